@@ -1,15 +1,18 @@
 """Neighbours and centres from a map's geometry. The GIS libraries load on first use."""
 
+import warnings
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from dmtoolkit.areas.ids import listing
 from dmtoolkit.arrays import Floats, Integers
-from dmtoolkit.errors import InputError
+from dmtoolkit.errors import InputError, InputWarning
 
 if TYPE_CHECKING:
     from geopandas import GeoSeries
+
+WORLD_PROJECTIONS = ("Mercator", "Popular Visualisation", "Equidistant Cylindrical")
 
 
 def check_rule(rule: str) -> None:
@@ -54,31 +57,38 @@ def touching(shapes: "GeoSeries", rule: str) -> tuple[Integers, Integers]:
 
 def centres(shapes: "GeoSeries") -> Floats:
     """Each shape's centroid on a plane: in kilometres if the map has a CRS, else in its units."""
-    kilometres = 1.0
-    if shapes.crs is not None:
-        # Web maps' metres are true only at the equator.
-        if "Mercator" in _projection(shapes) and "Transverse" not in _projection(shapes):
-            shapes = shapes.to_crs(4326)
-        if shapes.crs.is_geographic:
-            shapes = _flattened(shapes.to_crs(4326))
-        kilometres = shapes.crs.axis_info[0].unit_conversion_factor / 1000
+    if not _has_real_crs(shapes):
+        return shapes.set_crs(None, allow_override=True).centroid.get_coordinates().to_numpy()
+    if shapes.crs.is_geographic or _is_stretched(shapes):
+        shapes = _flattened(shapes.to_crs(4326))
+    kilometres = shapes.crs.axis_info[0].unit_conversion_factor / 1000
     return shapes.centroid.get_coordinates().to_numpy() * kilometres
 
 
-def _projection(shapes: "GeoSeries") -> str:
-    """The projection's method, if it is one that is used far from where it is true."""
+def _has_real_crs(shapes: "GeoSeries") -> bool:
+    # A GeoPackage without a CRS names a placeholder, and GeoJSON is assumed to be in degrees.
+    if shapes.crs is None or shapes.crs.name.startswith("Undefined"):
+        return False
+    if shapes.crs.is_geographic and np.any(np.abs(shapes.total_bounds) > [361, 91, 361, 91]):
+        warnings.warn(
+            "The map's CRS is in degrees, but its coordinates are too large for that, so distances "
+            "are in the map's own units. For kilometres, save the map with its real CRS.",
+            InputWarning,
+            stacklevel=3,
+        )
+        return False
+    return True
+
+
+def _is_stretched(shapes: "GeoSeries") -> bool:
+    """Whether the projection is a world one, as on web maps, whose metres hold at the equator."""
     operation = shapes.crs.coordinate_operation
-    return "" if operation is None or "Oblique" in operation.method_name else operation.method_name
+    return operation is not None and operation.method_name.startswith(WORLD_PROJECTIONS)
 
 
 def _flattened(shapes: "GeoSeries") -> "GeoSeries":
     """Shapes in degrees, projected so that distances from the middle of the map are true."""
     longitude, latitude = shapes.get_coordinates().to_numpy().T
-    if not np.all(np.abs(latitude) <= 90.001):
-        raise InputError(
-            "The map's CRS is in degrees, but its coordinates are not latitudes and longitudes. "
-            "Give it its real CRS, with GeoDataFrame.set_crs(..., allow_override=True)."
-        )
     # A circular mean, because a map may straddle the 180th meridian.
     middle = np.angle(np.exp(1j * np.radians(longitude)).mean(), deg=True)
     return shapes.to_crs(f"+proj=aeqd +lon_0={middle} +lat_0={latitude.mean()} +datum=WGS84")
