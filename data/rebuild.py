@@ -4,6 +4,7 @@ Needs the dev extra, and the files of Debian's r-cran-spam and r-cran-spdata. R 
 """
 
 import argparse
+import warnings
 import zlib
 from importlib import metadata
 from pathlib import Path
@@ -76,7 +77,7 @@ def tokyo() -> Built:
 
 def germany(spam: Path) -> Built:
     counts, info, points = (r_data(spam, name) for name in ("Oral", "germany.info", "germany.poly"))
-    points = np.ma.filled(points, np.nan) / 10
+    points = np.where(np.isnan(points), np.nan, points) / 10  # R's NA upsets arithmetic
     pieces = np.split(points, np.flatnonzero(np.isnan(points[:, 0])))
     rings = [ring for piece in pieces if len(ring := piece[~np.isnan(piece[:, 0])])]
     ids = [f"{code:05.0f}" for code in info["id"]]
@@ -150,6 +151,8 @@ def main() -> None:
 
     # A GeoPackage records when it was written. A fixed date keeps a rebuild byte for byte the same.
     pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": "2000-01-01T00:00:00.000Z"})
+    # Germany and Auckland have no known CRS.
+    warnings.filterwarnings("ignore", "'crs' was not provided")
     built = {
         "north_carolina": north_carolina(74),
         "north_carolina_1979": north_carolina(79),

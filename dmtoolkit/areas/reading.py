@@ -37,6 +37,10 @@ def read(
         raise InputError("map_id= names a column of the map, but there is no map. Give map= too.")
     frame = read_table(table, text_columns=(id, name))
     ids = unique_ids(find(frame, id, str(table)), str(table))
+    if totals := [area for area in ids if area.casefold() in ("total", "totals", "grand total")]:
+        raise InputError(
+            f"Each row must be one area, but {table} has a row {totals[0]!r}. Remove it."
+        )
     if map is not None:
         frame = _with_map(frame, read_map(map, map_id or id, ids).reset_index(drop=True))
     return AreaData(
