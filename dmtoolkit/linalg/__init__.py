@@ -1,0 +1,1 @@
+"""Cholesky factors, sparse and dense, for compiled code and for Python."""

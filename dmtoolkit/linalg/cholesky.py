@@ -1,0 +1,129 @@
+"""Factoring, solving and selected inversion on a fixed `Pattern`."""
+
+import math
+
+from dmtoolkit.arrays import Floats
+from dmtoolkit.compiled import inner, kernel
+from dmtoolkit.linalg import lapack
+from dmtoolkit.linalg.pattern import Pattern
+
+
+@inner
+def fill(array: Floats, value: float) -> None:
+    for i in range(len(array)):
+        array[i] = value
+
+
+@inner
+def copy(source: Floats, target: Floats) -> None:
+    for i in range(len(source)):
+        target[i] = source[i]
+
+
+@inner
+def dot(first: Floats, second: Floats) -> float:
+    total = 0.0
+    for i in range(len(first)):
+        total += first[i] * second[i]
+    return total
+
+
+@kernel
+def factorise(pattern: Pattern, factor: Floats, work: Floats) -> float:
+    """Replace a matrix's lower triangle by L; return ln det L, or NaN if there is no L."""
+    dense, start, row, row_start, row_entry, row_stop = pattern
+    n = len(start) - 1
+    if dense:
+        if not lapack.cholesky(lapack.LOWER, n, factor):
+            return math.nan
+    else:
+        for j in range(n):
+            for p in range(start[j], start[j + 1]):
+                work[row[p]] = factor[p]
+            for k in range(row_start[j], row_start[j + 1]):
+                multiplier = factor[row_entry[k]]
+                for p in range(row_entry[k], row_stop[k]):
+                    work[row[p]] -= multiplier * factor[p]
+            if not work[j] > 0:
+                return math.nan
+            scale = 1 / math.sqrt(work[j])
+            for p in range(start[j], start[j + 1]):
+                factor[p] = work[row[p]] * scale
+    total, product = 0.0, 1.0
+    for j in range(n):
+        product *= factor[start[j]]
+        if not 1e-100 < product < 1e100:  # one logarithm for many pivots
+            total, product = total + math.log(product), 1.0
+    return total + math.log(product)
+
+
+@kernel
+def forward(pattern: Pattern, factor: Floats, x: Floats) -> None:
+    """x ← L⁻¹x"""
+    start, row = pattern.start, pattern.row
+    if pattern.dense:
+        lapack.solve(lapack.PLAIN, len(x), factor, x)
+        return
+    for j in range(len(x)):
+        x[j] = value = x[j] * (1 / factor[start[j]])
+        for p in range(start[j] + 1, start[j + 1]):
+            x[row[p]] -= value * factor[p]
+
+
+@kernel
+def backward(pattern: Pattern, factor: Floats, x: Floats) -> None:
+    """x ← L⁻ᵀx"""
+    start, row = pattern.start, pattern.row
+    if pattern.dense:
+        lapack.solve(lapack.TRANSPOSED, len(x), factor, x)
+        return
+    for j in range(len(x) - 1, -1, -1):
+        value = x[j]
+        for p in range(start[j] + 1, start[j + 1]):
+            value -= factor[p] * x[row[p]]
+        x[j] = value * (1 / factor[start[j]])
+
+
+@inner
+def undo_backward(pattern: Pattern, factor: Floats, x: Floats) -> None:
+    """x ← Lᵀx"""
+    start, row, n = pattern.start, pattern.row, len(x)
+    for j in range(n):
+        value = 0.0
+        if pattern.dense:
+            for i in range(j, n):
+                value += factor[j * n + i] * x[i]
+        else:
+            for p in range(start[j], start[j + 1]):
+                value += factor[p] * x[row[p]]
+        x[j] = value
+
+
+@kernel
+def invert(pattern: Pattern, factor: Floats, column: Floats, work: Floats) -> None:
+    """Replace L by the entries of (LLᵀ)⁻¹ on its pattern (Takahashi's recursion)."""
+    start, row = pattern.start, pattern.row
+    n = len(start) - 1
+    if pattern.dense:
+        lapack.invert_factor(n, factor)
+        return
+    fill(column, 0.0)
+    for j in range(n - 1, -1, -1):
+        scale = 1 / factor[start[j]]
+        for p in range(start[j] + 1, start[j + 1]):
+            column[row[p]] = factor[p] * scale
+            work[row[p]] = 0.0
+        for p in range(start[j] + 1, start[j + 1]):
+            k = row[p]
+            multiplier = column[k]
+            total = factor[start[k]] * multiplier
+            for q in range(start[k] + 1, start[k + 1]):
+                work[row[q]] -= factor[q] * multiplier
+                total += factor[q] * column[row[q]]
+            work[k] -= total
+        diagonal = scale * scale
+        for p in range(start[j] + 1, start[j + 1]):
+            factor[p] = work[row[p]]
+            diagonal -= factor[p] * column[row[p]]
+            column[row[p]] = 0.0
+        factor[start[j]] = diagonal
