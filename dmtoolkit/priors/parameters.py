@@ -1,0 +1,94 @@
+"""How a prior declares its parameters. Checks, defaults and controls all derive from this."""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, Literal
+
+import numpy as np
+
+from dmtoolkit.errors import InputError
+from dmtoolkit.priors import hyperpriors
+from dmtoolkit.priors.hyperpriors import Hyperprior, as_hyperprior, describe
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One number of a prior.
+
+    Attributes:
+        symbol, meaning: for labels.
+        start: a value worth seeing first, and where chains begin.
+        slider: the ends of its slider, both of which are allowed values.
+        lower, upper: its range; `closed` says which of the two ends belong to it.
+        default: the hyperprior that it has when nothing is given.
+        is_scale: whether it is a standard deviation of the effects.
+    """
+
+    symbol: str
+    meaning: str
+    start: Any
+    slider: tuple[float, float] = (0.0, 1.0)
+    lower: float = 0.0
+    upper: float = math.inf
+    closed: Literal["neither", "lower", "both"] = "neither"
+    default: Hyperprior | None = None
+    is_scale: bool = False
+    refusal_hint: str = ""
+
+    def field(self, default: Any = None) -> Any:
+        """Declare this parameter as a field of a prior."""
+        return dataclasses.field(default=default, metadata={"parameter": self})
+
+    def check(self, value: Any, owner: str) -> Any:
+        """The value as a prior keeps it: None, a float, or a distribution."""
+        if value is None:
+            return None
+        if isinstance(value, np.ndarray) and value.ndim == 0:
+            value = value.item()
+        if isinstance(value, Real):
+            return self.check_number(float(value), owner)
+        hyperprior = as_hyperprior(value, f"{owner} takes a number to fix it, or")
+        if hyperprior.scales_only and not self.is_scale:
+            raise InputError(
+                f"{describe(value)} is for standard deviations, and {owner} is not one. "
+                "Give a scipy.stats distribution on its own range."
+            )
+        return value
+
+    def check_number(self, value: float, owner: str) -> float:
+        above = self.lower < value or (value == self.lower and self.closed != "neither")
+        below = value < self.upper or (value == self.upper and self.closed == "both")
+        if not (above and below):
+            rules = []
+            if math.isfinite(self.lower):
+                rules.append(
+                    f"{'above' if self.closed == 'neither' else 'at least'} {self.lower:g}"
+                )
+            if math.isfinite(self.upper):
+                rules.append(f"{'at most' if self.closed == 'both' else 'below'} {self.upper:g}")
+            rule = " and ".join(rules) or "finite"
+            raise InputError(f"{owner} must be {rule}; got {value:g}. {self.refusal_hint}".strip())
+        return value
+
+    def but(self, **changes: Any) -> "Parameter":
+        return dataclasses.replace(self, **changes)
+
+
+SIGMA = Parameter(
+    "σ", "scale of the effects", 0.5, (0.01, 2.0), default=hyperpriors.half_normal(), is_scale=True
+)
+SIGMA_IID = SIGMA.but(
+    symbol="σ iid",
+    meaning="scale of the independent part",
+    start=0.2,
+    slider=(0.0, 2.0),
+    closed="lower",
+)
+
+
+def proportion(symbol: str, meaning: str, start: float) -> Parameter:
+    return Parameter(
+        symbol, meaning, start, upper=1.0, closed="both", default=hyperpriors.uniform()
+    )

@@ -1,0 +1,43 @@
+"""Small maps for tests."""
+
+import numpy as np
+import pandas as pd
+
+import dmtoolkit as dm
+
+
+def archipelago_data(binomial=False):
+    """A 3 × 4 mainland, a chain of three and an island, with a covariate and a missing count."""
+    ids = [f"a{k}" for k in range(16)]
+    pairs = [(k, k + 1) for k in range(12) if k % 4 < 3] + [(k, k + 4) for k in range(8)]
+    edges = [(ids[i], ids[j]) for i, j in [*pairs, (12, 13), (13, 14)]]
+    size = np.array([2, 40, 5, 0.6, 12, 3, 90, 7, 1.5, 20, 4, 8, 6, 25, 2, 9])
+    table = pd.DataFrame(
+        {
+            "id": ids,
+            "observed": [1, 55, 3, 0, 17, np.nan, 71, 9, 4, 13, 2, 12, 3, 31, 0, 14],
+            "size": np.ceil(3 * size) if binomial else size,
+            "factor": np.sin(np.arange(16) * 2.1) + 0.5,
+            "x": [*(np.arange(12) % 4), 6, 6, 6, 8],
+            "y": [*(np.arange(12) // 4), 0, 1, 2, 1],
+        }
+    )
+    exposure = {"trials" if binomial else "expected": "size"}
+    graph = dm.Graph.from_edges(edges, ids=ids)
+    return dm.AreaData(
+        table, id="id", observed="observed", neighbours=graph, coords=("x", "y"), **exposure
+    )
+
+
+def grid_data(side, expected=5.0, seed=0):
+    graph = dm.Graph.grid(side, side)
+    risk = np.exp(dm.BYM2(0.4, 0.7).sample(graph, seed=seed)[0])
+    observed = np.random.default_rng(seed + 1).poisson(expected * risk)
+    table = pd.DataFrame({"id": graph.ids, "observed": observed, "expected": expected})
+    return dm.AreaData(table, id="id", observed="observed", expected="expected", neighbours=graph)
+
+
+def batch_error(draws, batches=10):
+    """The Monte Carlo standard error of the mean of (chains, draws, …), by batch means."""
+    means = draws.reshape(len(draws) * batches, -1, *draws.shape[2:]).mean(axis=1)
+    return means.std(axis=0, ddof=1) / np.sqrt(len(means))
