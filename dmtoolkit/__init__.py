@@ -1,7 +1,70 @@
 """Teach and explore Bayesian disease mapping."""
 
+import importlib
+from typing import Any
+
+from dmtoolkit.areas import AreaData, Graph, datasets, read
 from dmtoolkit.errors import ConvergenceWarning, InputError, InputWarning
+from dmtoolkit.priors import (
+    BYM,
+    BYM2,
+    ICAR,
+    IID,
+    GaussianProcess,
+    Leroux,
+    Prior,
+    ProperCAR,
+    flat,
+    on_precision,
+    on_variance,
+    pc,
+)
+from dmtoolkit.results.approximation import Approximation, approximate
+from dmtoolkit.results.baselines import poisson_gamma, smr
+from dmtoolkit.results.fit import Fit
+from dmtoolkit.results.fitting import fit
 
 __version__ = "0.1.0"
 
-__all__ = ["ConvergenceWarning", "InputError", "InputWarning"]
+__all__ = [
+    "BYM",
+    "BYM2",
+    "ICAR",
+    "IID",
+    "Approximation",
+    "AreaData",
+    "ConvergenceWarning",
+    "Fit",
+    "GaussianProcess",
+    "Graph",
+    "InputError",
+    "InputWarning",
+    "Leroux",
+    "Prior",
+    "ProperCAR",
+    "approximate",
+    "datasets",
+    "fit",
+    "flat",
+    "on_precision",
+    "on_variance",
+    "pc",
+    "poisson_gamma",
+    "read",
+    "smr",
+]
+
+# These need Bokeh or Panel, which take longer to import than all the rest.
+_ON_FIRST_USE = {"notebook": "dmtoolkit.plots.style"}
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("plots", "ui"):
+        return importlib.import_module(f"{__name__}.{name}")
+    if name not in _ON_FIRST_USE:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(_ON_FIRST_USE[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, *_ON_FIRST_USE, "plots", "ui"])

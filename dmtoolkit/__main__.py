@@ -1,0 +1,5 @@
+import sys
+
+from dmtoolkit.cli import main
+
+sys.exit(main())

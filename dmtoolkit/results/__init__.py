@@ -1,0 +1,1 @@
+"""Fits, and all that is worked out from their draws."""

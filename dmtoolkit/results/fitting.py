@@ -1,0 +1,191 @@
+"""`dm.fit`: run the sampler, for as long as it needs, and name its draws."""
+
+import math
+import secrets
+import warnings
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from dmtoolkit.areas import AreaData
+from dmtoolkit.arrays import Floats
+from dmtoolkit.errors import ConvergenceWarning, InputError
+from dmtoolkit.priors import BYM2, Prior
+from dmtoolkit.results import preparation
+from dmtoolkit.results.diagnostics import diagnose
+from dmtoolkit.results.fit import Fit, Run
+from dmtoolkit.results.links import to_risk
+from dmtoolkit.results.progress import reporter
+from dmtoolkit.sampling.chains import Draws, Progress, Sampler
+from dmtoolkit.sampling.model import Regression
+from dmtoolkit.sampling.target import Target
+
+_KEPT_DRAWS = 4_000  # over all chains, when the run's length is left open
+_MOST_THINNING = 32
+_MEMORY_SHARE = 0.7
+
+
+def fit(
+    data: AreaData,
+    prior: Prior | None = None,
+    covariates: str | Sequence[str] | None = None,
+    *,
+    chains: int = 4,
+    draws: int | None = None,
+    seed: int | None = None,
+    intercept: Any = None,
+    beta: Any = None,
+    prior_only: bool = False,
+    threads: int | None = None,
+    progress: bool | Callable[[Progress], None] = True,
+) -> Fit:
+    """Sample the posterior of η = intercept + Xβ + b, where b follows `prior`.
+
+    Args:
+        prior: by default, dm.BYM2().
+        covariates: columns of the data.
+        draws: kept from each chain. By default the run is doubled, and thinned to keep its size,
+            until R-hat ≤ 1.01 and ESS ≥ 400 throughout, or until it is 32 times its first length.
+        seed: one seed gives the same draws, whatever the number of threads.
+        intercept: a normal prior, such as stats.norm(0, 1). By default it is flat.
+        beta: a normal prior, or one for each covariate. By default N(0, (10 / sd(x))²).
+        prior_only: switch the likelihood off. Every prior must then be proper.
+        threads: by default, one for each chain, up to the number of cores.
+        progress: whether to show a bar; or a function, called often with an object that has
+            `stage`, `done` and `total`. An exception that it raises cancels the fit.
+    """
+    prior = BYM2() if prior is None else prior
+    preparation.check_types(data, prior)
+    chains = preparation.check_whole("chains", chains, 1)
+    seed = secrets.randbelow(2**31) if seed is None else preparation.check_whole("seed", seed, 0)
+    if threads is not None:
+        threads = preparation.check_whole("threads", threads, 1)
+    length = 2 * max(_KEPT_DRAWS // chains // 2, 250)
+    if draws is not None:
+        length = preparation.check_whole("draws", draws, 4)
+    regression, names = preparation.regression_of(data, covariates, intercept, beta)
+    counts, scalars = preparation.counts_of(data, prior_only), list(prior._scalars(data))
+    preparation.check_proper(counts, regression, scalars, prior_only)
+    target = Target(prior._structure(data), scalars, counts, regression)
+    _check_memory(chains, length, data.n + len(target.values))
+    summarised, reported = _watched(prior, target, regression, len(names))
+
+    with reporter(progress) as report:
+        sampler = Sampler(target, chains, seed, report)
+        with sampler.running(threads):
+            sampler.warm_up(length)
+            out, thin = sampler.allocate(length), 1
+            sampler.sample(out)
+            to_risk(data, out.eta, out.eta)
+            while True:
+                named = _name_draws(target, out)
+                checks = {
+                    name: diagnose(_columns(named[name])) for name in (*summarised, *reported)
+                }
+                converged = all(check.passes() for check in checks.values())
+                if converged or draws is not None or thin == _MOST_THINNING:
+                    break
+                thin *= 2
+                sampler.extend(out, thin)
+                to_risk(data, out.eta[:, length // 2 :], out.eta[:, length // 2 :])
+
+    run = Run(
+        seed=seed,
+        warm_up=sampler.warm_up_iterations,
+        thin=thin,
+        prior_only=bool(prior_only),
+        priors=_describe_priors(target, regression, names),
+        summarised=summarised,
+        without_mean=_without_mean(target, prior_only),
+    )
+    result = Fit(data, prior, names, named, run, checks)
+    if result.warning:
+        warnings.warn(result.warning, ConvergenceWarning, stacklevel=2)
+    return result
+
+
+def _check_memory(chains: int, draws: int, quantities: int) -> None:
+    needed = 8 * chains * draws * quantities
+    if needed < 2**28:
+        return
+    import psutil
+
+    allowed = _MEMORY_SHARE * psutil.virtual_memory().available
+    if needed > allowed:
+        raise InputError(
+            f"{chains} chains of {draws:,} draws would need {needed / 1e9:,.1f} GB, and "
+            f"{allowed / 1e9:,.1f} GB can be spared. "
+            f"Ask for draws={int(draws * allowed / needed)} or fewer, or for fewer chains."
+        )
+
+
+def _columns(draws: Floats) -> Floats:
+    return draws.reshape(*draws.shape[:2], -1)
+
+
+def _watched(
+    prior: Prior, target: Target, regression: Regression, covariates: int
+) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The names in the summary, and the per-area ones: all of them have to converge."""
+    intrinsic, names = target.structure.is_intrinsic, []
+    drifts = prior._level_can_drift and not intrinsic
+    if regression.precision[0] > 0 or not drifts:
+        names.append("intercept")
+    if regression.precision[0] == 0 and not intrinsic:
+        names.append("level")
+    names += ["beta"] * bool(covariates)
+    names += dict.fromkeys(target.scalars[position].name for position in target.tables)
+    per_area = ["risk"]
+    for name, shape in target.structure.reported.items():
+        (per_area if shape is None else names).append(name)
+    return tuple(names), tuple(per_area)
+
+
+def _name_draws(target: Target, out: Draws) -> dict[str, Floats]:
+    d, p = len(target.start), len(target.model.design)
+    named = {
+        "risk": out.eta,
+        "intercept": out.numbers[..., d],
+        "beta": out.numbers[..., d + 1 : d + p],
+        "level": out.numbers[..., d + p],
+    }
+    if target.model.has_noise and target.structure.layers:
+        named["spatial_share"] = np.nan_to_num(out.numbers[..., d + p + 1], nan=1.0)
+    sizes = Counter(scalar.name for scalar in target.scalars)
+    vectors = {name for name, parameter, _ in target.scalars if np.ndim(parameter.start)}
+    shapes: dict[str, tuple[int, ...] | None]
+    shapes = {name: (size,) if name in vectors else () for name, size in sizes.items()}
+    first = d + p + 2
+    for name, shape in (shapes | target.structure.reported).items():
+        size = target.structure.size_of(shape)
+        named[name] = (
+            out.numbers[..., first] if shape == () else out.numbers[..., first : first + size]
+        )
+        first += size
+    return named
+
+
+def _describe_priors(
+    target: Target, regression: Regression, covariates: Sequence[str]
+) -> dict[str, str]:
+    labels = ["intercept", *(f"beta[{name}]" for name in covariates)]
+    described = {
+        label: f"stats.norm({mean:.4g}, {1 / math.sqrt(precision):.4g})" if precision else "dm.flat"
+        for label, mean, precision in zip(
+            labels, regression.mean, regression.precision, strict=True
+        )
+    }
+    for position, table in target.tables.items():
+        described[target.scalars[position].name] = table.hyperprior.code
+    return described
+
+
+def _without_mean(target: Target, prior_only: bool) -> tuple[str, ...]:
+    """Counts bound a standard deviation, but leave other parameters their hyperprior's tail."""
+    return tuple(
+        target.scalars[position].name
+        for position, table in target.tables.items()
+        if not table.has_mean and (prior_only or not target.scalars[position].parameter.is_scale)
+    )

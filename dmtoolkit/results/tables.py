@@ -1,0 +1,63 @@
+"""What the tables of every kind of estimate share."""
+
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+
+from dmtoolkit.areas import AreaData
+from dmtoolkit.arrays import Floats
+from dmtoolkit.errors import InputError
+from dmtoolkit.results.links import usual_risk
+
+_BLOCK = 500_000  # numbers sorted at a time, so that a large fit is never copied whole
+
+
+def area_table(data: AreaData, **columns: Floats) -> pd.DataFrame:
+    """One row for each area: who it is, its data, and these columns."""
+    with np.errstate(all="ignore"):
+        smr = np.where(data.informative, data.observed / data.expected, np.nan)
+    known = {"name": list(data.names), "observed": data.observed, "expected": data.expected}
+    return pd.DataFrame({**known, "smr": smr, **columns}, pd.Index(data.ids, name="id"))
+
+
+def tails(level: float) -> tuple[float, float]:
+    if not (isinstance(level, Real) and 0 < level < 1):
+        raise InputError(f"level must be between 0 and 1, such as 0.95; got {level!r}.")
+    return (1 - level) / 2, (1 + level) / 2
+
+
+def threshold_for(data: AreaData, threshold: float | None) -> float:
+    if threshold is None:
+        return usual_risk(data)
+    upper = 1 if data.family == "binomial" else np.inf
+    if not (isinstance(threshold, Real) and 0 < threshold < upper):
+        kind = "a probability between 0 and 1" if upper == 1 else "a positive relative risk"
+        raise InputError(f"threshold must be {kind}; got {threshold!r}.")
+    return float(threshold)
+
+
+def describe_draws(draws: Floats, level: float, hpd: bool) -> dict[str, Floats]:
+    """The mean, sd, median and interval of each quantity of (chains, draws, quantities)."""
+    low, high = tails(level)
+    pooled = draws.shape[0] * draws.shape[1]
+    out, step = np.empty((5, draws.shape[-1])), max(_BLOCK // pooled, 1)
+    for first in range(0, draws.shape[-1], step):
+        part = slice(first, first + step)
+        rows = np.array(np.moveaxis(draws[..., part], -1, 0), float, order="C").reshape(-1, pooled)
+        rows.sort(axis=1)
+        with np.errstate(invalid="ignore", over="ignore"):
+            ends = _shortest(rows, level) if hpd else (_quantile(rows, low), _quantile(rows, high))
+            out[:, part] = rows.mean(axis=1), rows.std(axis=1, ddof=1), _quantile(rows, 0.5), *ends
+    return dict(zip(("mean", "sd", "median", "lower", "upper"), out, strict=True))
+
+
+def _quantile(rows: Floats, probability: float) -> Floats:
+    index, share = divmod(probability * (rows.shape[1] - 1), 1)
+    return (1 - share) * rows[:, int(index)] + share * rows[:, int(index) + 1]
+
+
+def _shortest(rows: Floats, level: float) -> tuple[Floats, Floats]:
+    span, every = int(level * rows.shape[1]), np.arange(len(rows))
+    start = np.argmin(rows[:, span:] - rows[:, : rows.shape[1] - span], axis=1)
+    return rows[every, start], rows[every, start + span]

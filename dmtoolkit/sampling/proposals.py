@@ -1,0 +1,132 @@
+"""Proposals for θ: a mixture of t distributions fitted in warm-up, and a random walk."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from dmtoolkit.arrays import Floats
+from dmtoolkit.compiled import inner
+
+_MOST_COMPONENTS = 3
+_DRAWS_PER_PARAMETER = 4  # effective ones, that a further component must have
+_EM_STEPS = 8
+
+
+class Proposal(NamedTuple):
+    degrees: float  # of freedom
+    weight: Floats  # (components,)
+    centre: Floats  # (components, d)
+    root: Floats  # (components, d, d): the lower Cholesky factor of each scale matrix
+    walk_root: Floats  # (d, d): the same for the random walk
+
+
+def first_proposal(centre: Floats, widths: Floats) -> Proposal:
+    root = np.diag(widths)
+    return Proposal(_degrees(len(centre)), np.ones(1), centre[None].copy(), root[None].copy(), root)
+
+
+def _degrees(dimension: int) -> float:
+    return float(max(7, 2 * dimension))
+
+
+def fit_proposal(chains: Floats, previous: Proposal) -> Proposal:
+    """Fit (chains, draws, d) by EM, shrunk so that a few sticky draws still give a fair spread."""
+    d = chains.shape[-1]
+    if d == 0:
+        return previous
+    draws = chains.reshape(-1, d)
+    count, mean = len(draws), draws.mean(axis=0)
+    old = np.sum(previous.walk_root**2, axis=1)
+    scatter = (draws - mean).T @ (draws - mean) / count + np.diag(old) * 1e-6
+    variance = np.diag(scatter)
+    jumps = np.minimum(np.mean(np.diff(chains, axis=1) ** 2, axis=(0, 1)) / variance, 2)
+    effective = 1 + count * np.mean(jumps / (4 - jumps))
+    doubt = (d - 1) / (d - 1 + effective / 3 + 1e-9)
+    sd = np.sqrt(variance ** (1 - doubt) * old**doubt)
+    correlation = scatter / np.sqrt(np.outer(variance, variance))
+    walk_root = sd[:, None] * np.linalg.cholesky((1 - doubt) * correlation + doubt * np.eye(d))
+    affordable = effective // (_DRAWS_PER_PARAMETER * (d + 1) * (d + 2) / 2)
+    components = int(np.clip(affordable, 1, _MOST_COMPONENTS))
+    weight, centre, scale = np.ones(1), np.zeros((1, d)), np.eye(d)[None]
+    if components > 1:
+        white = (draws - mean) @ np.linalg.inv(walk_root).T
+        weight, centre, scale = _gaussian_mixture(white[:: 1 + count // 3000], components)
+    root = walk_root @ np.linalg.cholesky(scale)
+    return Proposal(_degrees(d), weight, mean + centre @ walk_root.T, root, walk_root)
+
+
+def _gaussian_mixture(white: Floats, components: int) -> tuple[Floats, Floats, Floats]:
+    count, d = white.shape
+    most_skewed = white @ (np.sum(white**2, axis=1) @ white)
+    slices = np.argsort(np.argsort(most_skewed)) * components // count
+    shares = (slices == np.arange(components)[:, None]).astype(float)
+    prior_draws = 2.0 * (d + 2)
+    for _ in range(_EM_STEPS):
+        sizes = shares.sum(axis=1) + prior_draws
+        centre = shares @ white / sizes[:, None]
+        gaps = white - centre[:, None]
+        scatter = (gaps * shares[..., None]).transpose(0, 2, 1) @ gaps + prior_draws * np.eye(d)
+        scale = scatter / sizes[:, None, None]
+        distances = np.einsum("knd,knd->kn", gaps @ np.linalg.inv(scale), gaps)
+        logs = (np.log(sizes) - np.linalg.slogdet(scale)[1] / 2)[:, None] - distances / 2
+        shares = np.exp(logs - logs.max(axis=0))
+        shares /= shares.sum(axis=0)
+    return sizes / sizes.sum(), centre, scale
+
+
+@inner
+def walk(root: Floats, step: float, theta: Floats, rng: Generator) -> None:
+    """θ ← θ + step·root·noise"""
+    for j in range(len(theta)):
+        noise = step * rng.standard_normal()
+        for i in range(j, len(theta)):
+            theta[i] += root[i, j] * noise
+
+
+@inner
+def _component(proposal: Proposal, k: int, theta: Floats, white: Floats) -> tuple[float, float]:
+    """One component's weighted density at θ, and θ's squared distance from its centre."""
+    distance, density, root = 0.0, proposal.weight[k], proposal.root[k]
+    for i in range(len(theta)):
+        value = theta[i] - proposal.centre[k, i]
+        for j in range(i):
+            value -= root[i, j] * white[j]
+        white[i] = value / root[i, i]
+        distance += white[i] * white[i]
+        density *= proposal.walk_root[i, i] / root[i, i]
+    power = -0.5 * (proposal.degrees + len(theta))
+    return density * math.pow(1 + distance / proposal.degrees, power), distance
+
+
+@inner
+def leap(proposal: Proposal, step: float, theta: Floats, spare: Floats, rng: Generator) -> float:
+    """Move θ reversibly under the mixture; return the log proposal ratio.
+
+    With step 1 the draw is independent. With less, it is a Crank–Nicolson step within one
+    component, which still works in dimensions where independent draws are seldom accepted.
+    """
+    chosen, distance, before, total = 0, 0.0, 0.0, 0.0
+    for k in range(len(proposal.weight)):
+        density, gap = _component(proposal, k, theta, spare)
+        chance = proposal.weight[k] if step >= 1 else density
+        before, total = before + density, total + chance
+        if rng.random() * total <= chance:
+            chosen, distance = k, gap
+    degrees, squares = proposal.degrees, proposal.degrees
+    if step < 1:
+        degrees, squares = degrees + len(theta), squares + distance
+    step = min(step, 1.0)
+    memory, centre = math.sqrt(1 - step * step), proposal.centre[chosen]
+    for i in range(len(theta)):
+        theta[i] = centre[i] + memory * (theta[i] - centre[i])
+    chi_square = 0.0
+    for _ in range(int(degrees)):
+        noise = rng.standard_normal()
+        chi_square += noise * noise
+    walk(proposal.root[chosen], step * math.sqrt(squares / chi_square), theta, rng)
+    after = 0.0
+    for k in range(len(proposal.weight)):
+        after += _component(proposal, k, theta, spare)[0]
+    return math.log(before / after)
