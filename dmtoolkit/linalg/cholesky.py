@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from dmtoolkit.arrays import Floats
 from dmtoolkit.compiled import inner, kernel
 from dmtoolkit.linalg import lapack
@@ -46,7 +48,7 @@ def factorise(pattern: Pattern, factor: Floats, work: Floats) -> float:
                     work[row[p]] -= multiplier * factor[p]
             if not work[j] > 0:
                 return math.nan
-            scale = 1 / math.sqrt(work[j])
+            scale = 1 / np.sqrt(work[j])
             for p in range(start[j], start[j + 1]):
                 factor[p] = work[row[p]] * scale
     total, product = 0.0, 1.0

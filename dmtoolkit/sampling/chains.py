@@ -17,12 +17,13 @@ from dmtoolkit.linalg.lapack import serial_blas
 from dmtoolkit.sampling.moves import MOVES
 from dmtoolkit.sampling.proposals import first_proposal, fit_proposal
 from dmtoolkit.sampling.target import Target
-from dmtoolkit.sampling.transition import LEAP, RESTART, Schedule, Trace, advance
+from dmtoolkit.sampling.transition import FRESH, LEAP, RESTART, Schedule, Trace, advance
 
 _CHUNK_SECONDS = 0.1
 _SETTLING_ROUNDS = 5
 _SNAPSHOTS = 400  # over all chains
-_WALK_SHARE = 0.12  # independent proposals alone can leave a chain stuck in a tail
+_GOOD_FRESH_ACCEPTANCE = 0.3
+_WALK_SHARE = 0.06  # independent proposals alone can leave a chain stuck in a tail
 
 
 class Progress(NamedTuple):
@@ -69,6 +70,7 @@ class Sampler:
         self._stop = threading.Event()
         self._stage, self._planned = "warming up", 0
         self._hooks: tuple[Any, ...] = ()
+        self._fresh_share = 0.9 if len(target.start) < 5 else 0.2  # of the moves that aren't walks
         self.warm_up_iterations = 0
 
     @contextmanager
@@ -77,11 +79,10 @@ class Sampler:
         target, chain = self.target, self._chains[0]
         if not is_cached(advance):
             self._report(Progress("compiling", 0, 0))
-        shared = target.inputs, target.pattern, target.model, target.counts
         own = chain.point, chain.trial, chain.work, chain.rng
         self._hooks = (
             target.set_terms(chain.point),
-            pointer_to(MOVES[target.structure.move], *shared, *own),
+            pointer_to(MOVES[target.structure.move], *target.shared, *own),
         )
         if not advance.signatures:  # type: ignore[attr-defined]
             # On this thread, so that Ctrl-C interrupts it.
@@ -125,6 +126,7 @@ class Sampler:
             theta = self._adapt(length, self._schedule(True, True, 0.3 / (1 + number), walk_share))
             self._proposal = fit_proposal(theta[:, length // 5 :], self._proposal)
             self._share_steps()
+        self._fresh_share = 1.0 if self.acceptance()[FRESH] > _GOOD_FRESH_ACCEPTANCE else 0.2
         self._stage = "sampling"
 
     def allocate(self, draws: int, with_eta: bool = True) -> Draws:
@@ -166,12 +168,13 @@ class Sampler:
         thin: int = 1,
     ) -> Schedule:
         own_moves = int(self.target.structure.move is not None)
-        return Schedule(restart, exact, adaptation, walk_share, own_moves, thin)
+        fresh_share = (1 - walk_share) * self._fresh_share
+        return Schedule(restart, exact, adaptation, walk_share, fresh_share, own_moves, thin)
 
     def _adapt(self, iterations: int, schedule: Schedule) -> Floats:
         """Run a window, refit the pseudo-data to it, and return its θ."""
         for chain in self._chains:
-            chain.moments[:] = 0
+            chain.moments[:] = chain.tally[:] = 0
         out = self.allocate(iterations, with_eta=False)
         self._run(schedule, out, iterations)
         curvature, slope, eta = np.mean([c.moments for c in self._chains], axis=0) / iterations
@@ -216,13 +219,10 @@ class Sampler:
     def _advance(
         self, chain: _Chain, schedule: Schedule, out: Draws, index: int, first: int, stop: int
     ) -> None:
-        target = self.target
         trace = Trace(chain.log_step, chain.tally, chain.moments, *(part[index] for part in out))
-        advance(
-            *self._hooks,
-            *(target.inputs, target.pattern, target.model, target.counts, self._proposal),
-            *(schedule, chain.point, chain.trial, chain.work, trace, chain.rng, first, stop),
-        )
+        shared: tuple[Any, ...] = (*self._hooks, *self.target.shared, self._proposal, schedule)
+        own: tuple[Any, ...] = chain.point, chain.trial, chain.work, trace, chain.rng, first, stop
+        advance(*shared, *own)
 
 
 def usable_cores() -> int:

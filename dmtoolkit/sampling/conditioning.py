@@ -7,6 +7,8 @@ white noise.
 
 import math
 
+import numpy as np
+
 from dmtoolkit.arrays import Floats, Integers
 from dmtoolkit.compiled import inner
 from dmtoolkit.linalg import lapack
@@ -30,7 +32,7 @@ def condition(
     for i in range(n):
         variance = terms.noise[i] * terms.noise[i]
         keep = 1 / (1 + counts.weight[i] * variance)
-        gaussian.keep[0, i], gaussian.keep[1, i] = keep, math.sqrt(keep)
+        gaussian.keep[0, i], gaussian.keep[1, i] = keep, np.sqrt(keep)
         weight[i], linear[i] = keep * counts.weight[i], keep * counts.linear[i]
         total += 0.5 * variance * linear[i] * counts.linear[i]
     for i in range(n):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -35,9 +35,14 @@ def marginals(target: Target, snapshots: Floats, with_variance: bool = True) -> 
     point, rows = target.new_point(target.start), len(snapshots)
     shapes = [(rows, target.structure.n)] * 4 + [(rows, len(target.values))]
     out = Marginals(*(np.full(shape, np.nan) for shape in shapes))
-    shared = target.inputs, target.pattern, target.model, target.counts
-    own = point, target.new_work(point), np.ascontiguousarray(snapshots), with_variance, out
-    _marginals(target.set_terms(point), *shared, *own)
+    own: tuple[Any, ...] = (
+        point,
+        target.new_work(point),
+        np.ascontiguousarray(snapshots),
+        with_variance,
+        out,
+    )
+    _marginals(target.set_terms(point), *target.shared, *own)
     return out
 
 

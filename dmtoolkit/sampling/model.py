@@ -10,6 +10,8 @@ from dmtoolkit.arrays import Floats, Integers
 from dmtoolkit.linalg.pattern import Pattern, analyse, dense_pattern, unsigned
 from dmtoolkit.priors.structure import Structure, Terms
 
+_POOL = 6  # a larger one sharpens means further, at the cost of the tails
+
 
 class Regression(NamedTuple):
     design: Floats  # (p, n); the first row is the intercept's
@@ -72,6 +74,7 @@ class Work(NamedTuple):
     rows: Floats  # each long enough for the slots, the areas or the groups
     vectors: Floats  # each as long as z
     matrix: Floats  # a second factor, or a scaled mixing matrix
+    pool: Floats  # candidates for θ
 
 
 def build_model(structure: Structure, regression: Regression) -> tuple[Pattern, Model]:
@@ -134,7 +137,8 @@ def new_work(pattern: Pattern, model: Model, point: Point) -> Work:
     longest = max(pattern.n, model.slot.shape[1], len(point.terms.theta), len(model.design)) + 1
     needs_matrix = model.determinant_varies or point.terms.mixing.size > 0
     matrix = pattern.empty_factor() if needs_matrix else np.zeros(0)
-    return Work(np.zeros((5, longest)), np.zeros((2, len(point.field.z))), matrix)
+    pool = np.zeros((_POOL, len(point.terms.theta)))
+    return Work(np.zeros((5, longest)), np.zeros((2, len(point.field.z))), matrix, pool)
 
 
 def _allocate(shapes: Sequence[tuple[int, ...]]) -> tuple[Floats, list[Floats]]:

@@ -8,10 +8,11 @@ from numpy.random import Generator
 
 from dmtoolkit.arrays import Floats
 from dmtoolkit.compiled import inner
+from dmtoolkit.linalg.cholesky import copy
 
 _MOST_COMPONENTS = 3
 _DRAWS_PER_PARAMETER = 4  # effective ones, that a further component must have
-_EM_STEPS = 8
+_EM_STEPS = 16
 
 
 class Proposal(NamedTuple):
@@ -20,15 +21,16 @@ class Proposal(NamedTuple):
     centre: Floats  # (components, d)
     root: Floats  # (components, d, d): the lower Cholesky factor of each scale matrix
     walk_root: Floats  # (d, d): the same for the random walk
+    marginal: Floats  # (2, d): each coordinate's median and sd
 
 
 def first_proposal(centre: Floats, widths: Floats) -> Proposal:
-    root = np.diag(widths)
-    return Proposal(_degrees(len(centre)), np.ones(1), centre[None].copy(), root[None].copy(), root)
+    root, marginal = np.diag(widths), np.array([centre, widths])
+    return Proposal(_degrees(len(centre)), np.ones(1), marginal[:1], root[None], root, marginal)
 
 
 def _degrees(dimension: int) -> float:
-    return float(max(7, 2 * dimension))
+    return float(max(5, 2 * dimension))
 
 
 def fit_proposal(chains: Floats, previous: Proposal) -> Proposal:
@@ -54,7 +56,8 @@ def fit_proposal(chains: Floats, previous: Proposal) -> Proposal:
         white = (draws - mean) @ np.linalg.inv(walk_root).T
         weight, centre, scale = _gaussian_mixture(white[:: 1 + count // 3000], components)
     root = walk_root @ np.linalg.cholesky(scale)
-    return Proposal(_degrees(d), weight, mean + centre @ walk_root.T, root, walk_root)
+    marginal = np.array([np.median(draws, axis=0), sd])
+    return Proposal(_degrees(d), weight, mean + centre @ walk_root.T, root, walk_root, marginal)
 
 
 def _gaussian_mixture(white: Floats, components: int) -> tuple[Floats, Floats, Floats]:
@@ -101,32 +104,76 @@ def _component(proposal: Proposal, k: int, theta: Floats, white: Floats) -> tupl
 
 
 @inner
-def leap(proposal: Proposal, step: float, theta: Floats, spare: Floats, rng: Generator) -> float:
-    """Move θ reversibly under the mixture; return the log proposal ratio.
-
-    With step 1 the draw is independent. With less, it is a Crank–Nicolson step within one
-    component, which still works in dimensions where independent draws are seldom accepted.
-    """
-    chosen, distance, before, total = 0, 0.0, 0.0, 0.0
+def _density(proposal: Proposal, theta: Floats, spare: Floats) -> float:
+    total = 0.0
     for k in range(len(proposal.weight)):
-        density, gap = _component(proposal, k, theta, spare)
-        chance = proposal.weight[k] if step >= 1 else density
-        before, total = before + density, total + chance
-        if rng.random() * total <= chance:
-            chosen, distance = k, gap
-    degrees, squares = proposal.degrees, proposal.degrees
-    if step < 1:
-        degrees, squares = degrees + len(theta), squares + distance
-    step = min(step, 1.0)
-    memory, centre = math.sqrt(1 - step * step), proposal.centre[chosen]
-    for i in range(len(theta)):
-        theta[i] = centre[i] + memory * (theta[i] - centre[i])
+        total += _component(proposal, k, theta, spare)[0]
+    return total
+
+
+@inner
+def _t_scale(degrees: float, squares: float, rng: Generator) -> float:
+    """√(squares/χ²)"""
     chi_square = 0.0
     for _ in range(int(degrees)):
         noise = rng.standard_normal()
         chi_square += noise * noise
-    walk(proposal.root[chosen], step * math.sqrt(squares / chi_square), theta, rng)
-    after = 0.0
+    return math.sqrt(squares / chi_square)
+
+
+@inner
+def fresh(proposal: Proposal, theta: Floats, pool: Floats, spare: Floats, rng: Generator) -> float:
+    """Replace θ by a draw from the mixture that tends to lie opposite; return the log ratio.
+
+    θ and some independent draws are paired off, the most nearly opposite pair first. No rule
+    singles θ out, so taking its partner is reversible under the mixture. Posterior means gain up
+    to twice the precision from it.
+    """
+    size, d = len(pool), len(theta)
+    copy(theta, pool[0])
+    for a in range(1, size):
+        k, chance = 0, rng.random()
+        while k + 1 < len(proposal.weight) and chance > proposal.weight[k]:
+            k, chance = k + 1, chance - proposal.weight[k]
+        copy(proposal.centre[k], pool[a])
+        walk(proposal.root[k], _t_scale(proposal.degrees, proposal.degrees, rng), pool[a], rng)
+    middle, sd = proposal.marginal[0], proposal.marginal[1]
+    taken, first, partner = 0, -1, 0
+    while first != 0:
+        least, first = math.inf, 0
+        for a in range(size):
+            for b in range(a + 1, size):
+                imbalance = 0.0
+                for i in range(d):
+                    gap = (pool[a, i] + pool[b, i] - 2 * middle[i]) / sd[i]
+                    imbalance += gap * gap
+                if imbalance < least and not taken & (1 << a | 1 << b):
+                    least, first, partner = imbalance, a, b
+        taken |= 1 << first | 1 << partner
+    copy(pool[partner], theta)
+    return math.log(_density(proposal, pool[0], spare) / _density(proposal, theta, spare))
+
+
+@inner
+def leap(proposal: Proposal, step: float, theta: Floats, spare: Floats, rng: Generator) -> float:
+    """A Crank–Nicolson step within one component; return the log proposal ratio.
+
+    It is reversible under the mixture too, and works where fresh draws are seldom accepted.
+    """
+    chosen, distance, before = 0, 0.0, 0.0
     for k in range(len(proposal.weight)):
-        after += _component(proposal, k, theta, spare)[0]
-    return math.log(before / after)
+        density, gap = _component(proposal, k, theta, spare)
+        before += density
+        if rng.random() * before <= density:
+            chosen, distance = k, gap
+    memory, centre = math.sqrt(1 - step * step), proposal.centre[chosen]
+    for i in range(len(theta)):
+        theta[i] = centre[i] + memory * (theta[i] - centre[i])
+    degrees = proposal.degrees + len(theta)
+    walk(
+        proposal.root[chosen],
+        step * _t_scale(degrees, proposal.degrees + distance, rng),
+        theta,
+        rng,
+    )
+    return math.log(before / _density(proposal, theta, spare))

@@ -1,6 +1,7 @@
 """The posterior to be sampled: a prior's structure, its hyperpriors, the counts and the design."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -57,5 +58,10 @@ class Target:
     def new_work(self, point: Point) -> Work:
         return new_work(self.pattern, self.model, point)
 
-    def set_terms(self, point: Point) -> object:
+    @property
+    def shared(self) -> tuple[Any, ...]:
+        """The kernels' first arguments."""
+        return self.inputs, self.pattern, self.model, self.counts
+
+    def set_terms(self, point: Point) -> Callable[..., float]:
         return pointer_to(self.structure.hook, self.inputs, point.terms)

@@ -15,13 +15,13 @@ from dmtoolkit.priors.tables import look_up
 from dmtoolkit.sampling.conditioning import condition
 from dmtoolkit.sampling.likelihood import Counts
 from dmtoolkit.sampling.model import CURVATURE, ETA, SLOPE, SPATIAL, Model, Point, Work
-from dmtoolkit.sampling.proposals import Proposal, leap, walk
+from dmtoolkit.sampling.proposals import Proposal, fresh, leap, walk
 from dmtoolkit.sampling.whitening import add_multiple, pull_back, realise
 
 # The kinds of move. Each has a step size and a tally.
 ROTATE, WALK, LEAP, FRESH, OWN, RESTART = range(6)
-_TARGET_ACCEPTANCE = (0.85, 0.3, 0.35)
-_LOG_STEP_LIMITS = (-3.5, 0.6)
+_TARGET_ACCEPTANCE = (0.8, 0.3, 0.35)
+_LEAST_LOG_STEP, _MOST_LOG_STEP = (-3.5, -12.0, -3.5), (0.8, 1.5, 0.0)
 
 
 class Schedule(NamedTuple):
@@ -30,7 +30,8 @@ class Schedule(NamedTuple):
     restart: bool  # the pseudo-data have changed, so work the point out afresh
     exact: bool  # otherwise z stays at 0 and θ explores the Gaussian stand-in alone
     adaptation: float  # how fast step sizes learn; 0 once draws are kept
-    walk_share: float
+    walk_share: float  # of the moves of θ
+    fresh_share: float
     own_moves: int  # of the prior's own kind, in each iteration
     thin: int
 
@@ -69,7 +70,7 @@ def advance(
     for iteration in range(first, stop):
         restart = schedule.restart and iteration == 0
         for move in range(-1 if restart else 0, 2 + schedule.own_moves):
-            kind = _choose(move, schedule, len(theta), log_step, rng)
+            kind = _choose(move, schedule, len(theta), rng)
             if kind < 0:
                 continue
             if kind == ROTATE:
@@ -88,9 +89,10 @@ def advance(
                 walk(proposal.walk_root, math.exp(log_step[WALK]), theta, rng)
             elif kind == OWN:
                 log_ratio = own_move(inputs, pattern, model, counts, point, trial, work, rng)
-            elif kind != RESTART:
-                step = math.exp(log_step[LEAP]) if kind == LEAP else 1.0
-                log_ratio = leap(proposal, step, theta, work.rows[0], rng)
+            elif kind == LEAP:
+                log_ratio = leap(proposal, math.exp(log_step[LEAP]), theta, work.rows[0], rng)
+            elif kind == FRESH:
+                log_ratio = fresh(proposal, theta, work.pool, work.rows[0], rng)
 
             log_density = 0.0
             for k in range(len(inputs.tables.target)):
@@ -117,7 +119,7 @@ def advance(
 
 
 @inner
-def _choose(move: int, schedule: Schedule, dimension: int, log_step: Floats, rng: Generator) -> int:
+def _choose(move: int, schedule: Schedule, dimension: int, rng: Generator) -> int:
     """The kind of an iteration's move number `move`, or −1 to skip it."""
     if move < 0:
         return RESTART
@@ -125,9 +127,10 @@ def _choose(move: int, schedule: Schedule, dimension: int, log_step: Floats, rng
         return -1 if not schedule.exact else ROTATE if move == 0 else OWN
     if dimension == 0:
         return -1
-    if rng.random() < schedule.walk_share:
+    chance = rng.random()
+    if chance < schedule.walk_share:
         return WALK
-    return FRESH if log_step[LEAP] < 0 and rng.random() < 0.2 else LEAP
+    return FRESH if chance > 1 - schedule.fresh_share else LEAP
 
 
 @inner
@@ -143,8 +146,7 @@ def _learn(trace: Trace, kind: int, log_ratio: float, rate: float) -> None:
     trace.tally[kind, 1] += chance
     if rate > 0 and kind <= LEAP:
         log_step = trace.log_step[kind] + rate * (chance - _TARGET_ACCEPTANCE[kind])
-        lowest = -12.0 if kind == WALK else _LOG_STEP_LIMITS[0]
-        trace.log_step[kind] = min(max(log_step, lowest), _LOG_STEP_LIMITS[1] + (kind == WALK))
+        trace.log_step[kind] = min(max(log_step, _LEAST_LOG_STEP[kind]), _MOST_LOG_STEP[kind])
 
 
 @inner
@@ -160,29 +162,30 @@ def _rotate(
 ) -> float:
     """A Hamiltonian move in place, whose Gaussian part is an exact rotation of z and momentum.
 
-    A quarter turn would be an independent draw if the pseudo-data were perfect.
+    A quarter turn would be an independent draw if the pseudo-data were perfect; a little more
+    makes up for the moves that are rejected.
     """
     terms, gaussian, field = point.terms, point.gaussian, point.field
     z, momentum, gradient = field.z, work.vectors[0], work.vectors[1]
     copy(point.buffer[: point.field_size], backup)
     for i in range(len(z)):
         momentum[i] = rng.standard_normal()
-    turn = (0.8 + 0.4 * rng.random()) * math.pi / 2
+    turn = (1 + 0.35 * rng.random()) * math.pi / 2
     # Now and then, finer steps free a chain from a steep place that the usual ones can't leave.
-    steps = int(turn / step + 1) * (3 if rng.random() < 0.05 else 1)
-    angle = turn / steps
-    cosine, sine = math.cos(angle), math.sin(angle)
+    steps = int(turn / step + 1) * (3 if rng.random() < 0.04 else 1)
     energy = 0.5 * (dot(z, z) + dot(momentum, momentum)) - field.excess[0]
+    # Half turns at the ends make smaller errors than half kicks would, for fewer gradients.
     for k in range(steps + 1):
-        pull_back(pattern, model, terms, gaussian, field.per_area[SLOPE], gradient, work.rows)
-        add_multiple(angle if 0 < k < steps else angle / 2, gradient, momentum)
+        angle = turn / steps if 0 < k < steps else turn / steps / 2
+        cosine, sine = math.cos(angle), math.sin(angle)
+        for i in range(len(z)):
+            position = z[i]
+            z[i] = cosine * position + sine * momentum[i]
+            momentum[i] = cosine * momentum[i] - sine * position
+        realise(pattern, model, counts, terms, gaussian, field, work.rows[0])
         if k < steps:
-            for i in range(len(z)):
-                z[i], momentum[i] = (
-                    cosine * z[i] + sine * momentum[i],
-                    cosine * momentum[i] - sine * z[i],
-                )
-            realise(pattern, model, counts, terms, gaussian, field, work.rows[0])
+            pull_back(pattern, model, terms, gaussian, field.per_area[SLOPE], gradient, work.rows)
+            add_multiple(turn / steps, gradient, momentum)
     return energy - (0.5 * (dot(z, z) + dot(momentum, momentum)) - field.excess[0])
 
 
