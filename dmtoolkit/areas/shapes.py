@@ -57,12 +57,18 @@ def touching(shapes: "GeoSeries", rule: str) -> tuple[Integers, Integers]:
 
 def centres(shapes: "GeoSeries") -> Floats:
     """Each shape's centroid on a plane: in kilometres if the map has a CRS, else in its units."""
+    flat = on_a_plane(shapes)
+    unit = 1 if flat.crs is None else flat.crs.axis_info[0].unit_conversion_factor / 1000
+    return flat.centroid.get_coordinates().to_numpy() * unit
+
+
+def on_a_plane(shapes: "GeoSeries") -> "GeoSeries":
+    """The shapes in true proportions, with no CRS unless theirs can be believed."""
     if not _has_real_crs(shapes):
-        return shapes.set_crs(None, allow_override=True).centroid.get_coordinates().to_numpy()
+        return shapes.set_crs(None, allow_override=True)
     if shapes.crs.is_geographic or _is_stretched(shapes):
-        shapes = _flattened(shapes.to_crs(4326))
-    kilometres = shapes.crs.axis_info[0].unit_conversion_factor / 1000
-    return shapes.centroid.get_coordinates().to_numpy() * kilometres
+        return _flattened(shapes.to_crs(4326))
+    return shapes
 
 
 def _has_real_crs(shapes: "GeoSeries") -> bool:

@@ -1,0 +1,4 @@
+from dmtoolkit.ui.page import page
+from dmtoolkit.ui.start import StartApp
+
+page(StartApp()).servable(title="dmtoolkit")

@@ -1,0 +1,1 @@
+"""Bokeh figures from results. No widgets."""

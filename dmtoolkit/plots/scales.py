@@ -1,0 +1,63 @@
+"""Colour scales for maps. All are safe for colour-blind readers."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from bokeh import palettes
+
+from dmtoolkit.arrays import Floats
+
+_BLUE_TO_RED = palettes.interp_palette(palettes.RdBu11[1:-1], 63)
+_PURPLE_TO_ORANGE = palettes.interp_palette(palettes.PuOr11[1:-1], 63)
+_PALE_TO_DARK = palettes.Viridis256[::-4]
+_RATIO_LIMITS = (1.1, 1.2, 1.5, 2, 3, 4, 6, 10)
+
+
+@dataclass(frozen=True)
+class Scale:
+    """Colours from `low` to `high`. Values beyond take the end colours."""
+
+    palette: Sequence[str]
+    low: float
+    high: float
+    ticks: tuple[float, ...] = ()
+    logarithmic: bool = False
+
+    def position(self, values: Floats | Sequence[float]) -> Floats:
+        clipped = np.clip(values, self.low, self.high)
+        return np.log(clipped) if self.logarithmic else clipped
+
+
+PROBABILITY = Scale(_PURPLE_TO_ORANGE, 0, 1, (0, 0.2, 0.5, 0.8, 1))
+SHARE = Scale(_PALE_TO_DARK, 0, 1, (0, 0.25, 0.5, 0.75, 1))
+CORRELATION = Scale(_BLUE_TO_RED, -1, 1, (-1, -0.5, 0, 0.5, 1))
+
+
+def ratio_scale(*maps: Floats, centre: float = 1.0) -> Scale:
+    """Diverging about `centre` on a log scale, wide enough for nearly all of these maps' areas."""
+    ratios = np.concatenate(maps) / centre
+    folds = np.exp(abs(np.log(ratios[(ratios > 0) & np.isfinite(ratios)])))
+    needed = np.quantile(folds, 0.97) if len(folds) else 2
+    limit = next((limit for limit in _RATIO_LIMITS if limit >= needed), _RATIO_LIMITS[-1])
+    ticks = tuple(centre * limit**power for power in (-1, -0.5, 0, 0.5, 1))
+    return Scale(_BLUE_TO_RED, centre / limit, centre * limit, ticks, logarithmic=True)
+
+
+def signed_scale(limit: float) -> Scale:
+    limit = _round_up(limit)
+    return Scale(_BLUE_TO_RED, -limit, limit, (-limit, -limit / 2, 0, limit / 2, limit))
+
+
+def amount_scale(*maps: Floats) -> Scale:
+    values = np.concatenate(maps)
+    high = _round_up(values[np.isfinite(values)].max(initial=0))
+    return Scale(_PALE_TO_DARK, 0, high, (0, high / 2, high))
+
+
+def _round_up(value: float) -> float:
+    if not value > 0:
+        return 1.0
+    unit = 10.0 ** math.floor(math.log10(value))
+    return next(unit * step for step in (1, 1.5, 2, 3, 4, 6, 8, 10) if unit * step >= value * 0.999)

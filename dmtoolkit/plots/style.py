@@ -1,0 +1,66 @@
+"""The look that all figures share."""
+
+from typing import Any
+
+from bokeh.plotting import figure
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+GREY, PALE_GREY = "#666666", "#cccccc"
+
+
+def new_figure(title: str = "", x: str = "", y: str = "", **options: Any) -> figure:
+    settings = {
+        "height": 300,
+        "sizing_mode": "stretch_width",
+        "max_width": 900,
+        "tools": "pan,box_zoom,reset,save",
+        "toolbar_location": "above",
+        "toolbar_inner": True,
+    }
+    plot = figure(title=plain(title), x_axis_label=x, y_axis_label=y, **settings | options)
+    plot.toolbar.logo, plot.toolbar.autohide = None, True
+    plot.title.update(text_font_size="14px")
+    for axis in plot.axis:
+        axis.update(axis_label_text_font_size="13px", axis_label_text_font_style="normal")
+        axis.update(major_label_text_font_size="12px", minor_tick_line_color=None)
+    plot.grid.grid_line_color, plot.outline_line_color = "#eeeeee", None
+    return shown_in_notebooks(plot)
+
+
+def plain(text: str) -> str:
+    """Users' text, kept from being read as the mathematics that Bokeh finds between delimiters."""
+    for delimiter in ("$$", "\\[", "\\("):
+        text = text.replace(delimiter, "\u200b".join(delimiter))
+    return text
+
+
+def tidy_legend(plot: figure, location: str = "top_right") -> None:
+    for legend in plot.legend:
+        legend.update(location=location, label_text_font_size="12px", border_line_color=None)
+        legend.update(background_fill_alpha=0.7, padding=4, spacing=0, margin=4)
+
+
+def shown_in_notebooks(model: Any) -> Any:
+    """Let a Bokeh figure or layout draw itself, offline, when it ends a cell."""
+
+    def bundle(include: Any = None, exclude: Any = None) -> Any:
+        import panel as pn
+
+        if not pn.extension._loaded:
+            notebook()
+        return pn.pane.Bokeh(model)._repr_mimebundle_(include, exclude)
+
+    object.__setattr__(model, "_repr_mimebundle_", bundle)
+    return model
+
+
+def notebook() -> None:
+    """Load the scripts that figures and sliders need into this notebook, without a network.
+
+    The first figure does this unasked. Call it again if figures stay blank after the page has
+    been reloaded.
+    """
+    import panel as pn
+
+    pn.extension(inline=True)

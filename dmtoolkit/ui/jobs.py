@@ -1,0 +1,57 @@
+"""Fits in the background. One bounded queue serves all visitors, so pages stay alive."""
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from typing import Any
+
+from dmtoolkit.errors import InputError
+from dmtoolkit.results.progress import COMPILING
+from dmtoolkit.sampling.chains import Progress, usable_cores
+
+MOST_JOBS = 40  # running and waiting: a class that all press Fit at once
+_RUNNING = 2  # so that one long fit doesn't hold up everyone's short ones
+
+THREADS_PER_FIT = max((usable_cores() - 1) // _RUNNING, 1)
+
+_pool = ThreadPoolExecutor(_RUNNING, "dmtoolkit-fit")
+_places = threading.BoundedSemaphore(MOST_JOBS)
+
+
+class Job:
+    """Runs `work(report)` in its turn. Cancelling makes the next `report` raise."""
+
+    def __init__(self, work: Callable[[Callable[[Progress], None]], Any]) -> None:
+        if not _places.acquire(blocking=False):
+            raise InputError(f"{MOST_JOBS} fits are already waiting. Try again in a minute.")
+        self._progress = Progress("waiting", 0, 0)
+        self._cancelled = False
+        self.future: Future[Any] = _pool.submit(self._run, work)
+        self.future.add_done_callback(lambda _: _places.release())
+
+    def _run(self, work: Callable[[Callable[[Progress], None]], Any]) -> Any:
+        self._report(Progress("starting", 0, 0))
+        return work(self._report)
+
+    def _report(self, progress: Progress) -> None:
+        if self._cancelled or not threading.main_thread().is_alive():
+            raise CancelledError
+        self._progress = progress
+
+    def cancel(self) -> None:
+        self._cancelled = True
+        self.future.cancel()
+
+    @property
+    def percent(self) -> int:
+        """−1 while there is nothing to count."""
+        _, done, total = self._progress
+        return 100 * done // total if total else -1
+
+    @property
+    def status(self) -> str:
+        if self._cancelled:
+            return "Stopping…"
+        stage = self._progress.stage
+        special = {"waiting": "Waiting for other fits to finish…", "compiling": COMPILING}
+        return special.get(stage, f"{stage.capitalize()}…")

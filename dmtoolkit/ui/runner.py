@@ -1,0 +1,66 @@
+"""The Fit button, with its progress bar and Cancel."""
+
+from collections.abc import Callable
+from concurrent.futures import CancelledError
+from typing import Any
+
+import panel as pn
+
+from dmtoolkit.sampling.chains import Progress
+from dmtoolkit.ui.jobs import Job
+from dmtoolkit.ui.notices import Notice
+
+Work = Callable[[Callable[[Progress], None]], Any]
+
+_POLL_MILLISECONDS = 150
+
+
+class Runner(pn.viewable.Viewer):
+    """On a press, `prepare` reads the page and returns the work; `finish` gets its result."""
+
+    def __init__(self, prepare: Callable[[], Work], finish: Callable[[Any], None]) -> None:
+        super().__init__()
+        self._prepare, self._finish = prepare, finish
+        self._job: Job | None = None
+        self.button = pn.widgets.Button(label="Fit", color="primary", width=90, on_click=self.run)
+        self._cancel = pn.widgets.Button(label="Cancel", visible=False, on_click=self.cancel)
+        self._bar = pn.indicators.Progress(visible=False, width=110, align="center")
+        self.notice = Notice()
+        if pn.state.curdoc and pn.state.curdoc.session_context:
+            pn.state.on_session_destroyed(lambda context: self.cancel())
+
+    def cancel(self, _event: Any = None) -> None:
+        if self._job is not None:
+            self._job.cancel()
+
+    def run(self, _event: Any = None) -> None:
+        if self._job is not None:
+            return
+        with self.notice.catching():
+            self._job = Job(self._prepare())
+            self._set_busy(True)
+            # A timer, unlike a coroutine, holds the lock that changing a served figure needs.
+            self._timer = pn.state.add_periodic_callback(self._poll, _POLL_MILLISECONDS)
+
+    def _poll(self) -> None:
+        job = self._job
+        if job is None:
+            return
+        if not job.future.done():
+            self._bar.value = job.percent
+            self.notice.say(job.status)
+            return
+        self._timer.stop()
+        self._job = None
+        self._set_busy(False)
+        with self.notice.catching():
+            try:
+                self._finish(job.future.result())
+            except CancelledError:
+                self.notice.say("Cancelled.")
+
+    def _set_busy(self, busy: bool) -> None:
+        self.button.disabled = self._cancel.visible = self._bar.visible = busy
+
+    def __panel__(self) -> pn.Row:
+        return pn.Row(self.button, self._cancel, self._bar, align="end")

@@ -1,0 +1,33 @@
+import numpy as np
+from browsing import drag, serving, slider, wait_for_plot
+
+from dmtoolkit.areas.bundled import folder
+
+
+def slide_then_fit(page):
+    before = wait_for_plot(page, "Correlation", "y")
+    drag(page, slider(page, "ρ"), 25)
+    after = wait_for_plot(page, "Correlation", "y", unlike=before)
+    page.mouse.up()
+    assert after[-1][3] > before[-1][3]
+
+    (raw,) = wait_for_plot(page, "Raw SMR", "value")
+    page.get_by_role("button", name="Fit", exact=True).click()
+    (smoothed,) = wait_for_plot(page, "Smoothed relative risk", "value")
+    assert len(smoothed) == 100
+    assert np.std(smoothed) < 0.7 * np.std(raw)
+    assert np.corrcoef(smoothed, raw)[0, 1] > 0.7
+    page.get_by_text("smoothed risks run").wait_for()
+
+
+def test_dmtoolkit_serve(page, site):
+    page.goto(site)
+    slide_then_fit(page)
+
+
+def test_panel_serve(page):
+    apps = map(str, folder("apps").glob("*.py"))
+    with serving("panel", "serve", *apps, "--address", "127.0.0.1") as address:
+        page.goto(f"{address}/start")
+        slide_then_fit(page)
+        page.close()

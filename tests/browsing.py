@@ -1,0 +1,123 @@
+"""Servers and pages for tests in a real browser."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from urllib.parse import urlsplit
+
+import pytest
+
+PATIENCE = 180_000  # milliseconds: the first fit may have to compile
+
+# Every Bokeh model on the page, whichever document it is in.
+MODELS = "Bokeh.documents.flatMap(document => [...document.all_models])"
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+@contextmanager
+def serving(*arguments, **options):
+    """Run `python -m ARGUMENTS --port N` until it listens; yield its address."""
+    port = free_port()
+    process = subprocess.Popen([sys.executable, "-m", *arguments, "--port", str(port)], **options)
+    try:
+        for _ in range(600):
+            assert process.poll() is None, "the server stopped"
+            with socket.socket() as probe:
+                if probe.connect_ex(("127.0.0.1", port)) == 0:
+                    break
+            time.sleep(0.1)
+        yield f"http://localhost:{port}"
+    finally:
+        process.terminate()
+        process.wait(30)
+
+
+@contextmanager
+def chromium():
+    from playwright.sync_api import Error, sync_playwright
+
+    names = ("chromium", "chromium-browser", "google-chrome")
+    path = os.environ.get("CHROMIUM") or next(filter(None, map(shutil.which, names)), None)
+    with sync_playwright() as playwright:
+        try:
+            browser = playwright.chromium.launch(executable_path=path)
+        except Error:
+            if os.environ.get("CI"):
+                raise
+            pytest.skip("no browser: install Chromium, or give its path in CHROMIUM")
+        yield browser
+        browser.close()
+
+
+@contextmanager
+def watched_page(browser):
+    """A projector-sized page that must log no error, and ask for nothing beyond this computer."""
+    faults = []
+    context = browser.new_context(viewport={"width": 1280, "height": 720})
+    context.set_default_timeout(PATIENCE)
+
+    def refuse(route):
+        faults.append(f"request to {route.request.url}")
+        route.abort()
+
+    context.route(lambda url: urlsplit(url).hostname not in ("localhost", None), refuse)
+    page = context.new_page()
+    page.on(
+        "console",
+        lambda line: line.type == "error" and faults.append(f"{line.text} {line.location}"),
+    )
+    page.on("pageerror", lambda error: faults.append(str(error)))
+    try:
+        yield page
+    finally:
+        context.close()
+    assert not faults
+
+
+def plotted(page, title, column):
+    """One column of each data source drawn in the figures whose title contains this text."""
+    return page.evaluate(f"() => {_plotted(title, column)}")
+
+
+def wait_for_plot(page, title, column, unlike=None):
+    """Wait until such a figure has data, other than `unlike`; return them."""
+    page.wait_for_function(
+        f"""before => {{
+            if (!window.Bokeh?.documents) return false
+            const now = {_plotted(title, column)}
+            return now.length > 0 && JSON.stringify(now) != JSON.stringify(before)
+        }}""",
+        arg=unlike,
+    )
+    return plotted(page, title, column)
+
+
+def _plotted(title, column):
+    return f"""{MODELS}.filter(model => model.renderers && model.title?.text?.includes({title!r}))
+        .flatMap(plot => plot.renderers.map(renderer => renderer.data_source?.data[{column!r}]))
+        .filter(column => column?.length).map(column => Array.from(column))"""
+
+
+def slider(page, label):
+    """The handle of the first visible slider whose title contains this text."""
+    group = page.locator(
+        ".bk-input-group:visible", has=page.locator(".bk-slider-title", has_text=label)
+    )
+    return group.first.get_by_role("slider")
+
+
+def drag(page, handle, pixels):
+    """Drag a handle and keep the button down, so that what changes does so during the drag."""
+    handle.hover()
+    box = handle.bounding_box()
+    page.mouse.down()
+    page.mouse.move(box["x"] + box["width"] / 2 + pixels, box["y"] + box["height"] / 2, steps=4)
