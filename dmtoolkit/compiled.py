@@ -66,6 +66,12 @@ def inner(function: Function) -> Function:
     return _compile(function, cached=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
+def inline(function: Function) -> Function:
+    """As `inner`, for a function that is called for each area, where passing arrays would cost."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
+    return _compile(function, cached=False, **options)
+
+
 def hook(function: Function) -> Function:
     """Compile a function that a kernel calls through a pointer: see `pointer_to`."""
     return _compile(function, cached=True, no_cpython_wrapper=True)

@@ -19,9 +19,23 @@ LIMIT = 4.2  # standard errors: about one false alarm in a hundred runs of all t
 
 def draw_parameters(prior, data, rng):
     """The prior fixed at a draw of its hyperpriors, and that draw under the names of a fit's."""
-    settings = {name: getattr(prior, name) for name in prior.parameters()}
-    truth = {name: it.rvs(random_state=rng) for name, it in settings.items() if hasattr(it, "rvs")}
-    return prior.replace(**truth), truth
+    declared, truth = prior.parameters(data), {}
+    for name, parameter in declared.items():
+        setting, shape = getattr(prior, name), np.shape(parameter.start)
+        if name == "weights":
+            truth[name] = rng.dirichlet(np.ones(shape) if setting is None else setting.alpha)
+        elif name == "omega":
+            orders = np.arange(prior.max_order + 1) if prior.order is None else [prior.order]
+            chances = 1 / special.factorial(orders)
+            truth["m"] = m = rng.choice(orders, p=chances / chances.sum())
+            truth[name] = rng.dirichlet(np.ones(m + 1))
+        else:
+            truth[name] = setting.rvs(size=shape, random_state=rng)
+    fixed = prior.replace(**{name: truth[name] for name in declared})
+    if "omega" in truth:
+        last = prior.max_order or data.graph.diameter
+        truth["omega"] = np.pad(truth["omega"], (0, last - truth["m"]))
+    return fixed, truth
 
 
 def quantities(data, values):

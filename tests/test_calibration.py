@@ -12,7 +12,7 @@ import dmtoolkit as dm
 from dmtoolkit.compiled import hook
 from dmtoolkit.linalg.cholesky import fill
 
-SD, SHARE = stats.halfnorm(scale=0.6), stats.uniform()
+SD, SMALL_SD, NU = stats.halfnorm(scale=0.6), stats.halfnorm(scale=0.3), stats.uniform(4, 8)
 PRIORS = [
     dm.IID(SD),
     dm.ICAR(SD),
@@ -21,6 +21,17 @@ PRIORS = [
     dm.ProperCAR(stats.uniform(0.1, 0.8), stats.uniform(-0.9, 1.85)),
     dm.Leroux(SD, stats.beta(2, 2)),
     dm.GaussianProcess(SD, stats.gamma(3)),
+    dm.SMARS(SD, max_order=3),
+    dm.SMARS(SD, order=2),
+    dm.NeighbourhoodMixture(SD),
+    dm.NeighbourhoodMixture(SD, stats.dirichlet([2, 3, 1]), [1, "all"]),
+    dm.Similarity("factor", SD, SD),
+    dm.AdaptiveLeroux("factor", SD, stats.norm(0, 1.5), stats.halfnorm(scale=2)),
+    dm.StudentT(SD, SD, NU),
+    dm.StudentT(SMALL_SD, SMALL_SD, NU, per_area=True),
+    dm.Slash(SD, SD, NU),
+    dm.Slash(SMALL_SD, SMALL_SD, NU, per_area=True),
+    dm.LawsonClark(SD, SD, SMALL_SD, stats.uniform(0.3, 2)),
 ]
 
 

@@ -54,6 +54,8 @@ class AreaData:
         given = read_only(columns.exposures(columns.find(self.table, source), kind))
         counts = columns.find(self.table, observed)
         self.observed: Floats = read_only(columns.counts(counts, given, kind))
+        self.below: Floats = read_only(np.zeros(self.n))
+        self.truth: Floats | None = None
         self.family = "binomial" if kind == "trials" else "poisson"
         self.trials = given if kind == "trials" else None
         self.population = given if kind == "population" else None
@@ -74,8 +76,13 @@ class AreaData:
 
     @property
     def informative(self) -> Mask:
-        """The areas that enter the likelihood: those with a count and some exposure."""
+        """The areas with an exact count and some exposure."""
         return ~np.isnan(self.observed) & (self.exposure > 0)
+
+    @property
+    def in_likelihood(self) -> Mask:
+        """The informative areas, and those whose count is known to be `below` a bound."""
+        return self.informative | ((self.below > 0) & (self.exposure > 0))
 
     @cached_property
     def geometry(self) -> "GeoSeries | None":
@@ -107,6 +114,7 @@ class AreaData:
         kind = "expected" if self.trials is None else "trials"
         other = copy.copy(self)
         other.observed = read_only(columns.counts(counts, self.exposure, kind))
+        other.below = read_only(np.zeros(self.n))
         other.table = self.table.copy(deep=False)
         other.table[self._observed_column] = other.observed
         return other

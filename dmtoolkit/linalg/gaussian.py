@@ -37,10 +37,14 @@ class Factor:
         upper = sparse.triu(matrix, 1, format="coo")
         self.pattern, self.slot = analyse(n, upper.row, upper.col)
         self.diagonal_entry = self.pattern.start[self.slot]
+        self._upper_entry = self.pattern.locate(self.slot[upper.row], self.slot[upper.col])
+        self.refactor(upper.data, matrix.diagonal())
+
+    def refactor(self, upper: Floats, diagonal: Floats) -> None:
+        """Factor a matrix of the same pattern, given its entries above and on the diagonal."""
         self.values = self.pattern.empty_factor()
-        self.values[self.pattern.locate(self.slot[upper.row], self.slot[upper.col])] = upper.data
-        self.values[self.diagonal_entry] = matrix.diagonal()
-        if np.isnan(cholesky.factorise(self.pattern, self.values, np.zeros(n))):
+        self.values[self._upper_entry], self.values[self.diagonal_entry] = upper, diagonal
+        if np.isnan(cholesky.factorise(self.pattern, self.values, np.zeros(len(diagonal)))):
             raise InputError(
                 "These parameters give a precision matrix that is singular to working accuracy. "
                 "Move them away from the ends of their ranges."

@@ -2,9 +2,8 @@
 
 import dataclasses
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Any, ClassVar, NamedTuple, Self, TypeVar, dataclass_transform
 
 import numpy as np
@@ -14,7 +13,7 @@ from dmtoolkit.arrays import Floats, Integers, Mask
 from dmtoolkit.errors import InputError
 from dmtoolkit.priors.fields import Field
 from dmtoolkit.priors.hyperpriors import Hyperprior, as_hyperprior, describe
-from dmtoolkit.priors.parameters import Parameter
+from dmtoolkit.priors.parameters import Parameter, whole
 from dmtoolkit.priors.structure import Structure
 
 Areas = Graph | AreaData
@@ -38,6 +37,24 @@ class Scalar(NamedTuple):
     setting: float | Hyperprior
 
 
+class _AsPublished:
+    """Called on a class it makes a prior, and on a prior it fills in what was left out."""
+
+    def __get__(self, prior: "Prior | None", kind: type["Prior"]) -> Callable[..., "Prior"]:
+        def as_published(*arguments: Any, **options: Any) -> "Prior":
+            """The prior with its paper's hyperpriors. `note` says where a default stands instead."""
+            given = kind(*arguments, **options) if prior is None else prior.replace(**options)
+            stated = given._published()
+            left_open = [name for name in given._unfixed() if getattr(given, name) is None]
+            made = given.replace(**{name: stated[name] for name in left_open if name in stated})
+            if unstated := ", ".join(name for name in left_open if name not in stated):
+                note = f"No published hyperprior is on record for {unstated}: the default stands."
+                object.__setattr__(made, "_publication_note", note)
+            return made
+
+        return as_published
+
+
 @prior_class
 class Prior(ABC):
     """A prior for the areas' effects b.
@@ -48,6 +65,9 @@ class Prior(ABC):
 
     _needs_neighbours: ClassVar[bool] = True
     _level_can_drift: ClassVar[bool] = True  # whether mean(b) can trade places with the intercept
+    _publication_note: ClassVar[str] = ""
+
+    as_published = _AsPublished()
 
     @abstractmethod
     def _field(self, areas: Areas) -> Field:
@@ -64,12 +84,16 @@ class Prior(ABC):
 
     def __repr__(self) -> str:
         pairs = ((field, getattr(self, field.name)) for field in dataclasses.fields(self))
-        given = [
-            f"{field.name}={describe(value)}"
-            for field, value in pairs
-            if value is not None and not (type(value) is type(field.default) is bool and not value)
-        ]
+        given = [f"{field.name}={describe(it)}" for field, it in pairs if it is not field.default]
         return f"{type(self).__name__}({', '.join(given)})"
+
+    def _repr_pretty_(self, printer: Any, _cycle: bool) -> None:
+        printer.text(f"{self!r}\n{self.note}".strip())
+
+    @property
+    def note(self) -> str:
+        """What a user of this prior should know, such as that its covariance is approximate."""
+        return f"{self._publication_note} {self._caveat()}".strip()
 
     def parameters(self, areas: Areas | None = None) -> dict[str, Parameter]:
         """Each parameter's declaration, with its range and default on these areas if given."""
@@ -112,9 +136,7 @@ class Prior(ABC):
             sd = np.sqrt(np.diag(covariance))
             return np.clip(covariance / np.outer(sd, sd), -1, 1)
         field = self._checked_field(areas)
-        if str(area) not in areas.ids:
-            raise InputError(f"No area has the id {area!r}. Ids look like {areas.ids[0]!r}.")
-        position = areas.ids.index(str(area))
+        position = position_of(areas, area)
         row = field.times_covariance(np.eye(1, areas.n, position)[0])
         return np.clip(row / np.sqrt(field.variances() * row[position]), -1, 1)
 
@@ -131,13 +153,23 @@ class Prior(ABC):
 
     def sample(self, areas: Areas, size: int = 1, seed: int | None = None) -> Floats:
         """(size, n) exact draws. One seed gives one noise, so draws morph with the parameters."""
-        if not isinstance(size, Integral) or size < 1:
-            raise InputError(f"size must be a whole number, 1 or more; got {size!r}.")
+        size = whole(size, "size", 1)
         self._check_ready(areas)
         return self._draw(areas, size, np.random.default_rng(seed))
 
     def _draw(self, areas: Areas, size: int, rng: np.random.Generator) -> Floats:
         return self._field(areas).sample(size, rng)
+
+    def _published(self) -> dict[str, Any]:
+        """The hyperpriors that the prior's paper states; None for one that is our default."""
+        return {}
+
+    def _caveat(self) -> str:
+        return ""
+
+    def _at(self, estimates: Mapping[str, Any]) -> Self:
+        """A copy fixed at a fit's estimates."""
+        return self.replace(**{name: estimates[name] for name in self._unfixed()})
 
     def _unfixed(self) -> list[str]:
         values = {name: getattr(self, name) for name in self.parameters()}
@@ -194,6 +226,12 @@ def scalar(name: str, parameter: Parameter, value: Any) -> Scalar:
 
 def graph_of(areas: Areas) -> Graph:
     return areas if isinstance(areas, Graph) else areas.graph
+
+
+def position_of(areas: Areas, area: object) -> int:
+    if str(area) not in areas.ids:
+        raise InputError(f"No area has the id {area!r}. Ids look like {areas.ids[0]!r}.")
+    return areas.ids.index(str(area))
 
 
 def mainlands(graph: Graph) -> Integers:

@@ -66,11 +66,11 @@ class ICAR(Prior):
         return MarkovField(graph_of(areas).laplacian, self.sigma)
 
     def _structure(self, areas: Areas) -> Structure:
-        return intrinsic(_icar, graph_of(areas))
+        return intrinsic(icar_terms, graph_of(areas))
 
 
 @hook
-def _icar(inputs: Inputs, terms: Terms) -> float:
+def icar_terms(inputs: Inputs, terms: Terms) -> float:
     fill(terms.loading[0], terms.values[0])
     return 0.0
 

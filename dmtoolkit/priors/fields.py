@@ -13,6 +13,7 @@ from dmtoolkit.linalg.gaussian import SparseGaussian, indicators, zero_sum_group
 from dmtoolkit.priors.structure import Inputs, Structure, Terms, edges_of
 
 _SINGULAR = 1e-10  # a square root's smallest singular value over its largest
+_ROUNDING = 1e-13
 
 
 class Field(ABC):
@@ -70,9 +71,18 @@ class MarkovField(Field):
         self._loading = np.broadcast_to(self.loading, self.n)
         self._noise = np.broadcast_to(self.noise, self.n)
 
+    @property
+    def is_intrinsic(self) -> bool:
+        return bool((self._groups >= 0).any())
+
+    @property
+    def _felt_pull(self) -> float:
+        """A pull acts on Σx, so a field that sums to zero doesn't feel it."""
+        return 0.0 if self.is_intrinsic else self.pull
+
     @cached_property
     def _x(self) -> SparseGaussian:
-        return SparseGaussian(self.precision, self._groups, self.pull)
+        return SparseGaussian(self.precision, self._groups, self._felt_pull)
 
     def times_covariance(self, rows: Floats) -> Floats:
         spatial = self._loading * self._x.times_covariance(rows * self._loading)
@@ -88,6 +98,9 @@ class MarkovField(Field):
     def conditional_variances(self, levels: Integers) -> Floats:
         members = indicators(levels).T.toarray()
         if not self._noise.any():
+            if len(members) and self.is_intrinsic and not np.array_equal(levels, self._groups):
+                covariance = self.times_covariance(np.eye(self.n))
+                return DenseField.from_covariance(covariance).conditional_variances(levels)
             scaled = members / self._loading
             product = scaled @ self.precision - self.pull * scaled.sum(axis=1, keepdims=True)
             diagonal = (self.precision.diagonal() - self.pull) / self._loading**2
@@ -95,7 +108,7 @@ class MarkovField(Field):
         # Woodbury: b's precision follows from the covariance of x given b, which is sparse too.
         white, gain = self._noise**-2.0, self._loading / self._noise**2
         informed = self.precision + sparse.diags_array(self._loading * gain)
-        given = SparseGaussian(informed, self._groups, self.pull)
+        given = SparseGaussian(informed, self._groups, self._felt_pull)
         product = members * white - gain * given.times_covariance(members * gain)
         return 1 / _free_levels(white - gain**2 * given.variances(), members, product)
 
@@ -112,7 +125,7 @@ class MarkovField(Field):
             loading=self._loading,
             noise=self._noise,
             groups=self._groups,
-            pull=self.pull or None,
+            pull=self._felt_pull or None,
         )
 
 
@@ -124,12 +137,12 @@ class DenseField(Field):
 
     @classmethod
     def from_covariance(cls, covariance: Floats) -> "DenseField":
-        try:
-            return cls(linalg.cholesky(covariance, lower=True))
-        except linalg.LinAlgError:
-            eigenvalues, vectors = linalg.eigh(covariance)
-            eigenvalues[eigenvalues < 1e-13 * eigenvalues.max()] = 0
-            return cls(vectors * np.sqrt(eigenvalues))
+        root, failed = linalg.lapack.dpotrf(covariance, lower=True)
+        if not failed and np.all(np.diag(root) ** 2 > _ROUNDING * np.diag(covariance)):
+            return cls(root)
+        eigenvalues, vectors = linalg.eigh(covariance)
+        eigenvalues[eigenvalues < _ROUNDING * eigenvalues.max()] = 0
+        return cls(vectors * np.sqrt(eigenvalues))
 
     def times_covariance(self, rows: Floats) -> Floats:
         return (rows @ self.root) @ self.root.T

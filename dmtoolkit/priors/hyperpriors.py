@@ -113,7 +113,9 @@ def describe(value: Any) -> str:
         return f"stats.dirichlet({describe(value.alpha)})"
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
-    return repr(list(value) if isinstance(value, tuple) else value)
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(describe, value))}]"
+    return repr(value)
 
 
 # The defaults are written out, since importing scipy.stats takes longer than a small fit.
@@ -138,3 +140,10 @@ def normal(sd: float) -> Hyperprior:
     constant = math.log(sd * math.sqrt(2 * math.pi))
     code = f"stats.norm(0, {sd!r})"
     return Hyperprior(code, lambda x: -0.5 * (x / sd) ** 2 - constant, lower=-math.inf)
+
+
+def gamma_precision(shape: float, rate: float) -> Hyperprior:
+    """1/σ² ~ Gamma(shape, rate), as the older papers have it."""
+    from scipy import stats
+
+    return on_precision(stats.gamma(shape, scale=round(1 / rate, 9)))

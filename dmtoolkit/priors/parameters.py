@@ -3,11 +3,12 @@
 import dataclasses
 import math
 from dataclasses import dataclass
-from numbers import Real
-from typing import Any, Literal
+from numbers import Integral, Real
+from typing import Any, Literal, Self
 
 import numpy as np
 
+from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
 from dmtoolkit.priors import hyperpriors
 from dmtoolkit.priors.hyperpriors import Hyperprior, as_hyperprior, describe
@@ -72,8 +73,52 @@ class Parameter:
             raise InputError(f"{owner} must be {rule}; got {value:g}. {self.refusal_hint}".strip())
         return value
 
-    def but(self, **changes: Any) -> "Parameter":
+    def but(self, **changes: Any) -> Self:
         return dataclasses.replace(self, **changes)
+
+
+@dataclass(frozen=True)
+class Vector(Parameter):
+    """Several numbers, fixed by a list. One number, or one distribution, stands for them all."""
+
+    def check(self, value: Any, owner: str) -> Any:
+        if not isinstance(value, list | tuple) and not np.ndim(value):
+            return super().check(value, owner)
+        return tuple(self.check_number(number, owner) for number in numbers(value, owner).tolist())
+
+
+@dataclass(frozen=True)
+class Simplex(Parameter):
+    """Weights that sum to 1."""
+
+    takes_dirichlet: bool = False
+
+    def check(self, value: Any, owner: str) -> Any:
+        if value is None or (self.takes_dirichlet and type(value).__name__ == "dirichlet_frozen"):
+            return value
+        weights = numbers(value, owner)
+        if weights.min() < 0 or abs(weights.sum() - 1) > 1e-6:
+            raise InputError(
+                f"{owner} must be at least 0 and sum to 1; got {describe(value)}, which sums to "
+                f"{weights.sum():g}. Divide by the sum, or leave it out to have it estimated."
+            )
+        return tuple(weights.tolist())
+
+
+def numbers(value: Any, owner: str, most_axes: int = 1) -> Floats:
+    try:
+        array = np.array(value, dtype=float)
+    except (TypeError, ValueError):
+        array = np.zeros(0)
+    if not (array.size and 1 <= array.ndim <= most_axes and np.isfinite(array).all()):
+        raise InputError(f"{owner} must be a list of finite numbers; got {describe(value)[:80]}.")
+    return array
+
+
+def whole(value: Any, owner: str, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{owner} must be a whole number, {least} or more; got {value!r}.")
+    return int(value)
 
 
 SIGMA = Parameter(

@@ -17,8 +17,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from dmtoolkit.areas import Graph
 from dmtoolkit.arrays import Floats, Integers
 from dmtoolkit.compiled import inner
+from dmtoolkit.linalg.pattern import unsigned
 from dmtoolkit.priors.tables import Tables, look_up
 
 
@@ -36,6 +38,15 @@ class Terms(NamedTuple):
     pull: Floats  # (1,)
 
 
+class Links(NamedTuple):
+    """The map, for priors that work on it area by area."""
+
+    start: Integers  # each area's stretch of the next two
+    area: Integers
+    edge: Integers  # numbered as by `edges_of`
+    peers: Integers  # rows: all areas by component; where each one's component starts; its size
+
+
 class Inputs(NamedTuple):
     """The numbers that don't vary."""
 
@@ -44,6 +55,7 @@ class Inputs(NamedTuple):
     per_area: Floats  # (k, n)
     matrix: Floats
     options: Floats
+    links: Links
 
 
 def _no_matrix() -> Floats:
@@ -78,6 +90,7 @@ class Structure:
     local: Floats = field(default_factory=_nothing)
     # What the hook works out for the user, by name: its shape, or None for one number per area.
     reported: dict[str, tuple[int, ...] | None] = field(default_factory=dict)
+    graph: Graph | None = None  # only where the hook or the move needs `Links`
     move: str | None = None  # an extra move of dmtoolkit.sampling.moves
 
     def size_of(self, shape: tuple[int, ...] | None) -> int:
@@ -92,6 +105,25 @@ def edges_of(matrix: sparse.csr_array) -> tuple[Integers, Floats]:
     """The (2, edges) pairs above a symmetric matrix's diagonal, and their entries."""
     upper = sparse.triu(matrix, 1, format="coo")
     return np.array([upper.row, upper.col], dtype=np.int64), upper.data
+
+
+def links_of(graph: Graph | None) -> Links:
+    if graph is None:
+        return Links(*(unsigned([]),) * 3, unsigned([[]]))
+    (first, second), _ = edges_of(graph.adjacency)
+    order = np.argsort(np.r_[first, second], kind="stable")
+    sizes = np.bincount(graph.labels)
+    starts = np.cumsum(sizes) - sizes
+    peers = np.argsort(graph.labels, kind="stable"), starts[graph.labels], sizes[graph.labels]
+    ends = np.r_[second, first][order], order % max(len(first), 1)
+    return Links(*map(unsigned, (graph.adjacency.indptr, *ends, peers)))
+
+
+@inner
+def log_normal_cdf(x: float) -> float:
+    """Coordinates that are standard normal under the prior become uniform through this."""
+    tail = 0.5 * math.erfc(abs(x) / math.sqrt(2))
+    return math.log1p(-tail) if x > 0 else math.log(tail)
 
 
 @inner

@@ -78,7 +78,7 @@ class Fit:
         """In plain words, why the run can't be trusted; None if it can."""
         if self.converged:
             return None
-        table, faults = self._diagnostics, []
+        table, faults = self.diagnostics(), []
         if table.r_hat.max() > MAX_R_HAT:
             faults.append(
                 f"the chains disagree about {table.r_hat.idxmax()} "
@@ -162,7 +162,7 @@ class Fit:
         ]
 
     def _verdict(self) -> str:
-        table = self._diagnostics
+        table = self.diagnostics()
         return self.warning or (
             f"The chains agree (R-hat at most {table.r_hat.max():.3f}), and every estimate rests "
             f"on {table.ess.min():,.0f} or more effective draws."
@@ -177,8 +177,8 @@ class Fit:
             entries = self.data.ids
         return [f"{name}[{entry}]" for entry in entries]
 
-    @cached_property
-    def _diagnostics(self) -> pd.DataFrame:
+    def diagnostics(self) -> pd.DataFrame:
+        """R-hat and bulk ESS of everything that has to converge, each area included."""
         labels = [label for name in self._checks for label in self._labels(name)]
         numbers = np.hstack([np.array(check) for check in self._checks.values()])
         return pd.DataFrame(numbers.T, labels, list(Diagnostics._fields))

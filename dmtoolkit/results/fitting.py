@@ -13,6 +13,7 @@ from dmtoolkit.areas import AreaData
 from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import ConvergenceWarning, InputError
 from dmtoolkit.priors import BYM2, Prior
+from dmtoolkit.priors.parameters import whole
 from dmtoolkit.results import preparation
 from dmtoolkit.results.diagnostics import diagnose
 from dmtoolkit.results.fit import Fit, Run
@@ -58,13 +59,13 @@ def fit(
     """
     prior = BYM2() if prior is None else prior
     preparation.check_types(data, prior)
-    chains = preparation.check_whole("chains", chains, 1)
-    seed = secrets.randbelow(2**31) if seed is None else preparation.check_whole("seed", seed, 0)
+    chains = whole(chains, "chains", 1)
+    seed = secrets.randbelow(2**31) if seed is None else whole(seed, "seed", 0)
     if threads is not None:
-        threads = preparation.check_whole("threads", threads, 1)
+        threads = whole(threads, "threads", 1)
     length = 2 * max(_KEPT_DRAWS // chains // 2, 250)
     if draws is not None:
-        length = preparation.check_whole("draws", draws, 4)
+        length = whole(draws, "draws", 4)
     regression, names = preparation.regression_of(data, covariates, intercept, beta)
     counts, scalars = preparation.counts_of(data, prior_only), list(prior._scalars(data))
     preparation.check_proper(counts, regression, scalars, prior_only)

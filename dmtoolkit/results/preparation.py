@@ -1,7 +1,6 @@
 """From a user's data and options to the sampler's target, refusing what has no posterior."""
 
 from collections.abc import Sequence
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -31,15 +30,9 @@ def check_types(data: AreaData, prior: Prior) -> None:
     prior._check_areas(data)
 
 
-def check_whole(name: str, value: Any, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{name} must be a whole number, {least} or more; got {value!r}.")
-    return int(value)
-
-
 def counts_of(data: AreaData, prior_only: bool = False) -> Counts:
     exposure = np.zeros(data.n) if prior_only else np.nan_to_num(data.exposure)
-    return make_counts(data.family == "binomial", data.observed, exposure, np.zeros(data.n))
+    return make_counts(data.family == "binomial", data.observed, exposure, data.below)
 
 
 def regression_of(

@@ -79,10 +79,10 @@ class Sampler:
         target, chain = self.target, self._chains[0]
         if not is_cached(advance):
             self._report(Progress("compiling", 0, 0))
-        own = chain.point, chain.trial, chain.work, chain.rng
+        example = target.inputs, target.model, target.counts, chain.trial, chain.rng
         self._hooks = (
             target.set_terms(chain.point),
-            pointer_to(MOVES[target.structure.move], *target.shared, *own),
+            pointer_to(MOVES[target.structure.move].function, *example),
         )
         if not advance.signatures:  # type: ignore[attr-defined]
             # On this thread, so that Ctrl-C interrupts it.
@@ -167,9 +167,10 @@ class Sampler:
         walk_share: float = _WALK_SHARE,
         thin: int = 1,
     ) -> Schedule:
-        own_moves = int(self.target.structure.move is not None)
+        move = self.target.structure.move
+        own = int(move is not None), MOVES[move].is_sweep
         fresh_share = (1 - walk_share) * self._fresh_share
-        return Schedule(restart, exact, adaptation, walk_share, fresh_share, own_moves, thin)
+        return Schedule(restart, exact, adaptation, walk_share, fresh_share, *own, thin)
 
     def _adapt(self, iterations: int, schedule: Schedule) -> Floats:
         """Run a window, refit the pseudo-data to it, and return its θ."""

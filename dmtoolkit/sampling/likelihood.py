@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dmtoolkit.arrays import Floats
-from dmtoolkit.compiled import inner, kernel
+from dmtoolkit.compiled import inline, inner, kernel
 
 
 class Counts(NamedTuple):
@@ -75,7 +75,7 @@ def site(
     return log_scale + math.log(total) - normaliser, first - mean, curvature
 
 
-@inner
+@inline
 def excess(counts: Counts, i: int, eta: float) -> tuple[float, float, float]:
     """True minus pseudo log likelihood of area i, that difference's slope, and the curvature."""
     value, slope, curvature = site(

@@ -8,7 +8,7 @@ import numpy as np
 from dmtoolkit.arrays import Floats
 from dmtoolkit.compiled import pointer_to
 from dmtoolkit.priors.base import Scalar
-from dmtoolkit.priors.structure import Inputs, Structure
+from dmtoolkit.priors.structure import Inputs, Structure, links_of
 from dmtoolkit.priors.tables import DensityTable, pack
 from dmtoolkit.sampling.likelihood import Counts
 from dmtoolkit.sampling.model import Point, Regression, Work, build_model, new_point, new_work
@@ -47,6 +47,7 @@ class Target:
                 np.array(part, dtype=float, order="C")
                 for part in (structure.per_area, structure.matrix, structure.options)
             ),
+            links_of(structure.graph),
         )
         reported = sum(map(structure.size_of, structure.reported.values()))
         fixed = [setting if isinstance(setting, float) else 0.0 for _, _, setting in scalars]

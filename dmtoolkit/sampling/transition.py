@@ -16,7 +16,7 @@ from dmtoolkit.sampling.conditioning import condition
 from dmtoolkit.sampling.likelihood import Counts
 from dmtoolkit.sampling.model import CURVATURE, ETA, SLOPE, SPATIAL, Model, Point, Work
 from dmtoolkit.sampling.proposals import Proposal, fresh, leap, walk
-from dmtoolkit.sampling.whitening import add_multiple, pull_back, realise
+from dmtoolkit.sampling.whitening import add_multiple, pull_back, realise, whiten
 
 # The kinds of move. Each has a step size and a tally.
 ROTATE, WALK, LEAP, FRESH, OWN, RESTART = range(6)
@@ -33,6 +33,7 @@ class Schedule(NamedTuple):
     walk_share: float  # of the moves of θ
     fresh_share: float
     own_moves: int  # of the prior's own kind, in each iteration
+    own_is_sweep: bool
     thin: int
 
 
@@ -84,11 +85,13 @@ def advance(
             copy(point.terms.theta, theta)
             copy(point.terms.local, trial.terms.local)
             copy(point.field.z, trial.field.z)
-            log_ratio = 0.0
+            log_ratio, sweeps = 0.0, kind == OWN and schedule.own_is_sweep
             if kind == WALK:
                 walk(proposal.walk_root, math.exp(log_step[WALK]), theta, rng)
             elif kind == OWN:
-                log_ratio = own_move(inputs, pattern, model, counts, point, trial, work, rng)
+                if sweeps:
+                    copy(point.buffer, trial.buffer)
+                log_ratio = own_move(inputs, model, counts, trial, rng)
             elif kind == LEAP:
                 log_ratio = leap(proposal, math.exp(log_step[LEAP]), theta, work.rows[0], rng)
             elif kind == FRESH:
@@ -101,11 +104,18 @@ def advance(
             if log_density > -math.inf:
                 log_density += condition(pattern, model, counts, trial.terms, trial.gaussian, work)
             if math.isfinite(log_density):
-                log_ratio += log_density - point.gaussian.log_density[0]
+                if sweeps:
+                    for s in range(len(trial.field.x) if len(trial.gaussian.direction) else 0):
+                        trial.field.z[s] = rng.standard_normal()
+                    whiten(pattern, model, counts, trial, work.rows)
                 excess = realise(
                     pattern, model, counts, trial.terms, trial.gaussian, trial.field, work.rows[0]
                 )
-                log_ratio += excess - point.field.excess[0] if schedule.exact else 0.0
+                if sweeps:
+                    log_ratio += trial.gaussian.log_density[1] - point.gaussian.log_density[1]
+                else:
+                    log_ratio += log_density - point.gaussian.log_density[0]
+                    log_ratio += excess - point.field.excess[0] if schedule.exact else 0.0
             else:
                 log_ratio = log_density = -math.inf
             trial.gaussian.log_density[0] = log_density

@@ -6,7 +6,7 @@ Under the pseudo-data z is standard normal, so the exact target is N(z)·exp(exc
 from dmtoolkit.arrays import Floats
 from dmtoolkit.compiled import inner
 from dmtoolkit.linalg import lapack
-from dmtoolkit.linalg.cholesky import backward, dot, fill, forward
+from dmtoolkit.linalg.cholesky import backward, dot, fill, forward, undo_backward
 from dmtoolkit.linalg.pattern import Pattern
 from dmtoolkit.priors.structure import Terms
 from dmtoolkit.sampling.conditioning import project, to_slots
@@ -20,6 +20,7 @@ from dmtoolkit.sampling.model import (
     Field,
     Gaussian,
     Model,
+    Point,
 )
 
 
@@ -104,6 +105,31 @@ def pull_back(
         for j in range(k):
             value -= gaussian.schur[j, k] * out[slots + j]
         out[slots + k] = value / gaussian.schur[k, k]
+
+
+@inner
+def whiten(pattern: Pattern, model: Model, counts: Counts, point: Point, rows: Floats) -> None:
+    """Find the z that `realise` turns into this field's x, β and v.
+
+    A zero sum discards one direction of z. That keeps the value it has, so fill z with fresh noise.
+    """
+    terms, gaussian, field = point.terms, point.gaussian, point.field
+    z, x, beta, columns = field.z, field.x, field.beta, gaussian.columns
+    slots, p = len(x), len(beta)
+    undo_backward(pattern, gaussian.factor, x)
+    for k in range(p):
+        add_multiple(beta[k], columns[k], x)
+        z[slots + k] = dot(gaussian.schur[k, k:p], beta[k:]) - gaussian.schur[k, p]
+    for s in range(slots):
+        x[s] -= columns[p, s] + z[s]
+    project(model.group, gaussian.direction, gaussian.shrink, x, rows[0])
+    add_multiple(1.0, x, z)
+    for i in range(len(z) - slots - p):
+        white, noise = field.per_area[WHITE, i], terms.noise[i]
+        pull = noise * (
+            counts.linear[i] - counts.weight[i] * (field.per_area[ETA, i] - noise * white)
+        )
+        z[slots + p + i] = (white - gaussian.keep[0, i] * pull) / gaussian.keep[1, i]
 
 
 @inner

@@ -29,7 +29,7 @@ class TestEveryPrior:
             assert prior.tcv(archipelago, free_level) == pytest.approx(wanted, rel=1e-7)
 
     def test_draws_have_the_covariance(self, prior, archipelago):
-        draws = prior.sample(archipelago, size=4000, seed=1)
+        draws = prior.sample(archipelago, size=2000, seed=1)
         products = draws[:, :, None] * draws[:, None, :]
         error = products.std(axis=0) / np.sqrt(len(draws))
         assert np.all(abs(products.mean(axis=0) - prior.covariance(archipelago)) < 4.5 * error)

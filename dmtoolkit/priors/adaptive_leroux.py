@@ -1,0 +1,191 @@
+"""Leroux's prior with a weight for each area."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any, Self
+
+import numpy as np
+from scipy import sparse
+
+from dmtoolkit.areas import Graph
+from dmtoolkit.arrays import Floats
+from dmtoolkit.compiled import hook, inner
+from dmtoolkit.errors import InputError
+from dmtoolkit.linalg.cholesky import fill
+from dmtoolkit.priors import hyperpriors
+from dmtoolkit.priors.base import Areas, Prior, Scalar, graph_of, prior_class, scalar
+from dmtoolkit.priors.convolution import icar_terms
+from dmtoolkit.priors.factors import as_factor, factor_values
+from dmtoolkit.priors.fields import DenseField, Field, MarkovField
+from dmtoolkit.priors.parameters import SIGMA, Parameter, Vector
+from dmtoolkit.priors.structure import Inputs, Structure, Terms, edges_of
+
+_GAMMA = Vector(
+    "γ",
+    "level of logit λ, and its slope on dissimilarity",
+    (2.0, -1.5),
+    (-5.0, 5.0),
+    lower=-math.inf,
+    default=hyperpriors.normal(1.5),
+)
+_SIGMA_LAM = SIGMA.but(
+    symbol="σ λ", meaning="scatter of logit λ", start=0.0, slider=(0.0, 2.0), closed="lower",
+    is_scale=False,
+)  # fmt: skip
+_LAM = Vector("λ", "each area's weight on its neighbours", None, upper=1.0, closed="both")
+_AVERAGED_PAIRS = 32
+_LOGIT_LIMIT = 20.0
+
+
+@prior_class
+class AdaptiveLeroux(Prior):
+    """Precision (diag(1 − λ) + diag(√λ)·R·diag(√λ))/σ², after Congdon (2008).
+
+    logit λᵢ ~ N(γ₀ + γ₁Wᵢ, sigma_lam²), where Wᵢ is how far area i's `factor` is from its
+    neighbours' mean, standardised. Without a factor there is only γ₀. `lam` fixes the λs instead.
+    """
+
+    factor: Any = None
+    sigma: Any = SIGMA.field()
+    gamma: Any = _GAMMA.field()
+    sigma_lam: Any = _SIGMA_LAM.field()
+    lam: Any = _LAM.field()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.factor is not None:
+            object.__setattr__(self, "factor", as_factor(self.factor, "AdaptiveLeroux"))
+        if self.lam is not None:
+            object.__setattr__(self, "lam", _LAM.check(self.lam, "AdaptiveLeroux's lam"))
+            others = self.gamma is not None or self.sigma_lam is not None
+            if others or not isinstance(self.lam, float | tuple):
+                raise InputError(
+                    "lam= takes numbers, and then leaves no use for gamma and sigma_lam. To have "
+                    "the λs estimated, leave it out."
+                )
+        size = 1 if self.factor is None else 2
+        if isinstance(self.gamma, float | tuple) and np.size(self.gamma) != size:
+            wanted = "one number without a factor" if size == 1 else "[γ₀, γ₁] with a factor"
+            raise InputError(f"A fixed gamma is {wanted}; got {self.gamma}.")
+
+    def parameters(self, areas: Areas | None = None) -> dict[str, Parameter]:
+        declared = super().parameters()
+        if self.lam is not None:
+            return {"sigma": declared["sigma"]}
+        gamma = _GAMMA.but(start=_GAMMA.start[: 1 if self.factor is None else 2])
+        return {"sigma": declared["sigma"], "gamma": gamma, "sigma_lam": _SIGMA_LAM}
+
+    def dissimilarity(self, areas: Areas) -> Floats:
+        """W, with mean 0 and sd 1."""
+        self._check_areas(areas)
+        if self.factor is None:
+            return np.zeros(areas.n)
+        graph, values = graph_of(areas), factor_values(self.factor, areas)
+        if values.shape[1] > 1:
+            raise InputError("AdaptiveLeroux takes one factor. Combine yours into one column.")
+        around = graph.adjacency @ values[:, 0] / np.maximum(graph.degrees, 1)
+        gaps = np.where(graph.degrees > 0, abs(values[:, 0] - around), 0)
+        if gaps.std() <= 1e-12 * abs(values).max():
+            raise InputError("Every area differs equally from its neighbours. Use another factor.")
+        return (gaps - gaps.mean()) / gaps.std()
+
+    def _caveat(self) -> str:
+        if not (isinstance(self.sigma_lam, float) and self.sigma_lam):
+            return ""
+        return f"Covariance and TCV are approximate: they average {2 * _AVERAGED_PAIRS} draws of λ."
+
+    def _at(self, estimates: Mapping[str, Any]) -> Self:
+        lam = estimates["lam"] if self.lam is None else self.lam
+        return self.replace(sigma=estimates["sigma"], lam=lam, gamma=None, sigma_lam=None)
+
+    def _scalars(self, areas: Areas) -> Iterator[Scalar]:
+        declared = self.parameters()
+        yield scalar("sigma", declared["sigma"], self.sigma)
+        if self.lam is None:
+            fixed = np.ravel(self.gamma).tolist() if isinstance(self.gamma, float | tuple) else None
+            for k in range(len(declared["gamma"].start)):
+                yield scalar(
+                    "gamma", _GAMMA.but(start=(1.0 - k,)), fixed[k] if fixed else self.gamma
+                )
+            yield scalar("sigma_lam", _SIGMA_LAM.but(start=0.5), self.sigma_lam)
+
+    def _lam(self, areas: Areas, white: Floats | float = 0.0) -> Floats:
+        if self.lam is None:
+            level, slope = np.r_[self.gamma, 0][:2]
+            logits = level + slope * self.dissimilarity(areas) + self.sigma_lam * white
+            return 1 / (1 + np.exp(-np.clip(logits, -_LOGIT_LIMIT, _LOGIT_LIMIT)))
+        if np.size(self.lam) not in (1, areas.n):
+            raise InputError(f"lam has {len(self.lam)} values, and the map has {areas.n} areas.")
+        return np.broadcast_to(self.lam, areas.n)
+
+    def _given(self, areas: Areas, white: Floats | float = 0.0) -> MarkovField:
+        return MarkovField(_precision(graph_of(areas), self._lam(areas, white)), self.sigma)
+
+    def _field(self, areas: Areas) -> Field:
+        if not self.sigma_lam:
+            return self._given(areas)
+        self._check_dense_size(areas)
+        white = np.random.default_rng(0).standard_normal((_AVERAGED_PAIRS, areas.n))
+        white /= np.sqrt(np.mean(white**2, axis=0))
+        fields = (self._given(areas, row) for row in np.vstack([white, -white]))
+        total = sum(field.times_covariance(np.eye(areas.n)) for field in fields)
+        return DenseField.from_covariance(np.asarray(total) / (2 * _AVERAGED_PAIRS))
+
+    def _draw(self, areas: Areas, size: int, rng: np.random.Generator) -> Floats:
+        for_lam, for_effects = rng.spawn(2)
+        if not self.sigma_lam:
+            return self._given(areas).sample(size, for_effects)
+        white = for_lam.standard_normal((size, areas.n))
+        return np.vstack([self._given(areas, row).sample(1, for_effects) for row in white])
+
+    def _structure(self, areas: Areas) -> Structure:
+        graph = graph_of(areas)
+        if self.lam is not None:
+            structure = MarkovField(_precision(graph, self._lam(areas)), 1.0).structure()
+            structure.hook, structure.noise = icar_terms, None
+            return structure
+        edges, _ = edges_of(graph.adjacency)
+        scatters = not (isinstance(self.sigma_lam, float) and self.sigma_lam == 0)
+        return Structure(
+            _terms,
+            areas.n,
+            edges=edges,
+            edge_class=np.arange(edges.shape[1]),
+            weight=np.zeros(edges.shape[1]),
+            determinant_varies=True,
+            per_area=self.dissimilarity(areas)[None],
+            local=np.zeros(areas.n),
+            reported={"lam": None},
+            graph=graph,
+            move="each λ" if scatters else None,
+        )
+
+
+def _precision(graph: Graph, lam: Floats) -> sparse.csr_array:
+    root = sparse.diags_array(np.sqrt(lam))
+    return sparse.diags_array(1 - lam) + root @ graph.laplacian @ root
+
+
+@inner
+def local_lam(inputs: Inputs, terms: Terms, i: int, white: float) -> float:
+    """Area i's λ. The values are σ, γ₀, perhaps γ₁, and sigma_lam."""
+    values, scalars = terms.values, len(terms.values) - len(terms.noise)
+    logit = values[1] + values[scalars - 2] * inputs.per_area[0, i] + values[scalars - 1] * white
+    return 1 / (1 + math.exp(-min(max(logit, -_LOGIT_LIMIT), _LOGIT_LIMIT)))
+
+
+@hook
+def _terms(inputs: Inputs, terms: Terms) -> float:
+    n, links = len(terms.noise), inputs.links
+    lam, root = terms.values[-n:], terms.loading[0]  # borrowed until the last line
+    for i in range(n):
+        lam[i] = local_lam(inputs, terms, i, terms.local[i])
+        root[i] = np.sqrt(lam[i])
+    for i in range(n):
+        ridge = 1 - lam[i] if links.start[i + 1] > links.start[i] else 1.0
+        for k in range(links.start[i], links.start[i + 1]):
+            terms.weight[links.edge[k]] = root[i] * root[links.area[k]]
+            ridge += root[i] * (root[i] - root[links.area[k]])
+        terms.ridge[0, i] = ridge
+    fill(terms.loading[0], terms.values[0])
+    return 0.0

@@ -1,0 +1,165 @@
+"""BYM with a random precision ψ: the Student-t and slash scale mixtures."""
+
+import math
+from abc import abstractmethod
+from typing import Any, ClassVar
+
+import numpy as np
+
+from dmtoolkit.areas import AreaData
+from dmtoolkit.arrays import Floats, Mask
+from dmtoolkit.compiled import hook, inner
+from dmtoolkit.errors import InputError
+from dmtoolkit.linalg.cholesky import fill
+from dmtoolkit.priors import hyperpriors
+from dmtoolkit.priors.base import Areas, Prior, graph_of, prior_class
+from dmtoolkit.priors.convolution import SPATIAL_SIGMA, intrinsic
+from dmtoolkit.priors.fields import MarkovField
+from dmtoolkit.priors.parameters import SIGMA_IID, Parameter
+from dmtoolkit.priors.structure import Inputs, Structure, Terms, log_normal_cdf, shear_sigma
+
+_NU = Parameter("ν", "degrees of freedom", 4.0, (2.1, 40.0), default=hyperpriors.exponential(10))
+_BEND = 0.3  # where the cube of `log_psi` gives way to an exponential
+_LEAST_LOG_PSI = -200.0
+
+
+@prior_class
+class ScaleMixture(Prior):
+    """What the two families share (Torres-Avilés, Icaza and Arellano-Valle, 2012)."""
+
+    sigma: Any = SPATIAL_SIGMA.field()
+    sigma_iid: Any = SIGMA_IID.field()
+    nu: Any = _NU.field()
+    per_area: bool = False
+
+    _is_slash: ClassVar[bool]
+
+    @staticmethod
+    @abstractmethod
+    def _psi_quantile(probability: Floats, nu: Floats | float) -> Floats: ...
+
+    @abstractmethod
+    def _mean_scale(self) -> float:
+        """E[1/√ψ]"""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.per_area not in (True, False):
+            raise InputError(f"per_area must be True or False; got {self.per_area!r}.")
+        object.__setattr__(self, "per_area", bool(self.per_area))
+
+    def _published(self) -> dict[str, Any]:
+        return dict.fromkeys(("sigma", "sigma_iid"), hyperpriors.gamma_precision(0.0005, 0.0005))
+
+    def _risks_without_mean(self, data: AreaData, prior_only: bool) -> Mask:
+        unseen = prior_only | (self.per_area & ~data.in_likelihood)
+        return unseen & (data.family == "poisson")
+
+    def _field(self, areas: Areas) -> MarkovField:
+        if self.nu <= 2:
+            raise InputError(
+                f"With nu={self.nu:g} the effects' variance is infinite, so there is no covariance "
+                "or TCV. They need nu above 2; sample() and dm.fit don't."
+            )
+        laplacian, mean_square = graph_of(areas).laplacian, self.nu / (self.nu - 2)
+        if not self.per_area:
+            return MarkovField(laplacian, self.sigma * math.sqrt(mean_square), self.sigma_iid)
+        spatial, mean = MarkovField(laplacian, self.sigma).variances(), self._mean_scale()
+        own = max(mean_square - mean**2, 0) * spatial + mean_square * self.sigma_iid**2
+        return MarkovField(laplacian, self.sigma * mean, np.sqrt(own))
+
+    def _draw(self, areas: Areas, size: int, rng: np.random.Generator) -> Floats:
+        spatial = MarkovField(graph_of(areas).laplacian, self.sigma).sample(size, rng)
+        white = self.sigma_iid * rng.standard_normal((size, areas.n))
+        psi = self._psi_quantile(rng.random((size, areas.n if self.per_area else 1)), self.nu)
+        scale = np.maximum(psi, math.exp(_LEAST_LOG_PSI)) ** -0.5
+        return (spatial + white) * scale if self.per_area else spatial * scale + white
+
+    def _structure(self, areas: Areas) -> Structure:
+        graph, shared = graph_of(areas), {"noise": 0.0, "options": np.array([self._is_slash])}
+        if not self.per_area:
+            return intrinsic(_one_psi, graph, theta=np.zeros(1), reported={"psi": ()}, **shared)
+        structure = intrinsic(_psi_per_area, graph, local=np.zeros(areas.n), **shared)
+        structure.reported, structure.graph, structure.move = {"psi": None}, graph, "each ψ"
+        return structure
+
+
+@prior_class
+class StudentT(ScaleMixture):
+    """b = u/√ψ + v, with u and v as in BYM and ψ ~ Gamma(ν/2, rate ν/2).
+
+    As published there is one ψ for the whole map, which frees no single area. With `per_area`,
+    bᵢ = (uᵢ + vᵢ)/√ψᵢ, and a small ψᵢ marks an outlier. By default ν is exponential with mean 10.
+    """
+
+    _is_slash = False
+
+    @staticmethod
+    def _psi_quantile(probability: Floats, nu: Floats | float) -> Floats:
+        from scipy.special import gammaincinv
+
+        return gammaincinv(nu / 2, probability) / (nu / 2)
+
+    def _mean_scale(self) -> float:
+        shape = self.nu / 2
+        return math.sqrt(shape) * math.exp(math.lgamma(shape - 0.5) - math.lgamma(shape))
+
+
+@prior_class
+class Slash(ScaleMixture):
+    """As `StudentT`, but with ψ ~ Beta(ν/2, 1), so that a scale can only grow."""
+
+    _is_slash = True
+
+    @staticmethod
+    def _psi_quantile(probability: Floats, nu: Floats | float) -> Floats:
+        return probability ** (2 / nu)
+
+    def _mean_scale(self) -> float:
+        return float(self.nu / (self.nu - 1))
+
+
+@inner
+def log_psi(is_slash: float, nu: float, white: float) -> tuple[float, float]:
+    """ln ψ from a coordinate, and that coordinate's log density less `_log_constant`.
+
+    The coordinate is nearly standard normal whatever ν is, so ν can move while it is held. For
+    the gamma that is Wilson and Hilferty's cube, with its exact Jacobian.
+    """
+    shape = nu / 2
+    if is_slash:
+        return max(log_normal_cdf(white) / shape, _LEAST_LOG_PSI), -0.5 * white * white
+    root = 1 - 1 / (9 * shape) + white / (3 * np.sqrt(shape))
+    log_root = math.log(max(root, _BEND))
+    logged = 3 * (log_root + min(root / _BEND - 1, 0.0))
+    psi = root * root * root if root > _BEND else math.exp(logged)
+    return max(logged, _LEAST_LOG_PSI), shape * (logged - psi + 1) - log_root
+
+
+@inner
+def _log_constant(is_slash: float, nu: float) -> float:
+    shape = nu / 2
+    return 0.0 if is_slash else (shape - 0.5) * math.log(shape) - shape - math.lgamma(shape)
+
+
+@hook
+def _one_psi(inputs: Inputs, terms: Terms) -> float:
+    is_slash, nu = inputs.options[0], terms.values[2]
+    logged, log_density = log_psi(is_slash, nu, terms.theta[-1])
+    terms.values[3], root = math.exp(logged), math.exp(logged / 2)
+    log_density += _log_constant(is_slash, nu) + shear_sigma(inputs, terms, root)
+    fill(terms.loading[0], terms.values[0] / root)
+    fill(terms.noise, terms.values[1])
+    return log_density
+
+
+@hook
+def _psi_per_area(inputs: Inputs, terms: Terms) -> float:
+    is_slash, values, n = inputs.options[0], terms.values, len(terms.noise)
+    total = n * _log_constant(is_slash, values[2])
+    for i in range(n):
+        logged, log_density = log_psi(is_slash, values[2], terms.local[i])
+        scale = math.exp(-logged / 2)
+        terms.loading[0, i], terms.noise[i] = values[0] * scale, values[1] * scale
+        values[3 + i], total = 1 / (scale * scale), total + log_density
+    return total

@@ -1,0 +1,142 @@
+"""A mixture of a smooth field and one that jumps."""
+
+import math
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from scipy import sparse
+
+from dmtoolkit.areas import Graph
+from dmtoolkit.arrays import Floats
+from dmtoolkit.compiled import hook, inner
+from dmtoolkit.linalg.cholesky import copy, fill
+from dmtoolkit.linalg.gaussian import Factor, indicators
+from dmtoolkit.priors import hyperpriors
+from dmtoolkit.priors.base import Areas, Prior, graph_of, mainlands, prior_class
+from dmtoolkit.priors.fields import DenseField, MarkovField
+from dmtoolkit.priors.parameters import SIGMA, SIGMA_IID, Parameter
+from dmtoolkit.priors.structure import Inputs, Structure, Terms, edges_of
+
+_ALPHA = Parameter("α", "of each p's beta", 0.5, (0.1, 5.0), default=hyperpriors.exponential(1))
+_DISCARDED, _SWEEPS, _DRAWS_PER_SWEEP = 50, 2500, 4
+
+
+@prior_class
+class LawsonClark(Prior):
+    """bᵢ = vᵢ + pᵢuᵢ + (1 − pᵢ)wᵢ, with pᵢ ~ Beta(α, α) (Lawson and Clark, 2002).
+
+    u is ICAR(sigma) and v is IID(sigma_iid). w has density ∝ exp(−Σ|wᵢ − wⱼ|/jump) over pairs of
+    neighbours, which tolerates sharp steps. w has no exact sampler, so covariance, draws and TCV
+    rest on a seeded simulation and are approximate. Fits are exact.
+    """
+
+    sigma: Any = SIGMA.but(meaning="scale of the smooth part").field()
+    jump: Any = SIGMA.but(symbol="jump", meaning="scale of the part that jumps").field()
+    sigma_iid: Any = SIGMA_IID.field()
+    alpha: Any = _ALPHA.field(0.5)
+
+    def _caveat(self) -> str:
+        return "Covariance, draws and TCV are approximate: the part that jumps is simulated."
+
+    def _field(self, areas: Areas) -> DenseField:
+        self._check_dense_size(areas)
+        graph = graph_of(areas)
+        smooth = MarkovField(graph.laplacian, self.sigma).times_covariance(np.eye(graph.n))
+        both = smooth + self.jump**2 * _unit_jumps(graph)[1]
+        variance_of_p = 1 / (8 * self.alpha + 4)
+        own = variance_of_p * np.diag(both) + self.sigma_iid**2
+        return DenseField.from_covariance(both / 4 + np.diag(own))
+
+    def _draw(self, areas: Areas, size: int, rng: np.random.Generator) -> Floats:
+        from scipy.special import betaincinv
+
+        self._check_dense_size(areas)
+        graph = graph_of(areas)
+        smooth = MarkovField(graph.laplacian, self.sigma).sample(size, rng)
+        jumping = (
+            self.jump * rng.choice(_unit_jumps(graph)[0], size) * rng.choice([-1, 1], (size, 1))
+        )
+        p = betaincinv(self.alpha, self.alpha, rng.random((size, graph.n)))
+        return self.sigma_iid * rng.standard_normal(p.shape) + p * smooth + (1 - p) * jumping
+
+    def _structure(self, areas: Areas) -> Structure:
+        """w is Gaussian given a precision for each edge and each island, kept among the locals."""
+        graph = graph_of(areas)
+        edges, ones = edges_of(graph.adjacency)
+        islands = (graph.degrees == 0).astype(float)
+        return Structure(
+            _terms,
+            graph.n,
+            layers=2,
+            edges=np.hstack([edges, edges + graph.n]),
+            edge_class=np.r_[np.zeros(len(ones), int), 1 + np.arange(len(ones))],
+            weight=np.r_[1, ones],
+            ridge=islands,
+            noise=0.0,
+            groups=mainlands(graph),
+            local=np.r_[np.zeros(graph.n), islands, ones],
+            reported={"p": None},
+            graph=graph,
+            move="each p",
+        )
+
+
+_simulated: WeakKeyDictionary[Graph, tuple[Any, Floats]] = WeakKeyDictionary()
+
+
+def _unit_jumps(graph: Graph) -> tuple[Any, Floats]:
+    """Draws of w at jump = 1, and their covariance.
+
+    A Laplace density is a scale mixture of normals (Park and Casella, 2008), so a Gibbs sampler
+    alternates between the whole field and the edges' precisions.
+    """
+    if graph in _simulated:
+        return _simulated[graph]
+    rng, n = np.random.default_rng(0), graph.n
+    (first, second), weights = edges_of(graph.adjacency)
+    members = indicators(mainlands(graph))
+    shares = sparse.csr_array(members / members.sum(axis=0))
+    tied = np.zeros(n)
+    tied[np.unique(graph.labels, return_index=True)[1]] = 1
+    factor, islands = Factor(graph.laplacian + sparse.eye_array(n)), graph.degrees == 0
+    draws = np.empty((_DISCARDED + _SWEEPS, _DRAWS_PER_SWEEP, n), np.float32)
+    for sweep in draws:
+        totals = np.bincount(first, weights, n) + np.bincount(second, weights, n)
+        factor.refactor(-weights, totals + tied)
+        sweep[:] = field = factor.colour(rng.standard_normal(sweep.shape))
+        weights = rng.wald(1 / np.maximum(abs(field[0, first] - field[0, second]), 1e-6), 1)
+        tied[islands] = rng.wald(1 / np.maximum(abs(field[0, islands]), 1e-6), 1)
+    kept = draws[_DISCARDED:].reshape(-1, n).astype(float)
+    kept -= (kept @ members) @ shares.T
+    _simulated[graph] = kept.astype(np.float32), kept.T @ kept / len(kept)
+    return _simulated[graph]
+
+
+@inner
+def local_p(alpha: float, white: float) -> tuple[float, float]:
+    """p from a coordinate whose spread hardly depends on α, and its log density less a constant."""
+    logit = _logit_sd(alpha) * white
+    small = math.exp(-abs(logit))
+    p = (1.0 if logit > 0 else small) / (1 + small)
+    return p, -alpha * (abs(logit) + 2 * math.log1p(small))
+
+
+@inner
+def _logit_sd(alpha: float) -> float:
+    return np.sqrt(2 / (alpha * alpha) + 2 / (alpha + 0.5))
+
+
+@hook
+def _terms(inputs: Inputs, terms: Terms) -> float:
+    values, n = terms.values, len(terms.noise)
+    alpha = values[3]
+    total = n * (math.log(_logit_sd(alpha)) + math.lgamma(2 * alpha) - 2 * math.lgamma(alpha))
+    for i in range(n):
+        p, log_density = local_p(alpha, terms.local[i])
+        terms.loading[0, i], terms.loading[1, i] = values[0] * p, values[1] * (1 - p)
+        values[4 + i], total = p, total + log_density
+    fill(terms.noise, values[2])
+    copy(terms.local[n : 2 * n], terms.ridge[1])
+    copy(terms.local[2 * n :], terms.weight[1:])
+    return total

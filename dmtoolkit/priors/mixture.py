@@ -1,0 +1,217 @@
+"""A precision that mixes neighbourhoods of several orders."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from dmtoolkit.areas import Graph
+from dmtoolkit.arrays import Floats
+from dmtoolkit.compiled import hook
+from dmtoolkit.errors import InputError
+from dmtoolkit.linalg.cholesky import dot, fill
+from dmtoolkit.linalg.gaussian import zero_sum_groups
+from dmtoolkit.priors.base import Areas, Prior, graph_of, position_of, prior_class
+from dmtoolkit.priors.components import ALL, Adjacency, Components, components
+from dmtoolkit.priors.fields import MarkovField
+from dmtoolkit.priors.hyperpriors import flat, gamma_precision
+from dmtoolkit.priors.parameters import SIGMA, Parameter, Simplex, whole
+from dmtoolkit.priors.structure import Inputs, Structure, Terms, log_normal_cdf, shear_sigma
+
+_WEIGHTS = Simplex("λ", "weight of each neighbourhood", (0.2, 0.8), takes_dirichlet=True)
+_MOST_SPARSE_ORDERS = 4
+
+
+@prior_class
+class NeighbourhoodMixture(Prior):
+    """Precision (λ₀I + Σₗ λₗR⁽ˡ⁾)/σ², R⁽ˡ⁾ joining areas up to l steps apart (Rodrigues, Assunção).
+
+    `orders` defaults to 1, …, the map's diameter, and "all" joins every pair: ["all"] is the
+    paper's two-component model and [1, "all"] its three-component one. `matrices` adds neighbours
+    of your own. `weights` sum to 1, the identity's first, and are uniform unless fixed or given a
+    stats.dirichlet. σ is not on the scale of the log risks here, so by default it is flat.
+
+    Several methods take `data_precision`, τ. They then describe the posterior under Gaussian data
+    of that precision, whose precision is Q + τI. With `area`, an id, they give that area's row.
+    """
+
+    sigma: Any = SIGMA.but(default=flat, start=1.0, slider=(0.01, 5.0)).field()
+    weights: Any = _WEIGHTS.field()
+    orders: Any = None
+    matrices: Any = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.orders is not None:
+            rule = 'Each of orders that is not "all"'
+            several = np.iterable(self.orders) and not isinstance(self.orders, str)
+            listed = self.orders if several else [self.orders]
+            orders = tuple(ALL if str(it) == ALL else whole(it, rule, 1) for it in listed)
+            if len(set(orders)) < len(orders) or not (orders or self.matrices is not None):
+                raise InputError(f'orders must be distinct, such as [1, 2, "all"]; got {listed}.')
+            object.__setattr__(self, "orders", orders)
+        if self.matrices is not None:
+            listed = self.matrices if isinstance(self.matrices, list | tuple) else [self.matrices]
+            object.__setattr__(self, "matrices", tuple(map(Adjacency.of, listed)))
+
+    @property
+    def _needs_neighbours(self) -> bool:  # type: ignore[override]
+        return self.orders is None or any(order != ALL for order in self.orders)
+
+    def component_names(self, areas: Areas) -> list[str]:
+        """What each weight weighs."""
+        orders = ["all" if it == ALL else f"order {it}" for it in self._orders(graph_of(areas))]
+        return ["identity", *orders, *(f"matrix {k + 1}" for k in range(len(self.matrices or ())))]
+
+    def parameters(self, areas: Areas | None = None) -> dict[str, Parameter]:
+        declared = super().parameters()
+        if areas is not None or self.orders is not None:
+            others = len(self.component_names(Graph.line(1) if areas is None else areas)) - 1
+            shares = 0.2 ** np.arange(others)
+            start = (0.2, *(0.8 * shares / shares.sum()).tolist()) if others else (1.0,)
+            declared["weights"] = _WEIGHTS.but(start=start)
+        return declared
+
+    def conditional_moments(self, areas: Areas, data_precision: float = 0) -> tuple[Floats, Floats]:
+        """B and v such that, given the other areas, bᵢ has mean (Bb)ᵢ and variance vᵢ.
+
+        Under data y, the mean gains τvᵢyᵢ.
+        """
+        rows, diagonal, _ = self._precision_rows(areas, data_precision, None)
+        return np.eye(areas.n) - rows / diagonal[:, None], 1 / diagonal
+
+    def partial_correlation(
+        self, areas: Areas, area: str | None = None, data_precision: float = 0
+    ) -> Floats:
+        """−Qᵢⱼ/√(QᵢᵢQⱼⱼ): the correlation of two areas given all the others."""
+        rows, diagonal, chosen = self._precision_rows(areas, data_precision, area)
+        return 2 * chosen - rows / np.sqrt(np.multiply.outer(chosen @ diagonal, diagonal))
+
+    def posterior_covariance(self, areas: Areas, data_precision: float) -> Floats:
+        """(Q + τI)⁻¹"""
+        return sum(self.local_and_global(areas, None, data_precision), np.zeros(1))
+
+    def local_and_global(
+        self, areas: Areas, area: str | None = None, data_precision: float = 0
+    ) -> tuple[Floats, Floats]:
+        """The covariance as M⁻¹ plus the rank-one part that the order "all" adds.
+
+        M is the precision without that order's −11ᵀ.
+        """
+        local, pull, chosen = self._local_precision(areas, data_precision, area, proper=True)
+        field = MarkovField(local, 1.0)
+        response = field.times_covariance(np.ones(areas.n))
+        shared = np.multiply.outer(chosen @ response, response) * pull / (1 - pull * response.sum())
+        return field.times_covariance(chosen), shared
+
+    def paths(
+        self, areas: Areas, longest: int = 20, area: str | None = None, data_precision: float = 0
+    ) -> Floats:
+        """What paths of 0, 1, …, `longest` steps add to the local covariance, along axis 0."""
+        local, _, chosen = self._local_precision(areas, data_precision, area, proper=True)
+        inverse_diagonal = 1 / local.diagonal()
+        links = sparse.diags_array(local.diagonal()) - local
+        found = [chosen * inverse_diagonal]
+        for _ in range(whole(longest, "longest", 0)):
+            found.append(found[-1] @ links * inverse_diagonal)
+        return np.array(found)
+
+    def _local_precision(
+        self, areas: Areas, data_precision: float, area: str | None, proper: bool = False
+    ) -> tuple[sparse.csr_array, float, Floats]:
+        """M + τI, the pull, and the rows of I that were asked for."""
+        self._check_ready(areas)
+        if not 0 <= data_precision < math.inf:
+            raise InputError(f"data_precision must be 0 or more; got {data_precision!r}.")
+        if area is None:
+            self._check_dense_size(areas)
+        chosen = (
+            np.eye(areas.n) if area is None else np.eye(1, areas.n, position_of(areas, area))[0]
+        )
+        parts, weights = self._components(areas), np.array(self.weights) / self.sigma**2
+        if proper and not data_precision and self._field(areas).is_intrinsic:
+            raise InputError("This needs a proper prior: give the identity a weight above 0.")
+        local = parts.precision(weights) + data_precision * sparse.eye_array(areas.n)
+        return local, float(weights @ parts.is_complete), chosen
+
+    def _precision_rows(
+        self, areas: Areas, data_precision: float, area: str | None
+    ) -> tuple[Floats, Floats, Floats]:
+        local, pull, chosen = self._local_precision(areas, data_precision, area)
+        return chosen @ local - pull, local.diagonal() - pull, chosen
+
+    def _published(self) -> dict[str, Any]:
+        return {"sigma": gamma_precision(0.5, 0.0005), "weights": None}
+
+    def _orders(self, graph: Graph) -> tuple[int | str, ...]:
+        return tuple(range(1, graph.diameter + 1)) if self.orders is None else self.orders
+
+    def _components(self, areas: Areas) -> Components:
+        graph = graph_of(areas)
+        if self.orders is None or any(it != ALL and it > _MOST_SPARSE_ORDERS for it in self.orders):
+            self._check_dense_size(areas)
+        names = self.component_names(areas)
+        given = getattr(self.weights, "alpha", self.weights)
+        if given is not None and len(given) != len(names):
+            raise InputError(
+                f"There are {len(given)} weights for {len(names)} components ({', '.join(names)}). "
+                "Give one weight for each, or say which orders you want with orders=."
+            )
+        return components(graph, self._orders(graph), self.matrices or ())
+
+    def _field(self, areas: Areas) -> MarkovField:
+        parts, weights = self._components(areas), np.array(self.weights)
+        precision, pull = parts.precision(weights), float(weights @ parts.is_complete)
+        anchor = (weights * (1 - parts.is_complete)) @ parts.ridge
+        if pull and not anchor.any():  # intrinsic on the complete graph
+            return MarkovField(precision, self.sigma, pull=pull, groups=np.zeros(areas.n, int))
+        return MarkovField(precision, self.sigma, pull=pull, groups=zero_sum_groups(precision))
+
+    def _structure(self, areas: Areas) -> Structure:
+        parts, estimated = self._components(areas), "weights" in self._unfixed()
+        size = len(parts.ridge)
+        fixed = None if estimated else self.replace(sigma=1.0)._field(areas).structure()
+        mean_diagonal = np.mean(parts.ridge + parts.degree, axis=1)
+        settings = getattr(self.weights, "alpha", self.weights or np.ones(size))
+        return Structure(
+            _terms,
+            areas.n,
+            edges=parts.edges,
+            edge_class=parts.edge_class,
+            weight=np.zeros(len(parts.membership)),
+            groups=fixed.groups if fixed else None,
+            pull=fixed.pull if fixed else 0.0 if parts.is_complete.any() else None,
+            determinant_varies=estimated,
+            per_area=parts.ridge,
+            matrix=parts.membership,
+            options=np.r_[settings, parts.is_complete, mean_diagonal],
+            theta=np.zeros((size - 1) * estimated),
+            reported={"weights": (size,)},
+        )
+
+
+@hook
+def _terms(inputs: Inputs, terms: Terms) -> float:
+    """The weights break a stick at Beta quantiles, so that white coordinates make them uniform."""
+    weights, sticks = terms.values[1:], terms.theta[len(inputs.tables.target) :]
+    size, options = len(weights), inputs.options
+    log_density, left = 0.0, 1.0
+    for k in range(size):
+        weights[k] = left if len(sticks) else options[k]
+        if k < len(sticks):
+            log_kept = log_normal_cdf(-sticks[k]) / (size - 1 - k)
+            weights[k], left = -left * math.expm1(log_kept), left * math.exp(log_kept)
+            log_density -= 0.5 * sticks[k] * sticks[k]
+        if len(sticks):
+            log_density += (options[k] - 1) * math.log(weights[k])
+    log_density += shear_sigma(inputs, terms, math.sqrt(dot(weights, options[2 * size :])))
+    fill(terms.loading[0], terms.values[0])
+    terms.pull[0] = dot(weights, options[size : 2 * size])
+    for c in range(len(terms.weight)):
+        terms.weight[c] = dot(inputs.matrix[c], weights)
+    fill(terms.ridge[0], 0.0)
+    for k in range(size):
+        for i in range(len(terms.noise)):
+            terms.ridge[0, i] += weights[k] * inputs.per_area[k, i]
+    return log_density

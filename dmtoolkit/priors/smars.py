@@ -1,0 +1,146 @@
+"""Spatial moving average risk smoothing."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+
+from dmtoolkit.arrays import Floats, Integers
+from dmtoolkit.compiled import hook
+from dmtoolkit.errors import InputError
+from dmtoolkit.linalg.cholesky import fill
+from dmtoolkit.priors.base import Areas, Prior, graph_of, prior_class
+from dmtoolkit.priors.fields import DenseField
+from dmtoolkit.priors.hyperpriors import flat
+from dmtoolkit.priors.parameters import SIGMA, Parameter, Simplex, whole
+from dmtoolkit.priors.structure import Inputs, Structure, Terms, log_normal_cdf
+
+MOST_DEFAULT_ORDERS = 10
+_OMEGA = Simplex("ω", "weight of the disc of each radius", (0.5, 0.3, 0.2))
+
+
+@prior_class
+class SMARS(Prior):
+    """A moving average of white noise (Botella-Rocamora, López-Quílez and Martínez-Beneito).
+
+    b = Λ̂θ with θ ~ N(0, σ²I). Λ gives an area d steps away the kernel ω_d + … + ω_m, and Λ̂ is Λ
+    with rows of unit length. So every area has variance σ², and correlation ends at 2m steps.
+
+    `omega` fixes the weights and the order m, and `order` fixes m alone. Otherwise p(m) ∝ 1/m! up
+    to `max_order`, by default the map's diameter or 10, and ω is uniform given m.
+    """
+
+    sigma: Any = SIGMA.field()
+    omega: Any = _OMEGA.field()
+    order: int | None = None
+    max_order: int | None = None
+
+    _level_can_drift = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name in ("order", "max_order"):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, whole(getattr(self, name), f"SMARS's {name}", 0))
+        if self.omega is not None and self.order not in (None, len(self.omega) - 1):
+            raise InputError(
+                f"order={self.order} needs {self.order + 1} weights, and omega has "
+                f"{len(self.omega)}. omega alone is enough."
+            )
+        if self.max_order is not None and (self._fixed_order or 0) > self.max_order:
+            raise InputError(
+                f"The order is {self._fixed_order}, above max_order={self.max_order}. "
+                "max_order is only needed where the order is estimated."
+            )
+
+    @property
+    def _fixed_order(self) -> int | None:
+        return self.order if self.omega is None else len(self.omega) - 1
+
+    def parameters(self, areas: Areas | None = None) -> dict[str, Parameter]:
+        declared = super().parameters()
+        order = self._fixed_order if self._fixed_order is not None else self.max_order
+        if order is not None and (self._fixed_order is not None or order < 2):
+            declared["omega"] = _OMEGA.but(start=(1 / (order + 1),) * (order + 1))
+        return declared
+
+    def kernel(self) -> Floats:
+        """The weight of an area 0, 1, …, m steps away, before rows are scaled."""
+        if self.omega is None:
+            raise InputError("The kernel needs omega fixed. For a fit's, use fit.kernel().")
+        return np.cumsum(self.omega[::-1])[::-1]
+
+    def _published(self) -> dict[str, Any]:
+        return {"sigma": flat, "omega": None}
+
+    def _at(self, estimates: Mapping[str, Any]) -> Self:
+        omega = self.omega or estimates["omega"]
+        return self.replace(sigma=estimates["sigma"], omega=omega, order=None)
+
+    def _rings(self, areas: Areas, last: int) -> Integers:
+        """Steps apart, with last + 1 for anything further."""
+        self._check_dense_size(areas)
+        steps = graph_of(areas).steps()
+        return np.where((steps < 0) | (steps > last), last + 1, steps)
+
+    def _field(self, areas: Areas) -> DenseField:
+        average = np.r_[self.kernel(), 0][self._rings(areas, len(self.omega) - 1)]
+        return DenseField(average * (self.sigma / np.linalg.norm(average, axis=1))[:, None])
+
+    def _structure(self, areas: Areas) -> Structure:
+        self._check_dense_size(areas)
+        order, last = self._fixed_order, self.max_order
+        if last is None:
+            last = max(min(graph_of(areas).diameter, MOST_DEFAULT_ORDERS), order or 0)
+        jumps = order is None and last > 0
+        sticks = last if jumps else 0 if self.omega else order or 0
+        rings = self._rings(areas, last)
+        return Structure(
+            _terms,
+            areas.n,
+            ridge=1.0,
+            mixing=np.eye(areas.n),
+            per_area=np.array([np.sum(rings == d, axis=1) for d in range(last + 1)]),
+            matrix=rings.astype(float),
+            options=np.r_[jumps, order or 0, self.omega or ()],
+            theta=np.r_[np.zeros(sticks), [min(2, (last + 1) / 2)] * jumps],
+            reported={"m": (), "omega": (last + 1,), "kernel": (last + 1,)},
+            move="split or merge" if jumps else None,
+        )
+
+
+@hook
+def _terms(inputs: Inputs, terms: Terms) -> float:
+    """ω breaks a stick: each weight takes a share Φ(t) of what is left, and the last takes all.
+
+    Shares beyond m idle under a uniform density, and m is the whole part of θ's last coordinate.
+    """
+    jumps, given = inputs.options[0] > 0, inputs.options[2:]
+    size, n = len(inputs.per_area), len(terms.noise)
+    position = terms.theta[-1] if jumps else inputs.options[1]
+    if not 0 <= position < size:
+        return -math.inf
+    m, sticks = int(position), terms.theta[len(inputs.tables.target) : len(terms.theta) - jumps]
+    omega, kernel = terms.values[2 : 2 + size], terms.values[2 + size :]
+    fill(terms.values[2:], 0.0)
+    terms.values[1], log_density, left = m, 0.0, 1.0
+    for k in range(len(sticks)):
+        log_density -= 0.5 * sticks[k] * sticks[k]
+    for k in range(m + 1):
+        kernel[k] = omega[k] = left
+        if len(given):
+            omega[k] = given[k]
+        elif k < m:
+            omega[k] = left * math.exp(log_normal_cdf(sticks[k]))
+            log_density += math.log(left)  # (m, ω) has a constant density: this is the Jacobian
+        left -= omega[k]
+    for i in range(n):
+        squares = 0.0
+        for d in range(m + 1):
+            squares += inputs.per_area[d, i] * kernel[d] * kernel[d]
+        terms.loading[0, i] = terms.values[0] / math.sqrt(squares)
+        rings, row = inputs.matrix[i], terms.mixing[i * n : (i + 1) * n]
+        for j in range(n):
+            row[j] = kernel[np.uint32(rings[j])] if rings[j] <= m else 0.0
+    return log_density
