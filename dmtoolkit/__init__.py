@@ -28,8 +28,10 @@ from dmtoolkit.priors import (
 )
 from dmtoolkit.results.approximation import Approximation, approximate
 from dmtoolkit.results.baselines import poisson_gamma, smr
+from dmtoolkit.results.criteria import compare
 from dmtoolkit.results.fit import Fit
 from dmtoolkit.results.fitting import fit
+from dmtoolkit.results.simulation import simulate
 
 __version__ = "0.1.0"
 
@@ -57,6 +59,7 @@ __all__ = [
     "Slash",
     "StudentT",
     "approximate",
+    "compare",
     "datasets",
     "fit",
     "flat",
@@ -65,6 +68,7 @@ __all__ = [
     "pc",
     "poisson_gamma",
     "read",
+    "simulate",
     "smr",
 ]
 

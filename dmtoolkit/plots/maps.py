@@ -24,6 +24,12 @@ from dmtoolkit.priors.base import Areas
 from dmtoolkit.results.links import usual_risk
 
 _THREE_FIGURES = "return Number.isFinite(value) ? String(+value.toPrecision(3)) : 'none'"
+_PER_AREA = {
+    "lam": ("Mean λ: low where an area is unlike its neighbours", scales.SHARE),
+    "p_outlier": ("P(ψ < 1): high at outliers", scales.PROBABILITY),
+    "psi": ("Mean ψ: low at outliers", None),
+    "p": ("Mean p: low where the part that jumps prevails", scales.SHARE),
+}
 
 
 class AreaMap:
@@ -101,6 +107,9 @@ def column_style(data: AreaData, column: str, *maps: Floats) -> tuple[Scale, str
         return scales.ratio_scale(*maps), "Raw SMR (observed ÷ expected)"
     if column == "p_above":
         return scales.PROBABILITY, f"Chance that the {risk} is above {usual:.3g}"
+    if column in _PER_AREA:
+        title, scale = _PER_AREA[column]
+        return scale or scales.amount_scale(*maps), title
     title = f"Uncertainty: posterior sd of the {risk}" if column == "sd" else column
     return scales.amount_scale(*maps), title
 

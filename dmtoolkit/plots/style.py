@@ -1,7 +1,9 @@
 """The look that all figures share."""
 
+from collections.abc import Sequence
 from typing import Any
 
+from bokeh.models import GridBox
 from bokeh.plotting import figure
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
@@ -39,6 +41,13 @@ def tidy_legend(plot: figure, location: str = "top_right") -> None:
     for legend in plot.legend:
         legend.update(location=location, label_text_font_size="12px", border_line_color=None)
         legend.update(background_fill_alpha=0.7, padding=4, spacing=0, margin=4)
+
+
+def in_grid(figures: Sequence[Any], columns: int = 2) -> Any:
+    children = [(plot, *divmod(k, columns)) for k, plot in enumerate(figures)]
+    grid = GridBox(children=children, cols=["1fr"] * min(columns, len(figures)), spacing=8)
+    grid.sizing_mode = "stretch_width"
+    return shown_in_notebooks(grid)
 
 
 def shown_in_notebooks(model: Any) -> Any:

@@ -42,7 +42,7 @@ class _AsPublished:
 
     def __get__(self, prior: "Prior | None", kind: type["Prior"]) -> Callable[..., "Prior"]:
         def as_published(*arguments: Any, **options: Any) -> "Prior":
-            """The prior with its paper's hyperpriors. `note` says where a default stands instead."""
+            """The prior with its paper's hyperpriors. `note` says where a default stands."""
             given = kind(*arguments, **options) if prior is None else prior.replace(**options)
             stated = given._published()
             left_open = [name for name in given._unfixed() if getattr(given, name) is None]

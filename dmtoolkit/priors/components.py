@@ -49,7 +49,7 @@ class Adjacency:
             return self.matrix[order][:, order]
         if self.matrix.shape[0] != graph.n:
             raise InputError(
-                f"A matrix in matrices= has {self.matrix.shape[0]} rows; the map has {graph.n} areas."
+                f"A matrix in matrices= has {self.matrix.shape[0]} rows, for {graph.n} areas."
             )
         return self.matrix
 
@@ -88,7 +88,7 @@ def components(graph: Graph, orders: Sequence[int | str], own: Sequence[Adjacenc
         entries[:] = np.column_stack([matrix[edges[0], edges[1]] for matrix in matrices])
     classes, edge_class = _distinct_rows(entries)
     steps, nowhere = classes[:, 0], np.zeros(len(classes))
-    discs = [nowhere if order == ALL else (steps > 0) & (steps <= order) for order in orders]
+    discs = [nowhere if order == ALL else (steps > 0) & (steps <= int(order)) for order in orders]
     membership = np.column_stack([nowhere, *discs, *classes.T[1:]])
     counts = sparse.csr_array(
         (np.ones(edges.size), (edges.ravel(), np.tile(edge_class, 2))), shape=(n, len(classes))

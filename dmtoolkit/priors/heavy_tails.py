@@ -20,7 +20,7 @@ from dmtoolkit.priors.structure import Inputs, Structure, Terms, log_normal_cdf,
 
 _NU = Parameter("ν", "degrees of freedom", 4.0, (2.1, 40.0), default=hyperpriors.exponential(10))
 _BEND = 0.3  # where the cube of `log_psi` gives way to an exponential
-_LEAST_LOG_PSI = -200.0
+_LEAST_LOG_PSI = -23.0  # a scale of 100,000: no count can tell it from a larger one
 
 
 @prior_class
@@ -79,7 +79,9 @@ class ScaleMixture(Prior):
         graph, shared = graph_of(areas), {"noise": 0.0, "options": np.array([self._is_slash])}
         if not self.per_area:
             return intrinsic(_one_psi, graph, theta=np.zeros(1), reported={"psi": ()}, **shared)
-        structure = intrinsic(_psi_per_area, graph, local=np.zeros(areas.n), **shared)
+        # Equal ψs would let a tiny ν stand in for σ while the chains settle.
+        scattered = np.random.default_rng(0).standard_normal(areas.n)
+        structure = intrinsic(_psi_per_area, graph, local=scattered, **shared)
         structure.reported, structure.graph, structure.move = {"psi": None}, graph, "each ψ"
         return structure
 

@@ -65,6 +65,9 @@ class LawsonClark(Prior):
         graph = graph_of(areas)
         edges, ones = edges_of(graph.adjacency)
         islands = (graph.degrees == 0).astype(float)
+        rank = graph.n - (mainlands(graph).max() + 1)
+        # For the move that swaps the two fields: how much larger w is than u, at unit scales.
+        ratio = 1.35 * math.sqrt(rank / (len(ones) + islands.sum()))
         return Structure(
             _terms,
             graph.n,
@@ -76,6 +79,7 @@ class LawsonClark(Prior):
             noise=0.0,
             groups=mainlands(graph),
             local=np.r_[np.zeros(graph.n), islands, ones],
+            options=np.array([rank, math.log(ratio)]),
             reported={"p": None},
             graph=graph,
             move="each p",

@@ -15,7 +15,7 @@ from dmtoolkit.linalg.gaussian import zero_sum_groups
 from dmtoolkit.priors.base import Areas, Prior, graph_of, position_of, prior_class
 from dmtoolkit.priors.components import ALL, Adjacency, Components, components
 from dmtoolkit.priors.fields import MarkovField
-from dmtoolkit.priors.hyperpriors import flat, gamma_precision
+from dmtoolkit.priors.hyperpriors import describe, flat, gamma_precision
 from dmtoolkit.priors.parameters import SIGMA, Parameter, Simplex, whole
 from dmtoolkit.priors.structure import Inputs, Structure, Terms, log_normal_cdf, shear_sigma
 
@@ -188,6 +188,9 @@ class NeighbourhoodMixture(Prior):
             options=np.r_[settings, parts.is_complete, mean_diagonal],
             theta=np.zeros((size - 1) * estimated),
             reported={"weights": (size,)},
+            described={"weights": describe(self.weights) if self.weights else "uniform"}
+            if estimated
+            else {},
         )
 
 

@@ -39,10 +39,11 @@ class SMARS(Prior):
     _level_can_drift = False
 
     def __post_init__(self) -> None:
-        super().__post_init__()
         for name in ("order", "max_order"):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, whole(getattr(self, name), f"SMARS's {name}", 0))
+        object.__setattr__(self, "omega", _OMEGA.check(self.omega, "SMARS's omega"))
+        super().__post_init__()
         if self.omega is not None and self.order not in (None, len(self.omega) - 1):
             raise InputError(
                 f"order={self.order} needs {self.order + 1} weights, and omega has "
@@ -106,6 +107,8 @@ class SMARS(Prior):
             options=np.r_[jumps, order or 0, self.omega or ()],
             theta=np.r_[np.zeros(sticks), [min(2, (last + 1) / 2)] * jumps],
             reported={"m": (), "omega": (last + 1,), "kernel": (last + 1,)},
+            described=({"m": f"∝ 1/m! up to {last}"} if jumps else {})
+            | ({"omega": "uniform"} if sticks else {}),
             move="split or merge" if jumps else None,
         )
 

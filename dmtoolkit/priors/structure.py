@@ -90,6 +90,7 @@ class Structure:
     local: Floats = field(default_factory=_nothing)
     # What the hook works out for the user, by name: its shape, or None for one number per area.
     reported: dict[str, tuple[int, ...] | None] = field(default_factory=dict)
+    described: dict[str, str] = field(default_factory=dict)  # the hyperpriors that the hook holds
     graph: Graph | None = None  # only where the hook or the move needs `Links`
     move: str | None = None  # an extra move of dmtoolkit.sampling.moves
 

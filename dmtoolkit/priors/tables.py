@@ -107,6 +107,16 @@ class DensityTable:
         """Quantiles of the coordinate."""
         return np.interp(probabilities, *self._cumulative)
 
+    def density(self, x: Floats) -> Floats:
+        """Of the value, allowing for any cut."""
+        with np.errstate(all="ignore"):
+            probability, grid = self._cumulative
+            slope = np.gradient(probability, self.value(grid))
+            middle = np.searchsorted(probability, 0.5)
+            logs = self.hyperprior.logpdf(np.r_[self.value(grid[middle]), x])
+            cut = self.lower > self.hyperprior.lower or self.upper < self.hyperprior.upper
+            return slope[middle] * np.exp(logs[1:] - logs[0]) if cut else np.exp(logs[1:])
+
     @property
     def has_mean(self) -> bool:
         if math.isfinite(self.upper - self.lower):

@@ -15,6 +15,7 @@ from dmtoolkit.errors import InputError
 from dmtoolkit.priors.base import Prior
 from dmtoolkit.results import preparation
 from dmtoolkit.results.links import to_eta, to_risk
+from dmtoolkit.results.smoothing import measures
 from dmtoolkit.results.tables import area_table, tails, threshold_for
 from dmtoolkit.sampling.likelihood import linearise
 from dmtoolkit.sampling.marginals import marginals
@@ -51,6 +52,13 @@ class Approximation:
             upper=to_risk(self.data, self.mode + reach),
             p_above=np.vectorize(math.erfc)((edge - self.mode) / self.sd / math.sqrt(2)) / 2,
         )
+
+    def smoothing(self) -> pd.Series:
+        """The entries of `Fit.smoothing`, treating each risk as log-normal about the mode's."""
+        table = self.risks()[self.data.informative]
+        risk, variance = table.risk.to_numpy(), table.sd.to_numpy() ** 2
+        found = measures(self.data, risk, variance, (1 + variance / risk**2) / risk)
+        return pd.Series(found | {"tcv": self.prior.tcv(self.data)}, name="smoothing")
 
     def plot_map(self, column: str = "risk", **options: Any) -> Any:
         """A Bokeh map of a column of `risks()`."""

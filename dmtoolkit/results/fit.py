@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from html import escape
 from types import MappingProxyType
 from typing import Any
 
@@ -12,9 +11,14 @@ import pandas as pd
 
 from dmtoolkit.areas import AreaData
 from dmtoolkit.arrays import Floats
-from dmtoolkit.priors import Prior
-from dmtoolkit.results.diagnostics import MAX_R_HAT, MIN_ESS, Diagnostics, effective_size
+from dmtoolkit.errors import InputError
+from dmtoolkit.priors import NeighbourhoodMixture, Prior, StudentT
+from dmtoolkit.results import checks, criteria, display, inference_data, smoothing
+from dmtoolkit.results import cpo as ordinates
+from dmtoolkit.results.diagnostics import Diagnostics, effective_size
+from dmtoolkit.results.pointwise import draw_counts
 from dmtoolkit.results.tables import area_table, describe_draws, threshold_for
+from dmtoolkit.sampling.target import Target
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,7 @@ class Run:
     priors: dict[str, str]  # of everything estimated, defaults included
     summarised: tuple[str, ...]
     without_mean: tuple[str, ...]
+    coefficients: list[list[float]]  # the means, and the precisions, of their priors
 
 
 class Fit:
@@ -47,10 +52,13 @@ class Fit:
         covariates: tuple[str, ...],
         draws: dict[str, Floats],
         run: Run,
-        checks: dict[str, Diagnostics],
+        diagnosed: dict[str, Diagnostics],
     ) -> None:
         self.data, self.prior, self.covariates = data, prior, covariates
-        self._draws, self._run, self._checks = draws, run, checks
+        self._draws, self._run, self._checks = draws, run, diagnosed
+        # The sampler's own states serve the default CPO, and are let go once that is known.
+        self._sampled: tuple[Target, Floats] | None = None
+        self._cpo: dict[str, Floats] = {}
         for array in draws.values():
             array.flags.writeable = False
 
@@ -73,26 +81,10 @@ class Fit:
         """Whether R-hat ≤ 1.01 and ESS ≥ 400 for every parameter and every area."""
         return all(check.passes() for check in self._checks.values())
 
-    @cached_property
+    @property
     def warning(self) -> str | None:
         """In plain words, why the run can't be trusted; None if it can."""
-        if self.converged:
-            return None
-        table, faults = self.diagnostics(), []
-        if table.r_hat.max() > MAX_R_HAT:
-            faults.append(
-                f"the chains disagree about {table.r_hat.idxmax()} "
-                f"(R-hat {table.r_hat.max():.3f}, where at most {MAX_R_HAT} is wanted)"
-            )
-        if table.ess.min() < MIN_ESS:
-            faults.append(
-                f"the draws of {table.ess.idxmin()} are worth only {table.ess.min():.0f} "
-                f"independent ones (at least {MIN_ESS} are wanted)"
-            )
-        advice = "Leave the number of draws unset, so that the run goes on until this is cured."
-        if self._run.thin > 1:
-            advice = "The run was as long as it may be. Try tighter hyperpriors or a simpler prior."
-        return f"Don't trust this fit yet: {', and '.join(faults)}. {advice}"
+        return None if self.converged else display.warning(self)
 
     def summary(self, level: float = 0.95, hpd: bool = False) -> pd.DataFrame:
         """A row for each estimated parameter.
@@ -111,7 +103,7 @@ class Fit:
             table.loc[self._labels(name), ["mean", "sd", "mcse"]] = np.nan
         table["ess"] = np.concatenate([self._checks[name].ess for name in names])
         table["r_hat"] = np.concatenate([self._checks[name].r_hat for name in names])
-        return table
+        return table[np.ptp(draws, axis=(0, 1)) > 0]
 
     def risks(
         self, level: float = 0.95, threshold: float | None = None, hpd: bool = False
@@ -120,7 +112,8 @@ class Fit:
 
         `risk` is the posterior mean: a relative risk, or for binomial counts a probability. Where
         no mean exists it is the median, and `sd` is blank. `p_above` is P(risk > threshold); the
-        threshold is by default 1, or for binomial counts the overall rate.
+        threshold is by default 1, or for binomial counts the overall rate. A prior with a
+        parameter for each area adds its posterior mean, and the per-area t adds P(ψ < 1).
         """
         draws, threshold = self._draws["risk"], threshold_for(self.data, threshold)
         columns = describe_draws(draws, level, hpd)
@@ -129,53 +122,12 @@ class Fit:
         columns["sd"][no_mean] = np.nan
         above = np.mean([np.mean(chain > threshold, axis=0) for chain in draws], axis=0)
         ess, r_hat = self._checks["risk"].ess, self._checks["risk"].r_hat
-        return area_table(self.data, risk=risk, **columns, p_above=above, ess=ess, r_hat=r_hat)
-
-    def plot_map(self, column: str = "risk", **options: Any) -> Any:
-        """A Bokeh map of a column of `risks()`, such as "risk", "smr", "p_above" or "sd"."""
-        from dmtoolkit.plots.maps import plot_estimate
-
-        return plot_estimate(self.data, self.risks(), column, **options)
-
-    def __repr__(self) -> str:
-        table = self.summary().to_string(float_format="{:.3f}".format, formatters=_ESS_FORMAT)
-        return "\n".join([*self._heading(), table, self._verdict()])
-
-    def _repr_html_(self) -> str:
-        title, *lines = map(escape, self._heading())
-        table = self.summary().to_html(
-            float_format="{:.3f}".format, formatters=_ESS_FORMAT, border=0
-        )
-        verdict = escape(self._verdict())
-        if not self.converged:
-            verdict = f"<strong>⚠ {verdict}</strong>"
-        return f"<p><strong>{title}</strong><br>{'<br>'.join(lines)}</p>{table}<p>{verdict}</p>"
-
-    def _heading(self) -> list[str]:
-        chains, draws, areas = self._draws["risk"].shape
-        counts = "likelihood off" if self._run.prior_only else f"{self.data.family.title()} counts"
-        thinned = f" (one in {self._run.thin})" if self._run.thin > 1 else ""
-        return [
-            f"Fit of {self.prior!r} to {areas:,} areas, {counts}",
-            f"{chains} chain{'s' * (chains > 1)} of {draws:,} draws{thinned}, seed {self.seed}",
-            "Priors: " + ", ".join(f"{name} ~ {code}" for name, code in self._run.priors.items()),
-        ]
-
-    def _verdict(self) -> str:
-        table = self.diagnostics()
-        return self.warning or (
-            f"The chains agree (R-hat at most {table.r_hat.max():.3f}), and every estimate rests "
-            f"on {table.ess.min():,.0f} or more effective draws."
-        )
-
-    def _labels(self, name: str) -> list[str]:
-        draws = self._draws[name]
-        if draws.ndim == 2:
-            return [name]
-        entries: Any = self.covariates if name == "beta" else range(draws.shape[-1])
-        if name not in self._run.summarised:
-            entries = self.data.ids
-        return [f"{name}[{entry}]" for entry in entries]
+        table = area_table(self.data, risk=risk, **columns, p_above=above, ess=ess, r_hat=r_hat)
+        for name in self._checks.keys() - {"risk", *self._run.summarised}:
+            table[name] = self._draws[name].mean(axis=(0, 1))
+        if isinstance(self.prior, StudentT) and self.prior.per_area:
+            table["p_outlier"] = np.mean(self._draws["psi"] < 1, axis=(0, 1))
+        return table
 
     def diagnostics(self) -> pd.DataFrame:
         """R-hat and bulk ESS of everything that has to converge, each area included."""
@@ -183,5 +135,121 @@ class Fit:
         numbers = np.hstack([np.array(check) for check in self._checks.values()])
         return pd.DataFrame(numbers.T, labels, list(Diagnostics._fields))
 
+    def estimated_prior(self) -> Prior:
+        """The prior fixed at its parameters' posterior means, or medians where there is none."""
+        estimates = {
+            name: (np.median if name in self._run.without_mean else np.mean)(draws, axis=(0, 1))
+            for name, draws in self._draws.items()
+            if name != "risk"
+        }
+        return self.prior._at(estimates)
 
-_ESS_FORMAT: Any = {"ess": "{:.0f}".format}
+    def orders(self) -> pd.Series:
+        """SMARS's P(m | y)."""
+        m = self._of_some_priors("m", "SMARS").ravel()
+        chances = np.bincount(m, minlength=self._draws["kernel"].shape[-1]) / len(m)
+        return pd.Series(chances, name="probability").rename_axis("m")
+
+    def kernel(self, level: float = 0.95, hpd: bool = False) -> pd.DataFrame:
+        """SMARS's kernel at each number of steps, with its band."""
+        columns = describe_draws(self._of_some_priors("kernel", "SMARS"), level, hpd)
+        return pd.DataFrame(columns).rename_axis("steps")
+
+    def spatial_share(self, level: float = 0.95, hpd: bool = False) -> pd.Series:
+        """V/(V + σ_iid²), where V is the spatial part's variance over areas in each draw."""
+        draws = self._of_some_priors("spatial_share", "a prior with two parts, such as BYM2,")
+        columns = describe_draws(draws[..., None], level, hpd)
+        return pd.DataFrame(columns).iloc[0].rename("spatial share")
+
+    def criteria(self, cpo: str = "quadrature") -> pd.Series:
+        """dbar, pd, dic, bic, gelfand_ghosh, waic, p_waic, elpd_loo and log_score.
+
+        Lower is better, except for elpd_loo. `cpo` is the log score's method: "quadrature", which
+        agrees with refits; "importance" or "resampling", the papers' unstable ones; or "refit",
+        which fits once more for each area.
+        """
+        return criteria.totals(self.pointwise(cpo))
+
+    def pointwise(self, cpo: str = "quadrature") -> pd.DataFrame:
+        """Each observed area's part of the criteria, its Pareto k, and ln CPO with its MC error."""
+        self._need_counts()
+        if cpo not in self._cpo:
+            if cpo == "quadrature" and self._sampled is not None:
+                self._cpo[cpo] = ordinates.by_quadrature(self, *self._sampled)
+                self._sampled = None
+            else:
+                self._cpo[cpo] = ordinates.by_method(self, cpo)
+        return self._by_area.assign(log_cpo=self._cpo[cpo][0], log_cpo_mcse=self._cpo[cpo][1])
+
+    def smoothing(self) -> pd.Series:
+        """How far the fit has moved from the raw rates, and the TCV of `estimated_prior()`."""
+        self._need_counts()
+        return smoothing.of_fit(self)
+
+    def predict(self, seed: int | None = None) -> Floats:
+        """New counts, one set for each draw."""
+        rng = np.random.default_rng(self.seed if seed is None else seed)
+        return draw_counts(self.data, self._draws["risk"], rng)
+
+    def predictive_check(self, seed: int | None = None) -> pd.DataFrame:
+        """Statistics of the counts beside those of new ones. A p-value near 0 or 1 shows misfit."""
+        self._need_counts()
+        return checks.predictive_check(self, seed)
+
+    def residuals(self) -> pd.Series:
+        """Pearson residuals about the posterior mean."""
+        self._need_counts()
+        return checks.residuals(self)
+
+    def morans_i(self, seed: int | None = None) -> pd.Series:
+        """Moran's I of the residuals, and a permutation p-value for clustering left in them."""
+        self._need_counts()
+        return checks.morans_i(self, seed)
+
+    def to_arviz(self) -> Any:
+        """InferenceData, with the log likelihood and new counts."""
+        return inference_data.to_arviz(self)
+
+    def plot_map(self, column: str = "risk", **options: Any) -> Any:
+        """A Bokeh map of a column of `risks()`, such as "risk", "smr", "p_above" or "sd"."""
+        from dmtoolkit.plots.maps import plot_estimate
+
+        return plot_estimate(self.data, self.risks(), column, **options)
+
+    def plot(self) -> Any:
+        """The figures that belong to this prior, such as SMARS's order and kernel."""
+        from dmtoolkit.plots.by_prior import plot_fit
+
+        return plot_fit(self)
+
+    def __repr__(self) -> str:
+        return display.as_text(self)
+
+    def _repr_html_(self) -> str:
+        return display.as_html(self)
+
+    @cached_property
+    def _by_area(self) -> pd.DataFrame:
+        return criteria.by_area(self)
+
+    def _need_counts(self) -> None:
+        if self._run.prior_only:
+            raise InputError("This needs a fit to the counts. Fit again without prior_only.")
+
+    def _of_some_priors(self, name: str, owners: str) -> Floats:
+        if name not in self._draws:
+            raise InputError(f"Only a fit of {owners} has this; this one is of {self.prior!r}.")
+        return self._draws[name]
+
+    def _entries(self, name: str) -> list[Any]:
+        """The names along a vector's last axis."""
+        if name not in self._run.summarised and name != "kernel":
+            return list(self.data.ids)
+        if name == "weights" and isinstance(self.prior, NeighbourhoodMixture):
+            return self.prior.component_names(self.data)
+        return list(self.covariates if name == "beta" else range(self._draws[name].shape[-1]))
+
+    def _labels(self, name: str) -> list[str]:
+        if self._draws[name].ndim == 2:
+            return [name]
+        return [f"{name}[{entry}]" for entry in self._entries(name)]

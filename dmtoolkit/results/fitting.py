@@ -1,11 +1,12 @@
 """`dm.fit`: run the sampler, for as long as it needs, and name its draws."""
 
+import copy
 import math
 import secrets
 import warnings
 from collections import Counter
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -63,47 +64,81 @@ def fit(
     seed = secrets.randbelow(2**31) if seed is None else whole(seed, "seed", 0)
     if threads is not None:
         threads = whole(threads, "threads", 1)
-    length = 2 * max(_KEPT_DRAWS // chains // 2, 250)
     if draws is not None:
-        length = whole(draws, "draws", 4)
+        draws = whole(draws, "draws", 4)
     regression, names = preparation.regression_of(data, covariates, intercept, beta)
+    with reporter(progress) as report:
+        settings = _Settings(chains, draws, seed, bool(prior_only), threads, report)
+        result = _sample(data, prior, regression, names, settings)
+    if result.warning:
+        warnings.warn(result.warning, ConvergenceWarning, stacklevel=2)
+    return result
+
+
+def refit_without(fit: Fit, area: int) -> Fit:
+    """The same model, with one area's count left out."""
+    data, run = copy.copy(fit.data), fit._run
+    others = np.arange(data.n) != area
+    data.observed, data.below = np.where(others, data.observed, np.nan), data.below * others
+    design = preparation.regression_of(fit.data, fit.covariates)[0].design
+    chains, draws, _ = fit.draws["risk"].shape
+    settings = _Settings(chains, draws * min(run.thin, 4), run.seed + 1 + int(area))
+    regression = Regression(design, *np.array(run.coefficients))
+    return _sample(data, fit.prior, regression, fit.covariates, settings)
+
+
+class _Settings(NamedTuple):
+    chains: int
+    draws: int | None
+    seed: int
+    prior_only: bool = False
+    threads: int | None = None
+    report: Callable[[Progress], None] = lambda _: None
+
+
+def _sample(
+    data: AreaData,
+    prior: Prior,
+    regression: Regression,
+    names: tuple[str, ...],
+    settings: _Settings,
+) -> Fit:
+    chains, draws, seed, prior_only, threads, report = settings
+    length = draws or 2 * max(_KEPT_DRAWS // chains // 2, 250)
     counts, scalars = preparation.counts_of(data, prior_only), list(prior._scalars(data))
     preparation.check_proper(counts, regression, scalars, prior_only)
     target = Target(prior._structure(data), scalars, counts, regression)
     _check_memory(chains, length, data.n + len(target.values))
     summarised, reported = _watched(prior, target, regression, len(names))
 
-    with reporter(progress) as report:
-        sampler = Sampler(target, chains, seed, report)
-        with sampler.running(threads):
-            sampler.warm_up(length)
-            out, thin = sampler.allocate(length), 1
-            sampler.sample(out)
-            to_risk(data, out.eta, out.eta)
-            while True:
-                named = _name_draws(target, out)
-                checks = {
-                    name: diagnose(_columns(named[name])) for name in (*summarised, *reported)
-                }
-                converged = all(check.passes() for check in checks.values())
-                if converged or draws is not None or thin == _MOST_THINNING:
-                    break
-                thin *= 2
-                sampler.extend(out, thin)
-                to_risk(data, out.eta[:, length // 2 :], out.eta[:, length // 2 :])
+    sampler = Sampler(target, chains, seed, report)
+    with sampler.running(threads):
+        sampler.warm_up(length)
+        out, thin = sampler.allocate(length), 1
+        sampler.sample(out)
+        to_risk(data, out.eta, out.eta)
+        while True:
+            named = _name_draws(target, out)
+            checks = {name: diagnose(_columns(named[name])) for name in (*summarised, *reported)}
+            converged = all(check.passes() for check in checks.values())
+            if converged or draws is not None or thin == _MOST_THINNING:
+                break
+            thin *= 2
+            sampler.extend(out, thin)
+            to_risk(data, out.eta[:, length // 2 :], out.eta[:, length // 2 :])
 
     run = Run(
         seed=seed,
         warm_up=sampler.warm_up_iterations,
         thin=thin,
-        prior_only=bool(prior_only),
+        prior_only=prior_only,
         priors=_describe_priors(target, regression, names),
         summarised=summarised,
         without_mean=_without_mean(target, prior_only),
+        coefficients=target.model.coefficient_prior.tolist(),
     )
     result = Fit(data, prior, names, named, run, checks)
-    if result.warning:
-        warnings.warn(result.warning, ConvergenceWarning, stacklevel=2)
+    result._sampled = target, out.snapshots
     return result
 
 
@@ -140,7 +175,8 @@ def _watched(
     names += dict.fromkeys(target.scalars[position].name for position in target.tables)
     per_area = ["risk"]
     for name, shape in target.structure.reported.items():
-        (per_area if shape is None else names).append(name)
+        if name != "kernel":  # it only sums omega
+            (per_area if shape is None else names).append(name)
     return tuple(names), tuple(per_area)
 
 
@@ -165,6 +201,8 @@ def _name_draws(target: Target, out: Draws) -> dict[str, Floats]:
             out.numbers[..., first] if shape == () else out.numbers[..., first : first + size]
         )
         first += size
+    if "m" in named:
+        named["m"] = named["m"].astype(int)
     return named
 
 
@@ -180,7 +218,7 @@ def _describe_priors(
     }
     for position, table in target.tables.items():
         described[target.scalars[position].name] = table.hyperprior.code
-    return described
+    return described | target.structure.described
 
 
 def _without_mean(target: Target, prior_only: bool) -> tuple[str, ...]:

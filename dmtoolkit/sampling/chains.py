@@ -71,6 +71,7 @@ class Sampler:
         self._stage, self._planned = "warming up", 0
         self._hooks: tuple[Any, ...] = ()
         self._fresh_share = 0.9 if len(target.start) < 5 else 0.2  # of the moves that aren't walks
+        self._walk_share = _WALK_SHARE
         self.warm_up_iterations = 0
 
     @contextmanager
@@ -100,7 +101,8 @@ class Sampler:
         d, chains = len(self.target.start), len(self._chains)
         settling = 6 + 3 * min(d, 8)
         pooled = [120, 240, 600]
-        while sum(pooled) < 200 * d * (d > 2):
+        wanted = 200 * d * (d > 2) * (3 if len(self.target.structure.local) else 1)
+        while sum(pooled) < wanted:
             pooled.append(pooled[-1] * 3 // 2)
         windows = [max(length // chains, 30) for length in pooled]
         self.warm_up_iterations = _SETTLING_ROUNDS * settling + sum(windows)
@@ -123,10 +125,12 @@ class Sampler:
         self._reset_steps()
         for number, length in enumerate(windows):
             walk_share = 0.6 if number == 0 else 0.3
-            theta = self._adapt(length, self._schedule(True, True, 0.3 / (1 + number), walk_share))
+            theta = self._adapt(
+                length, self._schedule(True, True, min(0.3, 10 / length), walk_share)
+            )
             self._proposal = fit_proposal(theta[:, length // 5 :], self._proposal)
             self._share_steps()
-        self._fresh_share = 1.0 if self.acceptance()[FRESH] > _GOOD_FRESH_ACCEPTANCE else 0.2
+        self._choose_moves()
         self._stage = "sampling"
 
     def allocate(self, draws: int, with_eta: bool = True) -> Draws:
@@ -148,6 +152,7 @@ class Sampler:
         """Double a run: thin the draws in place, and fill the half so freed at the new spacing."""
         half = out.numbers.shape[1] // 2
         self._proposal = fit_proposal(out.numbers[..., : len(self.target.start)], self._proposal)
+        self._choose_moves()
         for chain in (*out.numbers, *out.eta):
             chain[:half] = chain[1::2].copy()
         self._planned += half * thin
@@ -164,11 +169,12 @@ class Sampler:
         restart: bool = False,
         exact: bool = True,
         adaptation: float = 0.0,
-        walk_share: float = _WALK_SHARE,
+        walk_share: float | None = None,
         thin: int = 1,
     ) -> Schedule:
         move = self.target.structure.move
         own = int(move is not None), MOVES[move].is_sweep
+        walk_share = walk_share or self._walk_share
         fresh_share = (1 - walk_share) * self._fresh_share
         return Schedule(restart, exact, adaptation, walk_share, fresh_share, *own, thin)
 
@@ -183,6 +189,12 @@ class Sampler:
         counts.weight[usable] = curvature[usable]
         counts.linear[usable] = (slope + curvature * eta)[usable]
         return out.numbers[..., : len(self.target.start)]
+
+    def _choose_moves(self) -> None:
+        self._fresh_share, self._walk_share = 1.0, _WALK_SHARE
+        if not self.acceptance()[FRESH] > _GOOD_FRESH_ACCEPTANCE:
+            self._fresh_share = 0.25
+            self._walk_share = float(np.clip(1.6 / max(len(self.target.start), 1), 0.2, 0.5))
 
     def _reset_steps(self) -> None:
         for chain in self._chains:

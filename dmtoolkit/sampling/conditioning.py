@@ -18,6 +18,7 @@ from dmtoolkit.priors.structure import Terms
 from dmtoolkit.sampling.likelihood import Counts
 from dmtoolkit.sampling.model import Gaussian, Model, Work
 
+_LARGEST_SCALE = 1e7
 _JITTER = 1 + 1e-11  # keeps an intrinsic precision's last pivot above rounding
 
 
@@ -40,6 +41,8 @@ def condition(
         if product < 1e-100:
             total, product = total + math.log(product), 1.0
     total += math.log(product)
+    if _too_large(terms.loading, terms.noise, counts.weight):
+        return math.nan
 
     _write_prior_precision(pattern.start, model.slot, model.edges, terms, gaussian.factor)
     if model.determinant_varies:
@@ -64,6 +67,16 @@ def condition(
             gaussian.schur[k, j] = dot(weighted, model.design[k]) - dot(column, gaussian.columns[k])
     total += 0.5 * dot(gaussian.columns[p], gaussian.columns[p])
     return total + _eliminate_coefficients(gaussian.schur, model.coefficient_prior)
+
+
+@inner
+def _too_large(loading: Floats, noise: Floats, weight: Floats) -> bool:
+    """Beyond this, η is a difference of huge numbers, and rounding could pass for a good fit."""
+    found = False
+    for layer in range(len(loading)):
+        for i in range(len(weight)):
+            found |= (loading[layer, i] + noise[i] > _LARGEST_SCALE) & (weight[i] > 0)
+    return found
 
 
 @inner

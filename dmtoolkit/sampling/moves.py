@@ -11,21 +11,24 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from dmtoolkit.arrays import Floats, Integers
 from dmtoolkit.compiled import hook, inner
 from dmtoolkit.priors.adaptive_leroux import local_lam
 from dmtoolkit.priors.heavy_tails import log_psi
 from dmtoolkit.priors.lawson_clark import local_p
-from dmtoolkit.priors.structure import Inputs
+from dmtoolkit.priors.structure import Inputs, Terms
+from dmtoolkit.priors.tables import look_up
 from dmtoolkit.sampling.likelihood import Counts
 from dmtoolkit.sampling.model import Model, Point
 from dmtoolkit.sampling.reloading import try_loadings
 
+_P_SWEEPS = 2  # between two factorisations
 _MOST_LAMS = 600  # changed between two checks of the determinant
 _LOOP_DISCOUNT = 0.35  # how much less than its degree an area adds to the determinant at λ = 1
 
 
 class Move(NamedTuple):
-    """A jump returns its log proposal ratio; a sweep, minus the ½ ln det Q change that it assumed."""
+    """A jump returns its log proposal ratio; a sweep, minus the change in ½ ln det Q it assumed."""
 
     function: Callable[..., float]
     is_sweep: bool = True
@@ -82,13 +85,16 @@ def _each_psi(inputs: Inputs, model: Model, counts: Counts, trial: Point, rng: G
 def _each_p(inputs: Inputs, model: Model, counts: Counts, trial: Point, rng: Generator) -> float:
     local, values, links = trial.terms.local, trial.terms.values, inputs.links
     n, x, slot = len(counts.weight), trial.field.x, model.slot[1]
-    for i in range(n):
+    for step in range(_P_SWEEPS * n):
+        i = step % n
         white, log_ratio = _propose_local(local[i], rng)
         p, log_density = local_p(values[3], white)
         log_ratio += log_density - local_p(values[3], local[i])[1]
         new = values[0] * p, values[1] * (1 - p), values[2]
         if try_loadings(links, model.slot, counts, trial, i, new, log_ratio, rng):
             local[i] = white
+    if len(inputs.tables.target) > 1 and inputs.tables.target[1] == 1:
+        _swap_layers(inputs, model.slot, trial.terms, x, rng)
     for i in range(n):
         if links.start[i] == links.start[i + 1]:
             local[n + i] = _laplace_precision(x[slot[i]], rng)
@@ -97,6 +103,42 @@ def _each_p(inputs: Inputs, model: Model, counts: Counts, trial: Point, rng: Gen
                 gap = x[slot[i]] - x[slot[links.area[k]]]
                 local[2 * n + links.edge[k]] = _laplace_precision(gap, rng)
     return 0.0
+
+
+@inner
+def _swap_layers(inputs: Inputs, slot: Integers, terms: Terms, x: Floats, rng: Generator) -> None:
+    """Let Lawson–Clark's two fields trade places, with σ and jump, and p with 1 − p. η stays.
+
+    The fields are so alike that the posterior often has a mode for each taking the lead. The edge
+    precisions are integrated out here, and must be drawn afresh.
+    """
+    links, theta, values, n = inputs.links, terms.theta, terms.values, slot.shape[1]
+    rank, shift = inputs.options[0], inputs.options[1]
+    sigma, jump, swapped = values[0], values[1], (theta[1] + shift, theta[0] - shift)
+    log_ratio = 0.0
+    for k in range(2):
+        log_ratio -= look_up(inputs.tables, k, theta[k], values)
+        log_ratio += look_up(inputs.tables, k, swapped[k], values)
+    to_smooth, to_jumping = jump / values[0], sigma / values[1]
+    log_ratio += rank * math.log(to_smooth * to_jumping)
+    for i in range(n):
+        island = links.start[i] == links.start[i + 1]
+        for k in range(links.start[i], links.start[i + 1] + island):
+            smooth, jumping, share = x[slot[0, i]], x[slot[1, i]], 1.0
+            if not island:
+                smooth -= x[slot[0, links.area[k]]]
+                jumping -= x[slot[1, links.area[k]]]
+                share = 0.5  # each edge comes twice
+            before = 0.5 * smooth * smooth + abs(jumping)
+            log_ratio += share * (
+                before - 0.5 * (to_smooth * jumping) ** 2 - abs(to_jumping * smooth)
+            )
+    if rng.random() < math.exp(log_ratio):
+        theta[0], theta[1] = swapped
+        for i in range(n):
+            first, second = slot[0, i], slot[1, i]
+            x[first], x[second] = to_smooth * x[second], to_jumping * x[first]
+            terms.local[i] = -terms.local[i]
 
 
 @inner

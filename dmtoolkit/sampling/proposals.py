@@ -40,24 +40,32 @@ def fit_proposal(chains: Floats, previous: Proposal) -> Proposal:
         return previous
     draws = chains.reshape(-1, d)
     count, mean = len(draws), draws.mean(axis=0)
-    old = np.sum(previous.walk_root**2, axis=1)
+    old = previous.marginal[1] ** 2
     scatter = (draws - mean).T @ (draws - mean) / count + np.diag(old) * 1e-6
     variance = np.diag(scatter)
-    jumps = np.minimum(np.mean(np.diff(chains, axis=1) ** 2, axis=(0, 1)) / variance, 2)
+    steps = np.diff(chains, axis=1).reshape(-1, d)
+    jumps = np.minimum(np.mean(steps**2, axis=0) / variance, 2)
     effective = 1 + count * np.mean(jumps / (4 - jumps))
     doubt = (d - 1) / (d - 1 + effective / 3 + 1e-9)
     sd = np.sqrt(variance ** (1 - doubt) * old**doubt)
     correlation = scatter / np.sqrt(np.outer(variance, variance))
-    walk_root = sd[:, None] * np.linalg.cholesky((1 - doubt) * correlation + doubt * np.eye(d))
+    overall = sd[:, None] * np.linalg.cholesky((1 - doubt) * correlation + doubt * np.eye(d))
     affordable = effective // (_DRAWS_PER_PARAMETER * (d + 1) * (d + 2) / 2)
     components = int(np.clip(affordable, 1, _MOST_COMPONENTS))
     weight, centre, scale = np.ones(1), np.zeros((1, d)), np.eye(d)[None]
     if components > 1:
-        white = (draws - mean) @ np.linalg.inv(walk_root).T
+        white = (draws - mean) @ np.linalg.inv(overall).T
         weight, centre, scale = _gaussian_mixture(white[:: 1 + count // 3000], components)
-    root = walk_root @ np.linalg.cholesky(scale)
+    root = overall @ np.linalg.cholesky(scale)
     marginal = np.array([np.median(draws, axis=0), sd])
-    return Proposal(_degrees(d), weight, mean + centre @ walk_root.T, root, walk_root, marginal)
+    # Given the per-area parameters, θ can be far tighter in some directions than it is overall.
+    # The steps that were accepted show which.
+    white_steps = steps @ np.linalg.inv(overall).T
+    taken = white_steps.T @ white_steps + np.eye(d) * (
+        1e-9 + np.sum(white_steps**2) / effective / d
+    )
+    walk_root = overall @ np.linalg.cholesky(taken * d / np.trace(taken))
+    return Proposal(_degrees(d), weight, mean + centre @ overall.T, root, walk_root, marginal)
 
 
 def _gaussian_mixture(white: Floats, components: int) -> tuple[Floats, Floats, Floats]:
@@ -98,7 +106,7 @@ def _component(proposal: Proposal, k: int, theta: Floats, white: Floats) -> tupl
             value -= root[i, j] * white[j]
         white[i] = value / root[i, i]
         distance += white[i] * white[i]
-        density *= proposal.walk_root[i, i] / root[i, i]
+        density *= proposal.marginal[1, i] / root[i, i]
     power = -0.5 * (proposal.degrees + len(theta))
     return density * math.pow(1 + distance / proposal.degrees, power), distance
 

@@ -84,7 +84,7 @@ def _partner(peers: Integers, weight: Floats, i: int, rng: Generator) -> int:
     for _ in range(2 if size > 1 else 0):
         j = np.int64(peers[0, first + int(rng.random() * (size - 1))])
         j = np.int64(peers[0, first + size - 1]) if j == i else j
-        best = j if best == i or weight[j] < weight[best] else best
+        best = int(j) if best == i or weight[j] < weight[best] else best
     return best
 
 
@@ -113,7 +113,7 @@ def _prior_along(
 def _integrate(
     rest: Quadratic, loadings: Loadings, mean: float, weight: float, linear: float
 ) -> tuple[float, float, Quadratic]:
-    """The integral over the shifts and v, as scale·exp(exponent); and the shifts' factor and mean."""
+    """The integral over shifts and v, as scale·exp(exponent); and the shifts' factor and mean."""
     first, second, noise = loadings
     keep = 1 / (1 + weight * noise * noise)
     slope, curvature = keep * (linear - weight * mean), keep * weight

@@ -43,10 +43,9 @@ class Target:
         self.inputs = Inputs(
             pack(self.tables),
             bool(0 in self.tables and width[0] > _WIDE),
-            *(
-                np.array(part, dtype=float, order="C")
-                for part in (structure.per_area, structure.matrix, structure.options)
-            ),
+            np.array(structure.per_area, dtype=float, order="C"),
+            np.array(structure.matrix, dtype=float, order="C"),
+            np.array(structure.options, dtype=float),
             links_of(structure.graph),
         )
         reported = sum(map(structure.size_of, structure.reported.values()))

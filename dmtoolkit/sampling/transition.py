@@ -19,7 +19,7 @@ from dmtoolkit.sampling.proposals import Proposal, fresh, leap, walk
 from dmtoolkit.sampling.whitening import add_multiple, pull_back, realise, whiten
 
 # The kinds of move. Each has a step size and a tally.
-ROTATE, WALK, LEAP, FRESH, OWN, RESTART = range(6)
+ROTATE, WALK, LEAP, FRESH, OWN, NUDGE, RESTART = range(7)
 _TARGET_ACCEPTANCE = (0.8, 0.3, 0.35)
 _LEAST_LOG_STEP, _MOST_LOG_STEP = (-3.5, -12.0, -3.5), (0.8, 1.5, 0.0)
 
@@ -88,6 +88,10 @@ def advance(
             log_ratio, sweeps = 0.0, kind == OWN and schedule.own_is_sweep
             if kind == WALK:
                 walk(proposal.walk_root, math.exp(log_step[WALK]), theta, rng)
+            elif kind == NUDGE:  # one coordinate, at any scale: this gets out of long flat tails
+                k = int(rng.random() * (len(inputs.tables.target) or len(theta)))
+                scale = proposal.marginal[1, k] * math.exp(2.5 * rng.random() - 1)
+                theta[k] += scale * rng.standard_normal()
             elif kind == OWN:
                 if sweeps:
                     copy(point.buffer, trial.buffer)
@@ -139,7 +143,7 @@ def _choose(move: int, schedule: Schedule, dimension: int, rng: Generator) -> in
         return -1
     chance = rng.random()
     if chance < schedule.walk_share:
-        return WALK
+        return NUDGE if schedule.exact and rng.random() < 0.5 else WALK
     return FRESH if chance > 1 - schedule.fresh_share else LEAP
 
 

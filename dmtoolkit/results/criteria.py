@@ -1,0 +1,114 @@
+"""Criteria that compare fits of the same data."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from dmtoolkit.errors import InputError
+from dmtoolkit.results.links import to_eta, to_risk
+from dmtoolkit.results.pointwise import count_moments, in_blocks, log_likelihood, log_mean_exp
+from dmtoolkit.results.psis import leave_one_out
+
+if TYPE_CHECKING:
+    from dmtoolkit.results.fit import Fit
+
+_DOUBTFUL_K = 0.7
+
+
+def by_area(fit: "Fit") -> pd.DataFrame:
+    """Each area's share of every criterion that needs only the draws."""
+    data, risk, parts = fit.data, fit.draws["risk"], []
+    efficiency = np.nan_to_num(fit._checks["risk"].ess, nan=1).mean() / risk[..., 0].size
+    areas = np.flatnonzero(data.in_likelihood)
+    for block, rows in in_blocks(risk, areas):
+        logs = log_likelihood(data, block, rows)
+        centre = to_risk(data, to_eta(data, rows).mean(axis=1, keepdims=True))
+        dbar = -2 * logs.mean(axis=1)
+        effective = dbar + 2 * log_likelihood(data, block, centre)[:, 0]
+        mean, variance = count_moments(data, rows, block)
+        predicted, spread = mean.mean(axis=1), variance.mean(axis=1) + mean.var(axis=1)
+        # A censored count is taken at the nearest value that it could have.
+        y = np.where(
+            data.below[block] > 0,
+            np.minimum(predicted, data.below[block] - 1),
+            data.observed[block],
+        )
+        elpd_loo, pareto_k = leave_one_out(logs, efficiency)
+        p_waic = logs.var(axis=1)
+        columns = {
+            "dbar": dbar,
+            "pd": effective,
+            "dic": dbar + effective,
+            "gelfand_ghosh": (predicted - y) ** 2 + spread,
+            "waic": -2 * (log_mean_exp(logs) - p_waic),
+            "p_waic": p_waic,
+            "elpd_loo": elpd_loo,
+            "pareto_k": pareto_k,
+        }
+        parts.append(pd.DataFrame(columns))
+    return pd.concat(parts).set_axis(pd.Index(data.ids, name="id")[areas])
+
+
+def totals(pointwise: pd.DataFrame) -> pd.Series:
+    sums = pointwise.sum(skipna=False)
+    found = {
+        **sums[["dbar", "pd", "dic"]],
+        "bic": sums.dbar + sums.pd * np.log(len(pointwise)) / 2,
+        **sums[["gelfand_ghosh", "waic", "p_waic", "elpd_loo"]],
+        "log_score": -sums.log_cpo / len(pointwise),
+    }
+    return pd.Series(found, name="criteria")
+
+
+def compare(fits: Mapping[str, "Fit"], cpo: str = "quadrature") -> pd.DataFrame:
+    """A row for each fit, best log score first.
+
+    Each `_diff` is how much worse a fit is than the best by that criterion, and each `_se` the
+    standard error of that difference over areas. `doubtful_k` counts the areas whose Pareto k is
+    above 0.7, where `elpd_loo` is optimistic.
+    """
+    _check_comparable(fits)
+    areas = {name: fit.pointwise(cpo) for name, fit in fits.items()}
+    sums = pd.DataFrame({name: totals(table) for name, table in areas.items()}).T
+    n, columns = len(next(iter(areas.values()))), {}
+    # criterion: its column by area, and the factor that makes that a loss in its units
+    losses = {"log_score": ("log_cpo", -1 / n), "elpd_loo": ("elpd_loo", -1)}
+    losses |= {name: (name, 1) for name in ("waic", "dic", "gelfand_ghosh")}
+    for criterion, (column, factor) in losses.items():
+        loss = pd.DataFrame({name: table[column] * factor for name, table in areas.items()})
+        gaps = loss.sub(loss[loss.sum().idxmin()], axis=0)
+        columns[criterion], columns[f"{criterion}_diff"] = sums[criterion], gaps.sum()
+        columns[f"{criterion}_se"] = gaps.std(ddof=0) * np.sqrt(n)
+    columns |= {"bic": sums.bic, "bic_diff": sums.bic - sums.bic.min(), "pd": sums.pd}
+    table = pd.DataFrame(columns).rename_axis("fit")
+    table["doubtful_k"] = [int((part.pareto_k > _DOUBTFUL_K).sum()) for part in areas.values()]
+    table["converged"] = [fit.converged for fit in fits.values()]
+    return table.sort_values("log_score")
+
+
+def _check_comparable(fits: Mapping[str, "Fit"]) -> None:
+    if not (
+        isinstance(fits, Mapping) and fits and all(hasattr(it, "pointwise") for it in fits.values())
+    ):
+        raise InputError(
+            'dm.compare takes a dictionary of fits, such as {"bym2": fit, "iid": other}.'
+        )
+    seen = {}
+    for name, fit in fits.items():
+        data = fit.data
+        parts = {"counts": data.observed, "censored counts": data.below, "exposures": data.exposure}
+        seen[name] = data.family, pd.DataFrame(parts, list(data.ids)).sort_index()
+    (first, (family, table)), *others = seen.items()
+    for name, (other_family, other) in others:
+        if other_family != family or not other.index.equals(table.index):
+            differing = ["likelihoods" if other_family != family else "areas"]
+        else:
+            same = np.isclose(other, table, rtol=1e-9, atol=0, equal_nan=True).all(axis=0)
+            differing = list(table.columns[~same])
+        if differing:
+            raise InputError(
+                f"Criteria compare fits of the same data, but {first!r} and {name!r} have "
+                f"different {differing[0]}. Fit every prior to one data set."
+            )

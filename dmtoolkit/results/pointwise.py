@@ -1,0 +1,66 @@
+"""The full log likelihood of each area, constants included."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from dmtoolkit.areas import AreaData
+from dmtoolkit.arrays import Floats, Integers
+
+_BLOCK = 400_000  # numbers worked on at a time
+
+_log_gamma = np.vectorize(math.lgamma, otypes=[float])
+
+
+def log_constant(data: AreaData, areas: Integers) -> Floats:
+    """The part that doesn't depend on the risk; 0 for a censored count."""
+    y, size = np.nan_to_num(data.observed[areas]), data.exposure[areas]
+    if data.family == "poisson":
+        return y * np.log(size) - _log_gamma(y + 1)
+    return _log_gamma(size + 1) - _log_gamma(y + 1) - _log_gamma(size - y + 1)
+
+
+def log_likelihood(data: AreaData, areas: Integers, risk: Floats) -> Floats:
+    """For (areas, draws) of risk. A count known only to be below c gives P(Y < c)."""
+    y, size = np.nan_to_num(data.observed[areas, None]), data.exposure[areas, None]
+    risk = np.clip(risk, 1e-300, np.inf if data.family == "poisson" else 1 - 1e-16)
+    rest = -size * risk if data.family == "poisson" else (size - y) * np.log1p(-risk)
+    found = y * np.log(risk) + rest + log_constant(data, areas)[:, None]
+    if (censored := data.below[areas] > 0).any():
+        from scipy import stats
+
+        most, size, risk = data.below[areas][censored, None] - 1, size[censored], risk[censored]
+        law = stats.poisson(size * risk) if data.family == "poisson" else stats.binom(size, risk)
+        found[censored] = law.logcdf(most)
+    return found
+
+
+def in_blocks(risk: Floats, areas: Integers) -> Iterator[tuple[Integers, Floats]]:
+    """A few of these areas at a time, with their pooled draws in rows."""
+    pooled = risk.reshape(-1, risk.shape[-1])
+    step = max(_BLOCK // len(pooled), 1)
+    for first in range(0, len(areas), step):
+        block = areas[first : first + step]
+        yield block, np.ascontiguousarray(pooled[:, block].T)
+
+
+def log_mean_exp(logs: Floats, axis: int = -1) -> Floats:
+    peak = logs.max(axis=axis, keepdims=True)
+    return np.log(np.exp(logs - peak).mean(axis=axis)) + peak.squeeze(axis)
+
+
+def count_moments(data: AreaData, risk: Floats, areas: Integers) -> tuple[Floats, Floats]:
+    """A count's mean and variance given (areas, draws) of risk."""
+    mean = data.exposure[areas, None] * risk
+    return mean, mean if data.family == "poisson" else mean * (1 - risk)
+
+
+def draw_counts(data: AreaData, risk: Floats, rng: np.random.Generator) -> Floats:
+    """New counts for risks whose last axis is the areas."""
+    size = np.nan_to_num(data.exposure)
+    if data.family == "binomial":
+        return rng.binomial(size.astype(np.int64), risk).astype(float)
+    with np.errstate(invalid="ignore"):
+        mean = np.where(size > 0, size * risk, 0)
+    return rng.poisson(np.minimum(mean, 1e15)).astype(float)
