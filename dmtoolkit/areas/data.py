@@ -69,6 +69,19 @@ class AreaData:
         self._observed_column = observed
         self._geometry: GeoSeries | Callable[[], GeoSeries] | None = geometry
 
+    @classmethod
+    def _restore(cls, *, observed_column: str, geometry: Any, **members: Any) -> Self:
+        """Saved data from its members, which were checked when they were first read."""
+        data = cls.__new__(cls)
+        vars(data).update(members, _observed_column=observed_column, _geometry=geometry)
+        for name in ("observed", "below", "expected", "population", "trials", "truth"):
+            if members[name] is not None:
+                setattr(data, name, read_only(np.array(members[name], dtype=float)))
+        data.ids, data.names = tuple(data.ids), tuple(data.names)
+        data.n = len(data.ids)
+        data.family = "poisson" if data.trials is None else "binomial"
+        return data
+
     @property
     def exposure(self) -> Floats:
         """What the risk multiplies: the expected count, or the trials of a binomial count."""

@@ -62,3 +62,8 @@ def _with_map(table: pd.DataFrame, areas: Any) -> pd.DataFrame:
     table = table.drop(columns=areas.active_geometry_name, errors="ignore")
     extra = areas.drop(columns=table.columns, errors="ignore")
     return geopandas.GeoDataFrame(pd.concat([table, extra], axis="columns"), geometry="geometry")
+
+
+def peek(path: FilePath, **options: Any) -> pd.DataFrame:
+    """The cleaned table in a file."""
+    return read_table(path, text_columns=())
