@@ -1,23 +1,36 @@
 """Columns of a table indexed by id, as checked numbers."""
 
+from collections.abc import Iterable
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from dmtoolkit.areas.ids import listing, suggestion
+from dmtoolkit.areas import numerals
+from dmtoolkit.areas.ids import folded, listing, suggestion
 from dmtoolkit.arrays import Floats, Mask
 from dmtoolkit.errors import InputError
 
 
-def find(table: pd.DataFrame, name: str, source: str = "the table") -> pd.Series:
-    """The one column with this name."""
+def called(labels: Iterable[Any], name: object) -> list[Any]:
+    """The labels that are this name: exactly, or failing that, apart from case and spaces."""
     if not pd.api.types.is_hashable(name):
         raise InputError(f"A column is given by its name; got {type(name).__name__}.")
-    matches = list(table.columns).count(name)
-    if matches == 0:
+    labels = list(labels)
+    exact = [label for label in labels if label == name]
+    return exact or [label for label in labels if folded(label) == folded(name)]
+
+
+def find(table: pd.DataFrame, name: str, source: str = "the table") -> pd.Series:
+    """The one column with this name."""
+    matches = called(table.columns, name)
+    if not matches:
         raise InputError(f"No column {name!r} is in {source}. {suggestion(name, table.columns)}")
-    if matches > 1:
-        raise InputError(f"{matches} columns of {source} are called {name!r}. Rename all but one.")
-    return table[name]
+    if len(matches) > 1:
+        raise InputError(
+            f"{len(matches)} columns of {source} are called {name!r}. Rename all but one."
+        )
+    return table[matches[0]]
 
 
 def refuse(bad: Mask, column: pd.Series, rule: str, remedy: str) -> None:
@@ -34,22 +47,44 @@ def refuse(bad: Mask, column: pd.Series, rule: str, remedy: str) -> None:
 
 def numbers(column: pd.Series, allow_missing: bool = False) -> Floats:
     """The column as finite floats, with NaN for blanks where those are allowed."""
-    blank = column.isna().to_numpy()
-    values = pd.to_numeric(column.astype(object), errors="coerce").to_numpy(float, na_value=np.nan)
-    refuse(
-        ~blank & ~np.isfinite(values),
-        column,
-        "Finite numbers are needed",
-        "Write plain numbers, with a decimal point and no thousands separators.",
-    )
+    if pd.api.types.is_numeric_dtype(column):
+        values = column.to_numpy(float, na_value=np.nan)
+        blank = np.isnan(values)
+    else:
+        values, blank = _from_text(column)
+    remedy = "Write plain numbers, without units or notes."
+    refuse(~blank & ~np.isfinite(values), column, "Finite numbers are needed", remedy)
     if not allow_missing:
         refuse(blank, column, "Every area needs a value", "Fill in the missing values.")
     return values.copy()
 
 
-def exposures(column: pd.Series, kind: str) -> Floats:
-    """Expected counts, populations or trials, as `kind` says."""
-    values = numbers(column)
+def _from_text(column: pd.Series) -> tuple[Floats, Mask]:
+    """The values, with NaN for whatever is no number, and which of the cells are blank."""
+    cells = [numerals.as_cell(value) for value in column.tolist()]
+    spelling = numerals.Spelling(cells)
+    if len(spelling.marks) > 1:
+        raise InputError(
+            f"A column must keep to one decimal mark, but column {column.name!r} has both "
+            f"{listing(spelling.marks.values())}. Write them alike."
+        )
+    if not spelling.marks:
+        refuse(
+            np.array([cell in spelling.ambiguous for cell in cells], dtype=bool),
+            column,
+            "It must be clear whether a mark separates decimals or thousands",
+            "Give dm.read the decimal mark, as decimal='.' or decimal=','.",
+        )
+    values = spelling.values(next(iter(spelling.marks), "."))
+    return values, np.array([cell in numerals.BLANKS for cell in cells], dtype=bool)
+
+
+def exposures(column: pd.Series, kind: str, needed: Mask) -> Floats:
+    """Expected counts, populations or trials, as `kind` says; 0 if unknown and not `needed`."""
+    values = numbers(column.mask(~needed & withheld(column)), allow_missing=True)
+    remedy = "Fill it in, or leave the count blank too."
+    refuse(np.isnan(values) & needed, column, f"An area with a count needs its {kind}", remedy)
+    values = np.nan_to_num(values)
     refuse(values < 0, column, f"{kind}= can't be negative", "Correct these values.")
     if kind == "trials":
         remedy = "Round them, or give the column as population= for a Poisson model."
@@ -57,37 +92,8 @@ def exposures(column: pd.Series, kind: str) -> Floats:
     return values
 
 
-def counts(column: pd.Series, exposure: Floats, kind: str) -> Floats:
-    """Counts of cases that are possible at this exposure, with NaN where missing."""
-    values = numbers(column, allow_missing=True)
-    refuse(values < 0, column, "Counts can't be negative", "Leave an unknown count blank.")
-    remedy = "Give numbers of cases, not rates or averages."
-    refuse(values % 1 > 0, column, "Counts must be whole numbers", remedy)
-    if kind == "trials":
-        remedy = "Check that trials= counts everyone at risk, cases included."
-        refuse(values > exposure, column, "There can't be more cases than trials", remedy)
-    else:
-        rule = f"An area with zero {kind} can't have cases"
-        remedy = f"Correct its {kind} value, or leave its count blank."
-        refuse((values > 0) & (exposure == 0), column, rule, remedy)
-    return values
-
-
-def check_design(matrix: Floats, names: list[str]) -> None:
-    """Refuse covariates whose effects these rows can't tell apart, or from the intercept."""
-    for j, name in enumerate(names):
-        if np.ptp(matrix[:, j]) <= 1e-12 * np.abs(matrix[:, j]).max():
-            raise InputError(
-                f"A covariate must vary between the areas with counts, but {name!r} is constant "
-                f"at {matrix[0, j]:g}. Leave it out: the intercept covers it."
-            )
-    standard = (matrix - matrix.mean(axis=0)) / matrix.std(axis=0)
-    for j in range(1, len(names)):
-        weights = np.linalg.lstsq(standard[:, :j], standard[:, j], rcond=None)[0]
-        # Loose enough to catch a sum of columns that was rounded when it was saved.
-        if np.std(standard[:, j] - standard[:, :j] @ weights) < 1e-5:
-            partners = [names[k] for k in np.flatnonzero(np.abs(weights) > 1e-4)]
-            raise InputError(
-                f"Covariates can't be collinear, but {names[j]!r} is a linear function of "
-                f"{listing(partners)}. Leave one of them out."
-            )
+def withheld(column: pd.Series) -> Mask:
+    """The cells that hold a sign of suppression, such as "*" or "<5", in place of a number."""
+    if pd.api.types.is_numeric_dtype(column):
+        return np.zeros(len(column), dtype=bool)
+    return np.array([numerals.is_withheld(cell) for cell in column.tolist()], dtype=bool)

@@ -4,7 +4,6 @@ import copy
 from collections.abc import Callable, Iterable
 from functools import cached_property
 from html import escape
-from os import PathLike
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -12,9 +11,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from dmtoolkit.areas import columns, edges, shapes
-from dmtoolkit.areas.graph import Graph, outline, plural, read_only
-from dmtoolkit.areas.ids import as_id, join, listing, unique_ids
+from dmtoolkit.areas import columns, counts, frames, shapes
+from dmtoolkit.areas.design import check_design, expand
+from dmtoolkit.areas.graph import Graph, outline, read_only
+from dmtoolkit.areas.ids import listing, plural
+from dmtoolkit.areas.linking import Linking, given_graph
 from dmtoolkit.arrays import Floats, Mask
 from dmtoolkit.errors import InputError
 
@@ -27,10 +28,18 @@ class AreaData:
 
     `frame` is a DataFrame or GeoDataFrame with a row for each area; the keywords name its columns.
     Give one of `expected` or `population` for Poisson counts, or `trials` for binomial ones.
-    `neighbours` is a Graph, a libpysal object or the path of a GAL file, joined by id; without it,
-    polygons that touch are neighbours. `coords` names the two columns that hold the centres, and
-    `name` the column of area names. Every array follows `ids`, which are in the frame's row order.
+    `coords` names the two columns that hold the centres, and `name` the column of area names.
+    With `censored`, a count such as "<5" is known to be below its bound; otherwise it is missing.
+
+    `neighbours` is a Graph, a libpysal object, a file or a matrix. Without it, polygons that touch
+    by `rule` or come within `snap` are neighbours; or else each centre's `nearest` few, or those
+    `within` a distance. Distances are in metres on a map with a CRS, else in the coordinates' own
+    units. `join_islands` links each island to its nearest area.
+
+    Every array follows `ids`: the frame's rows in order, then areas that only the neighbours have.
     """
+
+    _rowless: tuple[str, ...] = ()
 
     def __init__(
         self,
@@ -44,29 +53,45 @@ class AreaData:
         neighbours: Any = None,
         coords: tuple[str, str] | None = None,
         name: str | None = None,
+        censored: bool = False,
+        rule: str = "queen",
+        snap: float | None = None,
+        join_islands: bool = False,
+        nearest: int | None = None,
+        within: float | None = None,
     ) -> None:
-        self.table, geometry = _split(frame, id)
+        kind, source = counts.one_exposure(expected=expected, population=population, trials=trials)
+        self.table, geometry = frames.split(frame, id, (observed, source))
+        links = None if neighbours is None else given_graph(neighbours, tuple(self.table.index))
+        linking = Linking(links, rule, snap, join_islands, nearest, within)
+        if links is not None:
+            self._rowless = links.ids[len(self.table) :]
+            self.table, geometry = frames.extended(self.table, geometry, links.ids)
         self.ids: tuple[str, ...] = tuple(self.table.index)
         self.n = len(self.ids)
-        self.names = _names(self.table, name)
+        self.names = frames.area_names(self.table, name)
 
-        kind, source = _one_of(expected=expected, population=population, trials=trials)
-        given = read_only(columns.exposures(columns.find(self.table, source), kind))
-        counts = columns.find(self.table, observed)
-        self.observed: Floats = read_only(columns.counts(counts, given, kind))
-        self.below: Floats = read_only(np.zeros(self.n))
+        cases = columns.find(self.table, observed)
+        exact, below = counts.read_counts(cases, bool(censored))
+        known = ~np.isnan(exact) | (below > 0)
+        given = read_only(columns.exposures(columns.find(self.table, source), kind, known))
+        counts.check_possible(cases, exact, given, kind)
+        counts.check_for_total(self.ids, exact, given)
+        self.observed: Floats = read_only(exact)
+        self.below: Floats = read_only(below)
         self.truth: Floats | None = None
         self.family = "binomial" if kind == "trials" else "poisson"
         self.trials = given if kind == "trials" else None
         self.population = given if kind == "population" else None
         self.expected = given if kind == "expected" else _at_overall_rate(self.observed, given)
 
-        links = _links(self.ids, neighbours, geometry)
-        self.has_neighbours = links is not None
-        adjacency = sparse.csr_array((self.n, self.n)) if links is None else links.adjacency
-        self.graph = Graph(adjacency, self.ids, self._centres(coords, geometry, links))
+        centres, unit = self._centres(coords, geometry, links)
+        adjacency = linking.adjacency(geometry, centres, unit)
+        self.has_neighbours = adjacency is not None
+        empty = sparse.csr_array((self.n, self.n))
+        self.graph = Graph(empty if adjacency is None else adjacency, self.ids, centres)
 
-        self._observed_column = observed
+        self._observed_column = cases.name
         self._geometry: GeoSeries | Callable[[], GeoSeries] | None = geometry
 
     @classmethod
@@ -104,16 +129,21 @@ class AreaData:
 
     def column(self, name: str) -> Floats:
         """A column of the table as finite numbers."""
-        return columns.numbers(columns.find(self.table, name))
+        return columns.numbers(self._complete(name))
 
     def design(self, covariates: str | Iterable[str] | None) -> tuple[Floats, list[str]]:
-        """The (n, k) matrix of these covariates, without an intercept, and their k names."""
+        """The (n, k) matrix of these covariates, without an intercept, and their k names.
+
+        Text gives an indicator, such as "region[North]", for each level but the first.
+        """
         if covariates is None:
             covariates = []
-        names = [covariates] if isinstance(covariates, str) else list(covariates)
-        matrix = np.array([self.column(name) for name in names]).reshape(len(names), self.n).T
+        wanted = [covariates] if isinstance(covariates, str) else covariates
+        terms = [term for name in wanted for term in expand(self._complete(name)).items()]
+        names = [name for name, _ in terms]
+        matrix = np.array([values for _, values in terms]).reshape(len(names), self.n).T
         # Only the areas in the likelihood can tell two effects apart.
-        columns.check_design(matrix[self.informative] if self.informative.any() else matrix, names)
+        check_design(matrix[self.in_likelihood] if self.in_likelihood.any() else matrix, names)
         return np.ascontiguousarray(matrix), names
 
     def with_counts(self, observed: ArrayLike) -> Self:
@@ -123,32 +153,47 @@ class AreaData:
                 f"One count is needed for each of the {self.n} areas; got the shape "
                 f"{np.shape(observed)}. Use NaN for a missing count."
             )
-        counts = pd.Series(np.asarray(observed), self.table.index, name=self._observed_column)
+        cases = pd.Series(np.asarray(observed), self.table.index, name=self._observed_column)
         kind = "expected" if self.trials is None else "trials"
         other = copy.copy(self)
-        other.observed = read_only(columns.counts(counts, self.exposure, kind))
+        other.observed = read_only(counts.read_counts(cases, censored=None)[0])
+        counts.check_possible(cases, other.observed, self.exposure, kind)
         other.below = read_only(np.zeros(self.n))
         other.table = self.table.copy(deep=False)
         other.table[self._observed_column] = other.observed
         return other
 
+    def _complete(self, name: str) -> pd.Series:
+        """A column, unless it has no value for an area that had no row."""
+        column = columns.find(self.table, name)
+        if lacking := [area for area in self._rowless if pd.isna(column[area])]:
+            raise InputError(
+                f"Every area needs a value of {column.name!r}, but the table has no row for "
+                f"{listing(lacking)}, which the map or the neighbours brought in. Add rows with "
+                "this value and a blank count, or take these areas off the map and the neighbours."
+            )
+        return column
+
     def _centres(
         self, coords: tuple[str, str] | None, geometry: "GeoSeries | None", links: Graph | None
-    ) -> Floats | None:
+    ) -> tuple[Floats | None, float]:
+        """The centres, and their unit as a multiple of that of `within`."""
         if coords is not None:
             if not isinstance(coords, tuple | list) or len(coords) != 2:
                 raise InputError(f"coords must name two columns, as in ('x', 'y'); got {coords!r}.")
-            return np.column_stack([self.column(name) for name in coords])
+            return np.column_stack([self.column(name) for name in coords]), 1
         if geometry is not None:
             return shapes.centres(geometry)
-        return None if links is None else links.coords
+        return None if links is None else links.coords, 1
 
     def _facts(self) -> dict[str, str]:
-        missing = int(np.isnan(self.observed).sum())
+        censored = int((self.below > 0).sum())
+        missing = int(np.isnan(self.observed).sum()) - censored
         cases = plural(int(np.nansum(self.observed)), "case")
         return {
             "counts": f"{cases}, {self.family.replace('poisson', 'Poisson')}"
-            + (f"; missing in {plural(missing, 'area')}" if missing else ""),
+            + (f"; missing in {plural(missing, 'area')}" if missing else "")
+            + (f"; censored in {plural(censored, 'area')}" if censored else ""),
             "neighbours": outline(self.graph) if self.has_neighbours else "none given",
             "map": "no" if self._geometry is None else "yes",
             "columns": listing(self.table.columns, limit=20),
@@ -170,59 +215,7 @@ class AreaData:
         return f"<b>AreaData: {plural(self.n, 'area')}</b><table>{rows}</table>{head}"
 
 
-def _split(frame: pd.DataFrame, id: str) -> tuple[pd.DataFrame, "GeoSeries | None"]:
-    """The frame's plain columns and its shapes, both indexed by id."""
-    if not isinstance(frame, pd.DataFrame):
-        raise InputError(
-            f"AreaData takes a DataFrame or a GeoDataFrame; got {type(frame).__name__}. "
-            "For a file, use dm.read."
-        )
-    in_index = isinstance(id, str) and id == frame.index.name and id not in frame.columns
-    ids = unique_ids(frame.index if in_index else columns.find(frame, id), "the table")
-    frame = frame.set_axis(pd.Index(ids, name=id))
-    plain = [name != id and dtype.name != "geometry" for name, dtype in frame.dtypes.items()]
-    table = pd.DataFrame(frame.loc[:, plain]).copy()
-    if getattr(frame, "active_geometry_name", None) is None:
-        return table, None
-    shapes.check_shapes(frame.geometry)
-    return table, frame.geometry.copy()
-
-
-def _names(table: pd.DataFrame, name: str | None) -> tuple[str, ...]:
-    """Each area's name, or its id where it has none."""
-    if name is None:
-        name = next((column for column in table if str(column).casefold() == "name"), None)
-    if name is None or name == table.index.name:
-        return tuple(table.index)
-    return tuple(as_id(value) or area for area, value in columns.find(table, name).items())
-
-
-def _one_of(**options: str | None) -> tuple[str, str]:
-    given = {kind: column for kind, column in options.items() if column is not None}
-    if len(given) != 1:
-        raise InputError(
-            "Give exactly one of expected= or population= (Poisson counts) or trials= (binomial "
-            f"counts); got {' and '.join(given) or 'none'}."
-        )
-    return given.popitem()
-
-
 def _at_overall_rate(observed: Floats, at_risk: Floats) -> Floats:
     """The counts expected if every area had the rate of all the areas with a count."""
     total = at_risk[~np.isnan(observed)].sum()
     return read_only(at_risk * (np.nansum(observed) / total if total else 0.0))
-
-
-def _links(ids: tuple[str, ...], neighbours: Any, geometry: "GeoSeries | None") -> Graph | None:
-    """The graph in the order of `ids`, or None if nothing says which areas are neighbours."""
-    if neighbours is None:
-        if geometry is None or (geometry.geom_type == "Point").all():
-            return None
-        return Graph(edges.from_positions(*shapes.touching(geometry, "queen"), len(ids)), ids)
-    if isinstance(neighbours, str | PathLike):
-        graph = Graph.read(neighbours)
-    else:
-        graph = neighbours if isinstance(neighbours, Graph) else Graph.from_pysal(neighbours)
-    order = join(ids, graph.ids, "the neighbours")
-    coords = None if graph.coords is None else graph.coords[order]
-    return Graph(graph.adjacency[order][:, order], ids, coords)

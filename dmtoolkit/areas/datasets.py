@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from dmtoolkit.areas.bundled import folder
 from dmtoolkit.areas.data import AreaData
-from dmtoolkit.areas.ids import suggestion
-from dmtoolkit.areas.maps import read_map
+from dmtoolkit.areas.ids import join, suggestion
+from dmtoolkit.areas.maps import by_area, read_map
 from dmtoolkit.areas.reading import read
 from dmtoolkit.errors import InputError
 
@@ -73,7 +73,8 @@ def load(name: str) -> AreaData:
 
 def _shapes(name: str, ids: tuple[str, ...]) -> "GeoSeries":
     file = folder("data") / name / "map.gpkg"
-    return read_map(file, "id", ids).geometry.rename_axis("id")
+    shapes = by_area(read_map(file), "id", file.name).geometry
+    return shapes.iloc[join(ids, tuple(shapes.index), "the map")].rename_axis("id")
 
 
 def _catalogue() -> dict[str, Any]:

@@ -1,6 +1,5 @@
 """Adjacency matrices from the ways in which neighbours are listed."""
 
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -8,8 +7,9 @@ import numpy as np
 from scipy import sparse
 
 from dmtoolkit.areas.ids import as_id, listing, unique_ids
+from dmtoolkit.areas.remarks import remark
 from dmtoolkit.arrays import Integers
-from dmtoolkit.errors import InputError, InputWarning
+from dmtoolkit.errors import InputError
 
 
 def from_positions(first: Integers, second: Integers, n: int) -> sparse.csr_array:
@@ -24,7 +24,7 @@ def from_pairs(
     """The matrix and ids of pairs of ids, each given in one direction or both."""
     pairs = []
     for edge in edges:
-        if np.shape(edge) != (2,):
+        if not (type(edge) is tuple and len(edge) == 2) and np.shape(edge) != (2,):
             raise InputError(f"Each edge must be a pair of ids, such as ('a', 'b'); got {edge!r}.")
         pairs.append((as_id(edge[0]), as_id(edge[1])))
     if ids is None:
@@ -41,18 +41,20 @@ def from_lists(
     """The matrix and ids of each area's list of neighbours, which should be mutual."""
     ids = unique_ids(neighbours, source)
     pairs = [(as_id(area), as_id(other)) for area in neighbours for other in neighbours[area]]
-    first, second = _positions(pairs, ids, source)
+    return mutual(*_positions(pairs, ids, source), ids, source), ids
+
+
+def mutual(first: Integers, second: Integers, ids: Sequence[str], source: str) -> sparse.csr_array:
+    """The symmetric matrix of these links, with a warning about those that go one way."""
     links = _directed(first, second, len(ids))
     one_way, unanswered = (links > links.T).nonzero()
     if len(one_way):
         examples = (f"{ids[i]} → {ids[j]}" for i, j in zip(one_way, unanswered, strict=True))
-        warnings.warn(
+        remark(
             f"Neighbours should list each other, but {source} has one-way links: "
-            f"{listing(examples)}. They are taken as mutual; remove any that are mistakes.",
-            InputWarning,
-            stacklevel=3,
+            f"{listing(examples)}. They are taken as mutual; remove any that are mistakes."
         )
-    return from_positions(first, second, len(ids)), ids
+    return from_positions(first, second, len(ids))
 
 
 def _directed(first: Integers, second: Integers, n: int) -> sparse.csr_array:

@@ -10,11 +10,11 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from dmtoolkit.areas import edges as edge_lists
-from dmtoolkit.areas import paths, shapes
+from dmtoolkit.areas import limits, paths, proximity, shapes
 from dmtoolkit.areas.columns import find
 from dmtoolkit.areas.files import FilePath
-from dmtoolkit.areas.gal import read_gal
-from dmtoolkit.areas.ids import as_id, suggestion, unique_ids
+from dmtoolkit.areas.ids import as_id, plural, suggestion, unique_ids
+from dmtoolkit.areas.neighbours import formats
 from dmtoolkit.arrays import Floats, Integers
 from dmtoolkit.errors import InputError
 
@@ -64,6 +64,7 @@ class Graph:
         _check_positive("rows", rows)
         _check_positive("columns", columns)
         shapes.check_rule(rule)
+        limits.check_areas(rows * columns, "this grid")
         cell = np.arange(rows * columns).reshape(rows, columns)
         pairs = [(cell[:, :-1], cell[:, 1:]), (cell[:-1], cell[1:])]
         if rule == "queen":
@@ -80,19 +81,14 @@ class Graph:
         if getattr(frame, "active_geometry_name", None) is None:
             raise InputError(f"A GeoDataFrame of polygons is needed; got {type(frame).__name__}.")
         ids = unique_ids(frame.index if id is None else find(frame, id, "the map"), "the map")
-        polygons = frame.geometry.set_axis(ids)
-        shapes.check_shapes(polygons)
-        adjacency = edge_lists.from_positions(*shapes.touching(polygons, rule), len(ids))
-        return cls(adjacency, ids, shapes.centres(polygons))
+        polygons = shapes.repaired(frame.geometry.set_axis(ids))
+        return cls(proximity.contiguity(polygons, rule, None), ids, shapes.centres(polygons)[0])
 
     @classmethod
     def from_pysal(cls, weights: Any) -> Self:
         """From a libpysal `W` or `Graph`. Any weight but zero makes two areas neighbours."""
         if not (hasattr(weights, "neighbors") and hasattr(weights, "weights")):
-            raise InputError(
-                f"Neighbours come from a Graph, a libpysal W or Graph, or the path of a GAL file; "
-                f"got {type(weights).__name__}."
-            )
+            raise InputError(f"A libpysal W or Graph is needed; got {type(weights).__name__}.")
         lists, strengths = weights.neighbors, weights.weights
         order = weights.id_order if hasattr(weights, "id_order") else weights.unique_ids
         linked = {
@@ -107,9 +103,19 @@ class Graph:
         return cls(*edge_lists.from_pairs(edges, ids))
 
     @classmethod
-    def read(cls, path: FilePath) -> Self:
-        """From a GAL file with either form of header."""
-        return cls(*edge_lists.from_lists(read_gal(path), str(path)))
+    def read(cls, path: FilePath, ids: Iterable[object] | None = None) -> Self:
+        """From GAL, GWT, an INLA graph, GeoBUGS data, an edge list or a matrix.
+
+        `ids` come first and set the order. They name, in turn, the areas of a file that only
+        numbers them, unless they are those numbers.
+        """
+        wanted = None if ids is None else unique_ids(ids, "ids=")
+        links = formats.read_file(path, wanted)
+        return cls(links.adjacency, links.ids) if wanted is None else cls(*links.arranged(wanted))
+
+    def write(self, path: FilePath) -> None:
+        """Write GAL (.gal) or an INLA graph (.graph, .adj or .inla)."""
+        formats.write_file(path, self.adjacency, self.ids)
 
     @cached_property
     def degrees(self) -> Integers:
@@ -207,10 +213,6 @@ def outline(graph: Graph) -> str:
     edges = graph.adjacency.nnz // 2
     sizes = {"edge": edges, "component": graph.components, "island": len(graph.islands)}
     return ", ".join(plural(size, noun) for noun, size in sizes.items())
-
-
-def plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def read_only(array: Array) -> Array:

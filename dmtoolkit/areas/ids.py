@@ -1,5 +1,7 @@
 """Area ids: their one spelling, joins by id, and lists of them in messages."""
 
+import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
@@ -10,14 +12,32 @@ import pandas as pd
 from dmtoolkit.arrays import Integers
 from dmtoolkit.errors import InputError
 
+_WHOLE_NUMBER = re.compile(r"0*(\d+)(?:[.,]0+)?")
+_INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200e\u200f\u2060\ufeff"))
+
 
 def as_id(value: object) -> str:
     """The text of an id, so that 7, 7.0 and "7" name the same area. Blank if there is none."""
+    if isinstance(value, str):
+        return value.strip()
     if value is None or pd.isna(value) is True:
         return ""
     if isinstance(value, float | np.floating) and value.is_integer():
         return str(int(value))
     return str(value).strip()
+
+
+def folded(name: object) -> str:
+    """A name without the differences that nobody means: letter case and stray spaces."""
+    text = unicodedata.normalize("NFKC", as_id(name)).translate(_INVISIBLE)
+    return " ".join(text.casefold().split())
+
+
+def loose(area: object) -> str:
+    """What is left of an id whatever a spreadsheet, or a format without spaces, did to it."""
+    text = folded(area).replace("_", " ").replace("’", "'").lstrip("'")
+    number = _WHOLE_NUMBER.fullmatch(text)
+    return number[1] if number else text
 
 
 def unique_ids(values: Iterable[object], source: str) -> tuple[str, ...]:
@@ -31,28 +51,96 @@ def unique_ids(values: Iterable[object], source: str) -> tuple[str, ...]:
             "Fill it in or remove the entry."
         )
     if repeated := [area for area, times in Counter(ids).items() if times > 1]:
+        remedy = (
+            "A spreadsheet has rounded them: export the column again, as text."
+            if re.fullmatch(r"[\d.,]+[eE]\+\d+", repeated[0])
+            else "Merge the duplicates, or use ids that tell them apart. A long table by age and "
+            "sex needs strata=."
+        )
         raise InputError(
             f"Each area must appear once, but {source} has duplicate ids: {listing(repeated)}. "
-            "Merge the duplicates, or use ids that tell them apart."
+            + remedy
         )
     return ids
 
 
+def match(ids: Sequence[str], others: Sequence[str]) -> Integers:
+    """The position in `others` of each id, or −1. A loose match counts if it has no rival."""
+    position = {area: i for i, area in enumerate(others)}
+    found = np.array([position.get(area, -1) for area in ids], dtype=np.int64)
+    if (found < 0).any():
+        ours = _by_loose_id(ids, np.flatnonzero(found < 0))
+        theirs = _by_loose_id(others, unmatched(found, len(others)))
+        for key in ours.keys() & theirs.keys():
+            if len(ours[key]) == len(theirs[key]) == 1:
+                found[ours[key][0]] = theirs[key][0]
+    return found
+
+
+def unmatched(found: Integers, size: int) -> Integers:
+    """The positions below `size` that no id was matched to."""
+    return np.setdiff1d(np.arange(size), found)
+
+
 def join(ids: Sequence[str], others: Sequence[str], source: str) -> Integers:
     """The position in `others` of each of the table's ids. Both must hold the same areas."""
-    position = {area: i for i, area in enumerate(others)}
-    known = set(ids)
-    faults = []
-    if absent := [area for area in ids if area not in position]:
-        faults.append(f"Only in the table: {listing(absent)}.")
-    if extra := [area for area in others if area not in known]:
+    found = match(ids, others)
+    if len(ids) != len(others) or (found < 0).any():
+        raise _mismatch(ids, others, found, source)
+    return found
+
+
+def join_and_extend(
+    ids: Sequence[str], others: Sequence[str], source: str
+) -> tuple[tuple[str, ...], Integers]:
+    """The table's ids, then the areas that only `others` has; and their positions in `others`."""
+    found = match(ids, others)
+    if (found < 0).any():
+        raise _mismatch(ids, others, found, source)
+    extra = unmatched(found, len(others))
+    restored = (_with_zeros(area, others[i]) for area, i in zip(ids, found, strict=True))
+    return (*restored, *(others[i] for i in extra)), np.concatenate([found, extra])
+
+
+def _with_zeros(area: str, other: str) -> str:
+    """The id with the leading zeros that its match still has."""
+    return other if other.isdecimal() and len(other) > len(area.partition(".")[0]) else area
+
+
+def _by_loose_id(ids: Sequence[str], positions: Integers) -> dict[str, list[int]]:
+    groups: dict[str, list[int]] = {}
+    for i in positions:
+        groups.setdefault(loose(ids[i]), []).append(i)
+    return groups
+
+
+def _mismatch(
+    ids: Sequence[str], others: Sequence[str], found: Integers, source: str
+) -> InputError:
+    absent = [ids[i] for i in np.flatnonzero(found < 0)]
+    extra = [others[i] for i in unmatched(found, len(others))]
+    faults = [f"Only in the table: {listing(absent)}."] if absent else []
+    if extra:
         faults.append(f"Only in {source}: {listing(extra)}.")
-    if faults:
-        raise InputError(
-            f"The table and {source} must hold the same ids. {' '.join(faults)} Spell the ids "
-            "alike, leading zeros included, and give an area without data a row with a blank count."
-        )
-    return np.array([position[area] for area in ids])
+    # Comparing spellings is slow, and a long search adds little.
+    candidates = {loose(area): area for area in (extra or others)[:5000]}
+    near = [
+        f"{listing([area])} and {listing([candidates[close]])}"
+        for area in absent[:5]
+        for close in get_close_matches(loose(area)[:100], candidates, n=1, cutoff=0.7)
+    ]
+    if near:
+        faults.append(f"Near matches: {'; '.join(near)}.")
+    remedy = (
+        "Check that the right columns hold the ids."
+        if (found < 0).all()
+        else "Spell the ids alike, or remove the rows that are not areas."
+    )
+    return InputError(f"The table and {source} must hold the same ids. {' '.join(faults)} {remedy}")
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def listing(items: Iterable[object], limit: int = 8) -> str:
@@ -65,7 +153,7 @@ def listing(items: Iterable[object], limit: int = 8) -> str:
 def suggestion(wanted: object, options: Iterable[object]) -> str:
     """A sentence that offers the near matches to a name, or else the options."""
     names = [str(option) for option in options]
-    folded = {name.casefold(): name for name in names}
-    if near := get_close_matches(str(wanted).casefold(), folded):
-        return f"Did you mean {' or '.join(repr(folded[name]) for name in near)}?"
+    spelt = {folded(name): name for name in names}
+    if near := get_close_matches(folded(wanted), spelt):
+        return f"Did you mean {' or '.join(repr(spelt[name]) for name in near)}?"
     return f"Choose from {listing(names, limit=12)}."

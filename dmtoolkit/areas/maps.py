@@ -1,40 +1,159 @@
-"""Maps from GeoPackage, GeoJSON and shapefiles."""
+"""Maps from GeoPackage, GeoJSON, GeoParquet and shapefiles, zipped or not."""
 
-from collections.abc import Sequence
+import shutil
+import zipfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path, PurePosixPath
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
-from dmtoolkit.areas.columns import find
-from dmtoolkit.areas.files import FilePath, existing
-from dmtoolkit.areas.ids import join, listing, unique_ids
+import pandas as pd
+
+from dmtoolkit.areas import files, limits
+from dmtoolkit.areas.columns import called, find
+from dmtoolkit.areas.ids import as_id, listing, plural, suggestion, unique_ids
+from dmtoolkit.areas.remarks import remark
+from dmtoolkit.areas.tables.stored import check_parquet
 from dmtoolkit.errors import InputError
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
+_SUFFIXES = (".gpkg", ".geojson", ".json", ".shp")
+_SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
+# GDAL goes by content, and some of its other formats point to further files or to addresses.
+_SIGNATURES = (b"SQLite format 3", b"\x00\x00\x27\x0a", b"{")
+_REMEDY = "Give a GeoPackage, a GeoJSON file, or a shapefile with its .shx and .dbf beside it."
+_TOO_LARGE = "Simplify the outlines, or keep only the region that you study."
 
-def read_map(path: FilePath, key: str, ids: Sequence[str]) -> "GeoDataFrame":
-    """The map's rows in the order of `ids`, which its column `key` must match."""
+
+def is_map(file: Path) -> bool:
+    if files.first_bytes(file).startswith(b"PAR1"):
+        from pyarrow import parquet
+
+        with files.reading(file, "Parquet", "Save it again as Parquet or CSV."):
+            return b"geo" in (parquet.read_metadata(file).metadata or {})
+    return file.suffix.lower() in (*_SUFFIXES, ".zip")
+
+
+def read_map(file: Path, layer: str | None = None, encoding: str | None = None) -> "GeoDataFrame":
+    """The map's rows as they are in the file."""
     import geopandas
 
-    file = existing(path)
-    try:
-        layers = geopandas.list_layers(file).dropna(subset="geometry_type")["name"]
-        frame = geopandas.read_file(file, layer=layers.iloc[0]) if len(layers) == 1 else None
-    # GDAL's errors reach Python as RuntimeError, and those of a bad encoding as ValueError.
-    except (RuntimeError, ValueError) as error:
+    files.check_size(file, limits.MAX_MAP_BYTES, _TOO_LARGE)
+    with files.reading(file, "a map", _REMEDY):
+        if files.first_bytes(file).startswith(b"PAR1"):
+            check_parquet(file, long=False)
+            frame = geopandas.read_parquet(file)
+            return frame.reset_index(drop=frame.index.name in (None, *frame.columns))
+        if file.suffix.lower() != ".zip":
+            return _read_layer(file, layer, encoding)
+        with _unpacked(file, layer) as inner, files.reading(inner, "a map", _REMEDY):
+            return _read_layer(inner, None if called([inner.stem], layer) else layer, encoding)
+
+
+def attributes(frame: "GeoDataFrame") -> pd.DataFrame:
+    return pd.DataFrame(frame.drop(columns=frame.active_geometry_name))
+
+
+def by_area(
+    frame: "GeoDataFrame", key: str, name: str, agreeing: Sequence[str | None] = ()
+) -> "GeoDataFrame":
+    """One row for each area, indexed by id. The parts of an area must share `agreeing` columns."""
+    if not called(frame.columns, key):
         raise InputError(
-            f"{path} can't be read as a map. Give a GeoPackage, a GeoJSON file, or a shapefile "
-            f"with its .shx and .dbf beside it. The reader said: {error}"
-        ) from error
-    if frame is None:
-        raise InputError(
-            f"A map must have one layer of shapes, but {path} has {listing(layers) or 'none'}. "
-            "Save the layer of areas in a file of its own."
-        )
-    if key not in frame.columns:
-        raise InputError(
-            f"The map {path} has no column {key!r}; its columns are "
+            f"The map {name} has no column {key!r}; its columns are "
             f"{listing(frame.columns, limit=20)}. Name the one that holds the ids with map_id=."
         )
-    order = join(ids, unique_ids(find(frame, key, "the map"), "the map"), "the map")
-    return frame.iloc[order].drop(columns=key).set_axis(list(ids))
+    column = find(frame, key, name)
+    ids = pd.Index([as_id(value) for value in column.tolist()])
+    frame = frame.drop(columns=column.name).set_axis(ids)
+    if ids.has_duplicates and "" not in ids:
+        frame = _merged(frame, name, agreeing)
+    unique_ids(frame.index, name)
+    return frame
+
+
+def _merged(frame: "GeoDataFrame", name: str, agreeing: Sequence[str | None]) -> "GeoDataFrame":
+    import shapely
+
+    parts = frame[frame.index.duplicated(keep=False)]
+    differing = attributes(parts).astype(str).groupby(level=0).nunique() > 1
+    for label in [label for wanted in agreeing if wanted for label in called(differing, wanted)]:
+        if differing[label].any():
+            raise InputError(
+                f"Rows with the same id are parts of one area, but in {name} those of "
+                f"{listing(differing.index[differing[label]])} differ in {label!r}. Give each "
+                "part the whole area's value, or give the parts their own ids."
+            )
+    merged = frame[~frame.index.duplicated()].copy()
+    for area, shapes in parts.geometry.groupby(level=0):
+        whole = shapely.union_all(shapely.make_valid(shapes.to_numpy()))
+        merged.loc[area, merged.active_geometry_name] = whole
+    # A value that differs between the parts is not the area's.
+    for label in differing.columns[differing.any()]:
+        merged[label] = merged[label].mask(merged.index.isin(differing.index[differing[label]]))
+    remark(
+        f"{name} has several rows for {plural(len(differing), 'area')}, whose shapes were "
+        f"merged: {listing(differing.index)}."
+    )
+    return merged
+
+
+def _read_layer(file: Path, layer: str | None, encoding: str | None) -> "GeoDataFrame":
+    import pyogrio
+
+    if not files.first_bytes(file).lstrip(b"\xef\xbb\xbf \t\r\n").startswith(_SIGNATURES):
+        raise InputError(f"{file.name} can't be read as a map. {_REMEDY}")
+    layers = [name for name, shape in pyogrio.list_layers(file) if shape is not None]
+    chosen = _one_layer(layers, layer, file.name)
+    about = pyogrio.read_info(file, layer=chosen)
+    limits.check_areas(about["features"], file.name)
+    frame = pyogrio.read_dataframe(
+        file,
+        layer=chosen,
+        encoding=encoding if about["driver"] == "ESRI Shapefile" else None,
+        on_invalid="fix",
+        fid_as_index=True,
+    )
+    # A GeoPackage's ids may be its primary key, which GDAL does not count among the fields.
+    if about["fid_column"] not in ("", "fid", *frame.columns):
+        frame.insert(0, about["fid_column"], frame.index)
+    return frame.reset_index(drop=True)
+
+
+def _one_layer(layers: list[str], layer: str | None, name: str) -> str:
+    if not layers:
+        raise InputError(f"{name} holds no map. {_REMEDY}")
+    if layer is None and len(layers) > 1:
+        raise InputError(
+            f"A map is one layer of shapes, but {name} has {listing(layers)}. Choose one with "
+            "layer=."
+        )
+    if matches := layers if layer is None else called(layers, layer):
+        return matches[0]
+    raise InputError(f"{name} has no layer {layer!r}. {suggestion(layer, layers)}")
+
+
+@contextmanager
+def _unpacked(file: Path, layer: str | None) -> Iterator[Path]:
+    """The archive's map in a temporary folder, under its bare name whatever path it had."""
+    with zipfile.ZipFile(file) as archive, TemporaryDirectory() as folder:
+        files.check_unpacked(archive, file.name, _TOO_LARGE)
+        members = {
+            path: member
+            for member in archive.infolist()
+            if not (path := PurePosixPath(member.filename.replace("\\", "/"))).name.startswith(".")
+        }
+        maps = [path for path in members if path.suffix.lower() in _SUFFIXES]
+        maps = [path for path in maps if path.suffix.lower() != ".json"] or maps
+        stems = [path.stem for path in maps]
+        main = maps[0 if len(maps) == 1 else stems.index(_one_layer(stems, layer, file.name))]
+        stem = main.stem.replace(":", "_")
+        for path, member in members.items():
+            suffix = path.suffix.lower()
+            if path == main or (suffix in _SIDECARS and path.with_suffix(main.suffix) == main):
+                with archive.open(member) as source, Path(folder, stem + suffix).open("wb") as copy:
+                    shutil.copyfileobj(source, copy)
+        yield Path(folder, stem + main.suffix.lower())

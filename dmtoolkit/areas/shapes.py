@@ -1,13 +1,13 @@
 """Neighbours and centres from a map's geometry. The GIS libraries load on first use."""
 
-import warnings
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from dmtoolkit.areas.ids import listing
+from dmtoolkit.areas.remarks import remark
 from dmtoolkit.arrays import Floats, Integers
-from dmtoolkit.errors import InputError, InputWarning
+from dmtoolkit.errors import InputError
 
 if TYPE_CHECKING:
     from geopandas import GeoSeries
@@ -26,13 +26,29 @@ def are_polygons(shapes: "GeoSeries") -> bool:
     return bool(shapes.geom_type.isin(["Polygon", "MultiPolygon"]).all())
 
 
-def check_shapes(shapes: "GeoSeries") -> None:
-    """Refuse areas that have no shape. The shapes are indexed by id."""
+def repaired(shapes: "GeoSeries") -> "GeoSeries":
+    """Valid shapes, refusing areas that have none. The shapes are indexed by id."""
+    import shapely
+
+    shapes = shapes.copy()
+    if (broken := ~shapes.is_valid & ~shapes.isna()).any():
+        if not np.isfinite(shapely.get_coordinates(shapes[broken].to_numpy())).all():
+            raise InputError(
+                f"Coordinates must be finite, but some of {listing(shapes.index[broken])} are "
+                "not. Repair the map."
+            )
+        remark(f"The invalid outlines of {listing(shapes.index[broken])} were repaired.")
+        shapes[broken] = shapely.make_valid(shapes[broken].to_numpy())
+    # Clipping and repair leave stray lines and points beside an area's polygons.
+    for i in np.flatnonzero(shapes.geom_type == "GeometryCollection"):
+        parts = shapely.get_parts(shapes.iloc[i])
+        shapes.iloc[i] = shapely.union_all(parts[shapely.get_dimensions(parts) == 2])
     if (absent := shapes.isna() | shapes.is_empty).any():
         raise InputError(
             f"Every area needs a shape, but the map has none for {listing(shapes.index[absent])}. "
             "Repair the map, or remove these areas."
         )
+    return shapes
 
 
 def touching(shapes: "GeoSeries", rule: str) -> tuple[Integers, Integers]:
@@ -55,11 +71,11 @@ def touching(shapes: "GeoSeries", rule: str) -> tuple[Integers, Integers]:
     return first[side], second[side]
 
 
-def centres(shapes: "GeoSeries") -> Floats:
-    """Each shape's centroid on a plane: in kilometres if the map has a CRS, else in its units."""
+def centres(shapes: "GeoSeries") -> tuple[Floats, float]:
+    """Each shape's centroid on a plane, and its unit: 1000 (metres) with a CRS, else 1."""
     flat = on_a_plane(shapes)
     unit = 1 if flat.crs is None else flat.crs.axis_info[0].unit_conversion_factor / 1000
-    return flat.centroid.get_coordinates().to_numpy() * unit
+    return flat.centroid.get_coordinates().to_numpy() * unit, 1 if flat.crs is None else 1000
 
 
 def on_a_plane(shapes: "GeoSeries") -> "GeoSeries":
@@ -76,11 +92,9 @@ def _has_real_crs(shapes: "GeoSeries") -> bool:
     if shapes.crs is None or shapes.crs.name.startswith("Undefined"):
         return False
     if shapes.crs.is_geographic and np.any(np.abs(shapes.total_bounds) > [361, 91, 361, 91]):
-        warnings.warn(
+        remark(
             "The map's CRS is in degrees, but its coordinates are too large for that, so distances "
-            "are in the map's own units. For kilometres, save the map with its real CRS.",
-            InputWarning,
-            stacklevel=3,
+            "are in the map's own units. For kilometres, save the map with its real CRS."
         )
         return False
     return True

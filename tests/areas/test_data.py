@@ -78,7 +78,7 @@ def test_with_counts_changes_only_the_counts():
     [
         ({"cases": [2, -1, 0, 0]}, {}, "negative.*'-1' for area '0'"),
         ({"cases": [2.5, 1, 0, 0]}, {}, "whole numbers.*'2.5' for area '2'"),
-        ({"cases": [2, "<5", 0, 0]}, {}, "numbers are needed.*'<5'"),
+        ({"cases": [2, "5 or so", 0, 0]}, {}, "numbers are needed.*'5 or so'"),
         ({"cases": [2, 1, 0, 3]}, {"expected": "people"}, "zero expected.*area '3'"),
         ({"cases": [101, 1, 0, 0]}, {"trials": "people"}, "more cases than trials"),
         ({"people": [9.5, 9, 9, 9]}, {"trials": "people"}, "Trials must be whole"),
@@ -89,7 +89,6 @@ def test_with_counts_changes_only_the_counts():
         ({}, {"expected": "people", "trials": "people"}, "got expected and trials"),
         ({}, {"expected": "peple"}, "Did you mean 'people'"),
         ({}, {"expected": "people", "neighbours": Graph.line(3)}, "Only in the table: '3'"),
-        ({}, {"expected": "people", "neighbours": Graph.line(5)}, "Only in the neighbours: '4'"),
     ],
 )
 def test_refusals(changes, options, message):

@@ -1,0 +1,1 @@
+"""Neighbours in the forms that other programs use."""

@@ -1,0 +1,106 @@
+"""Telling the forms of neighbours apart."""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from dmtoolkit.areas import files, limits
+from dmtoolkit.areas.neighbours import gal, grids, numbered
+from dmtoolkit.areas.neighbours.links import Links
+from dmtoolkit.areas.numerals import as_cell
+from dmtoolkit.areas.tables.delimited import text_rows
+from dmtoolkit.areas.tables.stored import workbook_rows
+from dmtoolkit.errors import InputError
+
+_INLA_SUFFIXES = (".graph", ".adj", ".inla")
+
+
+def read_file(path: files.FilePath, ids: Sequence[str] | None) -> Links:
+    """GAL and GWT go by their suffix if they have it; all else goes by content."""
+    file = files.existing(path)
+    name, suffix = file.name, file.suffix.lower()
+    files.check_size(file, limits.MAX_TABLE_BYTES, "In place of a matrix, give a GAL file.")
+    if suffix == ".xlsx":
+        return grids.from_grid([row.cells for row in workbook_rows(file, None)], name, ids)
+    text = files.read_text(file)
+    if suffix in (".gal", ".gwt"):
+        return gal.read_gal(text, name) if suffix == ".gal" else gal.read_gwt(text, name)
+    if numbered.is_geobugs(text):
+        return numbered.read_geobugs(text, name)
+    text = re.sub(r"(?m)^#.*", "", text.replace("\r\n", "\n").replace("\r", "\n")).strip("\n")
+    header = text.lstrip().partition("\n")[0].strip()
+    if re.fullmatch(r"\d+|0\s+\d+\s+[^\d\s].*", header):
+        return _read_headed(text, name, header.isdecimal(), suffix)
+    return grids.from_grid([row.cells for row in text_rows(text, name)[0]], name, ids)
+
+
+def _read_headed(text: str, name: str, bare: bool, suffix: str) -> Links:
+    """The formats that start with the number of areas. The likeliest one's error is shown."""
+    if suffix in _INLA_SUFFIXES:
+        return numbered.read_inla(text, name)
+    second = [*text.strip().split("\n", 2), ""][1].split()
+    if len(second) == 2:
+        readers = [gal.read_gal, *([numbered.read_inla] if bare else [])]
+    else:
+        readers = [*([numbered.read_inla] if bare else []), gal.read_gwt]
+    errors = []
+    for reader in readers:
+        try:
+            return reader(text, name)
+        except InputError as error:
+            errors.append(error)
+    raise errors[0]
+
+
+def from_object(given: Any, ids: tuple[str, ...], by_row: bool) -> Links:
+    """From lists by id, pairs of ids, or a matrix. One without labels follows the table's rows."""
+    name = "neighbours="
+    if isinstance(given, Mapping) and all(map(pd.api.types.is_list_like, given.values())):
+        return Links.from_lists(given, name)
+    if isinstance(given, pd.DataFrame):
+        if set(given.index) != set(given.columns):
+            cells = [[as_cell(value) for value in row] for row in given.itertuples(index=False)]
+            if given.shape[1] in (2, 3):
+                return grids.from_edge_rows(cells, name)
+            return grids.from_grid([[as_cell(c) for c in given.columns], *cells], name, ids)
+        if not isinstance(given.index, pd.RangeIndex):
+            return grids.from_matrix(given[given.index].to_numpy(), name, list(given.index))
+        given = given[given.index].to_numpy()
+    if isinstance(given, list | tuple | np.ndarray):
+        given = np.asarray(given, dtype=None if isinstance(given, np.ndarray) else object)
+        if given.ndim == 2 and given.shape[1] == 2 and (len(ids), len(given)) != (2, 2):
+            return grids.from_edge_rows([[as_cell(v) for v in row] for row in given], name)
+    elif not sparse.issparse(given):
+        raise InputError(
+            "neighbours= takes a Graph, a libpysal W or Graph, a file, a matrix, pairs of ids or "
+            f"a dictionary of lists; got {type(given).__name__}."
+        )
+    if not by_row or given.shape != (len(ids), len(ids)):
+        raise InputError(
+            "A matrix without labels needs a row and a column for each area, and the table a row "
+            f"for each; got the shape {given.shape} for {len(ids):,} areas. Complete the table, or "
+            "give a DataFrame labelled by id."
+        )
+    return grids.from_matrix(given, name, ids)
+
+
+def write_file(path: files.FilePath, adjacency: sparse.csr_array, ids: Sequence[str]) -> None:
+    file = Path(path).expanduser()
+    if file.suffix.lower() not in (".gal", *_INLA_SUFFIXES):
+        raise InputError(
+            f"Neighbours are written as GAL (.gal) or for INLA ({', '.join(_INLA_SUFFIXES)}); "
+            f"got {file.name!r}. Use one of these suffixes."
+        )
+    lists = [part.tolist() for part in np.split(adjacency.indices, adjacency.indptr[1:-1])]
+    write = gal.gal_text if file.suffix.lower() == ".gal" else numbered.inla_text
+    try:
+        file.write_text(write(ids, lists), encoding="utf-8")
+    except OSError as error:
+        raise InputError(
+            f"{file.name} can't be written: {error.strerror}. Check its folder."
+        ) from error

@@ -1,0 +1,47 @@
+"""Tables from delimited text, workbooks and Parquet files."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from dmtoolkit.areas import files, limits
+from dmtoolkit.areas.tables import layout
+from dmtoolkit.areas.tables.delimited import Row, text_rows
+from dmtoolkit.areas.tables.stored import parquet_table, workbook_rows
+from dmtoolkit.areas.tables.values import typed
+from dmtoolkit.errors import InputError
+
+
+def read_table(
+    file: Path,
+    *,
+    id: str | None = None,
+    name: str | None = None,
+    long: bool = False,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> pd.DataFrame:
+    """The table without titles, notes or totals. A `long` one may have many rows for an area."""
+    if decimal not in (None, ".", ","):
+        raise InputError(f"decimal must be '.' or ','; got {decimal!r}.")
+    files.check_size(file, limits.MAX_TABLE_BYTES, "Keep only the rows and columns that you need.")
+    start, usual = files.first_bytes(file), None
+    if start.startswith(b"PAR1"):
+        return layout.without_totals(parquet_table(file, long), id, file.name)
+    if start.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(
+            f"{file.name} is an old or password-protected Excel file. Save it as plain xlsx or CSV."
+        )
+    rows: list[Row] = []
+    if start.startswith(b"PK\x03\x04"):
+        source = workbook_rows(file, sheet)
+    else:
+        source, delimiter = text_rows(files.read_text(file, encoding), file.name)
+        usual = "." if delimiter == "," else None
+    for row in source:
+        rows.append(row)
+        if not long:
+            limits.check_areas(len(rows) - layout.MARGIN, file.name)
+    table = layout.without_totals(layout.body(rows, id, file.name), id, file.name)
+    return typed(table, (id, name), decimal, usual)

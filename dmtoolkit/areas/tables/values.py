@@ -1,0 +1,84 @@
+"""Columns of cells as numbers, where the table shows how its numbers are written."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from dmtoolkit.areas import numerals
+from dmtoolkit.areas.columns import called
+from dmtoolkit.areas.ids import as_id
+
+_CODE = re.compile(r"0\d+")
+_FLOATED = re.compile(r"\d+[.,]0+")
+
+
+def typed(
+    table: pd.DataFrame, texts: tuple[str | None, ...], decimal: str | None, usual: str | None
+) -> pd.DataFrame:
+    """The columns named in `texts` stay text. `usual` is the decimal mark that the format implies.
+
+    A column whose numbers can be read in two ways stays text too, and is refused only if used.
+    """
+    kept = {label for name in texts if name is not None for label in called(table.columns, name)}
+    cells = [table.iloc[:, j].tolist() for j in range(table.shape[1])]
+    spellings = {
+        j: numerals.Spelling(cells[j]) for j, label in enumerate(table.columns) if label not in kept
+    }
+    numeric = {j: spelling for j, spelling in spellings.items() if _holds_numbers(spelling)}
+    proved = {mark for spelling in numeric.values() for mark in spelling.marks}
+    columns = {}
+    for j, column in enumerate(cells):
+        if j not in spellings:
+            columns[j] = _labels(column)
+        elif j in numeric and (mark := _mark(numeric[j], decimal, proved, usual)):
+            columns[j] = _numbers(column, numeric[j].values(mark))
+        else:
+            columns[j] = _text(column)
+    return pd.DataFrame(columns).set_axis(table.columns, axis="columns")
+
+
+def _holds_numbers(spelling: numerals.Spelling) -> bool:
+    """Whether most of the cells are numbers, leaving aside blanks and signs of suppression."""
+    if all(not isinstance(c, str) or c.isdecimal() for c in spelling.cells) and any(
+        isinstance(c, str) and _CODE.fullmatch(c) for c in spelling.cells
+    ):
+        return False
+    numeric = ~np.isnan(spelling.values(".")) | ~np.isnan(spelling.values(","))
+    others = {spelling.cells[i] for i in np.flatnonzero(~numeric)} - numerals.BLANKS
+    return bool(numeric.any()) and sum(not numerals.is_withheld(c) for c in others) <= numeric.sum()
+
+
+def _mark(
+    spelling: numerals.Spelling, decimal: str | None, proved: set[str], usual: str | None
+) -> str | None:
+    """The decimal mark, from the column itself, the user, the other columns or the format."""
+    if spelling.marks:
+        return next(iter(spelling.marks)) if len(spelling.marks) == 1 else None
+    if decimal or not spelling.ambiguous:
+        return decimal or "."
+    if proved:
+        return next(iter(proved)) if len(proved) == 1 else None
+    return None if any("," in cell for cell in spelling.ambiguous) else usual
+
+
+def _numbers(cells: list[numerals.Cell], values: np.ndarray) -> pd.Series:
+    unread = np.isnan(values)
+    if any(cells[i] not in numerals.BLANKS for i in np.flatnonzero(unread)):
+        pairs = zip(cells, values.tolist(), strict=True)
+        return _text([cell if np.isnan(value) else numerals.plain(value) for cell, value in pairs])
+    whole = (np.abs(values) < 2**53).all() and (values % 1 == 0).all()
+    return pd.Series(values.astype(np.int64) if whole else values)
+
+
+def _text(cells: list[numerals.Cell]) -> pd.Series:
+    texts = [cell if isinstance(cell, str) else numerals.plain(cell) for cell in cells]
+    return pd.Series([None if text in numerals.BLANKS else text for text in texts])
+
+
+def _labels(cells: list[numerals.Cell]) -> pd.Series:
+    """Ids or names as written, unless all of them have been through floating point."""
+    texts = [as_id(cell) for cell in cells]
+    if all(_FLOATED.fullmatch(text) for text in texts):
+        texts = [re.split("[.,]", text)[0] for text in texts]
+    return pd.Series(texts, dtype=object)
