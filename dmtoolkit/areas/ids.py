@@ -109,7 +109,7 @@ def _with_zeros(area: str, other: str) -> str:
 
 def _by_loose_id(ids: Sequence[str], positions: Integers) -> dict[str, list[int]]:
     groups: dict[str, list[int]] = {}
-    for i in positions:
+    for i in positions.tolist():
         groups.setdefault(loose(ids[i]), []).append(i)
     return groups
 

@@ -82,7 +82,8 @@ def from_matrix(matrix: Any, name: str, ids: Sequence[object] | None = None) -> 
     if not (weights.data >= 0).all():
         raise InputError(f"{rule} has blank or negative entries. Use 1 for neighbours, else 0.")
     areas = unique_ids(range(1, n + 1) if ids is None else ids, name)
-    adjacency = edges.mutual(*weights.nonzero(), areas, name)
+    first, second = weights.nonzero()
+    adjacency = edges.mutual(first, second, areas, name)
     if n > 3 and adjacency.nnz == n * (n - 1) and np.ptp(weights.data) > 0:
         remark(f"{name} makes all areas neighbours. If it holds distances, use 0s and 1s instead.")
     return Links(adjacency, areas, name, numbered=ids is None)

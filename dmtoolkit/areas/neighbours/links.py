@@ -27,7 +27,8 @@ class Links:
     def from_lists(
         cls, lists: Mapping[Any, Iterable[object]], source: str, **kind: bool
     ) -> "Links":
-        return cls(*edges.from_lists(lists, source), source, **kind)
+        adjacency, ids = edges.from_lists(lists, source)
+        return cls(adjacency, ids, source, **kind)
 
     def arranged(
         self, ids: tuple[str, ...], by_row: bool = True

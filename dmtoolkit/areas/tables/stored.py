@@ -21,7 +21,8 @@ def workbook_rows(file: Path, sheet: str | int | None) -> Iterator[Row]:
     """The rows that hold anything, all of one width."""
     import openpyxl
 
-    rows, size, width = [], 0, 0
+    rows: list[Row] = []
+    size = width = 0
     remedy = "Save it again as xlsx or CSV."
     with files.reading(file, "a workbook", remedy), file.open("rb") as stream:
         with zipfile.ZipFile(stream) as archive:

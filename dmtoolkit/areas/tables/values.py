@@ -45,7 +45,7 @@ def _holds_numbers(spelling: numerals.Spelling) -> bool:
     ):
         return False
     numeric = ~np.isnan(spelling.values(".")) | ~np.isnan(spelling.values(","))
-    others = {spelling.cells[i] for i in np.flatnonzero(~numeric)} - numerals.BLANKS
+    others = {spelling.cells[i] for i in np.flatnonzero(~numeric).tolist()} - numerals.BLANKS
     return bool(numeric.any()) and sum(not numerals.is_withheld(c) for c in others) <= numeric.sum()
 
 
