@@ -117,8 +117,8 @@ def _by_loose_id(ids: Sequence[str], positions: Integers) -> dict[str, list[int]
 def _mismatch(
     ids: Sequence[str], others: Sequence[str], found: Integers, source: str
 ) -> InputError:
-    absent = [ids[i] for i in np.flatnonzero(found < 0)]
-    extra = [others[i] for i in unmatched(found, len(others))]
+    absent = [area for area, i in zip(ids, found, strict=True) if i < 0]
+    extra = [others[i] for i in unmatched(found, len(others)).tolist()]
     faults = [f"Only in the table: {listing(absent)}."] if absent else []
     if extra:
         faults.append(f"Only in {source}: {listing(extra)}.")

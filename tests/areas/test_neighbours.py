@@ -80,6 +80,30 @@ def test_the_first_edge_is_not_taken_for_a_header(load, header):
 
 
 @pytest.mark.parametrize(
+    "text", ["Borders,\nfrom,to\n1,2\n2,3\n", "Borders\n" + FILES["matrix.csv"]]
+)
+def test_a_title_is_not_an_area(load, text):
+    with pytest.warns(InputWarning, match="as titles: 'Borders'"):
+        assert load("g.csv", text).ids[:3] == ("1", "2", "3")
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        ("g.csv", "from,to\n1,\n2,\n", "no pair of neighbours"),
+        ("g.csv", FILES["matrix.csv"].replace("1,0,1", "1,,1"), "row that starts '1', '', '1'"),
+        ("g.graph", "2\n1 1 2\n2 2 1", "ends within area 2"),
+        ("g.graph", "2\n1 1 3\n3 1 1", "from 0 or from 1"),
+        ("g.txt", "num=c(1,1), adj=c(2)", "adds up to 2 and adj has 1"),
+        ("g.gwt", "2\n1 2\n", "Line 2 .* two ids and a weight"),
+    ],
+)
+def test_faults_are_named(load, name, text, message):
+    with pytest.raises(InputError, match=message):
+        load(name, text)
+
+
+@pytest.mark.parametrize(
     ("name", "text"),
     [
         ("g.gwt", "3\n1 2 1\n2 1 1\n2 3 1\n"),
@@ -154,3 +178,7 @@ def test_mutated_files_raise_nothing_but_input_errors(load, name):
         except InputError:
             refused += 1
     assert 0 < refused < 150
+
+
+def test_ids_that_look_like_headings_are_kept(load):
+    assert load("e.csv", "area3,area1\narea1,area2\n").neighbours("area1") == ("area3", "area2")

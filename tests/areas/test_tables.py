@@ -147,7 +147,12 @@ def test_a_workbook(tmp_path):
     book.save(path := tmp_path / "counts.xlsx")
     with pytest.warns(InputWarning, match="Deaths by county"):
         assert_clean(read(path, **COLUMNS))
-    book.active.append(["Contents"])
+    book.active.append(["Read me first"])
+    book.save(path)
+    with pytest.warns(InputWarning):
+        assert len(peek(path)) == 3
+    book.active.append(["id", "observed"])
+    book.active.append(["01", 5])
     book.save(path)
     with pytest.raises(InputError, match=r"'Sheet', 'Deaths'.*sheet="):
         read(path, **COLUMNS)

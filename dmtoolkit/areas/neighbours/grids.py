@@ -24,6 +24,7 @@ _HEADING = re.compile(
 def from_grid(rows: list[list[Cell]], name: str, ids: Sequence[str] | None) -> Links:
     if not rows:
         raise InputError(f"{name} is empty. It needs pairs of neighbours, or a matrix.")
+    rows = _without_titles(rows, name)
     while all(len(row) > 2 and row[-1] == "" for row in rows):
         rows = [row[:-1] for row in rows]
     if len(rows) > 1 and len(rows[0]) == len(rows[1]) - 1 == len(rows) - 1:
@@ -43,7 +44,23 @@ def from_grid(rows: list[list[Cell]], name: str, ids: Sequence[str] | None) -> L
             f"{name} is in no known form: it has {len(rows):,} rows of {width:,} fields. Give GAL, "
             "GWT, an INLA graph, GeoBUGS data, two columns of ids, or a square matrix of numbers."
         )
-    return from_edge_rows(rows[1:] if _has_header(rows, ids) else rows, name)
+    links = from_edge_rows(rows[1:] if _has_header(rows, ids) else rows, name)
+    if not links.adjacency.nnz:
+        raise InputError(f"{name} lists no pair of neighbours. Put two ids in each row.")
+    return links
+
+
+def _without_titles(rows: list[list[Cell]], name: str) -> list[list[Cell]]:
+    """Titles are known by what follows them: the header of an edge list, or fuller rows."""
+    for top, row in enumerate(rows[:10]):
+        # With a digit, as in "area1", it could as well be an id.
+        headings = [_HEADING.fullmatch(word) and word.isalpha() for word in map(folded, row[:2])]
+        above = max((sum(cell != "" for cell in each) for each in rows[:top]), default=2)
+        if top and len(row) > 1 and (all(headings) or (above == 1 and len(row) > 3)):
+            texts = (" ".join(map(as_id, each)).strip() for each in rows[:top])
+            remark(f"Left out of {name}, as titles: {listing(texts)}.")
+            return rows[top:]
+    return rows
 
 
 def from_edge_rows(rows: Sequence[Sequence[Cell]], name: str) -> Links:
@@ -62,6 +79,7 @@ def from_edge_rows(rows: Sequence[Sequence[Cell]], name: str) -> Links:
             lists.setdefault(second, [])
             lists[first] += [second] if weight else []
     limits.check_areas(len(lists), name)
+    unique_ids(lists, name)
     pairs = {(area, other) for area in lists for other in lists[area] if other != area}
     # Listing each pair once is usual. Only a list that mostly gives both directions is lopsided.
     if 2 * sum((other, area) in pairs for area, other in pairs) > len(pairs):
@@ -107,6 +125,12 @@ def _square(rows: list[list[Cell]], name: str) -> Links | None:
             values = values[:, order]
         elif not _are_unnamed(top[1:]):
             return None
+    if width > 3 and np.isnan(values).any():
+        row = rows[len(rows) - len(values) + np.isnan(values).any(axis=1).argmax()]
+        raise InputError(
+            f"Every entry of a matrix is a number, but {name} has a blank or text in the row that "
+            f"starts {listing(row[:5])}. Use 1 for neighbours, else 0."
+        )
     # A short list of edges is square too, but has no diagonal of zeros.
     if np.isnan(values).any() or (width <= 3 and values.diagonal().any()):
         return None

@@ -50,7 +50,7 @@ def workbook_rows(file: Path, sheet: str | int | None) -> Iterator[Row]:
 def _sheet(book: Any, sheet: str | int | None, name: str) -> Any:
     titles = [each.title for each in book.worksheets]
     if sheet is None:
-        titles = [each.title for each in book.worksheets if _is_in_use(each)] or titles[:1]
+        titles = [each.title for each in book.worksheets if _has_table(each)] or titles
         if len(titles) == 1:
             return book[titles[0]]
         raise InputError(f"{name} has the sheets {listing(titles)}. Choose one with sheet=.")
@@ -61,9 +61,11 @@ def _sheet(book: Any, sheet: str | int | None, name: str) -> Any:
     raise InputError(f"{name} has no sheet {sheet!r}. Choose from {listing(titles)}.")
 
 
-def _is_in_use(sheet: Any) -> bool:
+def _has_table(sheet: Any) -> bool:
+    """Unlike an empty sheet, or one of notes."""
     top = sheet.iter_rows(max_row=100, max_col=100, values_only=True)
-    return sheet.sheet_state == "visible" and any(v is not None for row in top for v in row)
+    full = sum(len(row) - row.count(None) > 1 for row in top)
+    return sheet.sheet_state == "visible" and full > 1
 
 
 def parquet_table(file: Path, long: bool) -> pd.DataFrame:

@@ -40,9 +40,8 @@ def typed(
 
 def _holds_numbers(spelling: numerals.Spelling) -> bool:
     """Whether most of the cells are numbers, leaving aside blanks and signs of suppression."""
-    if all(not isinstance(c, str) or c.isdecimal() for c in spelling.cells) and any(
-        isinstance(c, str) and _CODE.fullmatch(c) for c in spelling.cells
-    ):
+    texts = {cell for cell in spelling.cells if isinstance(cell, str)} - numerals.BLANKS
+    if all(map(str.isdecimal, texts)) and any(map(_CODE.fullmatch, texts)):
         return False
     numeric = ~np.isnan(spelling.values(".")) | ~np.isnan(spelling.values(","))
     others = {spelling.cells[i] for i in np.flatnonzero(~numeric).tolist()} - numerals.BLANKS
