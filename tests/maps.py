@@ -29,6 +29,34 @@ def archipelago_data(binomial=False):
     )
 
 
+AWKWARD_NAMES = [
+    "=1+1",
+    "@SUM(A1)",
+    '<img src=x onerror="window.ran=1">',
+    "</script><script>window.ran=1</script>",
+    "$$x^2$$",
+    "Zürich",
+]
+
+
+def awkward_data():
+    """Six squares whose names look like formulas and markup, and whose ids start with zeros."""
+    import geopandas
+    import shapely
+
+    squares = [
+        shapely.box(x, y, x + 1e3, y + 1e3) for x in (5e5, 5.01e5, 5.02e5) for y in (4e6, 4.001e6)
+    ]
+    table = {
+        "id": [f"00{k}" for k in range(6)],
+        "name": AWKWARD_NAMES,
+        "y": [3, 9, 14, 2, 7, 5],
+        "e": 6.0,
+    }
+    frame = geopandas.GeoDataFrame(table, geometry=squares, crs=32630)
+    return dm.AreaData(frame, id="id", observed="y", expected="e")
+
+
 def grid_data(side, expected=5.0, seed=0):
     graph = dm.Graph.grid(side, side)
     risk = np.exp(dm.BYM2(0.4, 0.7).sample(graph, seed=seed)[0])

@@ -1,5 +1,6 @@
 """Where the non-zeros of a Cholesky factor lie: worked out once, used for every refactoring."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -57,9 +58,15 @@ def dense_pattern(n: int) -> Pattern:
 
 def analyse(n: int, first: Integers, second: Integers) -> tuple[Pattern, Integers]:
     """The pattern for a symmetric matrix that joins these pairs, and each unknown's slot in it."""
-    may_be_dense = _ALWAYS_SPARSE_BELOW <= n <= _ALWAYS_SPARSE_ABOVE
-    if n == 0 or (may_be_dense and len(first) > n * n / 8):
+    if n == 0 or (_ALWAYS_SPARSE_BELOW <= n <= _ALWAYS_SPARSE_ABOVE and len(first) > n * n / 8):
         return dense_pattern(n), unsigned(np.arange(n))
+    return _analyse(n, np.array([first, second], np.int32).tobytes())
+
+
+@lru_cache(maxsize=16)  # a slider asks about one map again and again
+def _analyse(n: int, packed_pairs: bytes) -> tuple[Pattern, Integers]:
+    first, second = np.frombuffer(packed_pairs, np.int32).reshape(2, -1)
+    may_be_dense = _ALWAYS_SPARSE_BELOW <= n <= _ALWAYS_SPARSE_ABOVE
     slot = _minimum_degree_slots(n, first, second)
     pairs = np.maximum(slot[first], slot[second]), np.minimum(slot[first], slot[second])
     pattern = _fill(sparse.csr_array((np.ones(len(first)), pairs), shape=(n, n)))

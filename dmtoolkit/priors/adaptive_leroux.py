@@ -22,7 +22,7 @@ from dmtoolkit.priors.structure import Inputs, Structure, Terms, edges_of
 
 _GAMMA = Vector(
     "γ",
-    "level of logit λ, and its slope on dissimilarity",
+    "level of logit λ | its slope on dissimilarity",
     (2.0, -1.5),
     (-5.0, 5.0),
     lower=-math.inf,

@@ -1,6 +1,7 @@
 """What every prior can do."""
 
 import dataclasses
+import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
@@ -159,6 +160,14 @@ class Prior(ABC):
 
     def _draw(self, areas: Areas, size: int, rng: np.random.Generator) -> Floats:
         return self._field(areas).sample(size, rng)
+
+    @classmethod
+    def _concrete_classes(cls) -> list[type["Prior"]]:
+        """Every prior that has been defined, by us or by a user."""
+        found: list[type[Prior]] = []
+        for child in cls.__subclasses__():
+            found += [child] * (not inspect.isabstract(child)) + child._concrete_classes()
+        return found
 
     def _published(self) -> dict[str, Any]:
         """The hyperpriors that the prior's paper states; None for one that is our default."""

@@ -95,6 +95,12 @@ class MarkovField(Field):
         white = rng.standard_normal((size, 2 * self.n + 1))
         return self._loading * self._x.colour(white[:, self.n :]) + self._noise * white[:, : self.n]
 
+    @cached_property
+    def _given_b(self) -> tuple[SparseGaussian, Floats]:
+        informed = self.precision + sparse.diags_array((self._loading / self._noise) ** 2)
+        given = SparseGaussian(informed, self._groups, self._felt_pull)
+        return given, given.variances()
+
     def conditional_variances(self, levels: Integers) -> Floats:
         members = indicators(levels).T.toarray()
         if not self._noise.any():
@@ -107,10 +113,9 @@ class MarkovField(Field):
             return 1 / _free_levels(diagonal, members, product / self._loading)
         # Woodbury: b's precision follows from the covariance of x given b, which is sparse too.
         white, gain = self._noise**-2.0, self._loading / self._noise**2
-        informed = self.precision + sparse.diags_array(self._loading * gain)
-        given = SparseGaussian(informed, self._groups, self._felt_pull)
+        given, variances = self._given_b
         product = members * white - gain * given.times_covariance(members * gain)
-        return 1 / _free_levels(white - gain**2 * given.variances(), members, product)
+        return 1 / _free_levels(white - gain**2 * variances, members, product)
 
     def structure(self) -> Structure:
         edges, entries = edges_of(self.precision)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -68,13 +69,19 @@ def _on_power(distribution: Any, power: int, name: str) -> Hyperprior:
             f"stats.gamma(0.5, scale=2000); got {base}."
         )
 
-    def logpdf(sigma: Floats) -> Floats:
-        return base.logpdf(sigma**power) + math.log(2) + (power - 1) * np.log(sigma)
-
+    logpdf = partial(_power_logpdf, base, power)
     with np.errstate(divide="ignore", over="ignore"):
         points = np.maximum([base.lower, base.upper, *base.landmarks], 0.0) ** (1 / power)
     lower, upper = sorted(points[:2])
     return Hyperprior(f"dm.{name}({base})", logpdf, lower, upper, tuple(points[2:]), True, True)
+
+
+def _power_logpdf(base: Hyperprior, power: int, sigma: Floats) -> Floats:
+    return base.logpdf(sigma**power) + math.log(2) + (power - 1) * np.log(sigma)
+
+
+def _exponential_logpdf(mean: float, x: Floats) -> Floats:
+    return -x / mean - math.log(mean)
 
 
 def as_hyperprior(value: Any, rule: str = "A hyperprior is") -> Hyperprior:
@@ -133,7 +140,7 @@ def uniform(upper: float = 1.0) -> Hyperprior:
 def exponential(mean: float) -> Hyperprior:
     landmarks = tuple(-mean * np.log1p(-_LANDMARKS))
     code = f"stats.expon(scale={mean!r})"
-    return Hyperprior(code, lambda x: -x / mean - math.log(mean), landmarks=landmarks)
+    return Hyperprior(code, partial(_exponential_logpdf, mean), landmarks=landmarks)
 
 
 def normal(sd: float) -> Hyperprior:

@@ -18,7 +18,9 @@ from dmtoolkit.priors.fields import DenseField, MarkovField
 from dmtoolkit.priors.parameters import SIGMA, SIGMA_IID, Parameter
 from dmtoolkit.priors.structure import Inputs, Structure, Terms, edges_of
 
-_ALPHA = Parameter("α", "of each p's beta", 0.5, (0.1, 5.0), default=hyperpriors.exponential(1))
+_ALPHA = Parameter(
+    "α", "how near ½ each p lies", 0.5, (0.1, 5.0), default=hyperpriors.exponential(1)
+)
 _DISCARDED, _SWEEPS, _DRAWS_PER_SWEEP = 50, 2500, 4
 
 

@@ -59,17 +59,21 @@ class NeighbourhoodMixture(Prior):
     def _needs_neighbours(self) -> bool:  # type: ignore[override]
         return self.orders is None or any(order != ALL for order in self.orders)
 
-    def component_names(self, areas: Areas) -> list[str]:
-        """What each weight weighs."""
-        orders = ["all" if it == ALL else f"order {it}" for it in self._orders(graph_of(areas))]
+    def component_names(self, areas: Areas | None = None) -> list[str]:
+        """What each weight weighs. Without `orders`, that depends on the areas."""
+        if self.orders is None and areas is None:
+            raise InputError("A mixture of every order depends on the map: give the areas too.")
+        listed = self.orders if areas is None else self._orders(graph_of(areas))
+        orders = ["all" if it == ALL else f"order {it}" for it in listed]
         return ["identity", *orders, *(f"matrix {k + 1}" for k in range(len(self.matrices or ())))]
 
     def parameters(self, areas: Areas | None = None) -> dict[str, Parameter]:
         declared = super().parameters()
         if areas is not None or self.orders is not None:
-            others = len(self.component_names(Graph.line(1) if areas is None else areas)) - 1
+            others = len(self.component_names(areas)) - 1
             shares = 0.2 ** np.arange(others)
-            start = (0.2, *(0.8 * shares / shares.sum()).tolist()) if others else (1.0,)
+            rest = np.round(0.8 * shares / shares.sum(), 3).tolist()
+            start = (round(1 - sum(rest), 3), *rest)
             declared["weights"] = _WEIGHTS.but(start=start)
         return declared
 
@@ -109,12 +113,12 @@ class NeighbourhoodMixture(Prior):
         self, areas: Areas, longest: int = 20, area: str | None = None, data_precision: float = 0
     ) -> Floats:
         """What paths of 0, 1, …, `longest` steps add to the local covariance, along axis 0."""
-        local, _, chosen = self._local_precision(areas, data_precision, area, proper=True)
+        local, _, chosen = self._local_precision(areas, data_precision, area)
         inverse_diagonal = 1 / local.diagonal()
         links = sparse.diags_array(local.diagonal()) - local
         found = [chosen * inverse_diagonal]
         for _ in range(whole(longest, "longest", 0)):
-            found.append(found[-1] @ links * inverse_diagonal)
+            found.append((links @ found[-1].T).T * inverse_diagonal)
         return np.array(found)
 
     def _local_precision(

@@ -19,7 +19,7 @@ class Parameter:
     """One number of a prior.
 
     Attributes:
-        symbol, meaning: for labels.
+        symbol, meaning: for labels. A list's meanings are parted by " | ", or number its entry {k}.
         start: a value worth seeing first, and where chains begin.
         slider: the ends of its slider, both of which are allowed values.
         lower, upper: its range; `closed` says which of the two ends belong to it.

@@ -18,7 +18,7 @@ from dmtoolkit.priors.parameters import SIGMA, Parameter, proportion
 from dmtoolkit.priors.structure import Inputs, Structure, Terms, edges_of
 
 _RHO = proportion("ρ", "spatial dependence", 0.9).but(
-    slider=(-0.99, 0.999),
+    slider=(-0.9, 0.999),
     lower=-math.inf,
     closed="neither",
     refusal_hint="The limit at 1 is dm.ICAR.",

@@ -17,7 +17,7 @@ from dmtoolkit.priors.parameters import SIGMA, Parameter, Simplex, whole
 from dmtoolkit.priors.structure import Inputs, Structure, Terms, log_normal_cdf
 
 MOST_DEFAULT_ORDERS = 10
-_OMEGA = Simplex("ω", "weight of the disc of each radius", (0.5, 0.3, 0.2))
+_OMEGA = Simplex("ω", "weight of the disc of radius {k}", (0.5, 0.3, 0.2))
 
 
 @prior_class

@@ -1,12 +1,11 @@
 """Conditional predictive ordinates: each count's probability given all the others."""
 
-import warnings
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from dmtoolkit.arrays import Floats
-from dmtoolkit.errors import ConvergenceWarning, InputError
+from dmtoolkit.errors import InputError
 from dmtoolkit.results.cavity import integrated_log_likelihood
 from dmtoolkit.results.diagnostics import effective_size
 from dmtoolkit.results.pointwise import in_blocks, log_constant, log_likelihood, log_mean_exp
@@ -16,6 +15,7 @@ if TYPE_CHECKING:
     from dmtoolkit.results.fit import Fit
 
 METHODS = ("quadrature", "importance", "resampling", "refit")
+_GOOD_ERROR = 0.04
 
 
 def by_quadrature(fit: "Fit", target: Target, snapshots: Floats) -> Floats:
@@ -49,11 +49,13 @@ def by_method(fit: "Fit", method: str) -> Floats:
 def _refit(fit: "Fit", area: int) -> Floats:
     from dmtoolkit.results.fitting import refit_without
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        risk = refit_without(fit, area).draws["risk"][..., area]
-    logs = log_likelihood(fit.data, np.array([area]), risk.reshape(1, -1))
-    return np.array(_log_mean(logs, len(risk)))
+    for stretch in (1, 4, 16):  # a surprising count lies far out in the refit's tail
+        risk = refit_without(fit, area, stretch).draws["risk"][..., area]
+        logs = log_likelihood(fit.data, np.array([area]), risk.reshape(1, -1))
+        found = np.array(_log_mean(logs, len(risk)))
+        if found[1, 0] < _GOOD_ERROR:
+            break
+    return found
 
 
 def _log_mean(logs: Floats, chains: int) -> tuple[Floats, Floats]:

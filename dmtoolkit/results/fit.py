@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from os import PathLike
 from types import MappingProxyType
 from typing import Any
 
@@ -32,7 +33,8 @@ class Run:
     priors: dict[str, str]  # of everything estimated, defaults included
     summarised: tuple[str, ...]
     without_mean: tuple[str, ...]
-    coefficients: list[list[float]]  # the means, and the precisions, of their priors
+    columns: tuple[str, ...]  # the covariates as they were asked for
+    coefficients: tuple[list[float], ...]  # the means, and the precisions, of their priors
 
 
 class Fit:
@@ -221,6 +223,24 @@ class Fit:
         from dmtoolkit.plots.by_prior import plot_fit
 
         return plot_fit(self)
+
+    def export(self, path: str | PathLike[str]) -> None:
+        """Write results, by the name's ending: .csv, .xlsx, .gpkg, .geojson, or an .html report."""
+        from dmtoolkit.output.export import export
+
+        export(self, path)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the whole fit, data and prior included, to one file for `dm.load`."""
+        from dmtoolkit.output.saving import save
+
+        save(self, path)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """For the journey back from a worker process. The sampler's states stay behind."""
+        if not self._run.prior_only:
+            self.pointwise()
+        return vars(self) | {"_sampled": None}
 
     def __repr__(self) -> str:
         return display.as_text(self)

@@ -12,13 +12,14 @@ import numpy as np
 
 from dmtoolkit.areas import AreaData
 from dmtoolkit.arrays import Floats
-from dmtoolkit.errors import ConvergenceWarning, InputError
+from dmtoolkit.errors import ConvergenceWarning
 from dmtoolkit.priors import BYM2, Prior
 from dmtoolkit.priors.parameters import whole
 from dmtoolkit.results import preparation
 from dmtoolkit.results.diagnostics import diagnose
 from dmtoolkit.results.fit import Fit, Run
 from dmtoolkit.results.links import to_risk
+from dmtoolkit.results.memory import check_draws
 from dmtoolkit.results.progress import reporter
 from dmtoolkit.sampling.chains import Draws, Progress, Sampler
 from dmtoolkit.sampling.model import Regression
@@ -26,7 +27,6 @@ from dmtoolkit.sampling.target import Target
 
 _KEPT_DRAWS = 4_000  # over all chains, when the run's length is left open
 _MOST_THINNING = 32
-_MEMORY_SHARE = 0.7
 
 
 def fit(
@@ -58,6 +58,27 @@ def fit(
         progress: whether to show a bar; or a function, called often with an object that has
             `stage`, `done` and `total`. An exception that it raises cancels the fit.
     """
+    options = chains, draws, seed, intercept, beta, prior_only, threads, progress
+    result = fit_without_warning(data, prior, covariates, *options)
+    if result.warning:
+        warnings.warn(result.warning, ConvergenceWarning, stacklevel=2)
+    return result
+
+
+def fit_without_warning(
+    data: AreaData,
+    prior: Prior | None,
+    covariates: str | Sequence[str] | None = None,
+    chains: int = 4,
+    draws: int | None = None,
+    seed: int | None = None,
+    intercept: Any = None,
+    beta: Any = None,
+    prior_only: bool = False,
+    threads: int | None = None,
+    progress: bool | Callable[[Progress], None] = False,
+) -> Fit:
+    """For callers that report on convergence themselves."""
     prior = BYM2() if prior is None else prior
     preparation.check_types(data, prior)
     chains = whole(chains, "chains", 1)
@@ -66,28 +87,27 @@ def fit(
         threads = whole(threads, "threads", 1)
     if draws is not None:
         draws = whole(draws, "draws", 4)
-    regression, names = preparation.regression_of(data, covariates, intercept, beta)
+    columns = preparation.as_columns(covariates)
+    regression, names = preparation.regression_of(data, columns, intercept, beta)
     with reporter(progress) as report:
-        settings = _Settings(chains, draws, seed, bool(prior_only), threads, report)
-        result = _sample(data, prior, regression, names, settings)
-    if result.warning:
-        warnings.warn(result.warning, ConvergenceWarning, stacklevel=2)
-    return result
+        settings = _Settings(columns, chains, draws, seed, bool(prior_only), threads, report)
+        return _sample(data, prior, regression, names, settings)
 
 
-def refit_without(fit: Fit, area: int) -> Fit:
-    """The same model, with one area's count left out."""
+def refit_without(fit: Fit, area: int, stretch: int) -> Fit:
+    """The same model with one area's count left out, and `stretch` times the draws."""
     data, run = copy.copy(fit.data), fit._run
     others = np.arange(data.n) != area
     data.observed, data.below = np.where(others, data.observed, np.nan), data.below * others
-    design = preparation.regression_of(fit.data, fit.covariates)[0].design
+    design = preparation.regression_of(fit.data, run.columns)[0].design
     chains, draws, _ = fit.draws["risk"].shape
-    settings = _Settings(chains, draws * min(run.thin, 4), run.seed + 1 + int(area))
+    settings = _Settings(run.columns, chains, draws * stretch, run.seed + 1 + int(area))
     regression = Regression(design, *np.array(run.coefficients))
     return _sample(data, fit.prior, regression, fit.covariates, settings)
 
 
 class _Settings(NamedTuple):
+    columns: tuple[str, ...]
     chains: int
     draws: int | None
     seed: int
@@ -103,12 +123,13 @@ def _sample(
     names: tuple[str, ...],
     settings: _Settings,
 ) -> Fit:
-    chains, draws, seed, prior_only, threads, report = settings
+    columns, chains, draws, seed, prior_only, threads, report = settings
     length = draws or 2 * max(_KEPT_DRAWS // chains // 2, 250)
     counts, scalars = preparation.counts_of(data, prior_only), list(prior._scalars(data))
     preparation.check_proper(counts, regression, scalars, prior_only)
-    target = Target(prior._structure(data), scalars, counts, regression)
-    _check_memory(chains, length, data.n + len(target.values))
+    structure = prior._structure(data)
+    check_draws(chains, length, data.n + sum(map(structure.size_of, structure.reported.values())))
+    target = Target(structure, scalars, counts, regression)
     summarised, reported = _watched(prior, target, regression, len(names))
 
     sampler = Sampler(target, chains, seed, report)
@@ -135,26 +156,12 @@ def _sample(
         priors=_describe_priors(target, regression, names),
         summarised=summarised,
         without_mean=_without_mean(target, prior_only),
-        coefficients=target.model.coefficient_prior.tolist(),
+        columns=columns,
+        coefficients=tuple(target.model.coefficient_prior.tolist()),
     )
     result = Fit(data, prior, names, named, run, checks)
     result._sampled = target, out.snapshots
     return result
-
-
-def _check_memory(chains: int, draws: int, quantities: int) -> None:
-    needed = 8 * chains * draws * quantities
-    if needed < 2**28:
-        return
-    import psutil
-
-    allowed = _MEMORY_SHARE * psutil.virtual_memory().available
-    if needed > allowed:
-        raise InputError(
-            f"{chains} chains of {draws:,} draws would need {needed / 1e9:,.1f} GB, and "
-            f"{allowed / 1e9:,.1f} GB can be spared. "
-            f"Ask for draws={int(draws * allowed / needed)} or fewer, or for fewer chains."
-        )
 
 
 def _columns(draws: Floats) -> Floats:

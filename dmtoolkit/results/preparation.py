@@ -9,7 +9,7 @@ from dmtoolkit.areas import AreaData
 from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
 from dmtoolkit.priors.base import Prior, Scalar
-from dmtoolkit.priors.hyperpriors import describe, flat
+from dmtoolkit.priors.hyperpriors import Hyperprior, describe, flat
 from dmtoolkit.sampling.likelihood import Counts, make_counts
 from dmtoolkit.sampling.model import Regression
 
@@ -35,14 +35,17 @@ def counts_of(data: AreaData, prior_only: bool = False) -> Counts:
     return make_counts(data.family == "binomial", data.observed, exposure, data.below)
 
 
+def as_columns(covariates: str | Sequence[str] | None) -> tuple[str, ...]:
+    if covariates is None:
+        return ()
+    return (covariates,) if isinstance(covariates, str) else tuple(covariates)
+
+
 def regression_of(
     data: AreaData, covariates: str | Sequence[str] | None, intercept: Any = None, beta: Any = None
 ) -> tuple[Regression, tuple[str, ...]]:
     """The design with its coefficients' priors, and the covariates' names."""
-    wanted = (
-        [covariates] if isinstance(covariates, str) else [] if covariates is None else covariates
-    )
-    columns, names = data.design(list(wanted))
+    columns, names = data.design(as_columns(covariates))
     first = _normal("intercept", flat if intercept is None else intercept, 1)
     if beta is None:
         rest = np.array([np.zeros(len(names)), (columns.std(axis=0) / _BETA_SDS) ** 2])
@@ -56,7 +59,7 @@ def regression_of(
 
 def _normal(name: str, distribution: Any, size: int) -> Floats:
     """Rows of means and precisions."""
-    if distribution is flat:
+    if isinstance(distribution, Hyperprior) and distribution == flat:
         return np.zeros((2, size))
     family = getattr(getattr(distribution, "dist", None), "name", type(distribution).__name__)
     if family in ("norm", "Normal", "StandardNormal"):

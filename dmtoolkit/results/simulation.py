@@ -67,6 +67,28 @@ def simulate(
     return simulated
 
 
+def toy_data(graph: Graph, expected: Any = _EXPECTED_ON_A_GRAPH) -> AreaData:
+    """A graph as data to experiment on: no counts yet, and three made-up risk factors.
+
+    "trend" rises across the map, "step" rises gently and jumps in the middle, and "noise" has no
+    spatial pattern.
+    """
+    if not isinstance(graph, Graph):
+        raise InputError(f"toy_data takes a dm.Graph; got {type(graph).__name__}.")
+    place = np.arange(graph.n) if graph.coords is None else graph.coords @ [1, 0.01]
+    trend = (place - place.min()) / (np.ptp(place) or 1)
+    table = {
+        "id": graph.ids,
+        "observed": np.nan,
+        "expected": _per_area(expected, graph.ids, "expected"),
+        "trend": trend,
+        "step": (trend > 0.6) + trend / 4,
+        "noise": np.random.default_rng(0).random(graph.n),
+    }
+    columns = {"id": "id", "observed": "observed", "expected": "expected"}
+    return AreaData(pd.DataFrame(table), neighbours=graph, **columns)  # type: ignore[arg-type]
+
+
 def _by_name(given: Any, name: str, example: str) -> Mapping[str, float]:
     if given is not None and not isinstance(given, Mapping):
         raise InputError(f"{name}= takes a dictionary, such as {example}; got {given!r}.")
@@ -90,6 +112,4 @@ def _with_exposure(areas: Areas, expected: Any) -> AreaData:
             "dm.simulate takes a dm.AreaData, or a dm.Graph with expected=. To change a data "
             "set's expected counts, pass its graph."
         )
-    sizes = _per_area(_EXPECTED_ON_A_GRAPH if expected is None else expected, areas.ids, "expected")
-    table = pd.DataFrame({"id": areas.ids, "observed": 0, "expected": sizes})
-    return AreaData(table, id="id", observed="observed", expected="expected", neighbours=areas)
+    return toy_data(areas, _EXPECTED_ON_A_GRAPH if expected is None else expected)

@@ -15,7 +15,7 @@ from dmtoolkit.compiled import is_cached, pointer_to
 from dmtoolkit.errors import InputError
 from dmtoolkit.linalg.lapack import serial_blas
 from dmtoolkit.sampling.moves import MOVES
-from dmtoolkit.sampling.proposals import first_proposal, fit_proposal
+from dmtoolkit.sampling.proposals import by_order, first_proposal, fit_proposal
 from dmtoolkit.sampling.target import Target
 from dmtoolkit.sampling.transition import FRESH, LEAP, RESTART, Schedule, Trace, advance
 
@@ -23,6 +23,7 @@ _CHUNK_SECONDS = 0.1
 _SETTLING_ROUNDS = 5
 _SNAPSHOTS = 400  # over all chains
 _GOOD_FRESH_ACCEPTANCE = 0.3
+_JUMP_SHARE = 0.25
 _WALK_SHARE = 0.06  # independent proposals alone can leave a chain stuck in a tail
 
 
@@ -128,7 +129,7 @@ class Sampler:
             theta = self._adapt(
                 length, self._schedule(True, True, min(0.3, 10 / length), walk_share)
             )
-            self._proposal = fit_proposal(theta[:, length // 5 :], self._proposal)
+            self._refit_proposal(theta[:, length // 5 :])
             self._share_steps()
         self._choose_moves()
         self._stage = "sampling"
@@ -151,7 +152,7 @@ class Sampler:
     def extend(self, out: Draws, thin: int) -> None:
         """Double a run: thin the draws in place, and fill the half so freed at the new spacing."""
         half = out.numbers.shape[1] // 2
-        self._proposal = fit_proposal(out.numbers[..., : len(self.target.start)], self._proposal)
+        self._refit_proposal(out.numbers[..., : len(self.target.start)])
         self._choose_moves()
         for chain in (*out.numbers, *out.eta):
             chain[:half] = chain[1::2].copy()
@@ -173,7 +174,8 @@ class Sampler:
         thin: int = 1,
     ) -> Schedule:
         move = self.target.structure.move
-        own = int(move is not None), MOVES[move].is_sweep
+        sweeps = MOVES[move].is_sweep
+        own = _JUMP_SHARE * (move is not None and not sweeps), sweeps
         walk_share = walk_share or self._walk_share
         fresh_share = (1 - walk_share) * self._fresh_share
         return Schedule(restart, exact, adaptation, walk_share, fresh_share, *own, thin)
@@ -190,10 +192,17 @@ class Sampler:
         counts.linear[usable] = (slope + curvature * eta)[usable]
         return out.numbers[..., : len(self.target.start)]
 
+    def _refit_proposal(self, theta: Floats) -> None:
+        self._proposal = fit_proposal(theta, self._proposal)
+        if self.target.structure.move == "split or merge":
+            self._proposal = by_order(self._proposal, theta, len(self.target.tables))
+
     def _choose_moves(self) -> None:
         self._fresh_share, self._walk_share = 1.0, _WALK_SHARE
         if not self.acceptance()[FRESH] > _GOOD_FRESH_ACCEPTANCE:
-            self._fresh_share = 0.25
+            self._fresh_share = float(
+                np.clip(2.5 * np.nan_to_num(self.acceptance()[FRESH]), 0.25, 1)
+            )
             self._walk_share = float(np.clip(1.6 / max(len(self.target.start), 1), 0.2, 0.5))
 
     def _reset_steps(self) -> None:

@@ -68,6 +68,31 @@ def fit_proposal(chains: Floats, previous: Proposal) -> Proposal:
     return Proposal(_degrees(d), weight, mean + centre @ overall.T, root, walk_root, marginal)
 
 
+def by_order(proposal: Proposal, chains: Floats, estimated: int) -> Proposal:
+    """Give each of SMARS's orders a component, so that fresh draws can skip an unlikely order.
+
+    θ holds `estimated` hyperparameters, then sticks, of which order m uses m, and then m itself.
+    """
+    draws = chains.reshape(-1, chains.shape[-1])
+    d, orders = draws.shape[1], draws[:, -1].astype(int)
+    shares = np.bincount(orders) / len(orders)
+    common = np.flatnonzero(shares > 0.005)
+    centres, roots = np.zeros((len(common), d)), np.tile(np.eye(d), (len(common), 1, 1))
+    for centre, root, m in zip(centres, roots, common, strict=True):
+        used = estimated + m
+        own = draws[orders == m, :used]
+        effective = len(np.unique(own[:, :1])) / 6 if used else 1
+        doubt = (used + 1) / (used + 1 + effective)
+        centre[:used], centre[-1], root[-1, -1] = own.mean(axis=0), m + 0.5, 0.24
+        scatter = (own - centre[:used]).T @ (own - centre[:used]) / len(own)
+        spread = np.sqrt(
+            (np.diag(scatter) + proposal.marginal[1, :used] ** 2 * doubt) / (1 + doubt)
+        )
+        root[:used, :used] = np.linalg.cholesky((1 - doubt) * scatter + doubt * np.diag(spread**2))
+    weight = shares[common] ** 0.8
+    return proposal._replace(weight=weight / weight.sum(), centre=centres, root=roots)
+
+
 def _gaussian_mixture(white: Floats, components: int) -> tuple[Floats, Floats, Floats]:
     count, d = white.shape
     most_skewed = white @ (np.sum(white**2, axis=1) @ white)

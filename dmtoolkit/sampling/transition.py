@@ -32,8 +32,8 @@ class Schedule(NamedTuple):
     adaptation: float  # how fast step sizes learn; 0 once draws are kept
     walk_share: float  # of the moves of θ
     fresh_share: float
-    own_moves: int  # of the prior's own kind, in each iteration
-    own_is_sweep: bool
+    jump_share: float  # of the iterations, in which the prior's own jump moves θ instead
+    sweeps: bool  # whether each iteration ends with the prior's own sweep
     thin: int
 
 
@@ -70,7 +70,7 @@ def advance(
     theta, log_step = trial.terms.theta, trace.log_step
     for iteration in range(first, stop):
         restart = schedule.restart and iteration == 0
-        for move in range(-1 if restart else 0, 2 + schedule.own_moves):
+        for move in range(-1 if restart else 0, 2 + schedule.sweeps):
             kind = _choose(move, schedule, len(theta), rng)
             if kind < 0:
                 continue
@@ -85,7 +85,7 @@ def advance(
             copy(point.terms.theta, theta)
             copy(point.terms.local, trial.terms.local)
             copy(point.field.z, trial.field.z)
-            log_ratio, sweeps = 0.0, kind == OWN and schedule.own_is_sweep
+            log_ratio, sweeps = 0.0, kind == OWN and schedule.sweeps
             if kind == WALK:
                 walk(proposal.walk_root, math.exp(log_step[WALK]), theta, rng)
             elif kind == NUDGE:  # one coordinate, at any scale: this gets out of long flat tails
@@ -141,6 +141,8 @@ def _choose(move: int, schedule: Schedule, dimension: int, rng: Generator) -> in
         return -1 if not schedule.exact else ROTATE if move == 0 else OWN
     if dimension == 0:
         return -1
+    if rng.random() < schedule.jump_share:
+        return OWN
     chance = rng.random()
     if chance < schedule.walk_share:
         return NUDGE if schedule.exact and rng.random() < 0.5 else WALK

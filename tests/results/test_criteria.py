@@ -6,6 +6,7 @@ from maps import archipelago_data
 from scipy import special, stats
 
 import dmtoolkit as dm
+from dmtoolkit.results.cpo import _refit
 
 
 def quiet(*arguments, **options):
@@ -52,18 +53,28 @@ def test_waic_and_loo_match_arviz(bym2_fit):
     assert found.waic.sum() == pytest.approx(az.waic(exported, scale="deviance").elpd_waic)
 
 
-def assert_cpo_matches_refits(fit):
-    default, exact = fit.pointwise(), fit.pointwise("refit")
-    gap, error = default.log_cpo - exact.log_cpo, np.hypot(default.log_cpo_mcse, exact.log_cpo_mcse)
+def assert_within_error(default, exact, exact_error):
+    gap, error = default.log_cpo - exact, np.hypot(default.log_cpo_mcse, exact_error)
     assert abs(gap / error).max() < 4.5
     assert abs(gap.sum()) < 4.5 * np.linalg.norm(error)
 
 
+def test_the_default_cpo_agrees_with_refits(north_carolina):
+    fit = quiet(north_carolina, dm.BYM2())
+    exact = fit.pointwise("refit")
+    assert_within_error(fit.pointwise(), exact.log_cpo, exact.log_cpo_mcse)
+    raw = fit.pointwise("importance").log_cpo
+    assert abs(raw - exact.log_cpo).mean() > 2 * abs(fit.pointwise().log_cpo - exact.log_cpo).mean()
+
+
 @pytest.mark.parametrize(
-    "prior", [dm.BYM2(), dm.SMARS(order=1), dm.StudentT(per_area=True)], ids=repr
+    "prior", [dm.SMARS(order=1), dm.StudentT(per_area=True), dm.LawsonClark()], ids=repr
 )
-def test_the_default_cpo_agrees_with_refits(north_carolina, prior):
-    assert_cpo_matches_refits(quiet(north_carolina, prior, draws=1000))
+def test_so_it_does_for_other_priors_at_the_hardest_areas(north_carolina, prior):
+    fit = quiet(north_carolina, prior)
+    hardest = fit.pointwise().nsmallest(3, "log_cpo")
+    exact = [_refit(fit, north_carolina.ids.index(area)) for area in hardest.index]
+    assert_within_error(hardest, *np.hstack(exact))
 
 
 def test_smoothing_follows_its_definitions(bym2_fit, north_carolina):
