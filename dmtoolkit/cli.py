@@ -1,30 +1,28 @@
 """The `dmtoolkit` command."""
 
 import argparse
+import io
 import sys
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
 import dmtoolkit as dm
+from dmtoolkit.cli_input import add_input_flags, read_input
+from dmtoolkit.course.copying import copy_course
+from dmtoolkit.output.atomic import write_bytes
+from dmtoolkit.output.folder import plan_folders, write_folder
+from dmtoolkit.output.tables import as_csv
 from dmtoolkit.priors.parsing import parse_prior, prior_classes
-from dmtoolkit.results.export import write_tables
-
-_READ_OPTIONS = {
-    "map": "a map: GeoPackage, GeoJSON or shapefile",
-    "map_id": "the map's column of ids, if it differs from --id",
-    "neighbours": "a file of neighbours, beside or instead of the map",
-    "id": "the column of area ids (default: id)",
-    "observed": "the column of counts (default: observed)",
-    "expected": "the column of expected counts (default: expected)",
-    "population": "the column of populations, instead of --expected",
-    "trials": "the column of binomial trials, instead of --expected",
-    "name": "the column of area names",
-}
+from dmtoolkit.results.progress import COMPILING
+from dmtoolkit.sampling.chains import Progress
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run a command. The status is 2 for bad input, and 130 after Ctrl-C."""
+    """Run a command. The status is 2 for bad input, 130 after Ctrl-C, and 1 for a fault of ours."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a Windows pipe has no Greek
+            stream.reconfigure(errors="backslashreplace")
     options = _parser().parse_args(arguments)
     try:
         with warnings.catch_warnings():
@@ -36,6 +34,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("Stopped.", file=sys.stderr)
         return 130
+    except Exception as error:
+        if options.debug:
+            raise
+        print(f"Error: dmtoolkit failed with {error!r}. --debug shows where.", file=sys.stderr)
+        return 1
     return 0
 
 
@@ -47,44 +50,83 @@ def _parser() -> argparse.ArgumentParser:
     serve = commands.add_parser("serve", help="serve the apps")
     serve.add_argument("--port", type=int, default=5006)
     serve.add_argument("--no-browser", action="store_true", help="don't open a browser")
+    serve.add_argument(
+        "--address", default="127.0.0.1", help="listen here (default: this computer only)"
+    )
+    serve.add_argument(
+        "--host",
+        action="append",
+        default=[],
+        help="a name that visitors will type for this computer",
+    )
     serve.set_defaults(run=_serve)
 
     fit = commands.add_parser("fit", help="fit your own files, and write the results")
-    fit.add_argument("counts", type=Path, help="a table with a row for each area")
-    for name, meaning in _READ_OPTIONS.items():
-        fit.add_argument(f"--{name.replace('_', '-')}", help=meaning)
-    fit.add_argument("--coords", nargs=2, metavar=("X", "Y"), help="the columns of area centres")
-    fit.add_argument(
-        "--prior",
-        default="BYM2",
-        help=f"one of {', '.join(prior_classes())}; or a call, such as 'Leroux(lam=0.9)' "
-        "(default: BYM2)",
-    )
-    fit.add_argument("--covariates", nargs="+", default=[], metavar="COLUMN")
-    fit.add_argument("--chains", type=int, default=4)
-    fit.add_argument("--draws", type=int, help="for each chain (default: until converged)")
-    fit.add_argument("--seed", type=int)
     fit.add_argument("--out", type=Path, required=True, metavar="DIR", help="where results go")
-    fit.set_defaults(run=_fit, id="id", observed="observed")
+    add_input_flags(fit)
+    model = fit.add_argument_group("model")
+    model.add_argument(
+        "--prior",
+        action="append",
+        help=f"one of {', '.join(prior_classes())}; or a call, such as 'Leroux(lam=0.9)'. "
+        "Repeat it to compare priors (default: BYM2)",
+    )
+    model.add_argument("--covariates", nargs="+", default=[], metavar="COLUMN")
+    model.add_argument("--chains", type=int, default=4)
+    model.add_argument("--draws", type=int, help="for each chain (default: until converged)")
+    model.add_argument("--seed", type=int)
+    fit.set_defaults(run=_fit)
+
+    lessons = commands.add_parser("lessons", help="copy the course to a folder")
+    lessons.add_argument("folder", type=Path, metavar="DIR")
+    lessons.add_argument("--no-solutions", action="store_true", help="leave the solutions out")
+    lessons.set_defaults(run=_lessons)
+
+    for command in commands.choices.values():
+        command.add_argument("--debug", action="store_true", help="show the traceback of a fault")
     return parser
 
 
 def _serve(options: argparse.Namespace) -> None:
     from dmtoolkit.ui.server import serve
 
-    serve(options.port, show=not options.no_browser)
+    serve(options.port, not options.no_browser, options.address, options.host)
+
+
+def _lessons(options: argparse.Namespace) -> None:
+    written, kept = copy_course(options.folder, solutions=not options.no_solutions)
+    print(f"Copied {len(written)} lessons to {options.folder}.")
+    if kept:
+        print(f"Left as they were, since they exist already: {', '.join(kept)}")
 
 
 def _fit(options: argparse.Namespace) -> None:
-    if not (options.population or options.trials):
-        options.expected = options.expected or "expected"
-    prior = parse_prior(options.prior)
-    data = dm.read(
-        options.counts, **{key: vars(options)[key] for key in (*_READ_OPTIONS, "coords")}
-    )
-    options.out.mkdir(parents=True, exist_ok=True)  # before the wait, in case it fails
-    run = {key: vars(options)[key] for key in ("chains", "draws", "seed")}
-    fit = dm.fit(data, prior, options.covariates, **run)
-    written = write_tables(fit, options.out)
-    print(fit)
-    print("Wrote", ", ".join(map(str, written)))
+    priors = [parse_prior(text) for text in options.prior or ["BYM2"]]
+    data = read_input(options)
+    inputs = [options.counts, options.map, options.neighbours, options.reference_rates]
+    folders = plan_folders(options.out, priors, [Path(it) for it in inputs if it])
+    fits = {}
+    for (name, folder), prior in zip(folders.items(), priors, strict=True):
+        run = {key: vars(options)[key] for key in ("chains", "draws", "seed")}
+        fits[name] = dm.fit(
+            data,
+            prior,
+            options.covariates,
+            progress=sys.stderr.isatty() or _mention_compiling,
+            **run,
+        )
+        write_folder(fits[name], folder)
+        print(fits[name], end="\n\n")
+    dm.report(fits, options.out / "report.html")
+    if len(fits) > 1:
+        comparison = dm.compare(fits)
+        write_bytes(options.out / "comparison.csv", as_csv(comparison))
+        print(
+            comparison[["log_score", "log_score_diff", "log_score_se", "dic", "waic"]], end="\n\n"
+        )
+    print(f"The results are in {options.out}. Start with report.html.")
+
+
+def _mention_compiling(progress: Progress) -> None:
+    if progress.stage == "compiling":
+        print(COMPILING, file=sys.stderr)

@@ -1,0 +1,1 @@
+"""Results as files: tables, maps, the report, and saved fits."""
