@@ -1,4 +1,4 @@
+from dmtoolkit.ui import StartApp
 from dmtoolkit.ui.page import page
-from dmtoolkit.ui.start import StartApp
 
-page(StartApp()).servable(title="dmtoolkit")
+page(StartApp(), "start")

@@ -11,7 +11,9 @@ from urllib.parse import urlsplit
 
 import pytest
 
-PATIENCE = 180_000  # milliseconds: the first fit may have to compile
+PATIENCE = int(
+    os.environ.get("PATIENCE", 180_000)
+)  # milliseconds: the first fit may have to compile
 
 # Every Bokeh model on the page, whichever document it is in.
 MODELS = "Bokeh.documents.flatMap(document => [...document.all_models])"
@@ -121,3 +123,19 @@ def drag(page, handle, pixels):
     box = handle.bounding_box()
     page.mouse.down()
     page.mouse.move(box["x"] + box["width"] / 2 + pixels, box["y"] + box["height"] / 2, steps=4)
+
+
+def point_at(page, title, area):
+    """Where on the screen the middle of an area's outline is, in the map with this title."""
+    page.wait_for_timeout(500)  # for the first paint
+    return page.evaluate(
+        f"""() => {{
+            const plot = {MODELS}
+                .find(model => model.renderers && model.title?.text?.includes({title!r}))
+            const view = Bokeh.index.find_one(plot), data = plot.renderers[0].data_source.data
+            const middle = ring => ring.reduce((sum, value) => sum + value) / ring.length
+            const box = view.el.getBoundingClientRect()
+            return [box.x + view.frame.x_scale.compute(middle(data.xs[{area}][0][0])),
+                    box.y + view.frame.y_scale.compute(middle(data.ys[{area}][0][0]))]
+        }}"""
+    )

@@ -82,8 +82,9 @@ def own_figures(fit: Fit) -> list[Any]:
     names = {it.name for it in fit.prior._scalars(fit.data)}
     labels = [label for label in scalar_draws(fit) if label.partition("[")[0] in names]
     labels.sort(key=lambda label: label != "nu")
+    labels = labels or list(scalar_draws(fit))[:1]
     return figures + [prior_and_posterior(fit, label) for label in labels]
 
 
 def plot_fit(fit: Fit) -> Any:
-    return in_grid(own_figures(fit) or [prior_and_posterior(fit, fit._run.summarised[0])])
+    return in_grid(own_figures(fit))

@@ -1,13 +1,23 @@
-"""A quantity against the steps from one area, for one prior or several."""
+"""Line plots: fixed ones from tables, and ones that follow a slider."""
 
+import itertools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from bokeh.models import ColumnDataSource, Range1d, Span
+import pandas as pd
+from bokeh.models import ColumnDataSource, DataRange1d, Range1d, Span
 
-from dmtoolkit.areas import Graph
-from dmtoolkit.arrays import Floats
-from dmtoolkit.plots.style import COLOURS, GREY, new_figure
+from dmtoolkit.arrays import Floats, Integers
+from dmtoolkit.plots.style import (
+    COLOURS,
+    GREY,
+    new_figure,
+    plain,
+    tidy_legend,
+    with_plain_log_labels,
+)
+from dmtoolkit.priors.base import Areas, Prior, graph_of, position_of
 
 _DASHES = ("solid", "dashed", "dotted")  # so that colour is never the only cue
 
@@ -17,7 +27,6 @@ class Curves:
 
     def __init__(self, title: str, x: str, y: str, **options: Any) -> None:
         self.figure = new_figure(title, x, y, **options)
-        self.figure.add_layout(Span(location=0, dimension="width", line_color=GREY))
         self.lines = [ColumnDataSource({"x": [], "y": []}) for _ in _DASHES]
         self.points = [ColumnDataSource({"x": [], "y": []}) for _ in _DASHES]
         for line, points, colour, dash in zip(
@@ -33,17 +42,103 @@ class Curves:
         x, y = (np.zeros(0), np.zeros(0)) if points is None else points
         self.points[k].data = {"x": np.asarray(x, float), "y": np.asarray(y, float)}
 
-    def show_by_steps(self, k: int, graph: Graph, origin: int, values: Floats) -> None:
-        """Each area that the origin can reach, and the mean at each number of steps."""
-        steps = graph.steps_from(origin)
-        steps, values = steps[steps >= 0], values[steps >= 0]
-        means = np.bincount(steps, values) / np.bincount(steps)
-        self.show(k, np.arange(len(means), dtype=float), means, (steps.astype(float), values))
+    def show_means(self, k: int, groups: Integers, values: Floats) -> None:
+        """A point for each value, and a line through each group's mean. Group −1 is left out."""
+        groups, values = groups[groups >= 0], values[groups >= 0]
+        present, index = np.unique(groups, return_inverse=True)
+        means = np.bincount(index, values) / np.bincount(index)
+        self.show(k, present.astype(float), means, (groups.astype(float), values))
 
     def hide(self, k: int) -> None:
-        self.show(k, np.zeros(0), np.zeros(0))
+        if len(self.lines[k].data["x"]):
+            self.show(k, np.zeros(0), np.zeros(0))
+
+
+class SweepPlot:
+    """A quantity over a slider's whole range, with a dot for where the slider stands."""
+
+    def __init__(self, title: str, y: str, **options: Any) -> None:
+        self.figure = plot = new_figure(
+            title, " ", y, **{"y_range": DataRange1d(start=0)} | options
+        )
+        self._curve, self._second, self._dot = (
+            ColumnDataSource({"x": [], "y": []}) for _ in range(3)
+        )
+        self._line = plot.line("x", "y", source=self._curve, line_width=3)
+        style = {"color": GREY, "line_width": 2, "line_dash": "dashed"}
+        plot.line("x", "y", source=self._second, legend_label="with a free level", **style)
+        self._marker = plot.scatter("x", "y", source=self._dot, size=13, line_color="white")
+        tidy_legend(plot, "bottom_left")
+        plot.legend.visible = False
+        if options.get("x_axis_type") == "log":
+            with_plain_log_labels(plot.xaxis[0], [1])
+        else:  # room above a flat line
+            plot.y_range.update(range_padding=0.3)
+            plot.scatter([0], [0], alpha=0)
+
+    def show(self, x: Any, y: Floats, label: str, k: int = 0, second: Floats | None = None) -> None:
+        self._curve.data = {"x": np.array(x), "y": y}
+        self._second.data = (
+            {"x": [], "y": []} if second is None else {"x": np.array(x), "y": second}
+        )
+        self._line.glyph.line_color, self.figure.xaxis.axis_label = COLOURS[k], label
+        self.figure.legend.visible = second is not None
+
+    def mark(self, x: float, y: float, k: int = 0) -> None:
+        self._dot.data, self._marker.glyph.fill_color = {"x": [x], "y": [y]}, COLOURS[k]
 
 
 def correlation_curves(**options: Any) -> Curves:
     settings = {"y_range": Range1d(-1.05, 1.05)} | options
-    return Curves("Correlation with the chosen area", "steps apart", "correlation", **settings)
+    curves = Curves("Correlation with the chosen area", "steps apart", "correlation", **settings)
+    curves.figure.add_layout(Span(location=0, dimension="width", line_color=GREY))
+    return curves
+
+
+def lines(
+    table: pd.DataFrame | pd.Series,
+    title: str = "",
+    x: str | None = None,
+    y: str = "",
+    **options: Any,
+) -> Any:
+    """A line for each column of a table, against its index."""
+    table = pd.DataFrame(table)
+    plot = new_figure(title, plain(x or str(table.index.name or "")), plain(y), **options)
+    styles = zip(itertools.cycle(COLOURS), itertools.cycle(_DASHES))
+    for (name, column), (colour, dash) in zip(table.items(), styles, strict=False):
+        points = table.index.to_numpy(float), column.to_numpy(float)
+        label = {"legend_label": plain(str(name))} if table.shape[1] > 1 else {}
+        plot.line(
+            *points, color=colour, line_width=2 if len(table) > 100 else 3, line_dash=dash, **label
+        )
+        if len(table) <= 30:
+            plot.scatter(*points, color=colour, size=7)
+    tidy_legend(plot)
+    if plot.legend:
+        plot.add_layout(plot.legend[0], "right")
+    for axis, kind in ((plot.xaxis, "x_axis_type"), (plot.yaxis, "y_axis_type")):
+        if options.get(kind) == "log":
+            with_plain_log_labels(axis[0])
+    return plot
+
+
+def correlation(
+    priors: Prior | Sequence[Prior], areas: Areas, area: str | None = None, **options: Any
+) -> Any:
+    """Each prior's mean correlation against the steps from one area, by default the middle one."""
+    origin = middle_of(areas) if area is None else position_of(areas, area)
+    steps = graph_of(areas).steps_from(origin)
+    listed = [priors] if isinstance(priors, Prior) else priors
+    table = pd.DataFrame({repr(it): it.correlation(areas, areas.ids[origin]) for it in listed})
+    means = table[steps >= 0].groupby(steps[steps >= 0]).mean()
+    return lines(
+        means, f"Correlation with area {areas.ids[origin]}", "steps apart", "correlation", **options
+    )
+
+
+def middle_of(areas: Areas) -> int:
+    centres = graph_of(areas).coords
+    if centres is None:
+        return areas.n // 2
+    return int(np.argmin(np.linalg.norm(centres - centres.mean(axis=0), axis=1)))

@@ -8,21 +8,25 @@ from bokeh.models import (
     ColorBar,
     ColumnDataSource,
     CustomJSHover,
+    DataRange1d,
     FixedTicker,
     HoverTool,
     LinearColorMapper,
 )
 
 from dmtoolkit.areas import AreaData
+from dmtoolkit.areas.graph import outline
 from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
 from dmtoolkit.plots import scales
 from dmtoolkit.plots.outlines import outlines
 from dmtoolkit.plots.scales import Scale
-from dmtoolkit.plots.style import GREY, PALE_GREY, new_figure, plain
-from dmtoolkit.priors.base import Areas
+from dmtoolkit.plots.style import COLOURS, GREY, PALE_GREY, new_figure, plain, tidy_legend
+from dmtoolkit.priors.base import Areas, graph_of
+from dmtoolkit.priors.structure import edges_of
 from dmtoolkit.results.links import usual_risk
 
+_STRIP = 10  # width over height
 _THREE_FIGURES = "return Number.isFinite(value) ? String(+value.toPrecision(3)) : 'none'"
 _PER_AREA = {
     "lam": ("Mean λ: low where an area is unlike its neighbours", scales.SHARE),
@@ -32,63 +36,81 @@ _PER_AREA = {
 }
 
 
-class AreaMap:
-    """A choropleth in true proportions. Areas with no value are grey."""
+def area_source(areas: Areas) -> ColumnDataSource:
+    """Shapes and names. Figures that share a source send them once, and select together."""
+    shapes = outlines(areas)
+    names = areas.names if isinstance(areas, AreaData) else areas.ids
+    names = tuple(f"area {name}" for name in names) if names == areas.ids else names
+    source = ColumnDataSource({"xs": shapes.xs, "ys": shapes.ys, "name": list(names)})
+    source.tags = [shapes.aspect]
+    return source
 
-    def __init__(self, areas: Areas, **options: Any) -> None:
-        self.outlines = shapes = outlines(areas)
-        names = areas.names if isinstance(areas, AreaData) else [f"area {id}" for id in areas.ids]
-        columns = {"xs": shapes.xs, "ys": shapes.ys, "name": list(names), "id": list(areas.ids)}
-        blank = np.full(areas.n, np.nan, np.float32)
-        self.source = ColumnDataSource({**columns, "value": blank, "shade": blank})
-        height = int(np.clip(700 / shapes.aspect + 50, 160, 520))
+
+def hover_on(renderer: Any, column: str) -> HoverTool:
+    return HoverTool(
+        tooltips=f"<b>@name</b><br>@{column}{{custom}}",
+        formatters={f"@{column}": CustomJSHover(code=_THREE_FIGURES)},
+        renderers=[renderer],
+        point_policy="follow_mouse",
+        visible=False,
+    )
+
+
+class AreaMap:
+    """A choropleth in true proportions; a line of areas is a strip. Grey means no value."""
+
+    def __init__(self, source: ColumnDataSource, column: str = "value", **options: Any) -> None:
+        self.source, self._column, self._shade = source, column, f"{column}_shade"
+        n, (aspect,) = len(source.data["name"]), source.tags
+        source.data.update(dict.fromkeys((column, self._shade), np.full(n, np.nan, np.float32)))
         settings: dict[str, Any] = {
-            "height": height,
-            "match_aspect": True,
-            "tools": "pan,wheel_zoom,reset,save",
+            "height": int(np.clip(700 / aspect + 50, 130, 520)),
+            "match_aspect": aspect < _STRIP,
+            "tools": "pan,wheel_zoom,tap,reset,save",
+            "x_range": DataRange1d(range_padding=0.03),
+            "y_range": DataRange1d(range_padding=0.03),
         }
         self.figure = new_figure(x_axis_type=None, y_axis_type=None, **settings | options)
-        self.figure.x_range.range_padding = self.figure.y_range.range_padding = 0.03
         self._mapper = LinearColorMapper(palette=scales.SHARE.palette, nan_color=PALE_GREY)
-        self.shapes = self.figure.multi_polygons(
+        shapes = self.figure.multi_polygons(
             "xs",
             "ys",
-            source=self.source,
-            fill_color={"field": "shade", "transform": self._mapper},
+            source=source,
+            fill_color={"field": self._shade, "transform": self._mapper},
             line_color=GREY,
-            line_width=0.5 if areas.n < 1000 else 0.2,
-            line_alpha=0.6,
+            line_width=0.5,
+            line_alpha=0.6 if n < 1000 and aspect < 100 else 0,
         )
-        self.shapes.nonselection_glyph = None
-        self.shapes.selection_glyph = self.shapes.glyph.clone(line_color="black", line_width=2.5)
-        self.figure.add_tools(
-            HoverTool(
-                tooltips="<b>@name</b><br>@value{custom}",
-                formatters={"@value": CustomJSHover(code=_THREE_FIGURES)},
-                renderers=[self.shapes],
-                point_policy="follow_mouse",
-                visible=False,
-            )
+        shapes.nonselection_glyph = None
+        shapes.selection_glyph = shapes.glyph.clone(
+            line_color="black", line_width=2.5, line_alpha=1
         )
+        self.figure.add_tools(hover_on(shapes, column))
         self._bar = ColorBar(color_mapper=self._mapper, ticker=FixedTicker(), width=12, padding=4)
         self._bar.major_label_text_font_size = "12px"
         self.figure.add_layout(self._bar, "right")
+        self._scale: Scale | None = None
 
     def show(self, values: Floats, scale: Scale, title: str | None = None) -> "AreaMap":
-        ticks = scale.position(scale.ticks).tolist()
-        low, high = scale.position([scale.low, scale.high])
-        self._mapper.update(palette=scale.palette, low=low, high=high)
-        self._bar.ticker.ticks = ticks
-        labels = (
-            f"{float(f'{tick:.2g}' if scale.logarithmic else tick):g}" for tick in scale.ticks
-        )
-        self._bar.major_label_overrides = dict(zip(ticks, labels, strict=True))
+        if scale != self._scale:
+            self._scale, ticks = scale, scale.position(scale.ticks).tolist()
+            low, high = scale.position([scale.low, scale.high])
+            self._mapper.update(palette=scale.palette, low=low, high=high)
+            rounded = (float(f"{tick:.2g}") if scale.logarithmic else tick for tick in scale.ticks)
+            labels = {tick: f"{value:g}" for tick, value in zip(ticks, rounded, strict=True)}
+            self._bar.ticker.ticks, self._bar.major_label_overrides = ticks, labels
         with np.errstate(over="ignore"):
-            shade = scale.position(values).astype(np.float32)
-            self.source.data.update(value=np.asarray(values, np.float32), shade=shade)
+            columns = {self._column: values, self._shade: scale.position(values)}
+            self.source.data.update(
+                {key: np.asarray(it, np.float32) for key, it in columns.items()}
+            )
         if title is not None:
             self.figure.title.text = plain(title)
         return self
+
+    def follow(self, other: "AreaMap") -> None:
+        """Pan and zoom with another map."""
+        self.figure.update(x_range=other.figure.x_range, y_range=other.figure.y_range)
 
 
 def column_style(data: AreaData, column: str, *maps: Floats) -> tuple[Scale, str]:
@@ -117,11 +139,55 @@ def column_style(data: AreaData, column: str, *maps: Floats) -> tuple[Scale, str
 def plot_estimate(
     data: AreaData, risks: pd.DataFrame, column: str, approximate: bool = False, **options: Any
 ) -> Any:
-    """A map of one column of a table of risks."""
+    """A map of one column of a table of risks, on the scale of the values `beside` it if given."""
     numeric = risks.select_dtypes("number")
     if column not in numeric:
         raise InputError(f"No column {column!r} can be mapped. Choose {', '.join(numeric)}.")
     values = numeric[column].to_numpy(float)
-    scale, title = column_style(data, column, values)
+    scale, title = column_style(data, column, options.pop("beside", values))
     title = options.pop("title", title + " (approximation)" * approximate)
-    return AreaMap(data, **options).show(values, scale, title).figure
+    return AreaMap(area_source(data), **options).show(values, scale, title).figure
+
+
+def area_map(
+    areas: Areas, values: Any, title: str = "", scale: str = "auto", **options: Any
+) -> Any:
+    """A map of any values, one for each area.
+
+    `scale` is "ratio" (diverging about 1 on a log scale), "signed" (diverging about 0), "amount",
+    or "auto", which is "signed" where any value is negative and otherwise "amount".
+    """
+    values = np.asarray(values, float)
+    makers = {
+        "ratio": scales.ratio_scale,
+        "signed": scales.signed_scale,
+        "amount": scales.amount_scale,
+    }
+    if scale == "auto":
+        scale = "signed" if np.any(values < 0) else "amount"
+    if values.shape != (areas.n,) or scale not in makers:
+        raise InputError(
+            f"A map needs {areas.n} values and one of the scales {', '.join(makers)}; "
+            f"got the shape {values.shape} and {scale!r}."
+        )
+    return AreaMap(area_source(areas), **options).show(values, makers[scale](values), title).figure
+
+
+def neighbours(areas: Areas, **options: Any) -> Any:
+    """A map with a line between each pair of neighbours, and a ring round each island."""
+    graph, shapes = graph_of(areas), outlines(areas)
+    drawn = AreaMap(area_source(areas), **options)
+    title = f"Neighbours: {outline(graph)}"
+    drawn.show(
+        graph.degrees.astype(float),
+        scales.Scale(["#f0f0f0"], 0, max(graph.degrees.max(), 1)),
+        title,
+    )
+    drawn._bar.visible = False
+    (x0, x1), (y0, y1) = np.moveaxis(shapes.centres[edges_of(graph.adjacency)[0]], -1, 0)
+    drawn.figure.segment(x0, y0, x1, y1, color=COLOURS[0], line_width=1 if graph.n < 1000 else 0.4)
+    if len(islands := shapes.centres[graph.degrees == 0]):
+        ring = {"size": 16, "fill_color": None, "line_color": COLOURS[1], "line_width": 3}
+        drawn.figure.scatter(*islands.T, **ring, legend_label="island")
+        tidy_legend(drawn.figure)
+    return drawn.figure

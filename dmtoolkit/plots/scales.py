@@ -45,8 +45,8 @@ def ratio_scale(*maps: Floats, centre: float = 1.0) -> Scale:
     return Scale(_BLUE_TO_RED, centre / limit, centre * limit, ticks, logarithmic=True)
 
 
-def signed_scale(limit: float) -> Scale:
-    limit = _round_up(limit)
+def signed_scale(*maps: Floats) -> Scale:
+    limit = amount_scale(*map(abs, maps)).high
     return Scale(_BLUE_TO_RED, -limit, limit, (-limit, -limit / 2, 0, limit / 2, limit))
 
 

@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 from typing import Any
 
-from bokeh.models import GridBox
+from bokeh.models import CustomJSTickFormatter, FixedTicker, GridBox, NoOverlap
 from bokeh.plotting import figure
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 GREY, PALE_GREY = "#666666", "#cccccc"
+
+_loaded = False
 
 
 def new_figure(title: str = "", x: str = "", y: str = "", **options: Any) -> figure:
@@ -43,7 +45,17 @@ def tidy_legend(plot: figure, location: str = "top_right") -> None:
         legend.update(background_fill_alpha=0.7, padding=4, spacing=0, margin=4)
 
 
+def with_plain_log_labels(axis: Any, steps: Sequence[int] = (1, 2, 5)) -> None:
+    """0.5, 1, 2 rather than powers of ten."""
+    axis.ticker = FixedTicker(
+        ticks=[step * 10.0**power for power in range(-7, 8) for step in steps]
+    )
+    axis.major_label_policy = NoOverlap()
+    axis.formatter = CustomJSTickFormatter(code="return String(+tick.toPrecision(3))")
+
+
 def in_grid(figures: Sequence[Any], columns: int = 2) -> Any:
+    """Figures side by side, in rows of `columns`."""
     children = [(plot, *divmod(k, columns)) for k, plot in enumerate(figures)]
     grid = GridBox(children=children, cols=["1fr"] * min(columns, len(figures)), spacing=8)
     grid.sizing_mode = "stretch_width"
@@ -56,12 +68,16 @@ def shown_in_notebooks(model: Any) -> Any:
     def bundle(include: Any = None, exclude: Any = None) -> Any:
         import panel as pn
 
-        if not pn.extension._loaded:
-            notebook()
+        load_scripts_once()
         return pn.pane.Bokeh(model)._repr_mimebundle_(include, exclude)
 
     object.__setattr__(model, "_repr_mimebundle_", bundle)
     return model
+
+
+def load_scripts_once() -> None:
+    if not _loaded:
+        notebook()
 
 
 def notebook() -> None:
@@ -72,4 +88,6 @@ def notebook() -> None:
     """
     import panel as pn
 
-    pn.extension(inline=True)
+    global _loaded
+    _loaded = True
+    pn.extension("filedropper", inline=True)

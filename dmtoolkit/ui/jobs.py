@@ -8,6 +8,7 @@ from typing import Any
 from dmtoolkit.errors import InputError
 from dmtoolkit.results.progress import COMPILING
 from dmtoolkit.sampling.chains import Progress, usable_cores
+from dmtoolkit.ui.notices import collecting_warnings
 
 MOST_JOBS = 40  # running and waiting: a class that all press Fit at once
 _RUNNING = 2  # so that one long fit doesn't hold up everyone's short ones
@@ -19,7 +20,7 @@ _places = threading.BoundedSemaphore(MOST_JOBS)
 
 
 class Job:
-    """Runs `work(report)` in its turn. Cancelling makes the next `report` raise."""
+    """Runs `work(report)` in its turn, for its result and warnings. Cancel makes `report` raise."""
 
     def __init__(self, work: Callable[[Callable[[Progress], None]], Any]) -> None:
         if not _places.acquire(blocking=False):
@@ -31,7 +32,8 @@ class Job:
 
     def _run(self, work: Callable[[Callable[[Progress], None]], Any]) -> Any:
         self._report(Progress("starting", 0, 0))
-        return work(self._report)
+        with collecting_warnings() as remarks:
+            return work(self._report), remarks
 
     def _report(self, progress: Progress) -> None:
         if self._cancelled or not threading.main_thread().is_alive():
@@ -54,4 +56,4 @@ class Job:
             return "Stopping…"
         stage = self._progress.stage
         special = {"waiting": "Waiting for other fits to finish…", "compiling": COMPILING}
-        return special.get(stage, f"{stage.capitalize()}…")
+        return special.get(stage, f"{stage[0].upper()}{stage[1:]}…")

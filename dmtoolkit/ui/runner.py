@@ -7,6 +7,7 @@ from typing import Any
 import panel as pn
 
 from dmtoolkit.sampling.chains import Progress
+from dmtoolkit.ui.app import App, served_document
 from dmtoolkit.ui.jobs import Job
 from dmtoolkit.ui.notices import Notice
 
@@ -18,15 +19,23 @@ _POLL_MILLISECONDS = 150
 class Runner(pn.viewable.Viewer):
     """On a press, `prepare` reads the page and returns the work; `finish` gets its result."""
 
-    def __init__(self, prepare: Callable[[], Work], finish: Callable[[Any], None]) -> None:
+    def __init__(
+        self,
+        app: App,
+        prepare: Callable[[], Work],
+        finish: Callable[[Any], None],
+        label: str = "Fit",
+    ) -> None:
         super().__init__()
-        self._prepare, self._finish = prepare, finish
+        self._app, self._prepare, self._finish = app, prepare, finish
         self._job: Job | None = None
-        self.button = pn.widgets.Button(label="Fit", color="primary", width=90, on_click=self.run)
+        self.button = pn.widgets.Button(
+            label=label, color="primary", min_width=80, align="end", on_click=self.run
+        )
         self._cancel = pn.widgets.Button(label="Cancel", visible=False, on_click=self.cancel)
-        self._bar = pn.indicators.Progress(visible=False, width=110, align="center")
+        self._bar = pn.indicators.Progress(visible=False, width=80, align="center")
         self.notice = Notice()
-        if pn.state.curdoc and pn.state.curdoc.session_context:
+        if served_document():
             pn.state.on_session_destroyed(lambda context: self.cancel())
 
     def cancel(self, _event: Any = None) -> None:
@@ -55,12 +64,15 @@ class Runner(pn.viewable.Viewer):
         self._set_busy(False)
         with self.notice.catching():
             try:
-                self._finish(job.future.result())
+                result, remarks = job.future.result()
+                self.notice.say("\n".join(remarks), "warning")
+                self._finish(result)
             except CancelledError:
                 self.notice.say("Cancelled.")
+        self._app.push()
 
     def _set_busy(self, busy: bool) -> None:
         self.button.disabled = self._cancel.visible = self._bar.visible = busy
 
     def __panel__(self) -> pn.Row:
-        return pn.Row(self.button, self._cancel, self._bar, align="end")
+        return pn.Row(self.button, self._cancel, self._bar, align=("start", "end"))

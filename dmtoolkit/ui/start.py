@@ -1,17 +1,18 @@
 """The first page: slide a prior, then fit real data."""
 
-from functools import cache
 from typing import Any
 
 import panel as pn
 
-from dmtoolkit.areas import AreaData, Graph, datasets
+from dmtoolkit.areas import Graph
 from dmtoolkit.plots.curves import correlation_curves
-from dmtoolkit.plots.maps import AreaMap, column_style
+from dmtoolkit.plots.maps import AreaMap, area_source, column_style
 from dmtoolkit.priors import ProperCAR
 from dmtoolkit.results.fit import Fit
 from dmtoolkit.results.fitting import fit
 from dmtoolkit.results.links import raw_risk
+from dmtoolkit.ui.app import App
+from dmtoolkit.ui.choices import bundled, dataset_titles
 from dmtoolkit.ui.jobs import THREADS_PER_FIT
 from dmtoolkit.ui.notices import text
 from dmtoolkit.ui.runner import Runner, Work
@@ -19,17 +20,7 @@ from dmtoolkit.ui.runner import Runner, Work
 _LINE, _MIDDLE = Graph.line(51), 25
 
 
-@cache
-def bundled(name: str) -> AreaData:
-    """A bundled data set, which visitors can share because nothing changes it."""
-    return datasets.load(name)
-
-
-def dataset_choices() -> dict[str, str]:
-    return {datasets.describe(name).title: name for name in datasets.names()}
-
-
-class StartApp(pn.viewable.Viewer):
+class StartApp(App):
     """Move ρ and watch the correlation; then fit that prior to a bundled data set."""
 
     def __init__(self) -> None:
@@ -38,27 +29,31 @@ class StartApp(pn.viewable.Viewer):
             label="ρ, spatial dependence", start=0, end=0.999, step=0.001, value=0.9, format="0.000"
         )
         self.dataset = pn.widgets.Select(
-            label="Data", options=dataset_choices(), sizing_mode="stretch_width"
+            label="Data", options=dataset_titles(), sizing_mode="stretch_width"
         )
-        self.curves = correlation_curves(y_range=(-0.05, 1.05), height=380)
+        self.curves = correlation_curves(y_range=(-0.05, 1.05), height=330)
         self.curves.figure.title.text = "Correlation with the middle of a line of 51 areas"
-        self.runner = Runner(self._prepare, self._show_fit)
+        self.runner = Runner(self, self._prepare, self._show_fit)
         self._map_pane = pn.pane.Bokeh(sizing_mode="stretch_width")
         self.rho.param.watch(self._show_prior, "value")
         self.dataset.param.watch(self._show_data, "value")
+        self.layout = self._lay_out()
         self._show_prior()
         self._show_data()
 
     def _show_prior(self, _event: Any = None) -> None:
         correlation = ProperCAR(1, self.rho.value).correlation(_LINE, _LINE.ids[_MIDDLE])
-        self.curves.show_by_steps(0, _LINE, _MIDDLE, correlation)
+        self.curves.show_means(0, _LINE.steps_from(_MIDDLE), correlation)
+        self.push()
 
     def _show_data(self, _event: Any = None) -> None:
         self.runner.cancel()
         with self.runner.notice.catching():
             data = bundled(self.dataset.value)
             self._scale, title = column_style(data, "smr", raw_risk(data))
-            self.map = AreaMap(data, height=380).show(raw_risk(data), self._scale, title)
+            self.map = AreaMap(area_source(data), height=330).show(
+                raw_risk(data), self._scale, title
+            )
             self._map_pane.object = self.map.figure
 
     def _prepare(self) -> Work:
@@ -78,7 +73,7 @@ class StartApp(pn.viewable.Viewer):
         )
         self.runner.notice.say(result.warning or reading, "warning" if result.warning else "note")
 
-    def __panel__(self) -> pn.FlexBox:
+    def _lay_out(self) -> pn.FlexBox:
         slide = pn.Column(
             pn.pane.Markdown("### 1. Slide a prior", margin=(0, 10)),
             text("Drag ρ towards 1, and see how late the correlation starts to reach far."),

@@ -1,0 +1,4 @@
+from dmtoolkit.ui import PriorsApp
+from dmtoolkit.ui.page import page
+
+page(PriorsApp(), "priors")

@@ -1,0 +1,4 @@
+from dmtoolkit.ui import SmoothingApp
+from dmtoolkit.ui.page import page
+
+page(SmoothingApp(), "smoothing")

@@ -1,0 +1,52 @@
+"""How far each area moved from its raw ratio."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from bokeh.models import ColumnDataSource, Span
+
+from dmtoolkit.arrays import Floats
+from dmtoolkit.plots.maps import hover_on
+from dmtoolkit.plots.style import COLOURS, GREY, new_figure, tidy_legend, with_plain_log_labels
+
+
+def shrinkage_columns(table: pd.DataFrame) -> dict[str, Floats]:
+    size = table.expected.where(table.expected > 0)
+    columns = {
+        "expected": size,
+        "raw": table.smr,
+        "smoothed": table.get("risk", table.smr * np.nan),
+    }
+    return {name: column.to_numpy(float) for name, column in columns.items()}
+
+
+def shrinkage_figure(source: ColumnDataSource, **options: Any) -> Any:
+    settings = {"x_axis_type": "log", "tools": "pan,box_zoom,tap,reset,save"} | options
+    smooths = np.isfinite(source.data["smoothed"]).any()
+    title = "Small areas move most" if smooths else "Small areas have the extreme ratios"
+    plot = new_figure(title, "expected count", "relative risk", **settings)
+    with_plain_log_labels(plot.xaxis[0])
+    plot.add_layout(Span(location=1, dimension="width", line_color=GREY, line_dash="dashed"))
+    shared = {"source": source, "nonselection_alpha": 0.4, "selection_color": COLOURS[1]}
+    plot.segment("expected", "raw", "expected", "smoothed", color=GREY, alpha=0.4, **shared)
+    raw = plot.scatter(
+        "expected", "raw", color=GREY, fill_color="white", size=6, legend_label="SMR", **shared
+    )
+    plot.add_tools(hover_on(raw, "raw"))
+    if smooths:
+        moved = plot.scatter(
+            "expected", "smoothed", color=COLOURS[0], size=6, legend_label="smoothed", **shared
+        )
+        plot.add_tools(hover_on(moved, "smoothed"))
+    tidy_legend(plot)
+    return plot
+
+
+def shrinkage(table: pd.DataFrame, **options: Any) -> Any:
+    """SMRs, and any smoothed relative risks, against expected counts.
+
+    The table is one from `dm.smr`, `dm.poisson_gamma` or the `risks()` of a Poisson fit.
+    """
+    source = ColumnDataSource({"name": list(table.name), **shrinkage_columns(table)})
+    return shrinkage_figure(source, **options)

@@ -1,0 +1,106 @@
+"""What the apps share: showing themselves in a notebook, their links, and background work."""
+
+import os
+from collections.abc import Callable, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
+from typing import Any
+from urllib.parse import urlencode
+
+import panel as pn
+
+from dmtoolkit.linalg.lapack import serial_blas
+from dmtoolkit.plots.style import load_scripts_once
+from dmtoolkit.ui.notices import Notice, collecting_warnings
+
+_pools = {
+    "quick": ThreadPoolExecutor(max(os.cpu_count() or 1, 2), "dmtoolkit-slider"),
+    "slow": ThreadPoolExecutor(2, "dmtoolkit-background"),
+}
+
+
+def served_document() -> Any:
+    """The visitor's document, or None in a notebook or a script."""
+    document = pn.state.curdoc
+    return document if document is not None and document.session_context else None
+
+
+class App(pn.viewable.Viewer):
+    """A component for a notebook cell or a served page. `layout` is what is shown."""
+
+    layout: Any
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._location = pn.state.location if served_document() else None
+
+    def __panel__(self) -> Any:
+        return self.layout
+
+    def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> Any:
+        load_scripts_once()
+        return self.layout._repr_mimebundle_(include, exclude)
+
+    def push(self) -> None:
+        """In a notebook, changes to Bokeh figures wait until they are pushed."""
+        if self._location is None:
+            pn.io.push_notebook(self.layout)
+
+    def read_link(self) -> dict[str, str]:
+        arguments = pn.state.session_args if self._location is not None else {}
+        return {key: values[0].decode(errors="replace") for key, values in arguments.items()}
+
+    def write_link(self, state: Mapping[str, object]) -> None:
+        if self._location is not None:
+            self._location.search = "?" + urlencode(state, safe="(),=[]'")
+
+
+class Worker:
+    """Computes off the server's thread, so that other visitors don't wait; then shows the result.
+
+    While one request runs, only the newest of the later ones is kept: a drag never builds a queue.
+    """
+
+    def __init__(self, app: App, notice: Notice, pool: str = "quick") -> None:
+        self._app, self._notice, self._pool = app, notice, _pools[pool]
+        self._document = served_document()
+        self._waiting: tuple[Callable[[], Any], Callable[[Any], None]] | None = None
+        self._busy = False
+
+    def submit(
+        self, compute: Callable[[], Any], show: Callable[[Any], None], now: bool = False
+    ) -> None:
+        if self._document is None or now:
+            self._show(partial(_computed, compute), show)
+            return
+        self._waiting = compute, show
+        if not self._busy:
+            self._start()
+
+    def _start(self) -> None:
+        assert self._waiting is not None
+        (compute, show), self._waiting, self._busy = self._waiting, None, True
+        self._pool.submit(_computed, compute).add_done_callback(partial(self._hand_back, show))
+
+    def _hand_back(self, show: Callable[[Any], None], future: Future[Any]) -> None:
+        if self._document.session_context is not None:  # unless the visitor has left
+            self._document.add_next_tick_callback(partial(self._finish, show, future))
+
+    def _finish(self, show: Callable[[Any], None], future: Future[Any]) -> None:
+        self._busy = False
+        if self._waiting is not None:
+            self._start()
+        with pn.io.hold(self._document):
+            self._show(future.result, show)
+
+    def _show(self, outcome: Callable[[], Any], show: Callable[[Any], None]) -> None:
+        with self._notice.catching():
+            result, remarks = outcome()
+            self._notice.say("\n".join(remarks), "warning")
+            show(result)
+        self._app.push()
+
+
+def _computed(compute: Callable[[], Any]) -> tuple[Any, list[str]]:
+    with serial_blas(), collecting_warnings() as remarks:
+        return compute(), remarks

@@ -1,0 +1,98 @@
+"""The priors, maps and data sets that the apps offer."""
+
+from functools import cache, lru_cache
+
+from dmtoolkit import priors
+from dmtoolkit.areas import AreaData, Graph, datasets
+from dmtoolkit.errors import InputError
+from dmtoolkit.priors import NeighbourhoodMixture, Prior
+from dmtoolkit.priors.base import Areas
+from dmtoolkit.priors.parsing import parse_prior
+from dmtoolkit.results.simulation import toy_data
+
+SLOTS = "ABC"
+TOY_SIZES = {"line": (11, 51, 501), "grid": (3, 11, 25)}  # least, usual, most
+_LONGEST_CODE, _MOST_ENTRIES = 400, 12
+
+_VARIANTS: dict[str, Prior] = {
+    "Mixture: identity, all": NeighbourhoodMixture(orders=["all"]),
+    "Mixture: identity, 1, all": NeighbourhoodMixture(orders=[1, "all"]),
+    "Mixture: orders 1 to 3": NeighbourhoodMixture(orders=[1, 2, 3]),
+    "Mixture: every order": NeighbourhoodMixture(),
+    "StudentT, per area": priors.StudentT(per_area=True),
+    "Slash, per area": priors.Slash(per_area=True),
+}
+
+
+def families(areas: Areas, for_sliders: bool) -> dict[str, Prior]:
+    """Every prior by its label, those that users define among them."""
+    factor = next(iter(factor_columns(areas)), None)
+    found: dict[str, Prior] = {}
+    for kind in Prior._concrete_classes():
+        variants = {label: it for label, it in _VARIANTS.items() if type(it) is kind}
+        if "factor" in kind.__dataclass_fields__:
+            found |= {kind.__name__: kind(factor=factor)} if factor else {}  # type: ignore[call-arg]
+        elif kind is not NeighbourhoodMixture:
+            found[kind.__name__] = kind()
+        found |= variants
+    if for_sliders:
+        del found["Mixture: every order"]  # a slider for each of up to 500 orders
+    return dict(sorted(found.items(), key=lambda item: item[0].casefold()))
+
+
+def family_of(prior: Prior) -> str:
+    for label, variant in _VARIANTS.items():
+        settings = ("orders", "matrices", "per_area")
+        same = all(getattr(prior, it, None) == getattr(variant, it, None) for it in settings)
+        if type(prior) is type(variant) and same:
+            return label
+    return type(prior).__name__
+
+
+def factor_columns(areas: Areas) -> list[str]:
+    """Complete numeric columns that vary, with the likeliest risk factors first."""
+    if not isinstance(areas, AreaData):
+        return []
+    table = areas.table.select_dtypes("number").dropna(axis="columns")
+    names = [it for it in table if it != areas._observed_column and table[it].nunique() > 1]
+    first = ("factor", "step")
+    return sorted(names, key=lambda it: (it not in first) + (it in ("expected", "population")))
+
+
+def prior_from_link(code: str, areas: Areas) -> Prior:
+    """A prior that came in a URL: fixed, and no larger than the sliders could make it."""
+    prior = parse_prior(code[:_LONGEST_CODE])
+    lists = [it for it in vars(prior).values() if isinstance(it, tuple)]
+    every_order = isinstance(prior, NeighbourhoodMixture) and prior.orders is None
+    if (
+        every_order
+        or any(len(it) > _MOST_ENTRIES for it in lists)
+        or (getattr(prior, "order", 0) or 0) >= _MOST_ENTRIES
+    ):
+        raise InputError(f"A link may hold lists of up to {_MOST_ENTRIES} numbers.")
+    if getattr(prior, "max_order", None):
+        prior = prior.replace(max_order=None)
+    return prior.fixed(areas)
+
+
+@cache
+def dataset_titles() -> dict[str, str]:
+    places = {name: name.replace("_", " ").title() for name in datasets.names()}
+    return {f"{place}: {datasets.describe(name).title}": name for name, place in places.items()}
+
+
+@cache
+def bundled(name: str) -> AreaData:
+    """Visitors can share these, since nothing changes them."""
+    return datasets.load(name)
+
+
+@lru_cache(maxsize=16)
+def toy(kind: str, size: int) -> AreaData:
+    return toy_data(Graph.line(size) if kind == "line" else Graph.grid(size, size))
+
+
+def code_for_map(name: str, size: int) -> str:
+    if name not in TOY_SIZES:
+        return f"dm.datasets.load({name!r})"
+    return f"dm.toy_data(dm.Graph.{name}({size if name == 'line' else f'{size}, {size}'}))"

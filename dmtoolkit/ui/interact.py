@@ -1,0 +1,90 @@
+"""`dm.interact`: a prior's sliders as ipywidgets, wired to a function of your own."""
+
+from collections.abc import Callable
+from typing import Any
+
+import ipywidgets
+from IPython.display import display
+
+from dmtoolkit.errors import InputError
+from dmtoolkit.priors.base import Areas, Prior
+from dmtoolkit.ui.dials import ORDER, Dial, Dials
+
+
+class Interaction(ipywidgets.VBox):
+    """`prior` is where the `sliders` now stand, and `result` what the function last returned."""
+
+    def __init__(self, function: Callable[[Prior], Any], dials: Dials) -> None:
+        self._function, self._dials, self._quiet = function, dials, False
+        self.sliders: dict[str, ipywidgets.Widget] = {}
+        self.result: Any = None
+        self._controls, self._output = ipywidgets.VBox(), ipywidgets.Output()
+        super().__init__([self._controls, self._output])
+        self._show_dials()
+        self._run()
+
+    @property
+    def prior(self) -> Prior:
+        return self._dials.prior
+
+    def _on_slide(self, key: str, value: float) -> None:
+        if not self._quiet:
+            self._dials.turn(key, value)
+            self._show_dials(dragged=key)
+            self._run()
+
+    def _run(self) -> None:
+        failure = None
+        with self._output:
+            self._output.clear_output(wait=True)
+            try:
+                self.result = self._function(self.prior)
+                if self.result is not None:
+                    display(self.result)
+            except InputError as error:
+                print(error)
+            except Exception as error:
+                failure = error  # the output widget would swallow it, and a broken cell would pass
+        if failure is not None:
+            raise failure
+
+    def _show_dials(self, dragged: str | None = None) -> None:
+        dials = self._dials.dials()
+        self.sliders = {it.key: self.sliders.get(it.key) or self._slider(it) for it in dials}
+        self._quiet = True
+        try:
+            for dial in dials:
+                if dial.key != dragged:
+                    self.sliders[dial.key].value = dial.value
+        finally:
+            self._quiet = False
+        self._controls.children = tuple(self.sliders.values())
+
+    def _slider(self, dial: Dial) -> ipywidgets.Widget:
+        kind = ipywidgets.IntSlider if dial.key == ORDER else ipywidgets.FloatSlider
+        slider = kind(
+            dial.value,
+            min=dial.low,
+            max=dial.high,
+            step=dial.step,
+            description=dial.label,
+            readout_format="d" if dial.key == ORDER else ".3f",
+            style={"description_width": "270px"},
+            layout={"width": "620px"},
+        )
+        slider.observe(lambda change: self._on_slide(dial.key, change["new"]), "value")
+        return slider
+
+
+def interact(
+    function: Callable[[Prior], Any], prior: Prior, areas: Areas | None = None
+) -> Interaction:
+    """Sliders for the prior's parameters. Each move calls `function(prior)` and shows the result.
+
+    Give `areas` where the sliders depend on the map: for a range, or a mixture of every order.
+    """
+    if not (callable(function) and isinstance(prior, Prior)):
+        raise InputError(
+            "dm.interact takes a function of a prior, and then a prior such as dm.BYM2()."
+        )
+    return Interaction(function, Dials(prior, areas))

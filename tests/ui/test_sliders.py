@@ -1,0 +1,121 @@
+"""The apps' logic, without a browser. Outside a server every update happens at once."""
+
+import numpy as np
+import pytest
+
+import dmtoolkit as dm
+from dmtoolkit.ui import choices
+from dmtoolkit.ui.dials import Dials
+from dmtoolkit.ui.presets import PRESETS
+
+LINE = choices.toy("line", 11)
+FAMILIES = [
+    label
+    for label, it in choices.families(LINE, True).items()
+    if type(it).__module__.startswith("dmtoolkit")
+]
+
+
+def line_of(curves, k=0):
+    return curves.lines[k].data["y"]
+
+
+def slide_to_both_ends(app, controls, check):
+    for key in list(controls.sliders):
+        if (slider := controls.sliders.get(key)) is not None:
+            start = slider.value
+            for value in (slider.start, slider.end, start):
+                slider.value = value
+                assert "alert" not in app.notice.pane.object, app.notice.words
+                check()
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_no_end_of_a_slider_breaks_the_priors_app(family):
+    app = dm.explore(dm.IID(), LINE)
+    app.controls[0].family.value = family
+
+    def check():
+        prior = app.controls[0].prior
+        np.testing.assert_allclose(
+            app.view.source.data["valueA"], prior.correlation(LINE, "5"), atol=1e-6
+        )
+        for values in (
+            line_of(app.view.variance),
+            line_of(app.view.draws),
+            app.view.tcv._curve.data["y"],
+        ):
+            assert len(values) > 5
+            assert np.isfinite(values).all()
+
+    slide_to_both_ends(app, app.controls[0], check)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_no_end_of_a_slider_breaks_the_smoothing_app(family, monkeypatch):
+    monkeypatch.setattr("dmtoolkit.ui.smoothing_app._SWEEP_POINTS", 2)
+    app = dm.ui.SmoothingApp(dm.simulate(LINE, dm.IID(0.6), seed=1))
+    app.controls.family.value = family
+
+    def check():
+        wanted = dm.approximate(app.data, app.controls.prior).risks().risk
+        np.testing.assert_allclose(app.map.source.data["risk"], wanted, rtol=1e-5)
+
+    slide_to_both_ends(app, app.controls, check)
+
+
+def test_weights_keep_summing_to_one_and_keep_their_proportions():
+    dials = Dials(dm.SMARS(1, [0.5, 0.3, 0.2]), None)
+    for value, wanted in ((0.75, (0.75, 0.15, 0.1)), (1, (1, 0, 0)), (0, (0, 0.6, 0.4))):
+        dials.turn("omega[0]", value)
+        assert dials.prior.omega == wanted
+    for order, wanted in ((3, (0, 0.6, 0.2, 0.2)), (0, (1,)), (2, (0, 0.6, 0.4))):
+        dials.turn("m", order)
+        assert dials.prior.omega == wanted
+
+
+def test_every_preset_shows_what_its_code_gives(capsys):
+    app = dm.ui.PriorsApp()
+    for name, preset in PRESETS.items():
+        app.preset.value = name
+        assert not app.notice.words
+        exec(app.code.script, found := {})
+        assert tuple(found["priors"]) == preset.priors
+        app.on_maps.value = "a draw"
+        np.testing.assert_allclose(app.view.source.data["valueA"], found["draws"][0], atol=1e-5)
+
+
+def test_a_prior_survives_a_change_of_map():
+    app = dm.explore([dm.Similarity("step"), dm.GaussianProcess(), dm.Leroux(0.3, 0.6)])
+    for name in ("grid", "auckland", "st_louis"):
+        app.map.value = name
+        assert "alert" not in app.notice.pane.object
+        assert len(app.view.source.data["valueB"]) == app.areas.n
+    assert app.controls[2].prior == dm.Leroux(0.3, 0.6)
+
+
+def test_match_tcv_scales_the_standard_deviations():
+    app = dm.explore([dm.IID(0.2), dm.BYM(0.4, 0.2), dm.SMARS(1, [0.6, 0.4])])
+    app.match.clicks += 1
+    a, b, c = (controls.prior for controls in app.controls)
+    assert [b.tcv(app.areas), c.tcv(app.areas)] == pytest.approx([a.tcv(app.areas)] * 2, rel=1e-3)
+    assert b.sigma / b.sigma_iid == pytest.approx(2, rel=1e-3)
+
+
+def test_it_warns_where_tcv_misleads():
+    app = dm.ui.PriorsApp()
+    assert not app._caution.words
+    app.preset.value = "Where TCV misleads"
+    assert "A: its TCV counts on" in app._caution.words
+    assert "B: its kernel is nearly singular" in app._caution.words
+
+
+def test_interact_gives_real_ipywidgets():
+    import ipywidgets
+
+    box = dm.interact(lambda prior: prior.tcv(LINE), dm.SMARS(1, [0.5, 0.5]))
+    assert isinstance(box.sliders["m"], ipywidgets.IntSlider)
+    box.sliders["m"].value = 2
+    box.sliders["omega[2]"].value = 0.4
+    assert box.sliders["omega[0]"].value == pytest.approx(0.4)
+    assert box.result == dm.SMARS(1, [0.4, 0.2, 0.4]).tcv(LINE)
