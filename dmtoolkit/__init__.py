@@ -4,7 +4,10 @@ import importlib
 from typing import Any
 
 from dmtoolkit.areas import AreaData, Graph, datasets, read
+from dmtoolkit.batches.atlas import fit_many
+from dmtoolkit.batches.studies import study
 from dmtoolkit.errors import ConvergenceWarning, InputError, InputWarning
+from dmtoolkit.output.saving import load
 from dmtoolkit.priors import (
     BYM,
     BYM2,
@@ -31,7 +34,7 @@ from dmtoolkit.results.baselines import poisson_gamma, smr
 from dmtoolkit.results.criteria import compare
 from dmtoolkit.results.fit import Fit
 from dmtoolkit.results.fitting import fit
-from dmtoolkit.results.simulation import simulate
+from dmtoolkit.results.simulation import simulate, toy_data
 
 __version__ = "0.1.0"
 
@@ -62,7 +65,9 @@ __all__ = [
     "compare",
     "datasets",
     "fit",
+    "fit_many",
     "flat",
+    "load",
     "on_precision",
     "on_variance",
     "pc",
@@ -70,10 +75,17 @@ __all__ = [
     "read",
     "simulate",
     "smr",
+    "study",
+    "toy_data",
 ]
 
 # These need Bokeh or Panel, which take longer to import than all the rest.
-_ON_FIRST_USE = {"notebook": "dmtoolkit.plots.style"}
+_ON_FIRST_USE = {
+    "explore": "dmtoolkit.ui.priors_app",
+    "interact": "dmtoolkit.ui.interact",
+    "notebook": "dmtoolkit.plots.style",
+    "report": "dmtoolkit.output.report",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,0 +1,1 @@
+"""Many fits at once, on any executor, resumable from disk."""
