@@ -30,7 +30,7 @@ def cache_folder() -> Path | None:
     digest = hashlib.sha256()
     for path in sorted(Path(__file__).parent.rglob("*.py")):
         source = path.read_bytes()
-        if b"dmtoolkit.compiled import" in source:
+        if b"dmtoolkit.compiled import" in source or b"numba.extending import" in source:
             digest.update(source)
     base = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("dmtoolkit")
     folder = Path(base) / digest.hexdigest()[:12]

@@ -2,11 +2,10 @@
 
 import math
 
-import numpy as np
-
 from dmtoolkit.arrays import Floats
 from dmtoolkit.compiled import inner, kernel
 from dmtoolkit.linalg import lapack
+from dmtoolkit.linalg.elementary import sqrt
 from dmtoolkit.linalg.pattern import Pattern
 
 
@@ -33,22 +32,26 @@ def dot(first: Floats, second: Floats) -> float:
 @kernel
 def factorise(pattern: Pattern, factor: Floats, work: Floats) -> float:
     """Replace a matrix's lower triangle by L; return ln det L, or NaN if there is no L."""
-    dense, start, row, row_start, row_entry, row_stop = pattern
+    start, row, updates = pattern.start, pattern.row, pattern.updates
     n = len(start) - 1
-    if dense:
+    if pattern.dense:
         if not lapack.cholesky(lapack.LOWER, n, factor):
             return math.nan
     else:
         for j in range(n):
             for p in range(start[j], start[j + 1]):
                 work[row[p]] = factor[p]
-            for k in range(row_start[j], row_start[j + 1]):
-                multiplier = factor[row_entry[k]]
-                for p in range(row_entry[k], row_stop[k]):
-                    work[row[p]] -= multiplier * factor[p]
+            for k in range(pattern.update_start[j], pattern.update_start[j + 1]):
+                a, b, c, d = updates[k, 0], updates[k, 1], updates[k, 2], updates[k, 3]
+                count = updates[k, 5]
+                of_a, of_b = factor[a], factor[b] * (count > 1)
+                of_c, of_d = factor[c] * (count > 2), factor[d] * (count > 3)
+                for p in range(updates[k, 4]):
+                    total = of_a * factor[a + p] + of_b * factor[b + p]
+                    work[row[a + p]] -= total + of_c * factor[c + p] + of_d * factor[d + p]
             if not work[j] > 0:
                 return math.nan
-            scale = 1 / np.sqrt(work[j])
+            scale = 1 / sqrt(work[j])
             for p in range(start[j], start[j + 1]):
                 factor[p] = work[row[p]] * scale
     total, product = 0.0, 1.0

@@ -40,15 +40,17 @@ class Factor:
         self._upper_entry = self.pattern.locate(self.slot[upper.row], self.slot[upper.col])
         self.refactor(upper.data, matrix.diagonal())
 
-    def refactor(self, upper: Floats, diagonal: Floats) -> None:
-        """Factor a matrix of the same pattern, given its entries above and on the diagonal."""
+    def refactor(self, upper: Floats, diagonal: Floats) -> float:
+        """Factor a matrix of the same pattern, from above and on its diagonal; return ½ ln det."""
         self.values = self.pattern.empty_factor()
         self.values[self._upper_entry], self.values[self.diagonal_entry] = upper, diagonal
-        if np.isnan(cholesky.factorise(self.pattern, self.values, np.zeros(len(diagonal)))):
+        half_log_det = cholesky.factorise(self.pattern, self.values, np.zeros(len(diagonal)))
+        if np.isnan(half_log_det):
             raise InputError(
                 "These parameters give a precision matrix that is singular to working accuracy. "
                 "Move them away from the ends of their ranges."
             )
+        return half_log_det
 
     def solve(self, rows: Floats) -> Floats:
         permuted = np.empty(rows.shape)

@@ -1,14 +1,15 @@
 """Where the non-zeros of a Cholesky factor lie: worked out once, used for every refactoring."""
 
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from dmtoolkit.arrays import Floats, Integers
 from dmtoolkit.compiled import kernel
+from dmtoolkit.records import Record
 
 # Beyond this share of a dense factor's work, LAPACK is faster than the sparse loops.
 _DENSE_WORK_SHARE = 0.06
@@ -16,7 +17,7 @@ _ALWAYS_SPARSE_BELOW = 24
 _ALWAYS_SPARSE_ABOVE = 3000
 
 
-class Pattern(NamedTuple):
+class Pattern(Record):
     """A lower factor stored by columns, each starting with its diagonal.
 
     Indices are unsigned, so that compiled code needn't test for negative ones. A dense factor is
@@ -26,9 +27,8 @@ class Pattern(NamedTuple):
     dense: bool
     start: Integers  # where each column's diagonal is stored; the total size comes last
     row: Integers  # the row of each stored value
-    row_start: Integers  # for each row, its stretch of the next two
-    row_entry: Integers  # where the row's values left of the diagonal are stored
-    row_stop: Integers  # and where each one's column ends
+    update_start: Integers  # for each column, its stretch of the next
+    updates: Integers  # rows: see `_updates`
 
     @property
     def n(self) -> int:
@@ -53,7 +53,7 @@ def unsigned(indices: object) -> Integers:
 def dense_pattern(n: int) -> Pattern:
     nothing = unsigned([])
     start = unsigned(np.append(np.arange(n) * (n + 1), n * n))
-    return Pattern(n > 0, start, nothing, nothing, nothing, nothing)
+    return Pattern(n > 0, start, nothing, nothing, unsigned([[]]))
 
 
 def analyse(n: int, first: Integers, second: Integers) -> tuple[Pattern, Integers]:
@@ -68,12 +68,19 @@ def _analyse(n: int, packed_pairs: bytes) -> tuple[Pattern, Integers]:
     first, second = np.frombuffer(packed_pairs, np.int32).reshape(2, -1)
     may_be_dense = _ALWAYS_SPARSE_BELOW <= n <= _ALWAYS_SPARSE_ABOVE
     slot = _minimum_degree_slots(n, first, second)
-    pairs = np.maximum(slot[first], slot[second]), np.minimum(slot[first], slot[second])
-    pattern = _fill(sparse.csr_array((np.ones(len(first)), pairs), shape=(n, n)))
-    work = np.sum(np.diff(pattern.start).astype(float) ** 2)
-    if may_be_dense and work > _DENSE_WORK_SHARE * n**3 / 3 + 1e4:
+    rows, columns, height = _fill(n, slot[first], slot[second])
+    sizes = np.bincount(columns)
+    if may_be_dense and np.sum(sizes.astype(float) ** 2) > _DENSE_WORK_SHARE * n**3 / 3 + 1e4:
         return dense_pattern(n), unsigned(np.arange(n))
-    return pattern, unsigned(slot)
+    # Columns of one height in the elimination tree don't wait for each other, so their order is
+    # free. Sorted by size, they give loops whose lengths the processor can predict.
+    links = sparse.coo_array((np.ones(len(first)), (slot[first], slot[second])), shape=(n, n))
+    _, component = connected_components(links, directed=False)
+    moved = np.argsort(np.lexsort((sizes, height, component)))
+    columns, rows = np.divmod(np.sort(moved[columns] * n + moved[rows]), n)
+    start = np.searchsorted(columns, np.arange(n + 1))
+    pattern = Pattern(False, *map(unsigned, (start, rows, *_updates(start, rows, columns))))
+    return pattern, unsigned(moved[slot])
 
 
 def _minimum_degree_slots(n: int, first: Integers, second: Integers) -> Integers:
@@ -86,21 +93,38 @@ def _minimum_degree_slots(n: int, first: Integers, second: Integers) -> Integers
     return splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options).perm_c
 
 
-def _fill(lower: sparse.csr_array) -> Pattern:
-    n = lower.shape[0]
+def _fill(n: int, first: Integers, second: Integers) -> tuple[Integers, Integers, Integers]:
+    """The rows and columns of the factor's entries, and each column's height in its tree."""
+    pairs = np.maximum(first, second), np.minimum(first, second)
+    lower = sparse.csr_array((np.ones(len(first)), pairs), shape=(n, n))
     pointers, columns = lower.indptr.astype(np.int64), lower.indices.astype(np.int64)
-    row_start, filled = np.zeros(n + 1, np.int64), np.zeros(0, np.int64)
+    row_start, height = np.zeros(n + 1, np.int64), np.zeros(n, np.int64)
     for _ in ("count", "list"):
         filled = np.zeros(row_start[-1], np.int64)
-        _walk_rows(pointers, columns, np.full(n, -1), np.full(n, -1), row_start, filled)
-    rows = np.r_[np.repeat(np.arange(n), np.diff(row_start)), np.arange(n)]
-    columns = np.r_[filled, np.arange(n)]
-    by_column = np.argsort(columns * n + rows)
-    entry = np.empty_like(by_column)
-    entry[by_column] = np.arange(len(rows))
-    start = np.append(entry[len(filled) :], len(rows))
-    parts = start, rows[by_column], row_start, entry[: len(filled)], start[filled + 1]
-    return Pattern(False, *map(unsigned, parts))
+        _walk_rows(pointers, columns, np.full(n, -1), np.full(n, -1), height, row_start, filled)
+    every = np.arange(n)
+    return np.r_[np.repeat(every, np.diff(row_start)), every], np.r_[filled, every], height
+
+
+def _updates(start: Integers, rows: Integers, columns: Integers) -> tuple[Integers, Integers]:
+    """Column j loses a multiple of the tail of each column that has an entry in row j.
+
+    Tails with the same rows go four at a time. An update holds where each of the four starts, their
+    length, and how many of them count. A 64-bit checksum tells which tails are alike.
+    """
+    codes = np.random.default_rng(0).bit_generator.random_raw(len(start))
+    sums = np.r_[np.uint64(0), np.cumsum(codes[rows])]
+    entry = np.flatnonzero(rows != columns)
+    stop = start[columns[entry] + 1]
+    checksum = sums[stop] - sums[entry]
+    order = np.lexsort((checksum, rows[entry] * len(start) + stop - entry))
+    entry, stop, checksum, place = entry[order], stop[order], checksum[order], np.arange(len(order))
+    run_start = np.maximum.accumulate(place * (checksum != np.roll(checksum, 1)))
+    leader = place[(place - run_start) % 4 == 0]
+    count = np.diff(leader, append=len(entry))
+    tails = [entry[leader + np.minimum(k, count - 1)] for k in range(4)]
+    updates = np.column_stack([*tails, (stop - entry)[leader], count])
+    return np.searchsorted(rows[entry[leader]], np.arange(len(start))), updates
 
 
 @kernel
@@ -109,6 +133,7 @@ def _walk_rows(
     columns: Integers,
     parent: Integers,
     seen: Integers,
+    height: Integers,
     row_start: Integers,
     filled: Integers,
 ) -> None:
@@ -124,6 +149,6 @@ def _walk_rows(
                     filled[count] = j
                 count += 1
                 if parent[j] < 0:
-                    parent[j] = i
+                    parent[j], height[i] = i, max(height[i], height[j] + 1)
                 j = parent[j]
         row_start[i + 1] = count

@@ -12,6 +12,7 @@ from dmtoolkit.arrays import Floats
 from dmtoolkit.compiled import hook, inner
 from dmtoolkit.errors import InputError
 from dmtoolkit.linalg.cholesky import fill
+from dmtoolkit.linalg.elementary import sqrt
 from dmtoolkit.priors import hyperpriors
 from dmtoolkit.priors.base import Areas, Prior, Scalar, graph_of, prior_class, scalar
 from dmtoolkit.priors.convolution import icar_terms
@@ -180,7 +181,7 @@ def _terms(inputs: Inputs, terms: Terms) -> float:
     lam, root = terms.values[-n:], terms.loading[0]  # borrowed until the last line
     for i in range(n):
         lam[i] = local_lam(inputs, terms, i, terms.local[i])
-        root[i] = np.sqrt(lam[i])
+        root[i] = sqrt(lam[i])
     for i in range(n):
         ridge = 1 - lam[i] if links.start[i + 1] > links.start[i] else 1.0
         for k in range(links.start[i], links.start[i + 1]):

@@ -11,6 +11,7 @@ from dmtoolkit.arrays import Floats, Mask
 from dmtoolkit.compiled import hook, inner
 from dmtoolkit.errors import InputError
 from dmtoolkit.linalg.cholesky import fill
+from dmtoolkit.linalg.elementary import sqrt
 from dmtoolkit.priors import hyperpriors
 from dmtoolkit.priors.base import Areas, Prior, graph_of, prior_class
 from dmtoolkit.priors.convolution import SPATIAL_SIGMA, intrinsic
@@ -131,7 +132,7 @@ def log_psi(is_slash: float, nu: float, white: float) -> tuple[float, float]:
     shape = nu / 2
     if is_slash:
         return max(log_normal_cdf(white) / shape, _LEAST_LOG_PSI), -0.5 * white * white
-    root = 1 - 1 / (9 * shape) + white / (3 * np.sqrt(shape))
+    root = 1 - 1 / (9 * shape) + white / (3 * sqrt(shape))
     log_root = math.log(max(root, _BEND))
     logged = 3 * (log_root + min(root / _BEND - 1, 0.0))
     psi = root * root * root if root > _BEND else math.exp(logged)

@@ -11,6 +11,7 @@ from dmtoolkit.areas import Graph
 from dmtoolkit.arrays import Floats
 from dmtoolkit.compiled import hook, inner
 from dmtoolkit.linalg.cholesky import copy, fill
+from dmtoolkit.linalg.elementary import sqrt
 from dmtoolkit.linalg.gaussian import Factor, indicators
 from dmtoolkit.priors import hyperpriors
 from dmtoolkit.priors.base import Areas, Prior, graph_of, mainlands, prior_class
@@ -130,7 +131,7 @@ def local_p(alpha: float, white: float) -> tuple[float, float]:
 
 @inner
 def _logit_sd(alpha: float) -> float:
-    return np.sqrt(2 / (alpha * alpha) + 2 / (alpha + 0.5))
+    return sqrt(2 / (alpha * alpha) + 2 / (alpha + 0.5))
 
 
 @hook

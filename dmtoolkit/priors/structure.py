@@ -12,7 +12,6 @@ state by its covariance has white x, and passes it through a dense `mixing` matr
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -22,9 +21,12 @@ from dmtoolkit.arrays import Floats, Integers
 from dmtoolkit.compiled import inner
 from dmtoolkit.linalg.pattern import unsigned
 from dmtoolkit.priors.tables import Tables, look_up
+from dmtoolkit.records import Record
+
+JITTER = 1 + 1e-11  # times the diagonal: keeps an intrinsic precision's last pivot above rounding
 
 
-class Terms(NamedTuple):
+class Terms(Record):
     """The numbers that vary. The sampler sets the first two, and a prior's hook the rest."""
 
     theta: Floats  # unbounded coordinates: those with hyperpriors, then the prior's own
@@ -38,7 +40,7 @@ class Terms(NamedTuple):
     pull: Floats  # (1,)
 
 
-class Links(NamedTuple):
+class Links(Record):
     """The map, for priors that work on it area by area."""
 
     start: Integers  # each area's stretch of the next two
@@ -47,7 +49,7 @@ class Links(NamedTuple):
     peers: Integers  # rows: all areas by component; where each one's component starts; its size
 
 
-class Inputs(NamedTuple):
+class Inputs(Record):
     """The numbers that don't vary."""
 
     tables: Tables

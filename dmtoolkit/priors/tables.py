@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,11 +10,12 @@ from dmtoolkit.arrays import Floats, Integers
 from dmtoolkit.compiled import inner
 from dmtoolkit.errors import InputError
 from dmtoolkit.priors.hyperpriors import Hyperprior
+from dmtoolkit.records import Record
 
 _TOLERANCE = 1e-4  # of the interpolated log density, near its peak
 _NEGLIGIBLE = 1e4  # a drop in log density that no likelihood makes up
 _LOG_REACH, _LOGIT_REACH = 40.0, 24.0  # tails are straight lines from here on
-_LOG_LIMIT, _LOGIT_LIMIT = 100.0, 20.0  # values stop here, short of overflow and of singularity
+_LOG_LIMIT, LOGIT_LIMIT = 100.0, 20.0  # values stop here, short of overflow and of singularity
 
 
 class DensityTable:
@@ -135,7 +135,7 @@ class DensityTable:
         return start, (right - left) / 2
 
 
-class Tables(NamedTuple):
+class Tables(Record):
     """The tables of all estimated numbers, end to end. Number k is coordinate k of θ."""
 
     target: Integers  # where each goes among the prior's values
@@ -168,7 +168,7 @@ def look_up(tables: Tables, k: int, t: float, values: Floats) -> float:
     elif upper == math.inf:
         values[tables.target[k]] = lower + stretch
     else:
-        odds = min(stretch, math.exp(_LOGIT_LIMIT))
+        odds = min(stretch, math.exp(LOGIT_LIMIT))
         values[tables.target[k]] = lower + (upper - lower) * odds / (1 + odds)
     left, right = tables.start[k], tables.start[k + 1] - 1
     while right - left > 1:

@@ -12,6 +12,7 @@ import numpy as np
 
 from dmtoolkit.arrays import Floats
 from dmtoolkit.compiled import kernel
+from dmtoolkit.linalg.elementary import sqrt
 from dmtoolkit.priors import Prior
 from dmtoolkit.priors.heavy_tails import ScaleMixture
 from dmtoolkit.sampling.likelihood import Counts, site
@@ -81,7 +82,7 @@ def _integrate(
             for _ in range(50):
                 peak, slope, curvature = site(counts.binomial, y, size, below, mode)
                 peak -= 0.5 * precision * (mode - mean) * (mode - mean)
-                sd = 1 / np.sqrt(curvature + precision)
+                sd = 1 / sqrt(curvature + precision)
                 step = (slope - precision * (mode - mean)) * sd * sd
                 if not abs(step) > 0.1 * sd:
                     break
@@ -91,4 +92,4 @@ def _integrate(
                 eta = mode + sd * nodes[k]
                 value = site(counts.binomial, y, size, below, eta)[0] - peak + log_weights[k]
                 total += math.exp(value - 0.5 * precision * (eta - mean) * (eta - mean))
-            out[row, i] = peak + math.log(total * sd * np.sqrt(precision)) if size > 0 else 0.0
+            out[row, i] = peak + math.log(total * sd * sqrt(precision)) if size > 0 else 0.0

@@ -13,10 +13,11 @@ import numpy as np
 from dmtoolkit.arrays import Floats, Integers
 from dmtoolkit.compiled import inner, kernel
 from dmtoolkit.linalg.cholesky import dot
+from dmtoolkit.results.sorting import RADIX, sort
 
 MAX_R_HAT = 1.01
 MIN_ESS = 400
-_BLOCK = 200_000  # numbers sorted at a time
+_BLOCK = 64_000  # numbers taken at a time: few enough to stay in the processor's cache
 
 
 class Diagnostics(NamedTuple):
@@ -36,12 +37,11 @@ def diagnose(draws: Floats) -> Diagnostics:
     if length < 4:
         return Diagnostics(*out.T)
     total = 2 * chains * (length // 2)
-    work = np.empty((3, total))
-    step = max(_BLOCK // total, 1)
+    scores, step = _normal_scores(total), max(_BLOCK // total, 1)
+    work = np.empty((2, total)), np.empty((2, total), np.uint64), np.empty((3, RADIX), np.uint32)
     for first in range(0, quantities, step):
         block = _split(draws[..., first : first + step])
-        order = np.argsort(block, axis=1)
-        _diagnose(block, order, _normal_scores(total), 2 * chains, work, out[first : first + step])
+        _diagnose(block, block.view(np.int64), scores, 2 * chains, *work, out[first : first + step])
     return Diagnostics(*out.T)
 
 
@@ -77,30 +77,36 @@ def _normal_scores(total: int) -> Floats:
 
 @kernel
 def _diagnose(
-    block: Floats, orders: Integers, scores: Floats, chains: int, work: Floats, out: Floats
+    block: Floats,
+    bits: Integers,
+    scores: Floats,
+    chains: int,
+    work: Floats,
+    orders: Integers,
+    tallies: Integers,
+    out: Floats,
 ) -> None:
-    total, scored, folded = block.shape[1], work[0], work[1]
+    total, scored, ascending = block.shape[1], work[0], work[1]
     for q in range(len(block)):
-        values, order = block[q], orders[q]
-        if not values[order[0]] < values[order[-1]]:
+        values, order, by_distance = block[q], orders[1], orders[0]
+        sort(values, bits[q], ascending, orders, tallies)
+        if not ascending[0] < ascending[-1]:
             continue
-        _score(values, order, scores, scored)
+        _score(ascending, order, scores, scored)
         r_hat = _centre_chains(scored, chains)
         out[q, 1] = _effective_size(scored, chains, r_hat)
         # Distances from the median come in order by merging the two sorted halves.
-        median = (values[order[total // 2 - 1]] + values[order[total // 2]]) / 2
+        left, right, one = np.uint64(total // 2 - 1), np.uint64(total // 2), np.uint64(1)
+        median, folded, end = (ascending[left] + ascending[right]) / 2, values, np.uint64(total)
         for i in range(total):
-            folded[i] = abs(values[i] - median)
-        left, right = total // 2 - 1, total // 2
-        for i in range(total):
-            if right == total or (left >= 0 and folded[order[left]] <= folded[order[right]]):
-                work[2, i], left = order[left], left - 1
-            else:
-                work[2, i], right = order[right], right + 1
-        for i in range(total):
-            order[i] = int(work[2, i])
-        _score(folded, order, scores, scored)
-        tail = _centre_chains(scored, chains) if folded[order[0]] < folded[order[-1]] else 0.0
+            below = median - ascending[left] if left < end else math.inf  # −1 wraps round
+            above = ascending[right] - median if right < end else math.inf
+            goes_left = np.uint64((below <= above) & (left < end) | (right == end))
+            by_distance[i] = order[right + (left - right) * goes_left]
+            folded[i] = min(below, above)
+            left, right = left - goes_left, right + one - goes_left
+        _score(folded, by_distance, scores, scored)
+        tail = _centre_chains(scored, chains) if folded[0] < folded[-1] else 0.0
         out[q, 0] = max(r_hat, tail)
 
 
@@ -111,15 +117,14 @@ def _effective_sizes(block: Floats, chains: int, out: Floats) -> None:
 
 
 @inner
-def _score(values: Floats, order: Integers, scores: Floats, out: Floats) -> None:
+def _score(ascending: Floats, order: Integers, scores: Floats, out: Floats) -> None:
     first = 0
-    while first < len(order):
-        last = first
-        while last + 1 < len(order) and values[order[last + 1]] == values[order[first]]:
-            last += 1
-        for tied in range(first, last + 1):
-            out[order[tied]] = scores[first + last]
-        first = last + 1
+    for i in range(len(order)):
+        out[order[i]] = scores[np.uint64(2 * i)]
+        if i + 1 == len(order) or ascending[i + 1] != ascending[i]:
+            for tied in range(first, i + 1 if i > first else first):
+                out[order[tied]] = scores[first + i]
+            first = i + 1
 
 
 @inner

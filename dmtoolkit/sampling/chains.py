@@ -174,8 +174,8 @@ class Sampler:
         thin: int = 1,
     ) -> Schedule:
         move = self.target.structure.move
-        sweeps = MOVES[move].is_sweep
-        own = _JUMP_SHARE * (move is not None and not sweeps), sweeps
+        _, sweeps, rounds = MOVES[move]
+        own = _JUMP_SHARE * (move is not None and not sweeps), rounds, sweeps
         walk_share = walk_share or self._walk_share
         fresh_share = (1 - walk_share) * self._fresh_share
         return Schedule(restart, exact, adaptation, walk_share, fresh_share, *own, thin)

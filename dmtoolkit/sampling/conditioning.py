@@ -7,19 +7,17 @@ white noise.
 
 import math
 
-import numpy as np
-
 from dmtoolkit.arrays import Floats, Integers
 from dmtoolkit.compiled import inner
 from dmtoolkit.linalg import lapack
 from dmtoolkit.linalg.cholesky import copy, dot, factorise, fill, forward
+from dmtoolkit.linalg.elementary import sqrt
 from dmtoolkit.linalg.pattern import Pattern
-from dmtoolkit.priors.structure import Terms
+from dmtoolkit.priors.structure import JITTER, Terms
 from dmtoolkit.sampling.likelihood import Counts
 from dmtoolkit.sampling.model import Gaussian, Model, Work
 
 _LARGEST_SCALE = 1e7
-_JITTER = 1 + 1e-11  # keeps an intrinsic precision's last pivot above rounding
 
 
 @inner
@@ -33,7 +31,7 @@ def condition(
     for i in range(n):
         variance = terms.noise[i] * terms.noise[i]
         keep = 1 / (1 + counts.weight[i] * variance)
-        gaussian.keep[0, i], gaussian.keep[1, i] = keep, np.sqrt(keep)
+        gaussian.keep[0, i], gaussian.keep[1, i] = keep, sqrt(keep)
         weight[i], linear[i] = keep * counts.weight[i], keep * counts.linear[i]
         total += 0.5 * variance * linear[i] * counts.linear[i]
     for i in range(n):
@@ -62,7 +60,7 @@ def condition(
             weighted[i] = weight[i] * model.design[j, i] if j < p else linear[i]
         to_slots(model.slot, terms.loading, terms.mixing, weighted, column, work.rows[0])
         forward(pattern, gaussian.factor, column)
-        project(model.group, gaussian.direction, gaussian.shrink, column, work.rows[0])
+        project(model.runs, gaussian.direction, gaussian.shrink, column, work.rows[0])
         for k in range(min(j + 1, p)):
             gaussian.schur[k, j] = dot(weighted, model.design[k]) - dot(column, gaussian.columns[k])
     total += 0.5 * dot(gaussian.columns[p], gaussian.columns[p])
@@ -90,8 +88,8 @@ def _write_prior_precision(
     for e in range(len(edges)):
         weight = terms.weight[edges[e, 3]]
         factor[edges[e, 2]] = -weight
-        factor[diagonal[edges[e, 0]]] += weight * _JITTER
-        factor[diagonal[edges[e, 1]]] += weight * _JITTER
+        factor[diagonal[edges[e, 0]]] += weight * JITTER
+        factor[diagonal[edges[e, 1]]] += weight * JITTER
 
 
 @inner
@@ -119,7 +117,7 @@ def _add_data_precision(
     n, loading = len(weight), terms.loading
     if len(terms.mixing):
         for i in range(n):
-            scale = math.sqrt(weight[i]) * loading[0, i]
+            scale = sqrt(weight[i]) * loading[0, i]
             row, target = terms.mixing[i * n : (i + 1) * n], scaled[i * n : (i + 1) * n]
             for j in range(n):
                 target[j] = scale * row[j]
@@ -140,48 +138,45 @@ def _find_directions(
 
     Groups don't touch, so one solve serves them all.
     """
-    group, groups, total = model.group, len(gaussian.shrink) - 1, 0.0
+    runs, groups, total = model.runs, len(gaussian.shrink) - 1, 0.0
     for layer in range(len(gaussian.direction)):
         direction = gaussian.direction[layer]
         fill(direction, 0.0)
         for i in range(model.slot.shape[1]):
             direction[model.slot[layer, i]] = 1.0
         forward(pattern, gaussian.factor, direction)
-        project(group, gaussian.direction[:layer], gaussian.shrink, direction, sums)
-        _sum_by_group(group, direction, direction, sums[: groups + 1])
+        project(runs, gaussian.direction[:layer], gaussian.shrink, direction, sums)
+        _sum_by_group(runs, direction, direction, sums[: groups + 1])
         for g in range(groups):
             squeeze = 1 - pull * sums[g] if model.has_pull else sums[g]
             total += 0.5 * math.log(squeeze)
-            gaussian.shrink[g] = 1 - 1 / math.sqrt(squeeze) if model.has_pull else 1.0
-            sums[g] = 1 / math.sqrt(sums[g])
-        sums[groups] = 0.0
-        for s in range(len(group)):
-            direction[s] *= sums[group[s]]
+            gaussian.shrink[g] = 1 - 1 / sqrt(squeeze) if model.has_pull else 1.0
+            sums[g] = 1 / sqrt(sums[g])
+        for s in range(len(direction)):
+            direction[s] *= sums[model.group[s]]
     return total
 
 
 @inner
-def _sum_by_group(group: Integers, first: Floats, second: Floats, sums: Floats) -> None:
+def _sum_by_group(runs: Integers, first: Floats, second: Floats, sums: Floats) -> None:
     fill(sums, 0.0)
-    current, running = group[0], 0.0
-    for s in range(len(group)):
-        if group[s] != current:
-            sums[current] += running
-            current, running = group[s], 0.0
-        running += first[s] * second[s]
-    sums[current] += running
+    for k in range(len(runs)):
+        total = 0.0
+        for s in range(runs[k, 0], runs[k, 1]):
+            total += first[s] * second[s]
+        sums[runs[k, 2]] += total
 
 
 @inner
-def project(group: Integers, directions: Floats, shrink: Floats, x: Floats, sums: Floats) -> None:
+def project(runs: Integers, directions: Floats, shrink: Floats, x: Floats, sums: Floats) -> None:
     """Take each group's sum out of a whitened vector."""
     for layer in range(len(directions)):
         direction = directions[layer]
-        _sum_by_group(group, direction, x, sums[: len(shrink)])
-        for g in range(len(shrink)):
-            sums[g] *= shrink[g]
-        for s in range(len(group)):
-            x[s] -= sums[group[s]] * direction[s]
+        _sum_by_group(runs, direction, x, sums[: len(shrink)])
+        for k in range(len(runs)):
+            loss = sums[runs[k, 2]] * shrink[runs[k, 2]]
+            for s in range(runs[k, 0], runs[k, 1]):
+                x[s] -= loss * direction[s]
 
 
 @inner
@@ -210,7 +205,7 @@ def _eliminate_coefficients(schur: Floats, prior: Floats) -> float:
         for j in range(k, p + 1):
             for earlier in range(k):
                 schur[k, j] -= schur[earlier, k] * schur[earlier, j]
-        pivot = math.sqrt(schur[k, k]) if schur[k, k] > 0 else math.nan
+        pivot = sqrt(schur[k, k]) if schur[k, k] > 0 else math.nan
         for j in range(k, p + 1):
             schur[k, j] /= pivot
         total += 0.5 * schur[k, p] * schur[k, p] - math.log(pivot)

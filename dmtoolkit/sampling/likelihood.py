@@ -1,15 +1,16 @@
 """The counts' log likelihood, and the Gaussian pseudo-data that stand in for it."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from dmtoolkit.arrays import Floats
 from dmtoolkit.compiled import inline, inner, kernel
+from dmtoolkit.linalg.elementary import exp
+from dmtoolkit.records import Record
 
 
-class Counts(NamedTuple):
+class Counts(Record):
     """An area without a usable count has exposure 0.
 
     Its pseudo log likelihood is linear·η − weight·η²/2. Any weights give exact draws, since the
@@ -17,6 +18,7 @@ class Counts(NamedTuple):
     """
 
     binomial: bool
+    plain: bool  # Poisson, and none censored
     observed: Floats
     exposure: Floats  # expected count, or trials
     below: Floats  # c for a count known only to be below c; otherwise 0
@@ -41,7 +43,9 @@ def make_counts(binomial: bool, observed: Floats, exposure: Floats, below: Float
         curvature, eta = fitted, np.log(fitted / size)
     weight, linear = np.zeros((2, len(exposure)))
     weight[used], linear[used] = curvature, cases - fitted + curvature * eta
-    return Counts(binomial, observed, exposure, below, weight, linear)
+    return Counts(
+        binomial, not (binomial or below.any()), observed, exposure, below, weight, linear
+    )
 
 
 @inner
@@ -83,6 +87,23 @@ def excess(counts: Counts, i: int, eta: float) -> tuple[float, float, float]:
     )
     weight, linear = counts.weight[i], counts.linear[i]
     return value - (linear - 0.5 * weight * eta) * eta, slope - linear + weight * eta, curvature
+
+
+@inner
+def total_excess(counts: Counts, eta: Floats, slope: Floats, curvature: Floats) -> float:
+    """`excess` for every area."""
+    total = 0.0
+    if counts.plain:
+        for i in range(len(eta)):
+            own, mean = eta[i], counts.exposure[i] * exp(eta[i])
+            gap, pull = counts.observed[i] - counts.linear[i], counts.weight[i] * own
+            slope[i], curvature[i] = gap + pull - mean, mean
+            total += (gap + 0.5 * pull) * own - mean
+    else:
+        for i in range(len(eta)):
+            value, slope[i], curvature[i] = excess(counts, i, eta[i])
+            total += value
+    return total
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from dmtoolkit.linalg.cholesky import backward, copy, dot, fill, invert
 from dmtoolkit.linalg.pattern import Pattern
 from dmtoolkit.priors.structure import Inputs, Terms
 from dmtoolkit.priors.tables import look_up
+from dmtoolkit.records import Record
 from dmtoolkit.sampling.conditioning import condition
 from dmtoolkit.sampling.likelihood import Counts, excess
 from dmtoolkit.sampling.model import ETA, Model, Point, Work
@@ -20,7 +21,7 @@ from dmtoolkit.sampling.target import Target
 from dmtoolkit.sampling.whitening import pull_back, realise
 
 
-class Marginals(NamedTuple):
+class Marginals(Record):
     """A row for each snapshot of a chain."""
 
     mean: Floats  # one Newton step, with the pseudo-data's weights, from the snapshot's η

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from dmtoolkit.arrays import Floats, Integers
 from dmtoolkit.linalg.pattern import Pattern, analyse, dense_pattern, unsigned
 from dmtoolkit.priors.structure import Structure, Terms
+from dmtoolkit.records import Record
 
 _POOL = 6  # a larger one sharpens means further, at the cost of the tails
 
@@ -19,13 +21,14 @@ class Regression(NamedTuple):
     precision: Floats  # 0 for a flat one
 
 
-class Model(NamedTuple):
+class Model(Record):
     """What all chains share. The unknowns x are stored in slots, in the factor's order."""
 
     slot: Integers  # (layers, n)
     edges: Integers  # rows: the two slots, the place in the factor, and the class
     cross_entry: Integers  # where the factor joins an area's two layers
     group: Integers  # each slot's zero-sum group; the last number means none
+    runs: Integers  # rows: the first slot, the stop and the group of each stretch within one group
     design: Floats
     coefficient_prior: Floats  # rows: mean, precision
     has_noise: bool
@@ -33,7 +36,7 @@ class Model(NamedTuple):
     determinant_varies: bool
 
 
-class Gaussian(NamedTuple):
+class Gaussian(Record):
     """The posterior of (x, β) under the pseudo-data, for one value of the terms."""
 
     factor: Floats  # L, of x's precision given β
@@ -45,7 +48,7 @@ class Gaussian(NamedTuple):
     log_density: Floats  # θ's prior and marginal likelihood; and ½ ln det Q among them
 
 
-class Field(NamedTuple):
+class Field(Record):
     """The effects, and the white noise z that they are made from."""
 
     z: Floats  # for x, then β, then v
@@ -58,7 +61,7 @@ class Field(NamedTuple):
 ETA, SLOPE, CURVATURE, SPATIAL, WHITE = range(5)
 
 
-class Point(NamedTuple):
+class Point(Record):
     """A chain's position. All its arrays are views of `buffer`, the field's first."""
 
     buffer: Floats
@@ -68,7 +71,7 @@ class Point(NamedTuple):
     field: Field
 
 
-class Work(NamedTuple):
+class Work(Record):
     """Scratch space."""
 
     rows: Floats  # each long enough for the slots, the areas or the groups
@@ -92,11 +95,14 @@ def build_model(structure: Structure, regression: Regression) -> tuple[Pattern, 
         groups = np.zeros(n, int)
     group = np.empty(layers * n, np.uint32)
     group[slot] = np.tile(np.where(groups < 0, groups.max() + 1, groups), layers)
+    ends = np.flatnonzero(np.diff(group, prepend=-1, append=-1))
+    runs = np.column_stack([ends[:-1], ends[1:], group[ends[:-1]]])
     return pattern, Model(
         slot.reshape(layers, n),
         unsigned(np.array([first, second, entries, classes]).T[np.argsort(entries)]),
         pattern.locate(*slot[crossing]),
         group,
+        unsigned(runs[runs[:, 2] <= groups.max()]),
         np.array(regression.design, dtype=float, order="C"),
         np.array([regression.mean, regression.precision], dtype=float),
         structure.noise is not None,
@@ -115,7 +121,7 @@ def new_point(
         *((int(pattern.start[-1]),), (layers if groups else 0, slots), (groups + 1,)),
         *((p + 1, slots), (p, p + 1), (2, n), (2,)),
     ]
-    initial = Terms(
+    initial = (
         theta,
         structure.local,
         values,
@@ -142,7 +148,8 @@ def new_work(pattern: Pattern, model: Model, point: Point) -> Work:
 
 
 def _allocate(shapes: Sequence[tuple[int, ...]]) -> tuple[Floats, list[Floats]]:
-    ends = np.cumsum([math.prod(shape) for shape in shapes])
+    ends = list(accumulate(map(math.prod, shapes), initial=0))
     buffer = np.zeros(ends[-1])
-    parts = np.split(buffer, ends[:-1])
-    return buffer, [part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)]
+    return buffer, [
+        buffer[a:b].reshape(it) for (a, b), it in zip(pairwise(ends), shapes, strict=True)
+    ]

@@ -8,11 +8,11 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
 from numpy.random import Generator
 
 from dmtoolkit.arrays import Floats, Integers
 from dmtoolkit.compiled import hook, inner
+from dmtoolkit.linalg.elementary import sqrt
 from dmtoolkit.priors.adaptive_leroux import local_lam
 from dmtoolkit.priors.heavy_tails import log_psi
 from dmtoolkit.priors.lawson_clark import local_p
@@ -32,6 +32,7 @@ class Move(NamedTuple):
 
     function: Callable[..., float]
     is_sweep: bool = True
+    rounds: int = 1  # of the usual moves in each iteration: more, where they cost far less
 
 
 @hook
@@ -146,7 +147,7 @@ def _laplace_precision(gap: float, rng: Generator) -> float:
     """Inverse Gaussian with mean 1/|gap| and shape 1, in a form that stays exact near gap = 0."""
     noise, size = rng.standard_normal(), abs(gap)
     half = noise * noise / 2
-    variance = size + half + np.sqrt(half * (half + 2 * size))
+    variance = size + half + sqrt(half * (half + 2 * size))
     return 1 / variance if rng.random() * (variance + size) < variance else variance / (size * size)
 
 
@@ -168,7 +169,7 @@ def _each_lam(inputs: Inputs, model: Model, counts: Counts, trial: Point, rng: G
         new, old, around, degree = local_lam(inputs, terms, i, white), lam[i], 0.0, 0.0
         for k in range(links.start[i], links.start[i + 1]):
             around, degree = (
-                around + np.sqrt(lam[links.area[k]]) * x[slot[links.area[k]]],
+                around + sqrt(lam[links.area[k]]) * x[slot[links.area[k]]],
                 degree + 1,
             )
         log_ratio = half_log_det = 0.0
@@ -177,7 +178,7 @@ def _each_lam(inputs: Inputs, model: Model, counts: Counts, trial: Point, rng: G
             half_log_det = 0.5 * math.log((1 + excess * new) / (1 + excess * old))
             own = x[slot[i]]
             log_ratio = own * (
-                (np.sqrt(new) - np.sqrt(old)) * around - 0.5 * (degree - 1) * (new - old) * own
+                (sqrt(new) - sqrt(old)) * around - 0.5 * (degree - 1) * (new - old) * own
             )
         if rng.random() < math.exp(log_ratio + half_log_det):
             terms.local[i], lam[i], assumed = white, new, assumed + half_log_det

@@ -1,7 +1,6 @@
 """Proposals for θ: a mixture of t distributions fitted in warm-up, and a random walk."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -9,13 +8,14 @@ from numpy.random import Generator
 from dmtoolkit.arrays import Floats
 from dmtoolkit.compiled import inner
 from dmtoolkit.linalg.cholesky import copy
+from dmtoolkit.records import Record
 
 _MOST_COMPONENTS = 3
 _DRAWS_PER_PARAMETER = 4  # effective ones, that a further component must have
-_EM_STEPS = 16
+_EM_STEPS = 12
 
 
-class Proposal(NamedTuple):
+class Proposal(Record):
     degrees: float  # of freedom
     weight: Floats  # (components,)
     centre: Floats  # (components, d)
@@ -90,7 +90,7 @@ def by_order(proposal: Proposal, chains: Floats, estimated: int) -> Proposal:
         )
         root[:used, :used] = np.linalg.cholesky((1 - doubt) * scatter + doubt * np.diag(spread**2))
     weight = shares[common] ** 0.8
-    return proposal._replace(weight=weight / weight.sum(), centre=centres, root=roots)
+    return proposal.replace(weight=weight / weight.sum(), centre=centres, root=roots)
 
 
 def _gaussian_mixture(white: Floats, components: int) -> tuple[Floats, Floats, Floats]:
@@ -98,14 +98,14 @@ def _gaussian_mixture(white: Floats, components: int) -> tuple[Floats, Floats, F
     most_skewed = white @ (np.sum(white**2, axis=1) @ white)
     slices = np.argsort(np.argsort(most_skewed)) * components // count
     shares = (slices == np.arange(components)[:, None]).astype(float)
-    prior_draws = 2.0 * (d + 2)
+    prior_draws, columns = 2.0 * (d + 2), np.ascontiguousarray(white.T)
     for _ in range(_EM_STEPS):
         sizes = shares.sum(axis=1) + prior_draws
         centre = shares @ white / sizes[:, None]
-        gaps = white - centre[:, None]
-        scatter = (gaps * shares[..., None]).transpose(0, 2, 1) @ gaps + prior_draws * np.eye(d)
+        gaps = columns - centre[..., None]
+        scatter = (gaps * shares[:, None]) @ gaps.transpose(0, 2, 1) + prior_draws * np.eye(d)
         scale = scatter / sizes[:, None, None]
-        distances = np.einsum("knd,knd->kn", gaps @ np.linalg.inv(scale), gaps)
+        distances = np.sum(np.linalg.inv(scale) @ gaps * gaps, axis=1)
         logs = (np.log(sizes) - np.linalg.slogdet(scale)[1] / 2)[:, None] - distances / 2
         shares = np.exp(logs - logs.max(axis=0))
         shares /= shares.sum(axis=0)

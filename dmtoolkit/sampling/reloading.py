@@ -12,6 +12,7 @@ from numpy.random import Generator
 
 from dmtoolkit.arrays import Floats, Integers
 from dmtoolkit.compiled import inline
+from dmtoolkit.linalg.elementary import sqrt
 from dmtoolkit.priors.structure import Links
 from dmtoolkit.sampling.likelihood import Counts, excess
 from dmtoolkit.sampling.model import ETA, WHITE, Point
@@ -59,7 +60,7 @@ def try_loadings(
     shift1 = (y1 + rng.standard_normal() - l21 * shift2) / l11
     mean += new[0] * shift1 + new[1] * shift2
     keep = 1 / (1 + weight * new[2] * new[2])
-    white = keep * new[2] * (linear - weight * mean) + np.sqrt(keep) * rng.standard_normal()
+    white = keep * new[2] * (linear - weight * mean) + sqrt(keep) * rng.standard_normal()
     eta, partner_eta = mean + new[2] * white, state[ETA, j] - partner1 * shift1 - partner2 * shift2
     log_ratio += (
         exponent - before[0] + excess(counts, i, eta)[0] - excess(counts, i, state[ETA, i])[0]
@@ -117,11 +118,11 @@ def _integrate(
     first, second, noise = loadings
     keep = 1 / (1 + weight * noise * noise)
     slope, curvature = keep * (linear - weight * mean), keep * weight
-    l11 = np.sqrt(rest[0] + curvature * first * first)
+    l11 = sqrt(rest[0] + curvature * first * first)
     l21 = (rest[1] + curvature * first * second) / l11
-    l22 = np.sqrt(rest[2] + curvature * second * second - l21 * l21)
+    l22 = sqrt(rest[2] + curvature * second * second - l21 * l21)
     y1 = (rest[3] + slope * first) / l11
     y2 = (rest[4] + slope * second - l21 * y1) / l22
     exponent = keep * (mean * (linear - 0.5 * weight * mean) + 0.5 * (noise * linear) ** 2)
-    scale = np.sqrt(keep) / (l11 * l22)
+    scale = sqrt(keep) / (l11 * l22)
     return exponent + 0.5 * (y1 * y1 + y2 * y2), scale, (l11, l21, l22, y1, y2)

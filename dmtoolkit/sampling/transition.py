@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
 
 from numpy.random import Generator
 
@@ -12,6 +11,7 @@ from dmtoolkit.linalg.cholesky import copy, dot
 from dmtoolkit.linalg.pattern import Pattern
 from dmtoolkit.priors.structure import Inputs, Terms
 from dmtoolkit.priors.tables import look_up
+from dmtoolkit.records import Record
 from dmtoolkit.sampling.conditioning import condition
 from dmtoolkit.sampling.likelihood import Counts
 from dmtoolkit.sampling.model import CURVATURE, ETA, SLOPE, SPATIAL, Model, Point, Work
@@ -24,7 +24,7 @@ _TARGET_ACCEPTANCE = (0.8, 0.3, 0.35)
 _LEAST_LOG_STEP, _MOST_LOG_STEP = (-3.5, -12.0, -3.5), (0.8, 1.5, 0.0)
 
 
-class Schedule(NamedTuple):
+class Schedule(Record):
     """What a stretch of iterations does."""
 
     restart: bool  # the pseudo-data have changed, so work the point out afresh
@@ -33,11 +33,12 @@ class Schedule(NamedTuple):
     walk_share: float  # of the moves of θ
     fresh_share: float
     jump_share: float  # of the iterations, in which the prior's own jump moves θ instead
+    rounds: int  # in each iteration, of a move of z and a move of θ
     sweeps: bool  # whether each iteration ends with the prior's own sweep
     thin: int
 
 
-class Trace(NamedTuple):
+class Trace(Record):
     """What a chain writes."""
 
     log_step: Floats  # by kind of move
@@ -70,7 +71,7 @@ def advance(
     theta, log_step = trial.terms.theta, trace.log_step
     for iteration in range(first, stop):
         restart = schedule.restart and iteration == 0
-        for move in range(-1 if restart else 0, 2 + schedule.sweeps):
+        for move in range(-1 if restart else 0, 2 * schedule.rounds + schedule.sweeps):
             kind = _choose(move, schedule, len(theta), rng)
             if kind < 0:
                 continue
@@ -137,8 +138,8 @@ def _choose(move: int, schedule: Schedule, dimension: int, rng: Generator) -> in
     """The kind of an iteration's move number `move`, or −1 to skip it."""
     if move < 0:
         return RESTART
-    if move != 1:
-        return -1 if not schedule.exact else ROTATE if move == 0 else OWN
+    if move % 2 == 0:
+        return -1 if not schedule.exact else ROTATE if move < 2 * schedule.rounds else OWN
     if dimension == 0:
         return -1
     if rng.random() < schedule.jump_share:

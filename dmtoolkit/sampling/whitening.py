@@ -10,7 +10,7 @@ from dmtoolkit.linalg.cholesky import backward, dot, fill, forward, undo_backwar
 from dmtoolkit.linalg.pattern import Pattern
 from dmtoolkit.priors.structure import Terms
 from dmtoolkit.sampling.conditioning import project, to_slots
-from dmtoolkit.sampling.likelihood import Counts, excess
+from dmtoolkit.sampling.likelihood import Counts, total_excess
 from dmtoolkit.sampling.model import (
     CURVATURE,
     ETA,
@@ -46,7 +46,7 @@ def realise(
         x[s] = z[s] + columns[p, s]
     for k in range(p):
         add_multiple(-beta[k], columns[k], x)
-    project(model.group, gaussian.direction, gaussian.shrink, x, spare)
+    project(model.runs, gaussian.direction, gaussian.shrink, x, spare)
     backward(pattern, gaussian.factor, x)
 
     eta, spatial = field.per_area[ETA], field.per_area[SPATIAL]
@@ -70,12 +70,8 @@ def realise(
             white[i] = gaussian.keep[0, i] * pull + gaussian.keep[1, i] * z_white[i]
             eta[i] += terms.noise[i] * white[i]
 
-    total = 0.0
-    for i in range(n):
-        value, field.per_area[SLOPE, i], field.per_area[CURVATURE, i] = excess(counts, i, eta[i])
-        total += value
-    field.excess[0] = total
-    return total
+    field.excess[0] = total_excess(counts, eta, field.per_area[SLOPE], field.per_area[CURVATURE])
+    return field.excess[0]
 
 
 @inner
@@ -99,7 +95,7 @@ def pull_back(
             for_white[i] = terms.noise[i] * gaussian.keep[1, i] * slope[i]
     to_slots(model.slot, terms.loading, terms.mixing, kept, for_x, rows[0])
     forward(pattern, gaussian.factor, for_x)
-    project(model.group, gaussian.direction, gaussian.shrink, for_x, rows[0])
+    project(model.runs, gaussian.direction, gaussian.shrink, for_x, rows[0])
     for k in range(p):
         value = dot(kept, model.design[k]) - dot(for_x, gaussian.columns[k])
         for j in range(k):
@@ -122,7 +118,7 @@ def whiten(pattern: Pattern, model: Model, counts: Counts, point: Point, rows: F
         z[slots + k] = dot(gaussian.schur[k, k:p], beta[k:]) - gaussian.schur[k, p]
     for s in range(slots):
         x[s] -= columns[p, s] + z[s]
-    project(model.group, gaussian.direction, gaussian.shrink, x, rows[0])
+    project(model.runs, gaussian.direction, gaussian.shrink, x, rows[0])
     add_multiple(1.0, x, z)
     for i in range(len(z) - slots - p):
         white, noise = field.per_area[WHITE, i], terms.noise[i]
