@@ -41,7 +41,7 @@ class Record:
         dataclasses.dataclass(frozen=True, eq=False)(cls)
 
     def __post_init__(self) -> None:
-        words: list[int] = []
+        words: list[Any] = []
         kinds: list[Any] = []
         for value in self:
             if isinstance(value, np.ndarray):
@@ -57,7 +57,7 @@ class Record:
                 words.append(np.float64(number).view(np.int64) if type(number) is float else number)
                 kinds.append(_SCALARS[type(number)])
         table = np.array(words, np.int64)
-        kind = _type_of(type(self), tuple(kinds))
+        kind = _type_of(type(self), tuple(kinds))  # type: ignore[arg-type]
         vars(self).update(_table=table, _address=table.ctypes.data, _numba_type_=kind)
 
     def __iter__(self) -> Iterator[Any]:

@@ -11,9 +11,8 @@ from urllib.parse import urlsplit
 
 import pytest
 
-PATIENCE = int(
-    os.environ.get("PATIENCE", 180_000)
-)  # milliseconds: the first fit may have to compile
+# In milliseconds. The first fit may have to compile.
+PATIENCE = int(os.environ.get("PATIENCE", 180_000))
 
 # Every Bokeh model on the page, whichever document it is in.
 MODELS = "Bokeh.documents.flatMap(document => [...document.all_models])"
@@ -82,7 +81,7 @@ def watched_page(browser):
         yield page
     finally:
         context.close()
-    assert not faults
+    assert not faults, faults
 
 
 def plotted(page, title, column):

@@ -16,7 +16,7 @@ from dmtoolkit.priors.heavy_tails import ScaleMixture
 TAIL_SIZES = np.linspace(0, 6, 31)
 _LONGEST_PATH = 30
 _FORMS_PART = 0.05  # the relative gap at which the two forms of TCV are both shown
-_NEARLY_DETERMINED = 0.02  # TCV over total variance
+_NEARLY_DETERMINED = 0.05  # TCV over total variance
 
 
 class Portrait(NamedTuple):

@@ -174,7 +174,8 @@ class Sampler:
         thin: int = 1,
     ) -> Schedule:
         move = self.target.structure.move
-        _, sweeps, rounds = MOVES[move]
+        sweeps = MOVES[move].is_sweep
+        rounds = 2 if sweeps else 1  # a sweep costs more than the other moves together
         own = _JUMP_SHARE * (move is not None and not sweeps), rounds, sweeps
         walk_share = walk_share or self._walk_share
         fresh_share = (1 - walk_share) * self._fresh_share

@@ -32,7 +32,6 @@ class Move(NamedTuple):
 
     function: Callable[..., float]
     is_sweep: bool = True
-    rounds: int = 1  # of the usual moves in each iteration: more, where they cost far less
 
 
 @hook

@@ -79,11 +79,8 @@ class ModelPicker(pn.viewable.Viewer):
         prior, published = self._families.get(self.family.value), self.published.value
         if prior is None:
             return None
-        typed = {
-            name: box.value.strip()
-            for name, box in self.boxes.items()
-            if box.value and box.value.strip()
-        }
+        texts = {name: (box.value or "").strip() for name, box in self.boxes.items()}
+        typed = {name: text for name, text in texts.items() if text}
         factor = {"factor": self.factor.value} if hasattr(prior, "factor") else {}
         if any(len(it) > _LONGEST for it in typed.values()):
             raise InputError(f"A box takes up to {_LONGEST} characters.")
