@@ -8,7 +8,7 @@ from typing import Any
 
 from dmtoolkit.sampling.chains import Progress
 
-COMPILING = "Compiling the sampler. This happens once, and takes about half a minute."
+COMPILING = "Compiling the sampler. This happens once, and takes up to half a minute."
 _QUIET_SECONDS = 0.5  # a fit that is over sooner shows no bar
 
 

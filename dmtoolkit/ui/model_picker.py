@@ -32,7 +32,7 @@ class ModelPicker(pn.viewable.Viewer):
         super().__init__()
         self._optional, self._wanted = first == NO_PRIOR, first
         self._families: dict[str, Prior] = {}
-        self.boxes: dict[str, pn.widgets.AutocompleteInput] = {}
+        self.boxes: dict[str, pn.widgets.TextInput] = {}
         self.family = pn.widgets.Select(label="Prior", **WIDE)
         self.factor = pn.widgets.Select(label="Factor", visible=False, **WIDE)
         self.published = pn.widgets.Checkbox(
@@ -58,21 +58,20 @@ class ModelPicker(pn.viewable.Viewer):
         prior = self._families.get(self.family.value)
         self.factor.visible = hasattr(prior, "factor")
         self.published.param.update(visible=bool(prior and prior._published()), value=False)
-        self.boxes = {}
+        self.boxes, rows = {}, []
         for name, parameter in (prior.parameters() if prior else {}).items():
             given = getattr(prior, name)
             default = (
                 "uniform" if name == "length" or not parameter.default else parameter.default.code
             )
-            self.boxes[name] = pn.widgets.AutocompleteInput(
+            self.boxes[name] = box = pn.widgets.TextInput(
                 label=f"{parameter.symbol}: a number, or a hyperprior",
                 placeholder=default if given is None else describe(given),
-                options=_FOR_SCALES if parameter.is_scale else _FOR_SHARES * (parameter.upper == 1),
-                restrict=False,
-                min_characters=0,
                 **WIDE,
             )
-        self._column.objects = list(self.boxes.values())
+            examples = _FOR_SCALES if parameter.is_scale else _FOR_SHARES * (parameter.upper == 1)
+            rows.append(_with_examples(box, examples) if examples else box)
+        self._column.objects = rows
 
     def reader(self) -> Callable[[], Prior] | None:
         """Reads the widgets now, and returns the parsing, which can be slow, to be called later."""
@@ -95,3 +94,17 @@ class ModelPicker(pn.viewable.Viewer):
         return pn.Column(
             self.family, self.factor, self._column, self.published, sizing_mode="stretch_width"
         )
+
+
+def _with_examples(box: pn.widgets.TextInput, examples: list[str]) -> pn.Row:
+    """Not an AutocompleteInput, in which Tab replaces what was typed by the first suggestion."""
+    menu = pn.widgets.Select(
+        label="e.g.", options=["", *examples], width=36, margin=(3, 10, 3, 0), align="end"
+    )
+
+    def fill_in(event: Any) -> None:
+        if event.new:
+            box.value, menu.value = event.new, ""
+
+    menu.param.watch(fill_in, "value")
+    return pn.Row(box, menu, sizing_mode="stretch_width")

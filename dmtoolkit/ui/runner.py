@@ -32,8 +32,10 @@ class Runner(pn.viewable.Viewer):
         self.button = pn.widgets.Button(
             label=label, color="primary", min_width=80, align="end", on_click=self.run
         )
-        self._cancel = pn.widgets.Button(label="Cancel", visible=False, on_click=self.cancel)
-        self._bar = pn.indicators.Progress(visible=False, width=80, align="center")
+        self._cancel = pn.widgets.Button(
+            label="Cancel", visible=False, align="end", on_click=self.cancel
+        )
+        self._bar = pn.indicators.Progress(visible=False, width=110, align="end", margin=(12, 5))
         self.notice = Notice()
         if served_document():
             pn.state.on_session_destroyed(lambda context: self.cancel())
@@ -72,7 +74,7 @@ class Runner(pn.viewable.Viewer):
         self._app.push()
 
     def _set_busy(self, busy: bool) -> None:
-        self.button.disabled = self._cancel.visible = self._bar.visible = busy
+        self.button.visible, self._cancel.visible, self._bar.visible = not busy, busy, busy
 
     def __panel__(self) -> pn.Row:
         return pn.Row(self.button, self._cancel, self._bar, align=("start", "end"))

@@ -13,7 +13,9 @@ from dmtoolkit.plots.shrinking import shrinkage_columns, shrinkage_figure
 from dmtoolkit.priors import BYM2, Prior
 from dmtoolkit.results.approximation import approximate
 from dmtoolkit.results.links import usual_risk
+from dmtoolkit.results.progress import COMPILING
 from dmtoolkit.results.tables import area_table
+from dmtoolkit.sampling.marginals import is_compiled
 from dmtoolkit.ui import choices
 from dmtoolkit.ui.app import App, Worker
 from dmtoolkit.ui.controls import WIDE, PriorControls
@@ -127,6 +129,8 @@ class SmoothingApp(App):
             measures = [approximate(data, it).smoothing() for it in sweep.priors()]
             return np.array([[max(it.tcv, 1e-6), it.sp_of_means] for it in measures]).T
 
+        if not is_compiled():
+            self.notice.say(COMPILING)
         self._worker.submit(compute, show)
         if self._sweep != (sweep, data):
             self._sweep, label = (sweep, data), f"TCV, as {sweep.label.partition(',')[0]} moves"
