@@ -6,6 +6,7 @@ Figures, widgets and scripts are not stored. The cells that make them are tagged
 runs them and ignores what they show.
 """
 
+import os
 import sys
 import time
 from pathlib import Path
@@ -40,6 +41,7 @@ def refresh(path):
 
 
 if __name__ == "__main__":
+    os.environ["TQDM_DISABLE"] = "1"  # as in lessons/conftest.py
     for path in map(Path, sys.argv[1:] or sorted(LESSONS.glob("*.ipynb"))):
         began = time.perf_counter()
         refresh(path)

@@ -22,6 +22,7 @@ from dmtoolkit.priors import Prior
 from dmtoolkit.priors.hyperpriors import describe
 from dmtoolkit.results.fit import Fit
 from dmtoolkit.results.fitting import fit_without_warning
+from dmtoolkit.results.progress import new_bar
 
 _OPTIONS = ("covariates", "chains", "draws", "intercept", "beta", "threads")
 
@@ -86,8 +87,6 @@ def run(
 
     This process does the writing, so workers need no shared disk.
     """
-    from tqdm.auto import tqdm
-
     paths, results, failures = {}, {}, {}
     if folder is not None:
         Path(folder).mkdir(parents=True, exist_ok=True)
@@ -96,12 +95,7 @@ def run(
         with contextlib.suppress(ValueError, OSError):  # absent or damaged: work it out again
             results[key] = store.read(path)
     outcomes = _outcomes([it for it in tasks if it.key not in results], store.work, executor)
-    with (
-        contextlib.closing(outcomes),
-        tqdm(
-            total=len(tasks), initial=len(results), disable=not progress, leave=False, unit=" fits"
-        ) as bar,
-    ):
+    with contextlib.closing(outcomes), new_bar(len(tasks), len(results), "fits", progress) as bar:
         for key, outcome in outcomes:
             try:
                 results[key] = outcome()

@@ -1,5 +1,6 @@
 """The progress bar."""
 
+import os
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -10,6 +11,14 @@ from dmtoolkit.sampling.chains import Progress
 
 COMPILING = "Compiling the sampler. This happens once, and takes up to half a minute."
 _QUIET_SECONDS = 0.5  # a fit that is over sooner shows no bar
+
+
+def new_bar(total: int, done: int, unit: str, shown: bool = True) -> Any:
+    from tqdm.auto import tqdm
+
+    # tqdm honours this variable itself, except in notebooks.
+    hidden = not shown or bool(os.environ.get("TQDM_DISABLE"))
+    return tqdm(total=total, initial=done, unit=f" {unit}", leave=False, disable=hidden)
 
 
 class _Bar:
@@ -24,11 +33,7 @@ class _Bar:
         if self._bar is None:
             if time.perf_counter() - self._began < _QUIET_SECONDS:
                 return
-            from tqdm.auto import tqdm
-
-            self._bar = tqdm(
-                total=progress.total, initial=progress.done, leave=False, unit=" steps"
-            )
+            self._bar = new_bar(progress.total, progress.done, "steps")
         self._bar.total = progress.total
         self._bar.set_description(progress.stage.capitalize(), refresh=False)
         self._bar.update(progress.done - self._bar.n)

@@ -11,7 +11,7 @@ from dmtoolkit.records import Record
 
 
 class Counts(Record):
-    """An area without a usable count has exposure 0.
+    """An area without a usable count has a count and an exposure of 0.
 
     Its pseudo log likelihood is linear·η − weight·η²/2. Any weights give exact draws, since the
     difference from the true likelihood enters every acceptance step; good ones give fast mixing.
@@ -29,8 +29,8 @@ class Counts(Record):
 def make_counts(binomial: bool, observed: Floats, exposure: Floats, below: Floats) -> Counts:
     """Counts whose pseudo-data are centred on lightly shrunk raw rates. NaN means missing."""
     exposure = np.where(np.isnan(observed) & ~(below > 0), 0.0, exposure)
-    below, observed = np.nan_to_num(below), np.nan_to_num(observed)
     used = exposure > 0
+    below, observed = np.nan_to_num(below), np.nan_to_num(observed) * used
     cases = (observed + np.minimum(below / 2, exposure if binomial else np.inf))[used]
     size = exposure[used]
     overall = (cases.sum() + 0.5) / (size.sum() + 1)
