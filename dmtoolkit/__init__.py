@@ -83,7 +83,7 @@ __all__ = [
 _ON_FIRST_USE = {
     "explore": "dmtoolkit.ui.priors_app",
     "interact": "dmtoolkit.ui.interact",
-    "notebook": "dmtoolkit.plots.style",
+    "notebook": "dmtoolkit.plots.notebooks",
     "report": "dmtoolkit.output.report",
 }
 

@@ -89,13 +89,13 @@ def plotted(page, title, column):
     return page.evaluate(f"() => {_plotted(title, column)}")
 
 
-def wait_for_plot(page, title, column, unlike=None):
+def wait_for_plot(page, title, column, unlike=None, longer_than=0):
     """Wait until such a figure has data, other than `unlike`; return them."""
     page.wait_for_function(
         f"""before => {{
             if (!window.Bokeh?.documents) return false
             const now = {_plotted(title, column)}
-            return now.length > 0 && JSON.stringify(now) != JSON.stringify(before)
+            return now[0]?.length > {longer_than} && JSON.stringify(now) != JSON.stringify(before)
         }}""",
         arg=unlike,
     )

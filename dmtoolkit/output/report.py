@@ -43,7 +43,8 @@ def report(fits: Fit | Mapping[str, Fit], path: FilePath, title: str = "Disease 
         comparison=_html(comparison[[*_COMPARED, "doubtful_k"]]),
         sections=[section | {"figures": div} for section, div in zip(sections, divs, strict=True)],
         versions=_versions(),
-        library=Resources("inline", components=["bokeh"], log_level="warn").render_js(),
+        # Not render_js, which also links to the scripts of any Panel models that were imported.
+        library=Resources("inline", components=["bokeh"], log_level="warn").js_raw,
         script=script,
     )
     write_bytes(path, page.encode())

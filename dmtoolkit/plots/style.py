@@ -6,11 +6,11 @@ from typing import Any
 from bokeh.models import CustomJSTickFormatter, FixedTicker, GridBox, NoOverlap
 from bokeh.plotting import figure
 
+from dmtoolkit.plots.notebooks import shown_in_notebooks
+
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 GREY, PALE_GREY = "#666666", "#cccccc"
-
-_loaded = False
 
 
 def new_figure(title: str = "", x: str = "", y: str = "", **options: Any) -> figure:
@@ -60,34 +60,3 @@ def in_grid(figures: Sequence[Any], columns: int = 2) -> Any:
     grid = GridBox(children=children, cols=["1fr"] * min(columns, len(figures)), spacing=8)
     grid.sizing_mode = "stretch_width"
     return shown_in_notebooks(grid)
-
-
-def shown_in_notebooks(model: Any) -> Any:
-    """Let a Bokeh figure or layout draw itself, offline, when it ends a cell."""
-
-    def bundle(include: Any = None, exclude: Any = None) -> Any:
-        import panel as pn
-
-        load_scripts_once()
-        return pn.pane.Bokeh(model)._repr_mimebundle_(include, exclude)
-
-    object.__setattr__(model, "_repr_mimebundle_", bundle)
-    return model
-
-
-def load_scripts_once() -> None:
-    if not _loaded:
-        notebook()
-
-
-def notebook() -> None:
-    """Load the scripts that figures and sliders need into this notebook, without a network.
-
-    The first figure does this unasked. Call it again if figures stay blank after the page has
-    been reloaded.
-    """
-    import panel as pn
-
-    global _loaded
-    _loaded = True
-    pn.extension("filedropper", inline=True)

@@ -10,7 +10,7 @@ from urllib.parse import urlencode
 import panel as pn
 
 from dmtoolkit.linalg.lapack import serial_blas
-from dmtoolkit.plots.style import load_scripts_once
+from dmtoolkit.plots.notebooks import load_scripts_once
 from dmtoolkit.ui.notices import Notice, collecting_warnings
 
 _pools = {

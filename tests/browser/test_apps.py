@@ -64,7 +64,8 @@ def test_smoothing_follows_the_slider_and_goes_on_to_a_fit(page, site):
     after = wait_for_plot(page, "(approximation)", "risk", unlike=before)
     page.mouse.up()
     assert np.std(after) < np.std(before)
-    assert len(wait_for_plot(page, "against TCV", "y")[0]) > 5
+    curve = wait_for_plot(page, "against TCV", "y", longer_than=5)[0]
+    assert curve[0] > curve[-1]
     press(page, "Fit this prior")
     assert len(wait_for_plot(page, "Chance that", "p_above")[0]) == 100
 
