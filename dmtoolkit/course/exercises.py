@@ -15,14 +15,20 @@ def answers() -> dict[str, dict[str, Any]]:
     return tomllib.loads(Path(__file__).with_name("answers.toml").read_text(encoding="utf-8"))
 
 
-def check(exercise: str, answer: Any) -> None:
-    """Say whether this answers an exercise, such as "4.2"; if not, give a hint."""
+def check(exercise: str, answer: Any, silent: bool = False) -> None:
+    """Say whether this answers an exercise, such as "4.2"; if not, give a hint.
+
+    With `silent`, a right answer prints nothing, so that running a folded solution spoils nothing.
+    """
     if exercise not in answers():
         raise InputError(f'There is no exercise {exercise!r}. They are named as in "4.2".')
-    print(f"Exercise {exercise}: {_verdict(answers()[exercise], answer)}")
+    entry = answers()[exercise]
+    fault = _fault(entry, answer)
+    if fault or not silent:
+        print(f"Exercise {exercise}:", fault or f"right. {entry['moral']}")
 
 
-def _verdict(entry: dict[str, Any], answer: Any) -> str:
+def _fault(entry: dict[str, Any], answer: Any) -> str | None:
     wanted = entry["answer"]
     if answer is ... or answer is None:
         return "not tried yet. Put your answer in place of the three dots."
@@ -34,4 +40,4 @@ def _verdict(entry: dict[str, Any], answer: Any) -> str:
         if np.size(answer) != 1 or np.asarray(answer).dtype.kind not in "iuf":
             return f"the answer is one number. Hint: {entry['hint']}"
         right = abs(np.asarray(answer).item() - wanted) <= entry.get("within", 0)
-    return f"right. {entry['moral']}" if right else f"not yet. Hint: {entry['hint']}"
+    return None if right else f"not yet. Hint: {entry['hint']}"

@@ -54,7 +54,7 @@ def _section(name: str, fit: Fit) -> dict[str, Any]:
     risks, figures = fit.risks(), []
     if can_be_drawn(fit.data):
         figures = [plot_estimate(fit.data, risks, "smr", height=340)]
-        shared = {"beside": risks.smr.to_numpy()} if fit.data.family == "poisson" else {}
+        shared = {"like": risks.smr.to_numpy()} if fit.data.family == "poisson" else {}
         figures.append(plot_estimate(fit.data, risks, "risk", height=340, **shared))
         figures += [plot_estimate(fit.data, risks, it, height=340) for it in ("p_above", "sd")]
     columns = ["name", "observed", "expected", "smr", "risk", "lower", "upper", "p_above"]

@@ -68,7 +68,7 @@ class SweepPlot:
         style = {"color": GREY, "line_width": 2, "line_dash": "dashed"}
         plot.line("x", "y", source=self._second, legend_label="with a free level", **style)
         self._marker = plot.scatter("x", "y", source=self._dot, size=13, line_color="white")
-        tidy_legend(plot, "bottom_left")
+        tidy_legend(plot, "top_center")
         plot.legend.visible = False
         if options.get("x_axis_type") == "log":
             with_plain_log_labels(plot.xaxis[0], [1])

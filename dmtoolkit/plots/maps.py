@@ -139,38 +139,46 @@ def column_style(data: AreaData, column: str, *maps: Floats) -> tuple[Scale, str
 def plot_estimate(
     data: AreaData, risks: pd.DataFrame, column: str, approximate: bool = False, **options: Any
 ) -> Any:
-    """A map of one column of a table of risks, on the scale of the values `beside` it if given."""
+    """A map of one column of a table of risks, on the scale of the values in `like` if given."""
     numeric = risks.select_dtypes("number")
     if column not in numeric:
         raise InputError(f"No column {column!r} can be mapped. Choose {', '.join(numeric)}.")
     values = numeric[column].to_numpy(float)
-    scale, title = column_style(data, column, options.pop("beside", values))
+    scale, title = column_style(data, column, np.asarray(options.pop("like", values), float))
     title = options.pop("title", title + " (approximation)" * approximate)
     return AreaMap(area_source(data), **options).show(values, scale, title).figure
 
 
 def area_map(
-    areas: Areas, values: Any, title: str = "", scale: str = "auto", **options: Any
+    areas: Areas,
+    values: Any,
+    title: str = "",
+    scale: str = "auto",
+    *,
+    like: Any = None,
+    **options: Any,
 ) -> Any:
     """A map of any values, one for each area.
 
     `scale` is "ratio" (diverging about 1 on a log scale), "signed" (diverging about 0), "amount",
-    or "auto", which is "signed" where any value is negative and otherwise "amount".
+    or "auto", which is "signed" where any value is negative and otherwise "amount". Maps that are
+    to be compared share a scale if each is given the same values in `like`.
     """
     values = np.asarray(values, float)
+    like = values if like is None else np.asarray(like, float).ravel()
     makers = {
         "ratio": scales.ratio_scale,
         "signed": scales.signed_scale,
         "amount": scales.amount_scale,
     }
     if scale == "auto":
-        scale = "signed" if np.any(values < 0) else "amount"
+        scale = "signed" if np.any(like < 0) else "amount"
     if values.shape != (areas.n,) or scale not in makers:
         raise InputError(
             f"A map needs {areas.n} values and one of the scales {', '.join(makers)}; "
             f"got the shape {values.shape} and {scale!r}."
         )
-    return AreaMap(area_source(areas), **options).show(values, makers[scale](values), title).figure
+    return AreaMap(area_source(areas), **options).show(values, makers[scale](like), title).figure
 
 
 def neighbours(areas: Areas, **options: Any) -> Any:

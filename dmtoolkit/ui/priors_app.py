@@ -22,7 +22,7 @@ from dmtoolkit.ui.priors_view import SHOWN, PriorsView, Shown
 from dmtoolkit.ui.scripts import CodeBox, priors_script
 
 _OWN, _NO_PRESET = "your areas", "(your own)"
-_HINT = "Drag a slider, click an area, or add a prior under B to compare."
+_HINT = "Drag a slider, or click an area. Tabs A, B and C each hold a prior to compare."
 _SWEEP_POINTS = 25
 
 

@@ -46,7 +46,7 @@ class PriorsView:
                 ("Marginal variance", across, "variance"),
                 ("SMARS kernel", "steps apart", "weight"),
                 ("Partial correlation", "steps apart", "given all other areas"),
-                ("What paths add to the covariance", "length of path", "summed over areas"),
+                ("Covariance by path", "length of path", "summed over areas"),
             )
         )
         self.draws = Curves("A draw from each prior", "area", "effect", height=_HEIGHT)

@@ -88,7 +88,7 @@ class SmoothingApp(App):
         self.map.follow(raw)
         y = "smoothing (1: a flat map)"
         self.curve = SweepPlot(
-            "Smoothing obtained, against TCV", y, height=290, x_axis_type="log", y_range=(0, 1.1)
+            "Smoothing obtained, against TCV", y, height=290, x_axis_type="log", y_range=(0, 1.2)
         )
         rows = [
             [raw.figure, self.map.figure],
