@@ -2,6 +2,8 @@
 
 import os
 import platform
+import statistics
+import timeit
 from pathlib import Path
 
 import dmtoolkit as dm
@@ -22,3 +24,7 @@ def load(source, **columns):
 
 def hardware():
     return f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}"
+
+
+def median_seconds(function, *arguments, repeats=5):
+    return statistics.median(timeit.repeat(lambda: function(*arguments), number=1, repeat=repeats))
