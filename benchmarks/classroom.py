@@ -29,15 +29,21 @@ class Visitor:
         token = generate_jwt_token(generate_session_id(), expiration=3600)
         url = f"ws://127.0.0.1:{port}/{page}/ws"
         self.socket = await websocket_connect(url, subprotocols=["bokeh", token])
+        await self.hear("ACK")
         await self.send("PULL-DOC-REQ", {})
         self.models = []
         json.loads(await self.hear('"roots"'), object_hook=lambda it: self.models.append(it) or it)
         await self.signal("document_ready")
         return self
 
-    def find(self, attribute, text):
-        described = ((it, it.get("attributes", {}).get(attribute)) for it in self.models)
-        return next({"id": it["id"]} for it, value in described if text in str(value or ""))
+    def find(self, kind, title):
+        """The first widget of this kind whose title starts so."""
+        for model in self.models:
+            attributes = model.get("attributes", {})
+            shown = attributes.get("title") or attributes.get("label")
+            if kind in str(model.get("name")) and str(shown).startswith(title):
+                return {"id": model["id"]}
+        raise LookupError(title)
 
     async def send(self, kind, content):
         for part in ({"msgid": generate_session_id(), "msgtype": kind}, {}, content):
@@ -64,7 +70,7 @@ class Visitor:
 
 
 async def slide(visitor, until, pause):
-    slider, delays = visitor.find("title", "ρ"), []
+    slider, delays = visitor.find("Slider", "ρ"), []
     while time.monotonic() < until:
         await asyncio.sleep(random.uniform(0, 2 * pause))
         began = time.monotonic()
@@ -76,12 +82,12 @@ async def slide(visitor, until, pause):
 
 async def start_a_long_fit(port):
     visitor = await Visitor().open(port, "fit")
-    data = visitor.find("title", "Data")
+    data = visitor.find("Select", "Data")
     await visitor.set(data, "germany")
     await visitor.hear("544 areas")
-    await visitor.set(visitor.find("title", "Prior"), "SMARS")
+    await visitor.set(visitor.find("Select", "Prior"), "SMARS")
     await visitor.hear("uniform")
-    await visitor.signal("button_click", model=visitor.find("label", "Fit"))
+    await visitor.signal("button_click", model=visitor.find("Button", "Fit"))
     await visitor.hear("warming up")
     return visitor
 

@@ -6,10 +6,13 @@ import numba
 import numpy as np
 import pytest
 from maps import archipelago_data
+from scipy import sparse
 
 import dmtoolkit as dm
 from dmtoolkit.linalg.elementary import exp
+from dmtoolkit.linalg.gaussian import Factor
 from dmtoolkit.priors.proper_car import _determinant_series
+from dmtoolkit.priors.structure import edges_of
 from dmtoolkit.priors.tables import LOGIT_LIMIT
 from dmtoolkit.records import Record
 from dmtoolkit.results.sorting import RADIX, sort
@@ -87,3 +90,14 @@ def test_compiled_code_reads_and_writes_through_a_record():
     assert other.inner.table[1, 2] == -1
     with pytest.raises(TypeError, match="contiguous"):
         Inner(np.zeros((2, 3)).T)
+
+
+@pytest.mark.parametrize(
+    "graph", [archipelago_data().graph, dm.Graph.grid(9, 12), dm.Graph(1 - np.eye(30))]
+)
+def test_mean_inverse(graph):
+    identity = sparse.eye_array(graph.n)
+    matrices = [weight * graph.laplacian + identity for weight in (0.3, 5.0)]
+    found = Factor(matrices[0]).mean_inverse((edges_of(it)[1], it.diagonal()) for it in matrices)
+    wanted = np.mean([np.linalg.inv(it.toarray()) for it in matrices], axis=0)
+    np.testing.assert_allclose(found, wanted, atol=1e-12)

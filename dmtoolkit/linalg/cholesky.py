@@ -132,3 +132,25 @@ def invert(pattern: Pattern, factor: Floats, column: Floats, work: Floats) -> No
             diagonal -= factor[p] * column[row[p]]
             column[row[p]] = 0.0
         factor[start[j]] = diagonal
+
+
+@kernel
+def invert_fully(pattern: Pattern, factor: Floats, inverse: Floats) -> None:
+    """Fill an n × n array with (LLᵀ)⁻¹: the same recursion, over whole rows."""
+    start, row, n = pattern.start, pattern.row, len(inverse)
+    for j in range(n - 1, -1, -1):
+        scale, own = 1 / factor[start[j]], inverse[j, j + 1 :]
+        stop = start[j] + n - j if pattern.dense else start[j + 1]
+        fill(own, 0.0)
+        diagonal = scale * scale
+        for p in range(start[j] + 1, stop):
+            k = j + p - start[j] if pattern.dense else row[p]
+            multiplier, other = factor[p] * scale, inverse[k, j + 1 :]
+            for i in range(len(own)):
+                own[i] -= multiplier * other[i]
+        for p in range(start[j] + 1, stop):
+            k = j + p - start[j] if pattern.dense else row[p]
+            diagonal -= factor[p] * scale * inverse[j, k]
+        inverse[j, j] = diagonal
+        for i in range(j + 1, n):
+            inverse[i, j] = inverse[j, i]

@@ -1,5 +1,6 @@
 """A Gaussian vector given by a sparse precision matrix, without forming its covariance."""
 
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
@@ -65,6 +66,16 @@ class Factor:
         for row in np.atleast_2d(out):
             cholesky.backward(self.pattern, self.values, row)
         return out[..., self.slot]
+
+    def mean_inverse(self, matrices: Iterable[tuple[Floats, Floats]]) -> Floats:
+        """Of several matrices on this pattern, each given as `refactor` takes it."""
+        (inverse, total), count = np.zeros((2, self.pattern.n, self.pattern.n)), 0
+        for matrix in matrices:
+            self.refactor(*matrix)
+            cholesky.invert_fully(self.pattern, self.values, inverse)
+            total += inverse
+            count += 1
+        return total[np.ix_(self.slot, self.slot)] / count
 
     def inverse_diagonal(self) -> Floats:
         inverse, n = self.values.copy(), self.pattern.n

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -13,6 +14,7 @@ from dmtoolkit.compiled import hook, inner
 from dmtoolkit.errors import InputError
 from dmtoolkit.linalg.cholesky import fill
 from dmtoolkit.linalg.elementary import sqrt
+from dmtoolkit.linalg.gaussian import Factor
 from dmtoolkit.priors import hyperpriors
 from dmtoolkit.priors.base import Areas, Prior, Scalar, graph_of, prior_class, scalar
 from dmtoolkit.priors.convolution import icar_terms
@@ -128,9 +130,8 @@ class AdaptiveLeroux(Prior):
         self._check_dense_size(areas)
         white = np.random.default_rng(0).standard_normal((_AVERAGED_PAIRS, areas.n))
         white /= np.sqrt(np.mean(white**2, axis=0))
-        fields = (self._given(areas, row) for row in np.vstack([white, -white]))
-        total = sum(field.times_covariance(np.eye(areas.n)) for field in fields)
-        return DenseField.from_covariance(np.asarray(total) / (2 * _AVERAGED_PAIRS))
+        lams = self._lam(areas, np.vstack([white, -white]))
+        return DenseField(self.sigma * _root_of_mean_covariance(graph_of(areas), lams.tobytes()))
 
     def _draw(self, areas: Areas, size: int, rng: np.random.Generator) -> Floats:
         for_lam, for_effects = rng.spawn(2)
@@ -165,6 +166,16 @@ class AdaptiveLeroux(Prior):
 def _precision(graph: Graph, lam: Floats) -> sparse.csr_array:
     root = sparse.diags_array(np.sqrt(lam))
     return sparse.diags_array(1 - lam) + root @ graph.laplacian @ root
+
+
+@lru_cache(maxsize=2)  # a slider's move asks twice: for the map, and for TCV
+def _root_of_mean_covariance(graph: Graph, packed_lams: bytes) -> Floats:
+    (first, second), _ = edges_of(graph.adjacency)
+    excess = graph.laplacian.diagonal() - 1
+    lams = np.frombuffer(packed_lams).reshape(-1, graph.n)
+    precisions = ((-np.sqrt(lam[first] * lam[second]), 1 + excess * lam) for lam in lams)
+    factor = Factor(graph.laplacian + sparse.eye_array(graph.n))
+    return DenseField.from_covariance(factor.mean_inverse(precisions)).root
 
 
 @inner
