@@ -21,7 +21,7 @@ from bokeh.util.token import generate_jwt_token, generate_session_id
 from common import hardware
 from tornado.websocket import websocket_connect
 
-PATIENCE = 120  # seconds
+PATIENCE = 60  # seconds
 
 
 class Visitor:
@@ -74,7 +74,7 @@ async def slide(visitor, until, pause):
     while time.monotonic() < until:
         await asyncio.sleep(random.uniform(0, 2 * pause))
         began = time.monotonic()
-        await visitor.set(slider, random.uniform(0, 0.99))
+        await visitor.set(slider, random.uniform(0, 0.3) + 0.4 * (len(delays) % 2))  # always new
         await visitor.hear("valueA")
         delays.append(time.monotonic() - began)
     return delays

@@ -38,9 +38,10 @@ class Curves:
     def show(
         self, k: int, x: Floats, y: Floats, points: tuple[Floats, Floats] | None = None
     ) -> None:
-        self.lines[k].data = {"x": np.asarray(x, float), "y": np.asarray(y, float)}
-        x, y = (np.zeros(0), np.zeros(0)) if points is None else points
-        self.points[k].data = {"x": np.asarray(x, float), "y": np.asarray(y, float)}
+        nothing = np.zeros(0), np.zeros(0)
+        for source, pair in ((self.lines[k], (x, y)), (self.points[k], points or nothing)):
+            if len(pair[0]) or len(source.data["x"]):  # each change is a message to the page
+                source.data = {"x": np.asarray(pair[0], float), "y": np.asarray(pair[1], float)}
 
     def show_means(self, k: int, groups: Integers, values: Floats) -> None:
         """A point for each value, and a line through each group's mean. Group −1 is left out."""
@@ -50,8 +51,7 @@ class Curves:
         self.show(k, present.astype(float), means, (groups.astype(float), values))
 
     def hide(self, k: int) -> None:
-        if len(self.lines[k].data["x"]):
-            self.show(k, np.zeros(0), np.zeros(0))
+        self.show(k, np.zeros(0), np.zeros(0))
 
 
 class SweepPlot:

@@ -101,9 +101,9 @@ class AreaMap:
             self._bar.ticker.ticks, self._bar.major_label_overrides = ticks, labels
         with np.errstate(over="ignore"):
             columns = {self._column: values, self._shade: scale.position(values)}
-            self.source.data.update(
-                {key: np.asarray(it, np.float32) for key, it in columns.items()}
-            )
+            columns = {key: np.asarray(it, np.float32) for key, it in columns.items()}
+        if not all(np.array_equal(self.source.data.get(key), it) for key, it in columns.items()):
+            self.source.data.update(columns)
         if title is not None:
             self.figure.title.text = plain(title)
         return self

@@ -80,7 +80,10 @@ class Worker:
     def _start(self) -> None:
         assert self._waiting is not None
         (compute, show), self._waiting, self._busy = self._waiting, None, True
-        self._pool.submit(_computed, compute).add_done_callback(partial(self._hand_back, show))
+        # By way of the server's loop, since the document may be on hold there.
+        loop = self._document.session_context.server_context.application_context.io_loop
+        future = self._pool.submit(_computed, compute)
+        future.add_done_callback(partial(loop.add_callback, self._hand_back, show))
 
     def _hand_back(self, show: Callable[[Any], None], future: Future[Any]) -> None:
         if self._document.session_context is not None:  # unless the visitor has left
@@ -90,8 +93,12 @@ class Worker:
         self._busy = False
         if self._waiting is not None:
             self._start()
-        with pn.io.hold(self._document):
+        # Not pn.io.hold: on a busy server, its queue can keep a message until the next one comes.
+        self._document.hold("combine")
+        try:
             self._show(future.result, show)
+        finally:
+            self._document.unhold()
 
     def _show(self, outcome: Callable[[], Any], show: Callable[[Any], None]) -> None:
         with self._notice.catching():

@@ -77,7 +77,7 @@ class Notice:
         style = f"border-left:4px solid {_BORDERS[kind]};background:#f6f6f6;padding:6px 10px"
         role = "alert" if kind == "error" else "status"
         markup = f'<div role="{role}" style="{style}">{as_html(self.words)}</div>'
-        self.pane.param.update(object=markup, visible=bool(words))
+        self.pane.param.update(object=markup if words else "", visible=bool(words))
 
     @contextmanager
     def catching(self) -> Iterator[None]:
