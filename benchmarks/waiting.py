@@ -38,22 +38,33 @@ print(arviz.summary(trace, ["intercept", "sigma", "phi"]))
 """
 
 
+def in_turns(*functions, repeats=11):
+    """Each one's median seconds. Taking turns shares out the machine's slow spells."""
+    times = [[median_seconds(it, repeats=1) for it in functions] for _ in range(repeats)]
+    return np.median(times, axis=0)
+
+
 def new_processes(folder):
     data = dm.datasets.load("north_carolina")
     scale = np.exp(np.log(dm.ICAR(1).variance(data)).mean())
     edges = sparse.triu(data.graph.adjacency).nonzero()
     np.savez(Path(folder) / "data.npz", *edges, data.observed, data.expected, scale)
     caches = {"NUMBA_CACHE_DIR": folder, "PYTENSOR_FLAGS": f"base_compiledir={folder}"}
-    options = {"cwd": folder, "env": os.environ | caches, "check": True, "capture_output": True}
+    usual = {"PYTHONDONTWRITEBYTECODE": ""}  # an installed package has its bytecode
+    options = {
+        "cwd": folder,
+        "env": os.environ | caches | usual,
+        "check": True,
+        "capture_output": True,
+    }
 
-    def seconds(code, repeats):
-        run = partial(subprocess.run, [sys.executable, "-c", code], **options)
-        return median_seconds(run, repeats=repeats)
+    def run(code):
+        return partial(subprocess.run, [sys.executable, "-c", code], **options)
 
     for label, repeats in (("First ever fit", 1), ("Later fits", 5)):
-        ours, theirs = seconds(OURS, repeats), seconds(THEIRS, repeats)
+        ours, theirs = in_turns(run(OURS), run(THEIRS), repeats=repeats)
         print(f"{label}: {ours:.2f} s, nutpie {theirs:.1f} s, {theirs / ours:.1f} times as fast")
-    ours, floor = seconds("import dmtoolkit", 15), seconds("import numba, pandas, scipy.sparse", 15)
+    ours, floor = in_turns(run("import dmtoolkit"), run("import numba, pandas, scipy.sparse"))
     print(f"Import: {ours:.2f} s, {ours / floor:.2f} times numba, pandas and scipy.sparse")
 
 
@@ -73,7 +84,7 @@ def after_sampling(name):
 
 def two_cores(name, prior, draws):
     fit = partial(dm.fit, dm.datasets.load(name), prior, chains=2, draws=draws, progress=False)
-    one, two = (median_seconds(partial(fit, seed=1, threads=threads)) for threads in (1, 2))
+    one, two = in_turns(*(partial(fit, seed=1, threads=threads) for threads in (1, 2)))
     print(f"{name}, {prior}: two chains on two cores are {one / two:.2f} times as fast")
 
 

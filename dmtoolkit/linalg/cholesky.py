@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from dmtoolkit.arrays import Floats
 from dmtoolkit.compiled import inner, kernel
 from dmtoolkit.linalg import lapack
@@ -83,8 +85,10 @@ def backward(pattern: Pattern, factor: Floats, x: Floats) -> None:
         lapack.solve(lapack.TRANSPOSED, len(x), factor, x)
         return
     for j in range(len(x) - 1, -1, -1):
-        value = x[j]
-        for p in range(start[j] + 1, start[j + 1]):
+        value, last = x[j], np.uint32(start[j + 1] - 1)
+        # Downwards too, so that a factor too large for the cache is read in one stream.
+        for k in range(np.uint32(last - start[j])):
+            p = np.uint32(last - k)
             value -= factor[p] * x[row[p]]
         x[j] = value * (1 / factor[start[j]])
 

@@ -4,6 +4,7 @@ They match ArviZ's, but are compiled: a map has thousands of risks, and each is 
 """
 
 import math
+from collections.abc import Callable, Iterable
 from functools import lru_cache
 from statistics import NormalDist
 from typing import NamedTuple
@@ -30,18 +31,23 @@ class Diagnostics(NamedTuple):
         return not (np.any(self.r_hat > MAX_R_HAT) or np.any(self.ess < MIN_ESS))
 
 
-def diagnose(draws: Floats) -> Diagnostics:
-    """Diagnose (chains, draws, quantities)."""
+def diagnose(draws: Floats, spread: Callable[..., Iterable[None]] = map) -> Diagnostics:
+    """Diagnose (chains, draws, quantities). `spread` may be the `map` of a pool of threads."""
     chains, length, quantities = draws.shape
     out = np.full((quantities, 2), np.nan)
     if length < 4:
         return Diagnostics(*out.T)
     total = 2 * chains * (length // 2)
     scores, step = _normal_scores(total), max(_BLOCK // total, 1)
-    work = np.empty((2, total)), np.empty((2, total), np.uint64), np.empty((3, RADIX), np.uint32)
-    for first in range(0, quantities, step):
-        block = _split(draws[..., first : first + step])
-        _diagnose(block, block.view(np.int64), scores, 2 * chains, *work, out[first : first + step])
+
+    def diagnose_block(first: int) -> None:
+        block, rows = _split(draws[..., first : first + step]), out[first : first + step]
+        orders, tallies = np.empty((2, total), np.uint64), np.empty((3, RADIX), np.uint32)
+        work = np.empty((2, total)), orders, tallies
+        _diagnose(block, block.view(np.int64), scores, 2 * chains, *work, rows)
+
+    diagnose_block(0)  # on this thread, where Ctrl-C can interrupt the compiling
+    list(spread(diagnose_block, range(step, quantities, step)))
     return Diagnostics(*out.T)
 
 

@@ -140,7 +140,10 @@ def _sample(
         to_risk(data, out.eta, out.eta)
         while True:
             named = _name_draws(target, out)
-            checks = {name: diagnose(_columns(named[name])) for name in (*summarised, *reported)}
+            checks = {
+                name: diagnose(_columns(named[name]), sampler.map)
+                for name in (*summarised, *reported)
+            }
             converged = all(check.passes() for check in checks.values())
             if converged or draws is not None or thin == _MOST_THINNING:
                 break

@@ -3,7 +3,7 @@
 import os
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from contextlib import contextmanager, nullcontext
 from typing import Any, NamedTuple
@@ -159,6 +159,11 @@ class Sampler:
         self._planned += half * thin
         rest = Draws(out.numbers[:, half:], out.eta[:, half:], out.snapshots)
         self._run(self._schedule(thin=thin), rest, half * thin)
+
+    def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
+        """Lend the chains' threads to other work."""
+        assert self._pool is not None
+        return self._pool.map(function, items)
 
     def acceptance(self) -> Floats:
         """The mean chance of acceptance of each kind of move; NaN for those not tried."""
