@@ -23,6 +23,7 @@ OURS = """
 import dmtoolkit as dm
 print(dm.fit(dm.datasets.load("north_carolina"), dm.BYM2(), draws=1000, seed=1).summary())
 """
+STOP = "import os; os._exit(0)"  # the wait ends with the summary, and not with Python's tidying up
 # The peer is handed the data and BYM2's scale, so that it waits for nothing of ours.
 THEIRS = """
 import arviz, numpy as np, nutpie, pymc as pm
@@ -62,7 +63,7 @@ def new_processes(folder):
         return partial(subprocess.run, [sys.executable, "-c", code], **options)
 
     for label, repeats in (("First ever fit", 1), ("Later fits", 5)):
-        ours, theirs = in_turns(run(OURS), run(THEIRS), repeats=repeats)
+        ours, theirs = in_turns(run(OURS + STOP), run(THEIRS + STOP), repeats=repeats)
         print(f"{label}: {ours:.2f} s, nutpie {theirs:.1f} s, {theirs / ours:.1f} times as fast")
     ours, floor = in_turns(run("import dmtoolkit"), run("import numba, pandas, scipy.sparse"))
     print(f"Import: {ours:.2f} s, {ours / floor:.2f} times numba, pandas and scipy.sparse")

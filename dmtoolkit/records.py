@@ -22,7 +22,6 @@ from numba.extending import (
     register_model,
     unbox,
 )
-from numba.np.arrayobj import populate_array
 from numba.np.numpy_support import from_dtype
 
 _SCALARS = {bool: types.boolean, int: types.int64, float: types.float64}
@@ -109,6 +108,8 @@ def _unbox(_record: _RecordType, instance: Any, call: Any) -> NativeValue:
 
 @lower_getattr_generic(_RecordType)
 def _read(context: Any, builder: Any, record: _RecordType, address: Any, name: str) -> Any:
+    from numba.np.arrayobj import populate_array  # slow to import, and needed only to compile
+
     earlier = list(record.fields.values())[: list(record.fields).index(name)]
     first, kind = sum(1 + getattr(it, "ndim", 0) for it in earlier), record.fields[name]
 
