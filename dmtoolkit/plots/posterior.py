@@ -98,16 +98,17 @@ def interval_columns(risks: pd.DataFrame) -> dict[str, Floats]:
 def interval_figure(source: ColumnDataSource, usual: float, **options: Any) -> Any:
     settings = {"y_axis_type": "log", "tools": "pan,box_zoom,tap,reset,save"} | options
     plot = new_figure("Risks with 95% intervals", "areas, by risk", "risk", **settings)
-    with_plain_log_labels(plot.yaxis[0])
+    with_plain_log_labels(plot.yaxis[0], (1, 1.4, 2, 3, 5, 7))
     plot.add_layout(Span(location=usual, dimension="width", line_color=GREY, line_dash="dashed"))
     style = {"color": COLOURS[0], "selection_color": COLOURS[1], "source": source}
     bars = {
-        "alpha": 0.45,
-        "nonselection_alpha": 0.45,
+        "alpha": 0.7,
+        "nonselection_alpha": 0.7,
         "selection_line_width": 4,
         "selection_alpha": 1,
+        "color": COLOURS[5],
     }
-    plot.segment("rank", "lower", "rank", "upper", **style, **bars)
+    plot.segment("rank", "lower", "rank", "upper", **style | bars)
     dots = plot.scatter("rank", "estimate", **style, size=5, nonselection_alpha=1)
     plot.add_tools(hover_on(dots, "estimate"))
     return plot

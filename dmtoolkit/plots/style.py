@@ -45,7 +45,7 @@ def tidy_legend(plot: figure, location: str = "top_right") -> None:
         legend.update(background_fill_alpha=0.7, padding=4, spacing=0, margin=4)
 
 
-def with_plain_log_labels(axis: Any, steps: Sequence[int] = (1, 2, 5)) -> None:
+def with_plain_log_labels(axis: Any, steps: Sequence[float] = (1, 2, 5)) -> None:
     """0.5, 1, 2 rather than powers of ten."""
     axis.ticker = FixedTicker(
         ticks=[step * 10.0**power for power in range(-7, 8) for step in steps]

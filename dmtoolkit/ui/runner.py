@@ -35,7 +35,7 @@ class Runner(pn.viewable.Viewer):
         self._cancel = pn.widgets.Button(
             label="Cancel", visible=False, align="end", on_click=self.cancel
         )
-        self._bar = pn.indicators.Progress(visible=False, width=110, align="end", margin=(12, 5))
+        self._bar = pn.indicators.Progress(visible=False, width=110, margin=(10, 5, 0, 5))
         self.notice = Notice()
         if served_document():
             pn.state.on_session_destroyed(lambda context: self.cancel())
