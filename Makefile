@@ -17,7 +17,7 @@ lint: $(VENV)/.has-dev
 	$(BIN)/mypy
 
 calibrate: $(VENV)/.has-test
-	$(BIN)/pytest tests/test_calibration.py --long
+	$(BIN)/pytest -n 2 tests/test_calibration.py --long
 
 lab: $(VENV)/.has-lab
 	$(BIN)/jupyter lab lessons
