@@ -3,7 +3,7 @@
 import importlib
 from typing import Any
 
-from dmtoolkit.areas import AreaData, Graph, datasets, read
+from dmtoolkit.areas import AreaData, Graph, datasets
 from dmtoolkit.batches.atlas import fit_many
 from dmtoolkit.batches.studies import study
 from dmtoolkit.errors import ConvergenceWarning, InputError, InputWarning
@@ -29,6 +29,7 @@ from dmtoolkit.priors import (
     on_variance,
     pc,
 )
+from dmtoolkit.reading.pipeline import read
 from dmtoolkit.results.approximation import Approximation, approximate
 from dmtoolkit.results.baselines import poisson_gamma, smr
 from dmtoolkit.results.criteria import compare

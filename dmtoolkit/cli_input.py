@@ -4,7 +4,8 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from dmtoolkit.areas import AreaData, read
+from dmtoolkit.areas import AreaData
+from dmtoolkit.reading.pipeline import read
 
 
 def _flag(meaning: str, metavar: str | tuple[str, ...], **more: Any) -> dict[str, Any]:

@@ -1,8 +1,7 @@
-"""Areas, their neighbours and their counts."""
+"""Areas, their neighbours and their counts. Files are read in `dmtoolkit.reading`."""
 
 from dmtoolkit.areas import datasets
 from dmtoolkit.areas.data import AreaData
 from dmtoolkit.areas.graph import Graph
-from dmtoolkit.areas.reading import read
 
-__all__ = ["AreaData", "Graph", "datasets", "read"]
+__all__ = ["AreaData", "Graph", "datasets"]

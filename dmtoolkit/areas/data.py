@@ -11,11 +11,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from dmtoolkit.areas import columns, counts, frames, shapes
+from dmtoolkit.areas import columns, counts, frames
 from dmtoolkit.areas.design import check_design, expand
 from dmtoolkit.areas.graph import Graph, outline, read_only
 from dmtoolkit.areas.ids import listing, plural
-from dmtoolkit.areas.linking import Linking, given_graph
+from dmtoolkit.areas.linking import Linking
 from dmtoolkit.arrays import Floats, Mask
 from dmtoolkit.errors import InputError
 
@@ -60,6 +60,8 @@ class AreaData:
         nearest: int | None = None,
         within: float | None = None,
     ) -> None:
+        from dmtoolkit.reading.neighbours.given import given_graph
+
         kind, source = counts.one_exposure(expected=expected, population=population, trials=trials)
         self.table, geometry = frames.split(frame, id, (observed, source))
         links = None if neighbours is None else given_graph(neighbours, tuple(self.table.index))
@@ -78,15 +80,16 @@ class AreaData:
         counts.check_possible(cases, exact, given, kind)
         counts.check_for_total(self.ids, exact, given)
         self.observed: Floats = read_only(exact)
+        self.at_least: Floats = read_only(np.zeros(self.n))
         self.below: Floats = read_only(below)
         self.truth: Floats | None = None
         self.family = "binomial" if kind == "trials" else "poisson"
         self.trials = given if kind == "trials" else None
         self.population = given if kind == "population" else None
+        self.at_risk = None if kind == "expected" else given
         self.expected = given if kind == "expected" else _at_overall_rate(self.observed, given)
 
-        centres, unit = self._centres(coords, geometry, links)
-        adjacency = linking.adjacency(geometry, centres, unit)
+        adjacency, centres = linking.links_and_centres(self._complete, coords, geometry)
         self.has_neighbours = adjacency is not None
         empty = sparse.csr_array((self.n, self.n))
         self.graph = Graph(empty if adjacency is None else adjacency, self.ids, centres)
@@ -99,9 +102,9 @@ class AreaData:
         """Saved data from its members, which were checked when they were first read."""
         data = cls.__new__(cls)
         vars(data).update(members, _observed_column=observed_column, _geometry=geometry)
-        for name in ("observed", "below", "expected", "population", "trials", "truth"):
-            if members[name] is not None:
-                setattr(data, name, read_only(np.array(members[name], dtype=float)))
+        for name, values in members.items():
+            if isinstance(values, np.ndarray):
+                setattr(data, name, read_only(np.array(values, dtype=float)))
         data.ids, data.names = tuple(data.ids), tuple(data.names)
         data.n = len(data.ids)
         data.family = "poisson" if data.trials is None else "binomial"
@@ -158,7 +161,7 @@ class AreaData:
         other = copy.copy(self)
         other.observed = read_only(counts.read_counts(cases, censored=None)[0])
         counts.check_possible(cases, other.observed, self.exposure, kind)
-        other.below = read_only(np.zeros(self.n))
+        other.at_least = other.below = read_only(np.zeros(self.n))
         other.table = self.table.copy(deep=False)
         other.table[self._observed_column] = other.observed
         return other
@@ -173,18 +176,6 @@ class AreaData:
                 "this value and a blank count, or take these areas off the map and the neighbours."
             )
         return column
-
-    def _centres(
-        self, coords: tuple[str, str] | None, geometry: "GeoSeries | None", links: Graph | None
-    ) -> tuple[Floats | None, float]:
-        """The centres, and their unit as a multiple of that of `within`."""
-        if coords is not None:
-            if not isinstance(coords, tuple | list) or len(coords) != 2:
-                raise InputError(f"coords must name two columns, as in ('x', 'y'); got {coords!r}.")
-            return np.column_stack([self.column(name) for name in coords]), 1
-        if geometry is not None:
-            return shapes.centres(geometry)
-        return None if links is None else links.coords, 1
 
     def _facts(self) -> dict[str, str]:
         censored = int((self.below > 0).sum())

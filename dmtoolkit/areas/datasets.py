@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Any
 from dmtoolkit.areas.bundled import folder
 from dmtoolkit.areas.data import AreaData
 from dmtoolkit.areas.ids import join, suggestion
-from dmtoolkit.areas.maps import by_area, read_map
-from dmtoolkit.areas.reading import read
+from dmtoolkit.areas.parts import by_area
 from dmtoolkit.errors import InputError
 
 if TYPE_CHECKING:
@@ -56,6 +55,8 @@ def describe(name: str) -> Description:
 
 def load(name: str) -> AreaData:
     """A data set with its neighbours, centres and map."""
+    from dmtoolkit.reading.pipeline import read
+
     exposure = _entry(name)["exposure"]
     files = folder("data") / name
     data = read(
@@ -72,6 +73,8 @@ def load(name: str) -> AreaData:
 
 
 def _shapes(name: str, ids: tuple[str, ...]) -> "GeoSeries":
+    from dmtoolkit.reading.maps import read_map
+
     file = folder("data") / name / "map.gpkg"
     shapes = by_area(read_map(file), "id", file.name).geometry
     return shapes.iloc[join(ids, tuple(shapes.index), "the map")].rename_axis("id")

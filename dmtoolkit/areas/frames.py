@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from dmtoolkit.areas import columns, limits, maps, shapes
+from dmtoolkit.areas import columns, limits, parts, shapes
 from dmtoolkit.areas.ids import as_id, folded, listing, plural, unique_ids
 from dmtoolkit.areas.remarks import remark
 from dmtoolkit.errors import InputError
@@ -51,7 +51,7 @@ def split(
         frame = frame.reset_index()
     key = columns.find(frame, id)
     if mapped:
-        frame = maps.by_area(frame, id, "the map", agreeing).rename_axis(key.name)
+        frame = parts.by_area(frame, id, "the map", agreeing).rename_axis(key.name)
     else:
         frame = frame.set_axis(pd.Index(unique_ids(key, "the table"), name=key.name))
     plain = [name != key.name and dtype.name != "geometry" for name, dtype in frame.dtypes.items()]

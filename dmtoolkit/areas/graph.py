@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from functools import cached_property
+from os import PathLike
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
@@ -12,9 +13,7 @@ from scipy.sparse.csgraph import connected_components
 from dmtoolkit.areas import edges as edge_lists
 from dmtoolkit.areas import limits, paths, proximity, shapes
 from dmtoolkit.areas.columns import find
-from dmtoolkit.areas.files import FilePath
 from dmtoolkit.areas.ids import as_id, plural, suggestion, unique_ids
-from dmtoolkit.areas.neighbours import formats
 from dmtoolkit.arrays import Floats, Integers
 from dmtoolkit.errors import InputError
 
@@ -103,18 +102,22 @@ class Graph:
         return cls(*edge_lists.from_pairs(edges, ids))
 
     @classmethod
-    def read(cls, path: FilePath, ids: Iterable[object] | None = None) -> Self:
+    def read(cls, path: str | PathLike[str], ids: Iterable[object] | None = None) -> Self:
         """From GAL, GWT, an INLA graph, GeoBUGS data, an edge list or a matrix.
 
         `ids` come first and set the order. They name, in turn, the areas of a file that only
         numbers them, unless they are those numbers.
         """
+        from dmtoolkit.reading.neighbours import formats
+
         wanted = None if ids is None else unique_ids(ids, "ids=")
         links = formats.read_file(path, wanted)
         return cls(links.adjacency, links.ids) if wanted is None else cls(*links.arranged(wanted))
 
-    def write(self, path: FilePath) -> None:
+    def write(self, path: str | PathLike[str]) -> None:
         """Write GAL (.gal) or an INLA graph (.graph, .adj or .inla)."""
+        from dmtoolkit.reading.neighbours import formats
+
         formats.write_file(path, self.adjacency, self.ids)
 
     @cached_property

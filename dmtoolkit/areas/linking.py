@@ -1,35 +1,20 @@
 """The graph of a table's areas, from whichever source of neighbours was chosen."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+import pandas as pd
 from scipy import sparse
 
 from dmtoolkit.areas import proximity, shapes
+from dmtoolkit.areas.centres import centres_of
 from dmtoolkit.areas.graph import Graph
-from dmtoolkit.areas.ids import join_and_extend
-from dmtoolkit.areas.neighbours import formats
 from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
 
 if TYPE_CHECKING:
     from geopandas import GeoSeries
-
-
-def given_graph(neighbours: Any, ids: tuple[str, ...], by_row: bool = True) -> Graph:
-    """These neighbours in the order of `ids`, followed by the areas that `ids` lacks."""
-    if hasattr(neighbours, "neighbors") and not hasattr(neighbours, "columns"):
-        neighbours = Graph.from_pysal(neighbours)
-    if isinstance(neighbours, Graph):
-        ids, order = join_and_extend(ids, neighbours.ids, "the neighbours")
-        coords = None if neighbours.coords is None else neighbours.coords[order]
-        return Graph(neighbours.adjacency[order][:, order], ids, coords)
-    if isinstance(neighbours, str | PathLike):
-        links = formats.read_file(neighbours, ids)
-    else:
-        links = formats.from_object(neighbours, ids, by_row)
-    return Graph(*links.arranged(ids, by_row))
 
 
 @dataclass(frozen=True)
@@ -62,7 +47,17 @@ class Linking:
     def _needs_polygons(self) -> bool:
         return bool(self.snap) or self.rule != "queen"
 
-    def adjacency(
+    def links_and_centres(
+        self,
+        column: Callable[[str], pd.Series],
+        coords: tuple[str, str] | None,
+        geometry: "GeoSeries | None",
+    ) -> tuple[sparse.csr_array | None, Floats | None]:
+        """The adjacency matrix and the centres; None for either if nothing says what it is."""
+        centres, unit = centres_of(column, coords, geometry, self.given)
+        return self._adjacency(geometry, centres, unit), centres
+
+    def _adjacency(
         self, geometry: "GeoSeries | None", centres: Floats | None, unit: float
     ) -> sparse.csr_array | None:
         """None if nothing says which areas are neighbours. `unit` is the centres', in metres."""

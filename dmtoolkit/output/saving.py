@@ -138,6 +138,8 @@ def _rebuild(record: dict[str, Any], arrays: dict[str, Any]) -> AreaData:
         observed_column=record["observed_column"],
         geometry=record["shapes"] and partial(_shapes, record["shapes"], index, record["crs"]),
         **{name: arrays.get(name) for name in _PER_AREA},
+        at_least=np.zeros(len(ids)),
+        at_risk=arrays.get("population", arrays.get("trials")),
     )
 
 

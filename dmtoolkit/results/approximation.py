@@ -15,6 +15,7 @@ from dmtoolkit.errors import InputError
 from dmtoolkit.priors.base import Prior
 from dmtoolkit.results import preparation
 from dmtoolkit.results.links import to_eta, to_risk
+from dmtoolkit.results.pointwise import counts_of
 from dmtoolkit.results.smoothing import measures
 from dmtoolkit.results.tables import area_table, tails, threshold_for
 from dmtoolkit.sampling.likelihood import linearise
@@ -76,7 +77,7 @@ def approximate(
     """
     preparation.check_types(data, prior)
     structure = prior._checked_field(data).structure()
-    counts = preparation.counts_of(data)
+    counts = counts_of(data)
     regression, _ = preparation.regression_of(data, covariates)
     preparation.check_proper(counts, regression, [], prior_only=False)
     target, used = Target(structure, [], counts, regression), counts.exposure > 0

@@ -18,6 +18,11 @@ METHODS = ("quadrature", "importance", "resampling", "refit")
 _GOOD_ERROR = 0.04
 
 
+def as_columns(fit: "Fit", found: Floats) -> dict[str, Floats]:
+    """The rows that a method returned, under their names in `Fit.pointwise`."""
+    return {"log_cpo": found[0], "log_cpo_mcse": found[1]}
+
+
 def by_quadrature(fit: "Fit", target: Target, snapshots: Floats) -> Floats:
     """Rows of ln CPO and its Monte Carlo error, from (chains, snapshots, …) of the sampler."""
     areas = np.flatnonzero(fit.data.in_likelihood)
@@ -47,7 +52,7 @@ def by_method(fit: "Fit", method: str) -> Floats:
 
 
 def _refit(fit: "Fit", area: int) -> Floats:
-    from dmtoolkit.results.fitting import refit_without
+    from dmtoolkit.results.refitting import refit_without
 
     for stretch in (1, 4, 16):  # a surprising count lies far out in the refit's tail
         risk = refit_without(fit, area, stretch).draws["risk"][..., area]

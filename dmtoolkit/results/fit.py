@@ -181,7 +181,7 @@ class Fit:
                 self._sampled = None
             else:
                 self._cpo[cpo] = ordinates.by_method(self, cpo)
-        return self._by_area.assign(log_cpo=self._cpo[cpo][0], log_cpo_mcse=self._cpo[cpo][1])
+        return self._by_area.assign(**ordinates.as_columns(self, self._cpo[cpo]))
 
     def smoothing(self) -> pd.Series:
         """How far the fit has moved from the raw rates, and the TCV of `estimated_prior()`."""

@@ -1,6 +1,5 @@
 """`dm.fit`: run the sampler, for as long as it needs, and name its draws."""
 
-import copy
 import math
 import secrets
 import warnings
@@ -20,6 +19,7 @@ from dmtoolkit.results.diagnostics import diagnose
 from dmtoolkit.results.fit import Fit, Run
 from dmtoolkit.results.links import to_risk
 from dmtoolkit.results.memory import check_draws
+from dmtoolkit.results.pointwise import counts_of
 from dmtoolkit.results.progress import reporter
 from dmtoolkit.sampling.chains import Draws, Progress, Sampler
 from dmtoolkit.sampling.model import Regression
@@ -90,23 +90,11 @@ def fit_without_warning(
     columns = preparation.as_columns(covariates)
     regression, names = preparation.regression_of(data, columns, intercept, beta)
     with reporter(progress) as report:
-        settings = _Settings(columns, chains, draws, seed, bool(prior_only), threads, report)
-        return _sample(data, prior, regression, names, settings)
+        settings = Settings(columns, chains, draws, seed, bool(prior_only), threads, report)
+        return sample_posterior(data, prior, regression, names, settings)
 
 
-def refit_without(fit: Fit, area: int, stretch: int) -> Fit:
-    """The same model with one area's count left out, and `stretch` times the draws."""
-    data, run = copy.copy(fit.data), fit._run
-    others = np.arange(data.n) != area
-    data.observed, data.below = np.where(others, data.observed, np.nan), data.below * others
-    design = preparation.regression_of(fit.data, run.columns)[0].design
-    chains, draws, _ = fit.draws["risk"].shape
-    settings = _Settings(run.columns, chains, draws * stretch, run.seed + 1 + int(area))
-    regression = Regression(design, *np.array(run.coefficients))
-    return _sample(data, fit.prior, regression, fit.covariates, settings)
-
-
-class _Settings(NamedTuple):
+class Settings(NamedTuple):
     columns: tuple[str, ...]
     chains: int
     draws: int | None
@@ -116,16 +104,16 @@ class _Settings(NamedTuple):
     report: Callable[[Progress], None] = lambda _: None
 
 
-def _sample(
+def sample_posterior(
     data: AreaData,
     prior: Prior,
     regression: Regression,
     names: tuple[str, ...],
-    settings: _Settings,
+    settings: Settings,
 ) -> Fit:
     columns, chains, draws, seed, prior_only, threads, report = settings
     length = draws or 2 * max(_KEPT_DRAWS // chains // 2, 250)
-    counts, scalars = preparation.counts_of(data, prior_only), list(prior._scalars(data))
+    counts, scalars = counts_of(data, prior_only), list(prior._scalars(data))
     preparation.check_proper(counts, regression, scalars, prior_only)
     structure = prior._structure(data)
     check_draws(chains, length, data.n + sum(map(structure.size_of, structure.reported.values())))

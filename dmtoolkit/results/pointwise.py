@@ -7,10 +7,16 @@ import numpy as np
 
 from dmtoolkit.areas import AreaData
 from dmtoolkit.arrays import Floats, Integers
+from dmtoolkit.sampling.likelihood import Counts, make_counts
 
 _BLOCK = 400_000  # numbers worked on at a time
 
 _log_gamma = np.vectorize(math.lgamma, otypes=[float])
+
+
+def counts_of(data: AreaData, prior_only: bool = False) -> Counts:
+    exposure = np.zeros(data.n) if prior_only else np.nan_to_num(data.exposure)
+    return make_counts(data.family == "binomial", data.observed, exposure, data.below)
 
 
 def log_constant(data: AreaData, areas: Integers) -> Floats:

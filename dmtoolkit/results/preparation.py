@@ -10,7 +10,7 @@ from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
 from dmtoolkit.priors.base import Prior, Scalar
 from dmtoolkit.priors.hyperpriors import Hyperprior, describe, flat
-from dmtoolkit.sampling.likelihood import Counts, make_counts
+from dmtoolkit.sampling.likelihood import Counts
 from dmtoolkit.sampling.model import Regression
 
 _BETA_SDS = 10.0  # a default coefficient's sd, times its covariate's
@@ -28,11 +28,6 @@ def check_types(data: AreaData, prior: Prior) -> None:
             f"The prior must be one such as dm.BYM2(), brackets and all; got {prior!r}."
         )
     prior._check_areas(data)
-
-
-def counts_of(data: AreaData, prior_only: bool = False) -> Counts:
-    exposure = np.zeros(data.n) if prior_only else np.nan_to_num(data.exposure)
-    return make_counts(data.family == "binomial", data.observed, exposure, data.below)
 
 
 def as_columns(covariates: str | Sequence[str] | None) -> tuple[str, ...]:

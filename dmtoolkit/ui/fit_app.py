@@ -6,10 +6,11 @@ from typing import Any
 import pandas as pd
 import panel as pn
 
-from dmtoolkit.areas import AreaData, read
+from dmtoolkit.areas import AreaData
 from dmtoolkit.errors import InputError
 from dmtoolkit.plots.maps import neighbours
 from dmtoolkit.plots.outlines import can_be_drawn, outlines
+from dmtoolkit.reading.pipeline import read
 from dmtoolkit.sampling.chains import Progress
 from dmtoolkit.ui import choices
 from dmtoolkit.ui.app import App, Worker, served_document

@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 import panel as pn
 
-from dmtoolkit.areas.reading import peek
 from dmtoolkit.errors import InputError
+from dmtoolkit.reading.pipeline import peek
 from dmtoolkit.ui.controls import WIDE
 
 NONE = "(none)"

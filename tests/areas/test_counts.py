@@ -3,8 +3,9 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from dmtoolkit.areas import AreaData, Graph, read
+from dmtoolkit.areas import AreaData, Graph
 from dmtoolkit.errors import InputError, InputWarning
+from dmtoolkit.reading.pipeline import read
 
 
 def build(cases, extra=None, **options):

@@ -5,7 +5,7 @@ from maps import archipelago_data
 from scipy import optimize, special, stats
 
 import dmtoolkit as dm
-from dmtoolkit.results import preparation
+from dmtoolkit.results import pointwise, preparation
 from dmtoolkit.sampling.likelihood import linearise
 from dmtoolkit.sampling.marginals import marginals
 from dmtoolkit.sampling.target import Target
@@ -38,7 +38,7 @@ def test_approximate_is_the_laplace_posterior(prior, binomial):
 @pytest.mark.parametrize("prior", GAUSSIAN, ids=repr)
 def test_the_samplers_terms_give_the_priors_covariance(prior, archipelago):
     mode, sd = dense_laplace(archipelago, prior)
-    counts = preparation.counts_of(archipelago)
+    counts = pointwise.counts_of(archipelago)
     linearise(counts, mode)
     regression, _ = preparation.regression_of(archipelago, "factor")
     scalars = list(prior._scalars(archipelago))

@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from dmtoolkit.areas import files, limits
-from dmtoolkit.areas.neighbours import gal, grids, numbered
-from dmtoolkit.areas.neighbours.links import Links
+from dmtoolkit.areas import limits
 from dmtoolkit.areas.numerals import as_cell
-from dmtoolkit.areas.tables.delimited import text_rows
-from dmtoolkit.areas.tables.stored import workbook_rows
 from dmtoolkit.errors import InputError
+from dmtoolkit.reading import files
+from dmtoolkit.reading.neighbours import gal, grids, numbered
+from dmtoolkit.reading.neighbours.links import Links
+from dmtoolkit.reading.tables.delimited import text_rows
+from dmtoolkit.reading.tables.stored import workbook_rows
 
 _INLA_SUFFIXES = (".graph", ".adj", ".inla")
 

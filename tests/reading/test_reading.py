@@ -4,8 +4,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from shapely import box
 
-from dmtoolkit.areas import read
 from dmtoolkit.errors import InputError
+from dmtoolkit.reading.pipeline import read
 
 TABLE = 'id,name,observed,expected\n03,"Añasco, East",4,2.5\n01,Bath,,1\n02,Cole,0,3\n'
 

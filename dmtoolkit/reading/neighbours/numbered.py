@@ -6,8 +6,8 @@ from itertools import islice
 
 from dmtoolkit.areas import limits
 from dmtoolkit.areas.ids import listing, loose
-from dmtoolkit.areas.neighbours.links import Links, first_number, is_count
 from dmtoolkit.errors import InputError
+from dmtoolkit.reading.neighbours.links import Links, first_number, is_count
 
 
 def read_inla(text: str, name: str) -> Links:

@@ -9,11 +9,11 @@ from scipy import sparse
 
 from dmtoolkit.areas import edges, limits
 from dmtoolkit.areas.ids import as_id, folded, listing, loose, match, unique_ids
-from dmtoolkit.areas.neighbours.links import Links
 from dmtoolkit.areas.numerals import Cell, Spelling
 from dmtoolkit.areas.remarks import remark
 from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
+from dmtoolkit.reading.neighbours.links import Links
 
 _HEADING = re.compile(
     r"(from|to|source|target|origin|destination|focal|neighbou?r|node|area|region|id|src|dst)"

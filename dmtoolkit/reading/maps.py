@@ -2,20 +2,18 @@
 
 import shutil
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
-import pandas as pd
-
-from dmtoolkit.areas import files, limits
-from dmtoolkit.areas.columns import called, find
-from dmtoolkit.areas.ids import as_id, listing, plural, suggestion, unique_ids
-from dmtoolkit.areas.remarks import remark
-from dmtoolkit.areas.tables.stored import check_parquet
+from dmtoolkit.areas import limits
+from dmtoolkit.areas.columns import called
+from dmtoolkit.areas.ids import listing, suggestion
 from dmtoolkit.errors import InputError
+from dmtoolkit.reading import files
+from dmtoolkit.reading.tables.stored import check_parquet
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -51,54 +49,6 @@ def read_map(file: Path, layer: str | None = None, encoding: str | None = None) 
             return _read_layer(file, layer, encoding)
         with _unpacked(file, layer) as inner, files.reading(inner, "a map", _REMEDY):
             return _read_layer(inner, None if called([inner.stem], layer) else layer, encoding)
-
-
-def attributes(frame: "GeoDataFrame") -> pd.DataFrame:
-    return pd.DataFrame(frame.drop(columns=frame.active_geometry_name))
-
-
-def by_area(
-    frame: "GeoDataFrame", key: str, name: str, agreeing: Sequence[str | None] = ()
-) -> "GeoDataFrame":
-    """One row for each area, indexed by id. The parts of an area must share `agreeing` columns."""
-    if not called(frame.columns, key):
-        raise InputError(
-            f"The map {name} has no column {key!r}; its columns are "
-            f"{listing(frame.columns, limit=20)}. Name the one that holds the ids with map_id=."
-        )
-    column = find(frame, key, name)
-    ids = pd.Index([as_id(value) for value in column.tolist()])
-    frame = frame.drop(columns=column.name).set_axis(ids)
-    if ids.has_duplicates and "" not in ids:
-        frame = _merged(frame, name, agreeing)
-    unique_ids(frame.index, name)
-    return frame
-
-
-def _merged(frame: "GeoDataFrame", name: str, agreeing: Sequence[str | None]) -> "GeoDataFrame":
-    import shapely
-
-    parts = frame[frame.index.duplicated(keep=False)]
-    differing = attributes(parts).astype(str).groupby(level=0).nunique() > 1
-    for label in [label for wanted in agreeing if wanted for label in called(differing, wanted)]:
-        if differing[label].any():
-            raise InputError(
-                f"Rows with the same id are parts of one area, but in {name} those of "
-                f"{listing(differing.index[differing[label]])} differ in {label!r}. Give each "
-                "part the whole area's value, or give the parts their own ids."
-            )
-    merged = frame[~frame.index.duplicated()].copy()
-    for area, shapes in parts.geometry.groupby(level=0):
-        whole = shapely.union_all(shapely.make_valid(shapes.to_numpy()))
-        merged.loc[area, merged.active_geometry_name] = whole
-    # A value that differs between the parts is not the area's.
-    for label in differing.columns[differing.any()]:
-        merged[label] = merged[label].mask(merged.index.isin(differing.index[differing[label]]))
-    remark(
-        f"{name} has several rows for {plural(len(differing), 'area')}, whose shapes were "
-        f"merged: {listing(differing.index)}."
-    )
-    return merged
 
 
 def _read_layer(file: Path, layer: str | None, encoding: str | None) -> "GeoDataFrame":

@@ -5,19 +5,20 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from dmtoolkit.areas import maps
+from dmtoolkit.areas import parts
 from dmtoolkit.areas.columns import called, find
 from dmtoolkit.areas.counts import one_exposure
 from dmtoolkit.areas.data import AreaData
-from dmtoolkit.areas.files import FilePath, existing
 from dmtoolkit.areas.frames import report_rowless
 from dmtoolkit.areas.ids import join_and_extend, unique_ids
-from dmtoolkit.areas.linking import given_graph
 from dmtoolkit.areas.numerals import as_cell
-from dmtoolkit.areas.strata import standardise
-from dmtoolkit.areas.tables import read_table
-from dmtoolkit.areas.tables.values import typed
 from dmtoolkit.errors import InputError
+from dmtoolkit.reading import maps
+from dmtoolkit.reading.files import FilePath, existing
+from dmtoolkit.reading.neighbours.given import given_graph
+from dmtoolkit.reading.strata import standardise
+from dmtoolkit.reading.tables import read_table
+from dmtoolkit.reading.tables.values import typed
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -73,7 +74,7 @@ def read(
         source = file.name
         shapes = maps.read_map(file, layer if map is None else None, encoding)
         key = find(shapes, id, source).name
-        areas = maps.by_area(shapes, id, source, () if strata else (observed, exposure))
+        areas = parts.by_area(shapes, id, source, () if strata else (observed, exposure))
         rows = shapes if strata else areas.rename_axis(key).reset_index()
         frame = _typed_attributes(rows, (id, name), decimal)
     else:
@@ -87,7 +88,7 @@ def read(
     key = find(frame, id, source).name
     ids = listed = unique_ids(frame[key], source)
     if map is not None:
-        areas = maps.by_area(maps.read_map(existing(map), layer), map_id or id, existing(map).name)
+        areas = parts.by_area(maps.read_map(existing(map), layer), map_id or id, existing(map).name)
     if areas is not None:
         ids, order = join_and_extend(listed, tuple(areas.index), "the map")
         frame = _with_map(frame, areas.iloc[order])
@@ -151,7 +152,7 @@ def _typed_attributes(
     areas: "GeoDataFrame", texts: tuple[str | None, ...], decimal: str | None
 ) -> pd.DataFrame:
     """A map stores numbers as text when their column came from a spreadsheet."""
-    table = maps.attributes(areas)
+    table = parts.attributes(areas)
     written = [label for label in table if pd.api.types.is_string_dtype(table[label].dtype)]
     if written:
         table[written] = typed(table[written].astype(object).map(as_cell), texts, decimal, None)
@@ -164,7 +165,7 @@ def _with_map(table: pd.DataFrame, areas: "GeoDataFrame") -> "GeoDataFrame":
 
     areas = areas.reset_index(drop=True)
     plain = [name != "geometry" and kind.name != "geometry" for name, kind in table.dtypes.items()]
-    extra = maps.attributes(areas)
+    extra = parts.attributes(areas)
     extra = extra[[label for label in extra if not called(table.columns, label)]]
     joined = pd.concat([table.loc[:, plain].reindex(areas.index), extra], axis="columns")
     return geopandas.GeoDataFrame(joined, geometry=areas.geometry.rename("geometry"))

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dmtoolkit.areas import columns, counts, files
+from dmtoolkit.areas import columns, counts
 from dmtoolkit.areas.ids import as_id, listing, loose, plural
 from dmtoolkit.areas.remarks import remark
-from dmtoolkit.areas.tables import read_table
 from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
+from dmtoolkit.reading import files
+from dmtoolkit.reading.tables import read_table
 
 _MARGINS = {"total", "all", "all ages", "all races", "all persons", "persons", "both", "both sexes"}
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 
 from dmtoolkit.areas import limits
 from dmtoolkit.areas.ids import unique_ids
-from dmtoolkit.areas.neighbours.links import Links, is_count
 from dmtoolkit.areas.remarks import remark
 from dmtoolkit.errors import InputError
+from dmtoolkit.reading.neighbours.links import Links, is_count
 
 _WEIGHT = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
 

@@ -9,10 +9,10 @@ import pytest
 from numpy.testing import assert_array_equal
 from shapely import Point, Polygon, box
 
-from dmtoolkit.areas import AreaData, read
-from dmtoolkit.areas.reading import peek
+from dmtoolkit.areas import AreaData
 from dmtoolkit.cli_input import add_input_flags, read_input
 from dmtoolkit.errors import InputError, InputWarning
+from dmtoolkit.reading.pipeline import peek, read
 
 COLUMNS = {"id": "id", "observed": "observed", "expected": "expected"}
 ROW = [box(1000 * i, 0, 1000 * (i + 1), 1000) for i in range(3)]

@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 from shapely import box
 
-from dmtoolkit.areas import Graph, read
+from dmtoolkit.areas import Graph
+from dmtoolkit.reading.pipeline import read
 
 # Equal cells make many distances tie, and the last cell is an island.
 CELLS = [box(x, y, x + 1, y + 1) for y in range(4) for x in range(4)] + [box(1.5, 6, 2.5, 7)]

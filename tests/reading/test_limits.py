@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from dmtoolkit.areas import AreaData, Graph, limits, read
+from dmtoolkit.areas import AreaData, Graph, limits
 from dmtoolkit.errors import InputError
+from dmtoolkit.reading.pipeline import read
 
 COLUMNS = {"id": "id", "observed": "n", "expected": "n"}
 

@@ -9,8 +9,8 @@ import pandas as pd
 from dmtoolkit.areas.columns import called
 from dmtoolkit.areas.ids import as_id, folded, listing
 from dmtoolkit.areas.remarks import remark
-from dmtoolkit.areas.tables.delimited import Row
 from dmtoolkit.errors import InputError
+from dmtoolkit.reading.tables.delimited import Row
 
 # The most rows of titles, or of notes, that are looked through.
 MARGIN = 200

@@ -4,12 +4,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from dmtoolkit.areas import files, limits
-from dmtoolkit.areas.tables import layout
-from dmtoolkit.areas.tables.delimited import Row, text_rows
-from dmtoolkit.areas.tables.stored import parquet_table, workbook_rows
-from dmtoolkit.areas.tables.values import typed
+from dmtoolkit.areas import limits
 from dmtoolkit.errors import InputError
+from dmtoolkit.reading import files
+from dmtoolkit.reading.tables import layout
+from dmtoolkit.reading.tables.delimited import Row, text_rows
+from dmtoolkit.reading.tables.stored import parquet_table, workbook_rows
+from dmtoolkit.reading.tables.values import typed
 
 
 def read_table(

@@ -9,12 +9,13 @@ from typing import Any
 
 import pandas as pd
 
-from dmtoolkit.areas import files, limits
+from dmtoolkit.areas import limits
 from dmtoolkit.areas.columns import called
 from dmtoolkit.areas.ids import listing
 from dmtoolkit.areas.numerals import as_cell
-from dmtoolkit.areas.tables.delimited import Row
 from dmtoolkit.errors import InputError
+from dmtoolkit.reading import files
+from dmtoolkit.reading.tables.delimited import Row
 
 
 def workbook_rows(file: Path, sheet: str | int | None) -> Iterator[Row]:

@@ -6,9 +6,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
-from dmtoolkit.areas import read
-from dmtoolkit.areas.reading import peek
 from dmtoolkit.errors import InputError, InputWarning
+from dmtoolkit.reading.pipeline import peek, read
 
 CLEAN = "id,name,observed,expected\n01,Añasco,1204,1190.5\n02,Bath,0,2.25\n03,Cole,7,6\n"
 COLUMNS = {"id": "id", "observed": "observed", "expected": "expected"}

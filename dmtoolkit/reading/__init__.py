@@ -1,0 +1,1 @@
+"""Users' files, turned into areas and counts. Start with `pipeline.py`."""
