@@ -78,7 +78,13 @@ def read_text(file: Path, encoding: str | None = None) -> str:
     """A file's text: in Unicode, in the given encoding, or else in Windows-1252 with a warning."""
     with reading(file, "text", "Check that you may open it."):
         content = file.read_bytes()
-    marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
+    return decoded(content, file.name, encoding)
+
+
+def decoded(content: bytes, name: str, encoding: str | None = None) -> str:
+    """The text of these bytes, which are those of the file called `name`."""
+    file = Path(name)
+    marked = next((codec for mark, codec in _MARKS.items() if content.startswith(mark)), None)
     known = marked or encoding or _unmarked_utf16(content)
     remedy = "Save it as UTF-8 text, or name its code page, as in encoding='cp1250'."
     guessed = False

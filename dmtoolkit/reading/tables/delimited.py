@@ -18,14 +18,26 @@ class Row(NamedTuple):
     cells: list[Cell]
 
 
-def text_rows(text: str, name: str) -> tuple[Iterator[Row], str]:
+def text_rows(text: str, name: str, delimiter: str | None = None) -> tuple[Iterator[Row], str]:
     """The rows that hold anything, and the delimiter that was found."""
+    delimiter = _given(delimiter)
     if declared := re.match(r'"?sep=(.)"?[\r\n]', text):
-        text, delimiter = text[declared.end() - 1 :], declared[1]
-    else:
-        delimiter = _delimiter(text[:200_000])
+        text, delimiter = text[declared.end() - 1 :], delimiter or declared[1]
+    delimiter = delimiter or _delimiter(text[:200_000])
     limits.check_cells(text.count(delimiter), name)
     return _rows(text, delimiter, name), delimiter
+
+
+def _given(delimiter: str | None) -> str | None:
+    if delimiter is None:
+        return None
+    named = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+    character = named.get(str(delimiter).lower(), delimiter)
+    if not isinstance(character, str) or len(character) != 1 or character in '"\r\n':
+        raise InputError(
+            f'The delimiter is one character, as in delimiter=";", or "tab"; got {delimiter!r}.'
+        )
+    return character
 
 
 def _delimiter(sample: str) -> str:
