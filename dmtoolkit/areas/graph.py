@@ -108,11 +108,14 @@ class Graph:
         `ids` come first and set the order. They name, in turn, the areas of a file that only
         numbers them, unless they are those numbers.
         """
-        from dmtoolkit.reading.neighbours import formats
+        from dmtoolkit.reading.neighbours import formats, given
 
-        wanted = None if ids is None else unique_ids(ids, "ids=")
-        links = formats.read_file(path, wanted)
-        return cls(links.adjacency, links.ids) if wanted is None else cls(*links.arranged(wanted))
+        if ids is None:
+            links = formats.read_file(path, None)
+            return cls(links.adjacency, links.ids)
+        wanted = unique_ids(ids, "ids=")
+        graph = given.in_order(given.named_graph(path, wanted, None), wanted)
+        return cls(graph.adjacency, graph.ids)
 
     def write(self, path: str | PathLike[str]) -> None:
         """Write GAL (.gal) or an INLA graph (.graph, .adj or .inla)."""

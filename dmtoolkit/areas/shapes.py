@@ -71,6 +71,13 @@ def touching(shapes: "GeoSeries", rule: str) -> tuple[Integers, Integers]:
     return first[side], second[side]
 
 
+def sliver(polygons: np.ndarray) -> float:
+    """The width under which a gap is more likely a slip than a strait."""
+    import shapely
+
+    return 0.005 * float(np.sqrt(np.median(shapely.area(polygons))))
+
+
 def centres(shapes: "GeoSeries") -> tuple[Floats, float]:
     """Each shape's centroid on a plane, and its unit: 1000 (metres) with a CRS, else 1."""
     flat = on_a_plane(shapes)

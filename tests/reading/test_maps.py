@@ -91,9 +91,6 @@ def test_a_mapped_area_without_a_row_is_missing(tmp_path):
     assert (data.ids, lists(data)) == (("c", "a", "b"), ["b", "b", "ca"])
     assert_array_equal(data.observed, [0, 1, np.nan])
     assert_array_equal(data.exposure, [1, 1, 0])
-    (tmp_path / "g.graph").write_text("3\n1 1 2\n2 2 1 3\n3 1 2\n")
-    with pytest.warns(InputWarning), pytest.raises(InputError, match="one row for each"):
-        read(counts(["c", "a"]), tmp_path / "map.gpkg", neighbours=tmp_path / "g.graph", **COLUMNS)
 
 
 def test_several_rows_make_one_area():

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -58,7 +59,7 @@ def _read_headed(text: str, name: str, bare: bool, suffix: str) -> Links:
     raise errors[0]
 
 
-def from_object(given: Any, ids: tuple[str, ...], by_row: bool) -> Links:
+def from_object(given: Any, ids: tuple[str, ...]) -> Links:
     """From lists by id, pairs of ids, or a matrix. One without labels follows the table's rows."""
     name = "neighbours="
     if isinstance(given, Mapping) and all(map(pd.api.types.is_list_like, given.values())):
@@ -81,13 +82,7 @@ def from_object(given: Any, ids: tuple[str, ...], by_row: bool) -> Links:
             "neighbours= takes a Graph, a libpysal W or Graph, a file, a matrix, pairs of ids or "
             f"a dictionary of lists; got {type(given).__name__}."
         )
-    if not by_row or given.shape != (len(ids), len(ids)):
-        raise InputError(
-            "A matrix without labels needs a row and a column for each area, and the table a row "
-            f"for each; got the shape {given.shape} for {len(ids):,} areas. Complete the table, or "
-            "give a DataFrame labelled by id."
-        )
-    return grids.from_matrix(given, name, ids)
+    return replace(grids.from_matrix(given, name), follows_rows=True)
 
 
 def write_file(path: files.FilePath, adjacency: sparse.csr_array, ids: Sequence[str]) -> None:
