@@ -15,6 +15,7 @@ from scipy import sparse
 import dmtoolkit
 from dmtoolkit.areas import AreaData, Graph
 from dmtoolkit.errors import InputError
+from dmtoolkit.output import migration
 from dmtoolkit.output.atomic import FilePath, replacing
 from dmtoolkit.output.prior_records import from_record, to_record
 from dmtoolkit.priors.structure import edges_of
@@ -22,8 +23,11 @@ from dmtoolkit.results.diagnostics import Diagnostics
 from dmtoolkit.results.fit import Fit, Run
 from dmtoolkit.results.memory import spare_bytes
 
-FORMAT, VERSION = "dmtoolkit fit", 1
-_PER_AREA = ("observed", "below", "expected", "population", "trials", "truth")
+FORMAT, VERSION = "dmtoolkit fit", 2
+_PER_AREA = (
+    *("observed", "at_least", "below", "expected"),
+    *("population", "trials", "at_risk", "truth"),
+)
 _DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, OSError),
     *(LookupError, ValueError, TypeError, AttributeError, MemoryError),
@@ -70,6 +74,10 @@ def _describe(data: AreaData) -> dict[str, Any]:
         "observed_column": data._observed_column,
         "has_neighbours": data.has_neighbours,
         "columns": [[_label(name), cells(column)] for name, column in data.table.items()],
+        "levels": [
+            cells(column.cat.categories.to_series()) if column.dtype == "category" else None
+            for _, column in data.table.items()
+        ],
         "shapes": None if shapes is None else shapes.to_wkb(hex=True).tolist(),
         "crs": None if shapes is None or shapes.crs is None else shapes.crs.to_wkt(),
     }
@@ -113,13 +121,15 @@ def _read(archive: zipfile.ZipFile, name: str) -> Fit:
         group, key = entry.split("/")
         with archive.open(f"{entry}.npy") as member:
             groups[group][key] = np.lib.format.read_array(member, allow_pickle=False)
-    data = _rebuild(json.loads(archive.read("data.json")), groups["data"])
+    record, prior = json.loads(archive.read("data.json")), from_record(manifest["prior"])
+    if manifest["version"] == 1:
+        migration.from_format_1(manifest, record, groups, prior)
+    data = _rebuild(record, groups["data"])
     run: dict[str, Any] = {
         key: tuple(it) if isinstance(it, list) else it for key, it in manifest["run"].items()
     }
     checks = {key: Diagnostics(*values) for key, values in groups["diagnostics"].items()}
-    prior, covariates = from_record(manifest["prior"]), tuple(manifest["covariates"])
-    fit = Fit(data, prior, covariates, groups["draws"], Run(**run), checks)
+    fit = Fit(data, prior, tuple(manifest["covariates"]), groups["draws"], Run(**run), checks)
     fit._cpo = groups["cpo"]
     return fit
 
@@ -128,7 +138,10 @@ def _rebuild(record: dict[str, Any], arrays: dict[str, Any]) -> AreaData:
     ids, edges = tuple(record["ids"]), arrays["edges"]
     upper = sparse.csr_array((np.ones(edges.shape[1]), tuple(edges)), shape=(len(ids),) * 2)
     index = pd.Index(ids, name=record["id_column"])
-    columns = [pd.Series(cells, index, name=name) for name, cells in record["columns"]]
+    columns = [
+        pd.Series(cells if levels is None else pd.Categorical(cells, levels), index, name=name)
+        for (name, cells), levels in zip(record["columns"], record["levels"], strict=True)
+    ]
     return AreaData._restore(
         table=pd.concat(columns, axis="columns"),
         ids=ids,
@@ -138,8 +151,6 @@ def _rebuild(record: dict[str, Any], arrays: dict[str, Any]) -> AreaData:
         observed_column=record["observed_column"],
         geometry=record["shapes"] and partial(_shapes, record["shapes"], index, record["crs"]),
         **{name: arrays.get(name) for name in _PER_AREA},
-        at_least=np.zeros(len(ids)),
-        at_risk=arrays.get("population", arrays.get("trials")),
     )
 
 

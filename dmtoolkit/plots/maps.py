@@ -16,6 +16,7 @@ from bokeh.models import (
 
 from dmtoolkit.areas import AreaData
 from dmtoolkit.areas.graph import outline
+from dmtoolkit.areas.ids import plural
 from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
 from dmtoolkit.plots import scales
@@ -24,10 +25,20 @@ from dmtoolkit.plots.scales import Scale
 from dmtoolkit.plots.style import COLOURS, GREY, PALE_GREY, new_figure, plain, tidy_legend
 from dmtoolkit.priors.base import Areas, graph_of
 from dmtoolkit.priors.structure import edges_of
+from dmtoolkit.results.display import significant
 from dmtoolkit.results.links import usual_risk
+from dmtoolkit.results.rates import PER, has_rates, is_standardised, rate_at_unit_risk, rate_table
 
 _STRIP = 10  # width over height
 _THREE_FIGURES = "return Number.isFinite(value) ? String(+value.toPrecision(3)) : 'none'"
+_RATES = {
+    "rate": "Smoothed",
+    "raw_rate": "Raw",
+    "crude_rate": "Smoothed crude",
+    "raw_crude_rate": "Raw crude",
+}
+_RAW = ("observed", "expected", "smr", "raw_risk", "raw_rate", "raw_crude_rate")
+_MEANS = ("risk", "relative_risk", "rate", "crude_rate")
 _PER_AREA = {
     "lam": ("Mean λ: low where an area is unlike its neighbours", scales.SHARE),
     "p_outlier": ("P(ψ < 1): high at outliers", scales.PROBABILITY),
@@ -96,8 +107,7 @@ class AreaMap:
             self._scale, ticks = scale, scale.position(scale.ticks).tolist()
             low, high = scale.position([scale.low, scale.high])
             self._mapper.update(palette=scale.palette, low=low, high=high)
-            rounded = (float(f"{tick:.2g}") if scale.logarithmic else tick for tick in scale.ticks)
-            labels = {tick: f"{value:g}" for tick, value in zip(ticks, rounded, strict=True)}
+            labels = dict(zip(ticks, scale.labels(), strict=True))
             self._bar.ticker.ticks, self._bar.major_label_overrides = ticks, labels
         with np.errstate(over="ignore"):
             columns = {self._column: values, self._shade: scale.position(values)}
@@ -113,39 +123,61 @@ class AreaMap:
         self.figure.update(x_range=other.figure.x_range, y_range=other.figure.y_range)
 
 
-def column_style(data: AreaData, column: str, *maps: Floats) -> tuple[Scale, str]:
-    """The scale that these maps of one column of risks share, and a title."""
-    usual = usual_risk(data) if data.informative.any() else 0.5
+def column_style(data: AreaData, column: str, *maps: Floats, per: float = PER) -> tuple[Scale, str]:
+    """The scale that these maps of one column of risks or of rates share, and a title."""
+    usual = usual_risk(data)
+    if column in _RATES:
+        kind = "standardised rate" if is_standardised(data) and "crude" not in column else "rate"
+        title = f"{_RATES[column]} {kind} per {per:,.10g}"
+        return scales.ratio_scale(*maps, centre=usual * rate_at_unit_risk(data, per)), title
     risk = "relative risk" if data.family == "poisson" else "probability"
     on_risk_scale = {
         "risk": f"Smoothed {risk}",
+        "raw_risk": "Raw proportion (cases ÷ trials)",
         "median": f"Median {risk}",
         "lower": f"Lower bound of the {risk}",
         "upper": f"Upper bound of the {risk}",
     }
+    ratios = {"smr": "Raw SMR (observed ÷ expected)", "relative_risk": "Smoothed relative risk"}
+    amounts = {"sd": f"Uncertainty: posterior sd of the {risk}", "mcse": "Monte Carlo error"}
     if column in on_risk_scale:
         return scales.ratio_scale(*maps, centre=usual), on_risk_scale[column]
-    if column == "smr":
-        return scales.ratio_scale(*maps), "Raw SMR (observed ÷ expected)"
+    if column in ratios:
+        return scales.ratio_scale(*maps), ratios[column]
     if column == "p_above":
-        return scales.PROBABILITY, f"Chance that the {risk} is above {usual:.3g}"
+        shown = "1" if usual == 1 else significant(usual)
+        return scales.PROBABILITY, f"Chance that the {risk} is above {shown}"
     if column in _PER_AREA:
         title, scale = _PER_AREA[column]
         return scale or scales.amount_scale(*maps), title
-    title = f"Uncertainty: posterior sd of the {risk}" if column == "sd" else column
-    return scales.amount_scale(*maps), title
+    return scales.amount_scale(*maps), amounts.get(column, column)
 
 
 def plot_estimate(
-    data: AreaData, risks: pd.DataFrame, column: str, approximate: bool = False, **options: Any
+    data: AreaData,
+    risks: pd.DataFrame,
+    column: str,
+    approximate: bool = False,
+    adjusted: bool = False,
+    per: float = PER,
+    **options: Any,
 ) -> Any:
-    """A map of one column of a table of risks, on the scale of the values in `like` if given."""
-    numeric = risks.select_dtypes("number")
-    if column not in numeric:
-        raise InputError(f"No column {column!r} can be mapped. Choose {', '.join(numeric)}.")
-    values = numeric[column].to_numpy(float)
-    scale, title = column_style(data, column, np.asarray(options.pop("like", values), float))
-    title = options.pop("title", title + " (approximation)" * approximate)
+    """A map of one column of a table of risks, or of the rates that follow from it.
+
+    Its colour scale is that of the values in `like`, if they are given.
+    """
+    table = rate_table(data, risks, per) if column in _RATES else risks
+    if column not in table.select_dtypes("number"):
+        choices = [*risks.select_dtypes("number"), *(["rate", "raw_rate"] * has_rates(data))]
+        raise InputError(f"No column {column!r} can be mapped. Choose {', '.join(choices)}.")
+    values = table[column].to_numpy(float)
+    like = options.pop("like", table[["raw_rate", "rate"]] if column in _RATES else values)
+    scale, title = column_style(data, column, np.asarray(like, float).ravel(), per=per)
+    if column not in _RAW:
+        title += ", after the covariates" * adjusted + " (approximation)" * approximate
+    if column in _MEANS and "is_median" in table:
+        title += f" (median in {plural(table.is_median.sum(), 'area')})"
+    title = options.pop("title", title)
     return AreaMap(area_source(data), **options).show(values, scale, title).figure
 
 

@@ -29,6 +29,18 @@ class Scale:
         clipped = np.clip(values, self.low, self.high)
         return np.log(clipped) if self.logarithmic else clipped
 
+    def labels(self) -> list[str]:
+        """The ticks as plain decimals, with enough figures to tell them apart."""
+        is_narrow = self.high < 2 * self.low
+        figures = 2 if self.logarithmic and not is_narrow else 3
+        return [_decimal(tick, figures) for tick in self.ticks]
+
+
+def _decimal(value: float, figures: int) -> str:
+    if abs(value) >= 100:
+        return f"{value:,.0f}" if abs(value) < 1e9 else f"{value:.2g}"
+    return np.format_float_positional(value, figures, fractional=False, trim="-")
+
 
 PROBABILITY = Scale(_PURPLE_TO_ORANGE, 0, 1, (0, 0.2, 0.5, 0.8, 1))
 SHARE = Scale(_PALE_TO_DARK, 0, 1, (0, 0.25, 0.5, 0.75, 1))

@@ -13,11 +13,9 @@ from dmtoolkit.plots.style import COLOURS, GREY, new_figure, tidy_legend, with_p
 
 def shrinkage_columns(table: pd.DataFrame) -> dict[str, Floats]:
     size = table.expected.where(table.expected > 0)
-    columns = {
-        "expected": size,
-        "raw": table.smr,
-        "smoothed": table.get("risk", table.smr * np.nan),
-    }
+    # The risk of a binomial count is a probability, which can't share an axis with the SMR.
+    smoothed = table.get("relative_risk", table.get("risk", table.smr * np.nan))
+    columns = {"expected": size, "raw": table.smr, "smoothed": smoothed}
     return {name: column.to_numpy(float) for name, column in columns.items()}
 
 
@@ -46,7 +44,7 @@ def shrinkage_figure(source: ColumnDataSource, **options: Any) -> Any:
 def shrinkage(table: pd.DataFrame, **options: Any) -> Any:
     """SMRs, and any smoothed relative risks, against expected counts.
 
-    The table is one from `dm.smr`, `dm.poisson_gamma` or the `risks()` of a Poisson fit.
+    The table is one from `dm.smr`, `dm.poisson_gamma` or the `risks()` of a fit.
     """
     source = ColumnDataSource({"name": list(table.name), **shrinkage_columns(table)})
     return shrinkage_figure(source, **options)

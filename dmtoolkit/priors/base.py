@@ -10,7 +10,7 @@ from typing import Any, ClassVar, NamedTuple, Self, TypeVar, dataclass_transform
 import numpy as np
 
 from dmtoolkit.areas import AreaData, Graph
-from dmtoolkit.arrays import Floats, Integers, Mask
+from dmtoolkit.arrays import Floats, Integers
 from dmtoolkit.errors import InputError
 from dmtoolkit.priors.fields import Field
 from dmtoolkit.priors.hyperpriors import Hyperprior, as_hyperprior, describe
@@ -66,6 +66,7 @@ class Prior(ABC):
 
     _needs_neighbours: ClassVar[bool] = True
     _level_can_drift: ClassVar[bool] = True  # whether mean(b) can trade places with the intercept
+    _has_heavy_tails: ClassVar[bool] = False  # heavier than a normal's, at fixed parameters
     _publication_note: ClassVar[str] = ""
 
     as_published = _AsPublished()
@@ -190,8 +191,10 @@ class Prior(ABC):
             if parameter.default is not None:
                 yield scalar(name, parameter, getattr(self, name))
 
-    def _risks_without_mean(self, data: AreaData, prior_only: bool) -> Mask:
-        return np.zeros(data.n, bool)
+    @property
+    def _has_independent_part(self) -> bool:
+        """Whether each area has an effect of its own, beside any spatial field."""
+        return getattr(self, "sigma_iid", 0.0) != 0.0
 
     def _check_areas(self, areas: Areas) -> None:
         if not isinstance(areas, Areas):

@@ -107,6 +107,10 @@ class BYM2(Prior):
     sigma: Any = SIGMA.field()
     phi: Any = proportion("φ", "spatial share of the variance", 0.7).field()
 
+    @property
+    def _has_independent_part(self) -> bool:
+        return bool(self.phi != 1.0)
+
     def _field(self, areas: Areas) -> MarkovField:
         graph = graph_of(areas)
         spatial = self.sigma * math.sqrt(self.phi) * _unit_scale(graph)

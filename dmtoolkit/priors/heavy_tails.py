@@ -6,8 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from dmtoolkit.areas import AreaData
-from dmtoolkit.arrays import Floats, Mask
+from dmtoolkit.arrays import Floats
 from dmtoolkit.compiled import hook, inner
 from dmtoolkit.errors import InputError
 from dmtoolkit.linalg.cholesky import fill
@@ -33,6 +32,7 @@ class ScaleMixture(Prior):
     nu: Any = _NU.field()
     per_area: bool = False
 
+    _has_heavy_tails = True
     _is_slash: ClassVar[bool]
 
     @staticmethod
@@ -51,10 +51,6 @@ class ScaleMixture(Prior):
 
     def _published(self) -> dict[str, Any]:
         return dict.fromkeys(("sigma", "sigma_iid"), hyperpriors.gamma_precision(0.0005, 0.0005))
-
-    def _risks_without_mean(self, data: AreaData, prior_only: bool) -> Mask:
-        unseen = prior_only | (self.per_area & ~data.in_likelihood)
-        return unseen & (data.family == "poisson")
 
     def _field(self, areas: Areas) -> MarkovField:
         if self.nu <= 2:

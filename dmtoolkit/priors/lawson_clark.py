@@ -39,6 +39,8 @@ class LawsonClark(Prior):
     sigma_iid: Any = SIGMA_IID.field()
     alpha: Any = _ALPHA.field(0.5)
 
+    _has_heavy_tails = True
+
     def _caveat(self) -> str:
         return "Covariance, draws and TCV are approximate: the part that jumps is simulated."
 

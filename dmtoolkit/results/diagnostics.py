@@ -11,13 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dmtoolkit.arrays import Floats, Integers
+from dmtoolkit.arrays import Floats, Integers, Mask
 from dmtoolkit.compiled import inner, kernel
 from dmtoolkit.linalg.cholesky import dot
 from dmtoolkit.results.sorting import RADIX, sort
 
 MAX_R_HAT = 1.01
 MIN_ESS = 400
+MOST_THINNING = 32  # how many times its first length a run may grow to meet these
+_TAILS = (0.05, 0.95)
 _BLOCK = 64_000  # numbers taken at a time: few enough to stay in the processor's cache
 
 
@@ -26,15 +28,17 @@ class Diagnostics(NamedTuple):
 
     r_hat: Floats  # the larger of the rank-normalised and the folded split R-hat
     ess: Floats  # bulk
+    ess_tail: Floats  # the smaller of those of the 5% and 95% quantiles
 
     def passes(self) -> bool:
-        return not (np.any(self.r_hat > MAX_R_HAT) or np.any(self.ess < MIN_ESS))
+        too_few = (self.ess < MIN_ESS) | (self.ess_tail < MIN_ESS)
+        return not np.any((self.r_hat > MAX_R_HAT) | too_few)
 
 
 def diagnose(draws: Floats, spread: Callable[..., Iterable[None]] = map) -> Diagnostics:
     """Diagnose (chains, draws, quantities). `spread` may be the `map` of a pool of threads."""
     chains, length, quantities = draws.shape
-    out = np.full((quantities, 2), np.nan)
+    out = np.full((quantities, len(Diagnostics._fields)), np.nan)
     if length < 4:
         return Diagnostics(*out.T)
     total = 2 * chains * (length // 2)
@@ -60,6 +64,25 @@ def effective_size(draws: Floats) -> Floats:
             block = _split(draws[..., first : first + step])
             _effective_sizes(block, 2 * len(draws), out[first : first + step])
     return out
+
+
+def monte_carlo_error(draws: Floats, of_median: Mask) -> Floats:
+    """The standard error of the mean of each of (chains, draws, quantities), or of its median."""
+    with np.errstate(all="ignore"):
+        errors = draws.std(axis=(0, 1), ddof=1) / np.sqrt(effective_size(draws))
+    for quantity in np.flatnonzero(of_median):
+        errors[quantity] = _error_of_median(draws[..., quantity])
+    return errors
+
+
+def _error_of_median(draws: Floats) -> float:
+    """Carry the error in the share of draws below the median back to the draws' own scale."""
+    (ess,) = effective_size((draws <= np.median(draws))[..., None])
+    if not ess > 0:
+        return math.nan
+    share_error = 0.5 / math.sqrt(ess + 3)  # the sd of Beta(ess/2 + 1, ess/2 + 1)
+    low, high = np.quantile(draws, [0.5 - share_error, 0.5 + share_error])
+    return float(high - low) / 2
 
 
 def _split(draws: Floats) -> Floats:
@@ -101,6 +124,7 @@ def _diagnose(
         _score(ascending, order, scores, scored)
         r_hat = _centre_chains(scored, chains)
         out[q, 1] = _effective_size(scored, chains, r_hat)
+        out[q, 2] = _tail_size(values, ascending, chains, scored)
         # Distances from the median come in order by merging the two sorted halves.
         left, right, one = np.uint64(total // 2 - 1), np.uint64(total // 2), np.uint64(1)
         median, folded, end = (ascending[left] + ascending[right]) / 2, values, np.uint64(total)
@@ -120,6 +144,21 @@ def _diagnose(
 def _effective_sizes(block: Floats, chains: int, out: Floats) -> None:
     for q in range(len(block)):
         out[q] = _effective_size(block[q], chains, _centre_chains(block[q], chains))
+
+
+@inner
+def _tail_size(values: Floats, ascending: Floats, chains: int, work: Floats) -> float:
+    """The ESS of whether a draw is at or below a quantile, for the worse of the two tails."""
+    total, least = len(values), math.inf
+    for probability in _TAILS:
+        quantile = ascending[int(probability * (total - 1))]
+        if quantile == ascending[-1]:  # a discrete quantity that is often at its largest value
+            least = min(least, total)
+            continue
+        for i in range(total):
+            work[i] = values[i] <= quantile
+        least = min(least, _effective_size(work, chains, _centre_chains(work, chains)))
+    return least
 
 
 @inner

@@ -1,14 +1,38 @@
 """A fit in words, as text and as HTML."""
 
+import math
 from html import escape
 from typing import TYPE_CHECKING, Any
 
-from dmtoolkit.results.diagnostics import MAX_R_HAT, MIN_ESS
+import numpy as np
+
+from dmtoolkit.areas import AreaData
+from dmtoolkit.areas.ids import listing, plural
+from dmtoolkit.arrays import Mask
+from dmtoolkit.results.diagnostics import MAX_R_HAT, MIN_ESS, MOST_THINNING
 
 if TYPE_CHECKING:
     from dmtoolkit.results.fit import Fit
 
-_FORMATS: dict[str, Any] = {"float_format": "{:.3f}".format, "formatters": {"ess": "{:.0f}".format}}
+
+def significant(value: float, figures: int = 3) -> str:
+    """A number as an epidemiologist would write it: 0.0000123, 1.20, 456 or 12,345."""
+    if value == 0 or not 1e-9 < abs(value) < 1e12:
+        return f"{value:.{figures}g}"
+    leading = math.floor(math.log10(abs(float(f"{value:.{figures}g}"))))
+    return f"{value:,.{max(figures - 1 - leading, 0)}f}"
+
+
+def _three_decimals(value: float) -> str:
+    """With more of them for a small number, such as the coefficient of an income in euros."""
+    return significant(value, 2) if 0 < abs(value) < 0.01 else f"{value:.3f}"
+
+
+_NO_MATHS = "tex2jax_ignore mathjax_ignore"
+_FORMATS: dict[str, Any] = {
+    "float_format": _three_decimals,
+    "formatters": dict.fromkeys(("ess", "ess_tail"), "{:.0f}".format),
+}
 
 
 def warning(fit: "Fit") -> str:
@@ -23,8 +47,13 @@ def warning(fit: "Fit") -> str:
             f"the draws of {table.ess.idxmin()} are worth only {table.ess.min():.0f} "
             f"independent ones (at least {MIN_ESS} are wanted)"
         )
+    if table.ess_tail.min() < MIN_ESS:
+        faults.append(
+            f"the ends of the interval for {table.ess_tail.idxmin()} rest on only "
+            f"{table.ess_tail.min():.0f} effective draws (a tail ESS of {MIN_ESS} is wanted)"
+        )
     advice = "Leave the number of draws unset, so that the run goes on until this is cured."
-    if fit._run.thin > 1:
+    if fit._run.thin == MOST_THINNING:
         advice = "The run was as long as it may be. Try tighter hyperpriors or a simpler prior."
     return f"Don't trust this fit yet: {', and '.join(faults)}. {advice}"
 
@@ -32,9 +61,23 @@ def warning(fit: "Fit") -> str:
 def verdict(fit: "Fit") -> str:
     table = fit.diagnostics()
     return fit.warning or (
-        f"The chains agree (R-hat at most {table.r_hat.max():.3f}), and every estimate rests "
-        f"on {table.ess.min():,.0f} or more effective draws."
+        f"The chains agree (R-hat at most {table.r_hat.max():.3f}). Every estimate rests on "
+        f"{table.ess.min():,.0f} or more effective draws, and the ends of every interval on "
+        f"{table.ess_tail.min():,.0f} or more."
     )
+
+
+def about_medians(data: AreaData, by_median: Mask) -> list[str]:
+    """What to tell the reader if any risk is reported by its median."""
+    if not by_median.any():
+        return []
+    names = listing((data.names[area] for area in np.flatnonzero(by_median)), limit=4)
+    return [
+        f"The risk is the posterior median, not the mean, in {plural(by_median.sum(), 'area')} "
+        f"({names}). With no count to restrain it, or one that says very little, a risk can have "
+        "so long an upper tail that its mean is infinite or can't be estimated from the draws. "
+        "The intervals and probabilities are not affected, and the sd is left blank."
+    ]
 
 
 def heading(fit: "Fit") -> list[str]:
@@ -50,7 +93,8 @@ def heading(fit: "Fit") -> list[str]:
 
 
 def as_text(fit: "Fit") -> str:
-    return "\n".join([*heading(fit), fit.summary().to_string(**_FORMATS), verdict(fit)])
+    cautions = [f"Caution: {caution}" for caution in fit.cautions]
+    return "\n".join([*heading(fit), fit.summary().to_string(**_FORMATS), verdict(fit), *cautions])
 
 
 def as_html(fit: "Fit") -> str:
@@ -58,4 +102,7 @@ def as_html(fit: "Fit") -> str:
     closing = escape(verdict(fit))
     closing = closing if fit.converged else f"<strong>⚠ {closing}</strong>"
     table = fit.summary().to_html(border=0, **_FORMATS)
-    return f"<p><strong>{title}</strong><br>{'<br>'.join(lines)}</p>{table}<p>{closing}</p>"
+    opening = f"<p><strong>{title}</strong><br>{'<br>'.join(lines)}</p>"
+    cautions = "".join(f"<p><strong>Caution:</strong> {escape(it)}</p>" for it in fit.cautions)
+    # The classes keep a notebook from reading "$" in a name as the start of a formula.
+    return f'<div class="{_NO_MATHS}">{opening}{table}<p>{closing}</p>{cautions}</div>'

@@ -13,12 +13,15 @@ import pandas as pd
 from dmtoolkit.areas import AreaData
 from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
-from dmtoolkit.priors import NeighbourhoodMixture, Prior, StudentT
-from dmtoolkit.results import checks, criteria, display, inference_data, smoothing
+from dmtoolkit.priors import NeighbourhoodMixture, Prior
+from dmtoolkit.results import checks, criteria, display, inference_data, means, smoothing
 from dmtoolkit.results import cpo as ordinates
 from dmtoolkit.results.diagnostics import Diagnostics, effective_size
+from dmtoolkit.results.effects import effect_table
 from dmtoolkit.results.pointwise import draw_counts
-from dmtoolkit.results.tables import area_table, describe_draws, threshold_for
+from dmtoolkit.results.rates import PER, rate_table
+from dmtoolkit.results.risks import risk_table
+from dmtoolkit.results.tables import describe_draws
 from dmtoolkit.sampling.target import Target
 
 
@@ -35,6 +38,8 @@ class Run:
     without_mean: tuple[str, ...]
     columns: tuple[str, ...]  # the covariates as they were asked for
     coefficients: tuple[list[float], ...]  # the means, and the precisions, of their priors
+    mean_without_a_count: means.Mean
+    cautions: tuple[str, ...] = ()
 
 
 class Fit:
@@ -80,7 +85,7 @@ class Fit:
 
     @property
     def converged(self) -> bool:
-        """Whether R-hat ≤ 1.01 and ESS ≥ 400 for every parameter and every area."""
+        """Whether R-hat ≤ 1.01, and bulk and tail ESS ≥ 400, for every parameter and area."""
         return all(check.passes() for check in self._checks.values())
 
     @property
@@ -88,13 +93,21 @@ class Fit:
         """In plain words, why the run can't be trusted; None if it can."""
         return None if self.converged else display.warning(self)
 
+    @cached_property
+    def cautions(self) -> tuple[str, ...]:
+        """In plain words, each way in which the results may mislead although the chains agree."""
+        exposed = means.unrestrained(self.data, self._run.prior_only)
+        by_median = means.needs_median(self._draws["risk"], exposed, self._run.mean_without_a_count)
+        return (*self._run.cautions, *display.about_medians(self.data, by_median))
+
     def summary(self, level: float = 0.95, hpd: bool = False) -> pd.DataFrame:
         """A row for each estimated parameter.
 
         `lower` and `upper` bound an equal-tailed interval, or with `hpd` the shortest one. `mcse`
         is the Monte Carlo error of the mean; where no mean exists it is blank, with `mean` and
         `sd`: read the median. Where the intercept can trade places with the mean effect, their
-        sum `level` stands in for it.
+        sum `level` stands in for it. `ess` and `ess_tail` are the effective sample sizes for the
+        middle of the posterior and for the ends of its intervals.
         """
         names = self._run.summarised
         draws = np.concatenate([np.atleast_3d(self._draws[name]) for name in names], axis=-1)
@@ -103,36 +116,57 @@ class Fit:
         table["mcse"] = table.sd / np.sqrt(effective_size(draws))
         for name in self._run.without_mean:
             table.loc[self._labels(name), ["mean", "sd", "mcse"]] = np.nan
-        table["ess"] = np.concatenate([self._checks[name].ess for name in names])
-        table["r_hat"] = np.concatenate([self._checks[name].r_hat for name in names])
+        for column in ("ess", "r_hat", "ess_tail"):
+            table[column] = np.concatenate([getattr(self._checks[it], column) for it in names])
         return table[np.ptp(draws, axis=(0, 1)) > 0]
 
     def risks(
-        self, level: float = 0.95, threshold: float | None = None, hpd: bool = False
+        self,
+        level: float = 0.95,
+        threshold: float | None = None,
+        hpd: bool = False,
+        adjusted: bool = False,
     ) -> pd.DataFrame:
         """A row for each area, indexed by id.
 
-        `risk` is the posterior mean: a relative risk, or for binomial counts a probability. Where
-        no mean exists it is the median, and `sd` is blank. `p_above` is P(risk > threshold); the
-        threshold is by default 1, or for binomial counts the overall rate. A prior with a
+        `risk` is the posterior mean: a relative risk, or for binomial counts a probability, and
+        `mcse` is its Monte Carlo error. Where no mean exists or can be estimated, `risk` is the
+        median, `sd` is blank, and a column `is_median` says so. `p_above` is P(risk > threshold);
+        the threshold is by default 1, or for binomial counts the overall rate. A prior with a
         parameter for each area adds its posterior mean, and the per-area t adds P(ψ < 1).
+        Binomial counts add `raw_risk`, to compare with `risk`, and `relative_risk`, with `smr`.
+
+        With `adjusted`, these are the risks that are left after the covariates: those that the
+        areas would have if all had the same covariates, and the map as many cases as before.
         """
-        draws, threshold = self._draws["risk"], threshold_for(self.data, threshold)
-        columns = describe_draws(draws, level, hpd)
-        no_mean = self.prior._risks_without_mean(self.data, self._run.prior_only)
-        risk = np.where(no_mean, columns["median"], columns.pop("mean"))
-        columns["sd"][no_mean] = np.nan
-        above = np.mean([np.mean(chain > threshold, axis=0) for chain in draws], axis=0)
-        ess, r_hat = self._checks["risk"].ess, self._checks["risk"].r_hat
-        table = area_table(self.data, risk=risk, **columns, p_above=above, ess=ess, r_hat=r_hat)
-        for name in self._checks.keys() - {"risk", *self._run.summarised}:
-            table[name] = self._draws[name].mean(axis=(0, 1))
-        if isinstance(self.prior, StudentT) and self.prior.per_area:
-            table["p_outlier"] = np.mean(self._draws["psi"] < 1, axis=(0, 1))
-        return table
+        return risk_table(self, level, threshold, hpd, bool(adjusted))
+
+    def rates(self, per: float = PER, level: float = 0.95, hpd: bool = False) -> pd.DataFrame:
+        """Each area's cases for every `per` people, over the period that the counts cover.
+
+        `raw_rate` comes from the area's own count and `rate` from the model; `sd`, `median`,
+        `lower` and `upper` describe `rate`. The data need a population or trials.
+
+        With strata both are indirectly standardised: the SMR, or the relative risk, times the
+        overall rate, so that areas of different age structure can be compared. `raw_crude_rate`
+        and `crude_rate` then give the observed and the fitted cases over the area's population.
+        """
+        return rate_table(self.data, self.risks(level, hpd=hpd), per)
+
+    def effects(
+        self, per: Mapping[str, float] | None = None, level: float = 0.95, hpd: bool = False
+    ) -> pd.DataFrame:
+        """Each covariate's relative risk, or for binomial counts its odds ratio.
+
+        `ratio` is exp(β × per): the factor by which the risk, or the odds, is multiplied when the
+        covariate rises by `per` units, as in per={"pm10": 10}; by default, by one unit. Each level
+        of a text covariate is compared with the first. `ratio` is the posterior mean, or the
+        median where `is_median` says so, and `p_above` is the probability that it is above 1.
+        """
+        return effect_table(self, per, level, hpd)
 
     def diagnostics(self) -> pd.DataFrame:
-        """R-hat and bulk ESS of everything that has to converge, each area included."""
+        """R-hat, bulk ESS and tail ESS of everything that has to converge, each area included."""
         labels = [label for name in self._checks for label in self._labels(name)]
         numbers = np.hstack([np.array(check) for check in self._checks.values()])
         return pd.DataFrame(numbers.T, labels, list(Diagnostics._fields))
@@ -212,11 +246,18 @@ class Fit:
         """InferenceData, with the log likelihood and new counts."""
         return inference_data.to_arviz(self)
 
-    def plot_map(self, column: str = "risk", **options: Any) -> Any:
-        """A Bokeh map of a column of `risks()`, such as "risk", "smr", "p_above" or "sd"."""
+    def plot_map(
+        self, column: str = "risk", *, adjusted: bool = False, per: float = PER, **options: Any
+    ) -> Any:
+        """A Bokeh map of a column of `risks()`, such as "risk", "smr", "p_above" or "sd".
+
+        "rate" and "raw_rate" map those of `rates(per)`, on one colour scale.
+        """
         from dmtoolkit.plots.maps import plot_estimate
 
-        return plot_estimate(self.data, self.risks(), column, **options)
+        risks = self.risks(adjusted=adjusted)
+        adjusted = adjusted and bool(self.covariates)
+        return plot_estimate(self.data, risks, column, adjusted=adjusted, per=per, **options)
 
     def plot(self) -> Any:
         """The figures that belong to this prior, such as SMARS's order and kernel."""

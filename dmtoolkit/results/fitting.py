@@ -14,8 +14,8 @@ from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import ConvergenceWarning
 from dmtoolkit.priors import BYM2, Prior
 from dmtoolkit.priors.parameters import whole
-from dmtoolkit.results import preparation
-from dmtoolkit.results.diagnostics import diagnose
+from dmtoolkit.results import means, preparation
+from dmtoolkit.results.diagnostics import MOST_THINNING, diagnose
 from dmtoolkit.results.fit import Fit, Run
 from dmtoolkit.results.links import to_risk
 from dmtoolkit.results.memory import check_draws
@@ -26,7 +26,6 @@ from dmtoolkit.sampling.model import Regression
 from dmtoolkit.sampling.target import Target
 
 _KEPT_DRAWS = 4_000  # over all chains, when the run's length is left open
-_MOST_THINNING = 32
 
 
 def fit(
@@ -49,7 +48,8 @@ def fit(
         prior: by default, dm.BYM2().
         covariates: columns of the data.
         draws: kept from each chain. By default the run is doubled, and thinned to keep its size,
-            until R-hat ≤ 1.01 and ESS ≥ 400 throughout, or until it is 32 times its first length.
+            until R-hat ≤ 1.01 and both bulk and tail ESS ≥ 400 throughout, or until it is 32
+            times its first length.
         seed: one seed gives the same draws, whatever the number of threads.
         intercept: a normal prior, such as stats.norm(0, 1). By default it is flat.
         beta: a normal prior, or one for each covariate. By default N(0, (10 / sd(x))²).
@@ -133,7 +133,7 @@ def sample_posterior(
                 for name in (*summarised, *reported)
             }
             converged = all(check.passes() for check in checks.values())
-            if converged or draws is not None or thin == _MOST_THINNING:
+            if converged or draws is not None or thin == MOST_THINNING:
                 break
             thin *= 2
             sampler.extend(out, thin)
@@ -149,6 +149,7 @@ def sample_posterior(
         without_mean=_without_mean(target, prior_only),
         columns=columns,
         coefficients=tuple(target.model.coefficient_prior.tolist()),
+        mean_without_a_count=means.mean_without_a_count(prior, scalars, structure.is_intrinsic),
     )
     result = Fit(data, prior, names, named, run, checks)
     result._sampled = target, out.snapshots

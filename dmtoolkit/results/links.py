@@ -28,7 +28,13 @@ def usual_risk(data: AreaData) -> float:
     """What an area's risk is held against: 1, or for binomial counts the overall rate."""
     if data.family == "poisson":
         return 1.0
-    return float(data.observed[data.informative].sum() / data.exposure[data.informative].sum())
+    counted = data.in_likelihood
+    if not counted.any():
+        return 0.5
+    # Expected counts follow the overall rate, in which censored areas have their share. Counts
+    # that were simulated keep the expected counts of the data that they were made from.
+    cases = data.expected if data.below.any() else data.observed
+    return float(cases[counted].sum() / data.exposure[counted].sum())
 
 
 def raw_risk(data: AreaData) -> Floats:

@@ -6,19 +6,29 @@ import numpy as np
 import pandas as pd
 
 from dmtoolkit.areas import AreaData
-from dmtoolkit.arrays import Floats
+from dmtoolkit.arrays import Floats, Mask
 from dmtoolkit.errors import InputError
-from dmtoolkit.results.links import usual_risk
+from dmtoolkit.results.links import raw_risk, usual_risk
 
 _BLOCK = 500_000  # numbers sorted at a time, so that a large fit is never copied whole
 
 
 def area_table(data: AreaData, **columns: Floats) -> pd.DataFrame:
-    """One row for each area: who it is, its data, and these columns."""
+    """One row for each area: who it is, its data, and these columns.
+
+    For binomial counts `smr` is a ratio and `risk` a probability, so each gets a partner on its
+    own scale: `raw_risk` is the share of trials that are cases, and `relative_risk` is `risk` over
+    the overall share.
+    """
     with np.errstate(all="ignore"):
         smr = np.where(data.informative, data.observed / data.expected, np.nan)
     known = {"name": list(data.names), "observed": data.observed, "expected": data.expected}
-    return pd.DataFrame({**known, "smr": smr, **columns}, pd.Index(data.ids, name="id"))
+    table = pd.DataFrame({**known, "smr": smr, **columns}, pd.Index(data.ids, name="id"))
+    if data.family == "binomial":
+        table["raw_risk"] = raw_risk(data)
+        if "risk" in table:
+            table["relative_risk"] = table.risk / usual_risk(data)
+    return table
 
 
 def tails(level: float) -> tuple[float, float]:
@@ -50,6 +60,16 @@ def describe_draws(draws: Floats, level: float, hpd: bool) -> dict[str, Floats]:
             ends = _shortest(rows, level) if hpd else (_quantile(rows, low), _quantile(rows, high))
             out[:, part] = rows.mean(axis=1), rows.std(axis=1, ddof=1), _quantile(rows, 0.5), *ends
     return dict(zip(("mean", "sd", "median", "lower", "upper"), out, strict=True))
+
+
+def estimate_columns(
+    name: str, draws: Floats, by_median: Mask, level: float, hpd: bool
+) -> dict[str, Floats]:
+    """As `describe_draws`, but headed by one estimate: the mean, or the median with a blank sd."""
+    columns = describe_draws(draws, level, hpd)
+    estimate = np.where(by_median, columns["median"], columns.pop("mean"))
+    columns["sd"][by_median] = np.nan
+    return {name: estimate, **columns}
 
 
 def _quantile(rows: Floats, probability: float) -> Floats:

@@ -1,3 +1,4 @@
+import copy
 import os
 import signal
 import subprocess
@@ -13,7 +14,7 @@ from maps import batch_error, grid_data
 from scipy import stats
 
 import dmtoolkit as dm
-from dmtoolkit.results.diagnostics import diagnose, effective_size
+from dmtoolkit.results.diagnostics import diagnose, effective_size, monte_carlo_error
 from dmtoolkit.sampling import chains
 from dmtoolkit.sampling.transition import advance
 
@@ -47,7 +48,7 @@ def test_summary_and_risks_describe_the_draws(bym2_fit, north_carolina):
     assert list(summary.index) == ["intercept", "beta[factor]", "sigma", "phi"]
     phi = draws["phi"]
     wanted = [phi.mean(), phi.std(ddof=1), *np.quantile(phi, [0.5, 0.05, 0.95])]
-    wanted += [az.mcse(phi), az.ess(phi), az.rhat(phi)]
+    wanted += [az.mcse(phi), az.ess(phi), az.rhat(phi), az.ess(phi, method="tail")]
     np.testing.assert_allclose(summary.loc["phi"], np.hstack(wanted), rtol=1e-3)
     risks = bym2_fit.risks(threshold=1.5)
     assert tuple(risks.index) == north_carolina.ids
@@ -68,6 +69,39 @@ def test_diagnostics_match_arviz():
     np.testing.assert_allclose(found.r_hat, az.rhat(dataset).x, rtol=1e-3)
     np.testing.assert_allclose(found.ess, az.ess(dataset).x, rtol=0.01)
     np.testing.assert_allclose(effective_size(draws), az.ess(dataset, method="mean").x, rtol=0.01)
+    np.testing.assert_allclose(found.ess_tail, az.ess(dataset, method="tail").x, rtol=0.02)
+    for method in ("mean", "median"):
+        errors = monte_carlo_error(draws, np.full(5, method == "median"))
+        np.testing.assert_allclose(errors, az.mcse(dataset, method=method).x, rtol=0.1)
+
+
+def test_tails_of_discrete_and_constant_quantities():
+    chance = np.random.default_rng(0).random((4, 500, 4))
+    draws = (chance < [0.5, 0.01, 0.99, 0]).astype(float)
+    found, wanted = diagnose(draws), az.ess(az.convert_to_dataset(draws), method="tail").x
+    np.testing.assert_allclose(found.ess_tail[:3], wanted[:3], rtol=0.01)
+    assert np.isnan(found.ess_tail[3])
+    assert found.passes()
+
+
+def test_chains_that_linger_in_a_tail_have_not_converged(bym2_fit):
+    phi = np.random.default_rng(0).random((4, 1000)) * 0.95
+    phi[:, 200:225] = phi[:, 700:725] = np.linspace(0.95, 1, 25)
+    found = diagnose(phi[..., None])
+    assert found.r_hat < 1.01
+    assert found.ess > 400 > found.ess_tail
+    fit = copy.copy(bym2_fit)
+    fit._checks = fit._checks | {"phi": found}
+    assert not fit.converged
+    assert "the ends of the interval for phi" in fit.warning
+
+
+def test_the_monte_carlo_error_of_a_risk_is_its_spread_over_seeds(archipelago):
+    tables = [quiet(archipelago, seed=seed).risks() for seed in range(12)]
+    spread = np.std([table.risk for table in tables], axis=0, ddof=1)
+    stated = np.mean([table.mcse for table in tables], axis=0)
+    # An sd from 12 values has a relative error of 0.21, and the areas are nearly independent.
+    assert np.mean(spread / stated) == pytest.approx(1, abs=4 * 0.21 / np.sqrt(archipelago.n))
 
 
 def test_a_short_run_warns_in_plain_words(north_carolina):

@@ -1,0 +1,49 @@
+"""Bringing the contents of an older saved fit up to the present format."""
+
+from typing import Any
+
+import numpy as np
+
+from dmtoolkit.areas.ids import as_id, folded
+from dmtoolkit.arrays import Floats
+from dmtoolkit.priors import Prior
+from dmtoolkit.priors.heavy_tails import ScaleMixture
+from dmtoolkit.results.covariates import level_in
+from dmtoolkit.results.diagnostics import diagnose
+
+Cell = str | float | None
+
+
+def from_format_1(
+    manifest: dict[str, Any],
+    record: dict[str, Any],
+    arrays: dict[str, dict[str, Floats]],
+    prior: Prior,
+) -> None:
+    """Add, in place, what format 2 has and format 1 lacked."""
+    data, run = arrays["data"], manifest["run"]
+    data["at_least"] = np.zeros(len(record["ids"]))
+    for name in ("population", "trials"):
+        if name in data:
+            data["at_risk"] = data[name]
+
+    for name, (r_hat, ess) in arrays["diagnostics"].items():
+        tail = diagnose(np.atleast_3d(arrays["draws"][name])).ess_tail
+        arrays["diagnostics"][name] = np.array([r_hat, ess, tail])
+
+    terms = manifest["covariates"]
+    record["levels"] = [_levels(str(name), cells, terms) for name, cells in record["columns"]]
+
+    # An old fit keeps the means that it was saved with, unless its draws show them to be unsteady.
+    had_medians = isinstance(prior, ScaleMixture) and (prior.per_area or run["prior_only"])
+    run["mean_without_a_count"] = "none" if had_medians else "doubtful"
+
+
+def _levels(column: str, cells: list[Cell], terms: list[str]) -> list[Cell] | None:
+    """A covariate's levels in the order that the fit had, which its coefficients' names keep."""
+    named = [folded(level_in(term, column)) for term in terms if term.startswith(f"{column}[")]
+    values = list(dict.fromkeys(cells))
+    keys = {value: folded(as_id(value)) for value in values}
+    if not named or None in values or len(set(keys.values()) - set(named)) != 1:
+        return None
+    return sorted(values, key=lambda it: named.index(keys[it]) if keys[it] in named else -1)
