@@ -82,7 +82,10 @@ def approximate(
     preparation.check_proper(counts, regression, [], prior_only=False)
     target, used = Target(structure, [], counts, regression), counts.exposure > 0
     eta = np.divide(counts.linear, counts.weight, np.zeros(data.n), where=used)
-    eta = np.minimum(eta, to_eta(data, (counts.observed + 1) / np.where(used, counts.exposure, 1)))
+    eta = np.minimum(
+        eta,
+        to_eta(data, (counts.observed + counts.at_least + 1) / np.where(used, counts.exposure, 1)),
+    )
     for _ in range(_MOST_STEPS):
         linearise(counts, eta)
         step = marginals(target, eta[None], with_variance=False).mean[0] - eta

@@ -15,7 +15,7 @@ from dmtoolkit.compiled import kernel
 from dmtoolkit.linalg.elementary import sqrt
 from dmtoolkit.priors import Prior
 from dmtoolkit.priors.heavy_tails import ScaleMixture
-from dmtoolkit.sampling.likelihood import Counts, site
+from dmtoolkit.sampling.likelihood import Counts, count_of, site
 from dmtoolkit.sampling.marginals import Marginals, marginals
 from dmtoolkit.sampling.target import Target
 
@@ -76,11 +76,11 @@ def _integrate(
     """Gauss–Hermite quadrature about each integrand's mode."""
     for row in range(len(out)):
         for i in range(out.shape[1]):
-            y, size, below = counts.observed[i], counts.exposure[i], counts.below[i]
+            count, size = count_of(counts, i), counts.exposure[i]
             mean, precision, mode = means[row, i], 1 / variances[row, i], starts[row, i]
             peak, sd = 0.0, 1.0
             for _ in range(50):
-                peak, slope, curvature = site(counts.binomial, y, size, below, mode)
+                peak, slope, curvature = site(count, mode)
                 peak -= 0.5 * precision * (mode - mean) * (mode - mean)
                 sd = 1 / sqrt(curvature + precision)
                 step = (slope - precision * (mode - mean)) * sd * sd
@@ -90,6 +90,6 @@ def _integrate(
             total = 0.0
             for k in range(len(nodes)):
                 eta = mode + sd * nodes[k]
-                value = site(counts.binomial, y, size, below, eta)[0] - peak + log_weights[k]
+                value = site(count, eta)[0] - peak + log_weights[k]
                 total += math.exp(value - 0.5 * precision * (eta - mean) * (eta - mean))
             out[row, i] = peak + math.log(total * sd * sqrt(precision)) if size > 0 else 0.0

@@ -8,7 +8,13 @@ import pandas as pd
 
 from dmtoolkit.errors import InputError
 from dmtoolkit.results.links import to_eta, to_risk
-from dmtoolkit.results.pointwise import count_moments, in_blocks, log_likelihood, log_mean_exp
+from dmtoolkit.results.pointwise import (
+    count_moments,
+    in_blocks,
+    log_likelihood,
+    log_mean_exp,
+    ranges_of,
+)
 from dmtoolkit.results.psis import leave_one_out
 
 if TYPE_CHECKING:
@@ -30,11 +36,8 @@ def by_area(fit: "Fit") -> pd.DataFrame:
         mean, variance = count_moments(data, rows, block)
         predicted, spread = mean.mean(axis=1), variance.mean(axis=1) + mean.var(axis=1)
         # A censored count is taken at the nearest value that it could have.
-        y = np.where(
-            data.below[block] > 0,
-            np.minimum(predicted, data.below[block] - 1),
-            data.observed[block],
-        )
+        known = ranges_of(data, block)
+        y = np.clip(predicted, known.at_least, known.below - 1)
         elpd_loo, pareto_k = leave_one_out(logs, efficiency)
         p_waic = logs.var(axis=1)
         columns = {
@@ -98,7 +101,12 @@ def _check_comparable(fits: Mapping[str, "Fit"]) -> None:
     seen = {}
     for name, fit in fits.items():
         data = fit.data
-        parts = {"counts": data.observed, "censored counts": data.below, "exposures": data.exposure}
+        parts = {
+            "counts": data.observed,
+            "upper limits of censored counts": data.below,
+            "lower limits of censored counts": data.at_least,
+            "exposures": data.exposure,
+        }
         seen[name] = data.family, pd.DataFrame(parts, list(data.ids)).sort_index()
     (first, (family, table)), *others = seen.items()
     for name, (other_family, other) in others:

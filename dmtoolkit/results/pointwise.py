@@ -7,7 +7,9 @@ import numpy as np
 
 from dmtoolkit.areas import AreaData
 from dmtoolkit.arrays import Floats, Integers
+from dmtoolkit.results.links import to_eta
 from dmtoolkit.sampling.likelihood import Counts, make_counts
+from dmtoolkit.sampling.ranges import Ranges
 
 _BLOCK = 400_000  # numbers worked on at a time
 
@@ -16,7 +18,16 @@ _log_gamma = np.vectorize(math.lgamma, otypes=[float])
 
 def counts_of(data: AreaData, prior_only: bool = False) -> Counts:
     exposure = np.zeros(data.n) if prior_only else np.nan_to_num(data.exposure)
-    return make_counts(data.family == "binomial", data.observed, exposure, data.below)
+    binomial = data.family == "binomial"
+    return make_counts(binomial, data.observed, exposure, data.at_least, data.below)
+
+
+def ranges_of(data: AreaData, areas: Integers) -> Ranges:
+    """The range in which each of these counts lies. An exact count y lies in y ≤ Y < y + 1."""
+    y, censored = data.observed[areas], data.below[areas] > 0
+    at_least = np.where(censored, data.at_least[areas], y)
+    below = np.where(censored, data.below[areas], y + 1)
+    return Ranges(data.family == "binomial", data.exposure[areas], at_least, below)
 
 
 def log_constant(data: AreaData, areas: Integers) -> Floats:
@@ -28,17 +39,13 @@ def log_constant(data: AreaData, areas: Integers) -> Floats:
 
 
 def log_likelihood(data: AreaData, areas: Integers, risk: Floats) -> Floats:
-    """For (areas, draws) of risk. A count known only to be below c gives P(Y < c)."""
+    """For (areas, draws) of risk. A censored count gives P(at_least ≤ Y < below)."""
     y, size = np.nan_to_num(data.observed[areas, None]), data.exposure[areas, None]
     risk = np.clip(risk, 1e-300, np.inf if data.family == "poisson" else 1 - 1e-16)
     rest = -size * risk if data.family == "poisson" else (size - y) * np.log1p(-risk)
     found = y * np.log(risk) + rest + log_constant(data, areas)[:, None]
     if (censored := data.below[areas] > 0).any():
-        from scipy import stats
-
-        most, size, risk = data.below[areas][censored, None] - 1, size[censored], risk[censored]
-        law = stats.poisson(size * risk) if data.family == "poisson" else stats.binom(size, risk)
-        found[censored] = law.logcdf(most)
+        found[censored] = ranges_of(data, areas[censored]).log_chance(to_eta(data, risk[censored]))
     return found
 
 

@@ -15,6 +15,7 @@ def refit_without(fit: Fit, area: int, stretch: int) -> Fit:
     data, run = copy.copy(fit.data), fit._run
     others = np.arange(data.n) != area
     data.observed, data.below = np.where(others, data.observed, np.nan), data.below * others
+    data.at_least = data.at_least * others
     design = preparation.regression_of(fit.data, run.columns)[0].design
     chains, draws, _ = fit.draws["risk"].shape
     settings = Settings(run.columns, chains, draws * stretch, run.seed + 1 + int(area))

@@ -8,6 +8,7 @@ from dmtoolkit.arrays import Floats
 from dmtoolkit.compiled import inline, inner, kernel
 from dmtoolkit.linalg.elementary import exp
 from dmtoolkit.records import Record
+from dmtoolkit.sampling.ranges import Count, log_chance_of_range
 
 
 class Counts(Record):
@@ -21,17 +22,21 @@ class Counts(Record):
     plain: bool  # Poisson, and none censored
     observed: Floats
     exposure: Floats  # expected count, or trials
-    below: Floats  # c for a count known only to be below c; otherwise 0
+    at_least: Floats  # a censored count lies in at_least ≤ Y < below, and its `observed` is 0
+    below: Floats  # 0 for the other areas
     weight: Floats
     linear: Floats
 
 
-def make_counts(binomial: bool, observed: Floats, exposure: Floats, below: Floats) -> Counts:
+def make_counts(
+    binomial: bool, observed: Floats, exposure: Floats, at_least: Floats, below: Floats
+) -> Counts:
     """Counts whose pseudo-data are centred on lightly shrunk raw rates. NaN means missing."""
     exposure = np.where(np.isnan(observed) & ~(below > 0), 0.0, exposure)
     used = exposure > 0
-    below, observed = np.nan_to_num(below), np.nan_to_num(observed) * used
-    cases = (observed + np.minimum(below / 2, exposure if binomial else np.inf))[used]
+    observed = np.nan_to_num(observed) * used
+    middle = np.where(np.isinf(below), at_least, (at_least + below) / 2)
+    cases = (observed + np.minimum(middle, exposure if binomial else np.inf))[used]
     size = exposure[used]
     overall = (cases.sum() + 0.5) / (size.sum() + 1)
     if binomial:
@@ -43,48 +48,44 @@ def make_counts(binomial: bool, observed: Floats, exposure: Floats, below: Float
         curvature, eta = fitted, np.log(fitted / size)
     weight, linear = np.zeros((2, len(exposure)))
     weight[used], linear[used] = curvature, cases - fitted + curvature * eta
-    return Counts(
-        binomial, not (binomial or below.any()), observed, exposure, below, weight, linear
+    plain = not (binomial or below.any())
+    at_least, below = np.array([at_least, below], dtype=float)
+    return Counts(binomial, plain, observed, exposure, at_least, below, weight, linear)
+
+
+@inline
+def count_of(counts: Counts, i: int) -> Count:
+    return Count(
+        counts.binomial, counts.observed[i], counts.exposure[i], counts.at_least[i], counts.below[i]
     )
 
 
-@inner
-def site(
-    binomial: bool, observed: float, exposure: float, below: float, eta: float
-) -> tuple[float, float, float]:
-    """One area's log likelihood without its constant, its slope in η, and minus its curvature."""
+@inline
+def site(count: Count, eta: float) -> tuple[float, float, float]:
+    """One area's log likelihood, its slope in η, and minus its curvature.
+
+    An exact count's constant is left out.
+    """
+    observed, exposure = count.observed, count.exposure
     if exposure == 0:
         return 0.0, 0.0, 0.0
+    if count.below > 0:
+        return log_chance_of_range(count, eta)
     odds = math.exp(eta)
-    if not binomial:
+    if not count.binomial:
         mean = variance = normaliser = exposure * odds
     elif eta < 500:
         mean = exposure * odds / (1 + odds)
         variance, normaliser = mean / (1 + odds), exposure * math.log1p(odds)
     else:
         mean, variance, normaliser = exposure, 0.0, exposure * eta
-    if below == 0:
-        return observed * eta - normaliser, observed - mean, variance
-    # Sum the probabilities of 0, 1, …, below − 1, with their first two moments.
-    term, total, first, second, log_scale, k = 1.0, 1.0, 0.0, 0.0, 0.0, 1.0
-    while k < below:
-        term *= odds * (max(exposure - k + 1, 0.0) if binomial else exposure) / k
-        total, first, second = total + term, first + k * term, second + k * k * term
-        if total > 1e100:
-            log_scale += math.log(total)
-            term, total, first, second = term / total, 1.0, first / total, second / total
-        k += 1
-    first, second = first / total, second / total
-    curvature = max(variance - (second - first * first), 0.0)
-    return log_scale + math.log(total) - normaliser, first - mean, curvature
+    return observed * eta - normaliser, observed - mean, variance
 
 
 @inline
 def excess(counts: Counts, i: int, eta: float) -> tuple[float, float, float]:
     """True minus pseudo log likelihood of area i, that difference's slope, and the curvature."""
-    value, slope, curvature = site(
-        counts.binomial, counts.observed[i], counts.exposure[i], counts.below[i], eta
-    )
+    value, slope, curvature = site(count_of(counts, i), eta)
     weight, linear = counts.weight[i], counts.linear[i]
     return value - (linear - 0.5 * weight * eta) * eta, slope - linear + weight * eta, curvature
 

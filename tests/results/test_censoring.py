@@ -1,36 +1,50 @@
-"""A count known only to be below c, against direct integration."""
+"""A count known only to lie in a range, against direct integration."""
 
 import numpy as np
-import pandas as pd
 import pytest
+from censoring import log_likelihoods, on_a_line, with_ranges
 from maps import batch_error
 from scipy import special, stats
 
 import dmtoolkit as dm
+from dmtoolkit.results.links import to_eta, to_risk
+
+COUNTS = [(0, 5), 9, (0, 1), (1, 5), (1, 10), (480, 641), (30, 34)]
+SIZES = [12, 20, 3, 30, 4, 900, 40]
 
 
-@pytest.mark.parametrize("size", ["expected", "trials"])
-def test_a_censored_count_contributes_its_cumulative_probability(size):
-    table = pd.DataFrame({"id": ["a", "b", "c"], "y": ["<5", "9", "<1"], "size": [12, 20, 3]})
-    data = dm.AreaData(table, id="id", observed="y", censored=True, **{size: "size"})
-    fit = dm.fit(
-        data, dm.IID(0.8), intercept=stats.norm(0, 1e-6), draws=5000, seed=1, progress=False
-    )
-    eta = np.linspace(-6, 6, 2001)[:, None]
-    risk = np.exp(eta) if size == "expected" else special.expit(eta)
+def quiet(*arguments, **options):
+    return dm.fit(*arguments, **{"seed": 1, "progress": False} | options)
 
-    def likelihood(risk):
-        law = (
-            stats.poisson(risk * [12, 20, 3])
-            if size == "expected"
-            else stats.binom([12, 20, 3], risk)
-        )
-        return np.where([True, False, True], law.cdf([4, 0, 0]), law.pmf(9))
 
-    joint = likelihood(risk) * stats.norm(0, 0.8).pdf(eta) * (eta[1] - eta[0])
+@pytest.mark.parametrize("kind", ["expected", "trials"])
+def test_a_censored_count_contributes_the_chance_of_its_range(kind):
+    data = on_a_line(COUNTS, SIZES, kind)
+    fit = quiet(data, dm.IID(0.8), intercept=stats.norm(0, 1e-6), draws=2000)
+    eta = np.linspace(-6, 6, 2001)
+    joint = np.exp(log_likelihoods(data, eta)) * stats.norm(0, 0.8).pdf(eta) * (eta[1] - eta[0])
     draws = fit.draws["risk"]
-    wanted = np.sum(joint * risk, axis=0) / joint.sum(axis=0)
+    wanted = joint @ to_risk(data, eta) / joint.sum(axis=1)
     assert np.all(abs(draws.mean(axis=(0, 1)) - wanted) < 4.5 * batch_error(draws))
-    found = fit.pointwise()
-    np.testing.assert_allclose(found.dbar, -2 * np.log(likelihood(draws)).mean(axis=(0, 1)))
-    np.testing.assert_allclose(found.log_cpo, np.log(joint.sum(axis=0)), atol=2e-3)
+
+    found, pooled = fit.pointwise(), draws.reshape(-1, data.n).T
+    logs = np.array([log_likelihoods(data, to_eta(data, row))[i] for i, row in enumerate(pooled)])
+    np.testing.assert_allclose(found.dbar, -2 * logs.mean(axis=1))
+    lppd = special.logsumexp(logs, axis=1) - np.log(logs.shape[1])
+    np.testing.assert_allclose(found.waic, -2 * (lppd - logs.var(axis=1)))
+
+
+def test_gelfand_and_ghosh_take_the_nearest_count_in_the_range():
+    data = on_a_line([(5, 9), (1, 5), (1, 5)], [1, 2, 9])
+    fit = quiet(data, dm.IID(1e-6), intercept=stats.norm(0, 1e-6))
+    np.testing.assert_allclose(fit.pointwise().gelfand_ghosh, [16 + 1, 0 + 2, 25 + 9], rtol=1e-4)
+
+
+def test_compare_refuses_different_ranges():
+    data = on_a_line([(1, 5), 9, 7], 6)
+    fits = {
+        "one": quiet(data, dm.IID(1)),
+        "zero": quiet(with_ranges(data, 0, data.below), dm.IID(1)),
+    }
+    with pytest.raises(dm.InputError, match="different lower limits"):
+        dm.compare(fits)
