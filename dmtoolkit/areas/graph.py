@@ -10,14 +10,16 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from dmtoolkit.areas import centres, limits, paths, shapes
 from dmtoolkit.areas import edges as edge_lists
-from dmtoolkit.areas import limits, paths, proximity, shapes
 from dmtoolkit.areas.columns import find
+from dmtoolkit.areas.contiguity import contiguity
 from dmtoolkit.areas.ids import as_id, plural, suggestion, unique_ids
 from dmtoolkit.arrays import Floats, Integers
 from dmtoolkit.errors import InputError
 
 if TYPE_CHECKING:
+    import libpysal
     from geopandas import GeoDataFrame
 
 MAX_PAIRWISE_AREAS = 10_000
@@ -81,7 +83,7 @@ class Graph:
             raise InputError(f"A GeoDataFrame of polygons is needed; got {type(frame).__name__}.")
         ids = unique_ids(frame.index if id is None else find(frame, id, "the map"), "the map")
         polygons = shapes.repaired(frame.geometry.set_axis(ids))
-        return cls(proximity.contiguity(polygons, rule, None), ids, shapes.centres(polygons)[0])
+        return cls(contiguity(polygons, rule, None), ids, centres.of_map(polygons).points)
 
     @classmethod
     def from_pysal(cls, weights: Any) -> Self:
@@ -122,6 +124,16 @@ class Graph:
         from dmtoolkit.reading.neighbours import formats
 
         formats.write_file(path, self.adjacency, self.ids)
+
+    def to_pysal(self) -> "libpysal.graph.Graph":
+        """A libpysal `Graph` with the same ids in the same order, islands included.
+
+        Every link has weight 1. For the older kind of weights, call `.to_W()` on the result.
+        """
+        from libpysal import graph
+
+        # libpysal edits the matrix that it is given, and ours is read-only.
+        return graph.Graph.from_sparse(self.adjacency.copy(), ids=list(self.ids))
 
     @cached_property
     def degrees(self) -> Integers:

@@ -1,12 +1,13 @@
-"""Neighbours and centres from a map's geometry. The GIS libraries load on first use."""
+"""A map's shapes: their repair, and their place on a plane. The GIS libraries load on first use."""
 
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from dmtoolkit.areas import degrees
 from dmtoolkit.areas.ids import listing
 from dmtoolkit.areas.remarks import remark
-from dmtoolkit.arrays import Floats, Integers
+from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
 
 if TYPE_CHECKING:
@@ -24,6 +25,10 @@ def check_rule(rule: str) -> None:
 
 def are_polygons(shapes: "GeoSeries") -> bool:
     return bool(shapes.geom_type.isin(["Polygon", "MultiPolygon"]).all())
+
+
+def are_points(shapes: "GeoSeries") -> bool:
+    return bool(shapes.geom_type.isin(["Point", "MultiPoint"]).all())
 
 
 def repaired(shapes: "GeoSeries") -> "GeoSeries":
@@ -51,60 +56,60 @@ def repaired(shapes: "GeoSeries") -> "GeoSeries":
     return shapes
 
 
-def touching(shapes: "GeoSeries", rule: str) -> tuple[Integers, Integers]:
-    """The positions of each pair of polygons that share a point (queen) or more (rook)."""
-    import shapely
-
-    check_rule(rule)
-    if not are_polygons(shapes):
-        raise InputError(
-            f"Neighbours are found from polygons, but the map holds "
-            f"{listing(shapes.geom_type.unique())}. Use a map of polygons, or give neighbours=."
-        )
-    # Not by shared vertices, which misses a corner that meets the middle of a side.
-    polygons = shapely.make_valid(shapes.to_numpy())
-    first, second = shapely.STRtree(polygons).query(polygons, predicate="intersects")
-    first, second = first[first < second], second[first < second]
-    if rule == "queen":
-        return first, second
-    side = shapely.length(shapely.intersection(polygons[first], polygons[second])) > 0
-    return first[side], second[side]
-
-
-def sliver(polygons: np.ndarray) -> float:
-    """The width under which a gap is more likely a slip than a strait."""
-    import shapely
-
-    return 0.005 * float(np.sqrt(np.median(shapely.area(polygons))))
-
-
-def centres(shapes: "GeoSeries") -> tuple[Floats, float]:
-    """Each shape's centroid on a plane, and its unit: 1000 (metres) with a CRS, else 1."""
-    flat = on_a_plane(shapes)
-    unit = 1 if flat.crs is None else flat.crs.axis_info[0].unit_conversion_factor / 1000
-    return flat.centroid.get_coordinates().to_numpy() * unit, 1 if flat.crs is None else 1000
-
-
 def on_a_plane(shapes: "GeoSeries") -> "GeoSeries":
     """The shapes in true proportions, with no CRS unless theirs can be believed."""
-    if not _has_real_crs(shapes):
+    if seem_in_degrees(shapes):
+        return _flattened(as_degrees(shapes)).set_crs(None, allow_override=True)
+    if not has_real_crs(shapes):
         return shapes.set_crs(None, allow_override=True)
     if shapes.crs.is_geographic or _is_stretched(shapes):
         return _flattened(shapes.to_crs(4326))
     return shapes
 
 
-def _has_real_crs(shapes: "GeoSeries") -> bool:
+def metres_in_unit(flat: "GeoSeries") -> float:
+    """The length of one unit of shapes that are on a plane; 1 where it is unknown."""
+    return 1.0 if flat.crs is None else flat.crs.axis_info[0].unit_conversion_factor
+
+
+def has_real_crs(shapes: "GeoSeries") -> bool:
+    """Whether the shapes state a coordinate reference system that fits their coordinates."""
     # A GeoPackage without a CRS names a placeholder, and GeoJSON is assumed to be in degrees.
     if shapes.crs is None or shapes.crs.name.startswith("Undefined"):
         return False
-    if shapes.crs.is_geographic and np.any(np.abs(shapes.total_bounds) > [361, 91, 361, 91]):
-        remark(
-            "The map's CRS is in degrees, but its coordinates are too large for that, so distances "
-            "are in the map's own units. For kilometres, save the map with its real CRS."
-        )
+    if shapes.crs.is_geographic:
+        return fit_degrees(shapes)
+    return not degrees.are_likely(corners(shapes))
+
+
+def fit_degrees(shapes: "GeoSeries") -> bool:
+    return not np.any(np.abs(shapes.total_bounds) > [361, 91, 361, 91])
+
+
+def seem_in_degrees(shapes: "GeoSeries") -> bool:
+    """Whether the coordinates look like longitude and latitude, though no CRS says so."""
+    return not has_real_crs(shapes) and degrees.are_likely(corners(shapes))
+
+
+def as_degrees(shapes: "GeoSeries") -> "GeoSeries":
+    return shapes.set_crs(4326, allow_override=True)
+
+
+def corners(shapes: "GeoSeries") -> Floats:
+    """The lower left and upper right corners of each shape's bounding box, as rows."""
+    points = shapes.bounds.to_numpy().reshape(-1, 2)
+    return points[np.isfinite(points).all(axis=1)]
+
+
+def surround(shapes: "GeoSeries", points: Floats) -> bool:
+    """Whether these points, read as longitude and latitude, fall on the map or close to it."""
+    if seem_in_degrees(shapes):
+        shapes = as_degrees(shapes)
+    if not has_real_crs(shapes) or not (shapes.crs.is_geographic or shapes.crs.is_projected):
         return False
-    return True
+    low, high = shapes.envelope.to_crs(4326).total_bounds.reshape(2, 2)
+    margin = 0.1 * (high - low).max()
+    return bool(((points >= low - margin) & (points <= high + margin)).all())
 
 
 def _is_stretched(shapes: "GeoSeries") -> bool:

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import sparse
 
-from dmtoolkit.areas import shapes as geometry
+from dmtoolkit.areas import gaps, overlaps
+from dmtoolkit.areas.shapes import on_a_plane
 from dmtoolkit.arrays import Floats, Integers, Mask
 
 if TYPE_CHECKING:
@@ -54,11 +55,12 @@ class Layout:
 
         usable = shapes[np.isfinite(shapely.bounds(shapes.to_numpy())).all(axis=1)]
         self.ids: tuple[str, ...] = tuple(usable.index)
-        flat = geometry.on_a_plane(usable) if self.ids else usable
+        flat = on_a_plane(usable) if self.ids else usable
         self._shapes = flat.to_numpy()
+        overlaps.check_overlaps(self._shapes)
         self._boxes = shapely.bounds(self._shapes)
         self._centres = shapely.get_coordinates(shapely.centroid(self._shapes))
-        self._slack = geometry.sliver(self._shapes) if self.ids else 0.0
+        self._slack = gaps.sliver(self._shapes) if self.ids else 0.0
 
     def agreement(self, adjacency: sparse.csr_array, places: Integers) -> Agreement:
         """`places` holds the position among `ids` of each area of the matrix, or −1."""
