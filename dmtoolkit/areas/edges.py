@@ -14,7 +14,7 @@ from dmtoolkit.errors import InputError
 
 def from_positions(first: Integers, second: Integers, n: int) -> sparse.csr_array:
     """The symmetric 0/1 matrix of these pairs, without any that join an area to itself."""
-    links = _directed(first, second, n)
+    links = directed(first, second, n)
     return (links + links.T).sign()
 
 
@@ -46,7 +46,7 @@ def from_lists(
 
 def mutual(first: Integers, second: Integers, ids: Sequence[str], source: str) -> sparse.csr_array:
     """The symmetric matrix of these links, with a warning about those that go one way."""
-    links = _directed(first, second, len(ids))
+    links = directed(first, second, len(ids))
     one_way, unanswered = (links > links.T).nonzero()
     if len(one_way):
         examples = (f"{ids[i]} → {ids[j]}" for i, j in zip(one_way, unanswered, strict=True))
@@ -57,7 +57,8 @@ def mutual(first: Integers, second: Integers, ids: Sequence[str], source: str) -
     return from_positions(first, second, len(ids))
 
 
-def _directed(first: Integers, second: Integers, n: int) -> sparse.csr_array:
+def directed(first: Integers, second: Integers, n: int) -> sparse.csr_array:
+    """The 0/1 matrix of these pairs, each in the direction given."""
     apart = first != second
     entries = np.ones(apart.sum()), (first[apart], second[apart])
     return sparse.csr_array(entries, shape=(n, n)).sign()

@@ -113,7 +113,7 @@ class Graph:
         from dmtoolkit.reading.neighbours import formats, given
 
         if ids is None:
-            links = formats.read_file(path, None)
+            links = formats.read_file(path, ())
             return cls(links.adjacency, links.ids)
         wanted = unique_ids(ids, "ids=")
         graph = given.in_order(given.named_graph(path, wanted, None), wanted)

@@ -1,20 +1,17 @@
-"""Telling the forms of neighbours apart."""
+"""Telling the forms of neighbour files apart."""
 
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy import sparse
 
 from dmtoolkit.areas import limits
-from dmtoolkit.areas.numerals import as_cell
+from dmtoolkit.areas.numerals import Cell
 from dmtoolkit.errors import InputError
 from dmtoolkit.reading import files
-from dmtoolkit.reading.neighbours import gal, grids, numbered
+from dmtoolkit.reading.neighbours import gal, grids, numbered, sizes
 from dmtoolkit.reading.neighbours.links import Links
 from dmtoolkit.reading.tables.delimited import text_rows
 from dmtoolkit.reading.tables.stored import workbook_rows
@@ -22,14 +19,15 @@ from dmtoolkit.reading.tables.stored import workbook_rows
 _INLA_SUFFIXES = (".graph", ".adj", ".inla")
 
 
-def read_file(path: files.FilePath, ids: Sequence[str] | None) -> Links:
+def read_file(path: files.FilePath, known: Sequence[str]) -> Links:
     """GAL and GWT go by their suffix if they have it; all else goes by content."""
     file = files.existing(path)
     name, suffix = file.name, file.suffix.lower()
     files.check_size(file, limits.MAX_TABLE_BYTES, "In place of a matrix, give a GAL file.")
     if suffix == ".xlsx":
-        return grids.from_grid([row.cells for row in workbook_rows(file, None)], name, ids)
+        return grids.from_grid([row.cells for row in workbook_rows(file, None)], name, known)
     text = files.read_text(file)
+    sizes.check_length(text, name, known)
     if suffix in (".gal", ".gwt"):
         return gal.read_gal(text, name) if suffix == ".gal" else gal.read_gwt(text, name)
     if numbered.is_geobugs(text):
@@ -38,7 +36,10 @@ def read_file(path: files.FilePath, ids: Sequence[str] | None) -> Links:
     header = text.lstrip().partition("\n")[0].strip()
     if re.fullmatch(r"\d+|0\s+\d+\s+[^\d\s].*", header):
         return _read_headed(text, name, header.isdecimal(), suffix)
-    return grids.from_grid([row.cells for row in text_rows(text, name)[0]], name, ids)
+    # Ids recur, and one copy of each saves most of the memory.
+    seen: dict[Cell, Cell] = {}
+    rows = [[seen.setdefault(cell, cell) for cell in row.cells] for row in text_rows(text, name)[0]]
+    return grids.from_grid(rows, name, known)
 
 
 def _read_headed(text: str, name: str, bare: bool, suffix: str) -> Links:
@@ -57,32 +58,6 @@ def _read_headed(text: str, name: str, bare: bool, suffix: str) -> Links:
         except InputError as error:
             errors.append(error)
     raise errors[0]
-
-
-def from_object(given: Any, ids: tuple[str, ...]) -> Links:
-    """From lists by id, pairs of ids, or a matrix. One without labels follows the table's rows."""
-    name = "neighbours="
-    if isinstance(given, Mapping) and all(map(pd.api.types.is_list_like, given.values())):
-        return Links.from_lists(given, name)
-    if isinstance(given, pd.DataFrame):
-        if set(given.index) != set(given.columns):
-            cells = [[as_cell(value) for value in row] for row in given.itertuples(index=False)]
-            if given.shape[1] in (2, 3):
-                return grids.from_edge_rows(cells, name)
-            return grids.from_grid([[as_cell(c) for c in given.columns], *cells], name, ids)
-        if not isinstance(given.index, pd.RangeIndex):
-            return grids.from_matrix(given[given.index].to_numpy(), name, list(given.index))
-        given = given[given.index].to_numpy()
-    if isinstance(given, list | tuple | np.ndarray):
-        given = np.asarray(given, dtype=None if isinstance(given, np.ndarray) else object)
-        if given.ndim == 2 and given.shape[1] == 2 and (len(ids), len(given)) != (2, 2):
-            return grids.from_edge_rows([[as_cell(v) for v in row] for row in given], name)
-    elif not sparse.issparse(given):
-        raise InputError(
-            "neighbours= takes a Graph, a libpysal W or Graph, a file, a matrix, pairs of ids or "
-            f"a dictionary of lists; got {type(given).__name__}."
-        )
-    return replace(grids.from_matrix(given, name), follows_rows=True)
 
 
 def write_file(path: files.FilePath, adjacency: sparse.csr_array, ids: Sequence[str]) -> None:

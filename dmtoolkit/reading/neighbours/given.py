@@ -8,7 +8,7 @@ import numpy as np
 from dmtoolkit.areas.graph import Graph
 from dmtoolkit.areas.ids import join_and_extend, listing, match, unmatched
 from dmtoolkit.areas.remarks import remark
-from dmtoolkit.reading.neighbours import formats, naming
+from dmtoolkit.reading.neighbours import formats, naming, objects
 from dmtoolkit.reading.neighbours.agreement import Layout
 from dmtoolkit.reading.neighbours.links import Links
 from dmtoolkit.reading.neighbours.orders import Known
@@ -62,7 +62,7 @@ def _links(neighbours: object, known: Known) -> Links:
         return Links(neighbours.adjacency, neighbours.ids, "The graph of neighbours")
     if isinstance(neighbours, str | PathLike):
         return formats.read_file(neighbours, known.ids)
-    return formats.from_object(neighbours, known.ids)
+    return objects.from_object(neighbours, known)
 
 
 def _with_islands(links: Links, ids: tuple[str, ...], known: Known) -> Graph:

@@ -3,6 +3,7 @@
 import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -20,9 +21,15 @@ class Known:
     mapped: tuple[str, ...] = ()
     shaped: tuple[str, ...] = ()
 
-    @property
+    @cached_property
     def ids(self) -> tuple[str, ...]:
+        """Each id once, starting with `rows`."""
         return tuple(dict.fromkeys([*self.rows, *self.all_rows, *self.mapped]))
+
+    @property
+    def sizes(self) -> set[int]:
+        """The numbers of rows that a matrix of these areas could have."""
+        return {len(ids) for ids in (self.rows, self.all_rows, self.mapped, self.shaped)}
 
 
 @dataclass(frozen=True)
