@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import dmtoolkit as dm
-from dmtoolkit.cli_input import add_input_flags, read_input
+from dmtoolkit.cli_input import add_input_flags, in_terms_of_flags, read_input
 from dmtoolkit.course.copying import copy_course
 from dmtoolkit.output.atomic import write_bytes
 from dmtoolkit.output.folder import plan_folders, write_folder
@@ -26,10 +26,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_: print(f"Warning: {message}", file=sys.stderr)
+            warnings.showwarning = lambda message, *_: _say("Warning", message)
             options.run(options)
     except (dm.InputError, OSError) as error:
-        print(f"Error: {error}", file=sys.stderr)
+        _say("Error", error)
         return 2
     except KeyboardInterrupt:
         print("Stopped.", file=sys.stderr)
@@ -40,6 +40,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"Error: dmtoolkit failed with {error!r}. --debug shows where.", file=sys.stderr)
         return 1
     return 0
+
+
+def _say(kind: str, message: object) -> None:
+    print(f"{kind}: {in_terms_of_flags(str(message))}", file=sys.stderr)
 
 
 def _parser() -> argparse.ArgumentParser:

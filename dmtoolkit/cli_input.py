@@ -1,15 +1,24 @@
 """The command's flags for input, one for each argument of `dm.read`."""
 
 import argparse
+import ast
+import re
+import shlex
 from pathlib import Path
 from typing import Any
 
 from dmtoolkit.areas import AreaData
+from dmtoolkit.errors import InputError
 from dmtoolkit.reading.pipeline import read
+from dmtoolkit.reading.request import as_list
 
 
 def _flag(meaning: str, metavar: str | tuple[str, ...], **more: Any) -> dict[str, Any]:
     return {"help": meaning, "metavar": metavar, **more}
+
+
+def _choice(meaning: str, *choices: str) -> dict[str, Any]:
+    return {"help": f"{meaning} (default: {choices[0]})", "choices": choices, "default": choices[0]}
 
 
 _FLAGS: dict[str, dict[str, dict[str, Any]]] = {
@@ -20,13 +29,36 @@ _FLAGS: dict[str, dict[str, dict[str, Any]]] = {
         "population": _flag("populations, instead of --expected", "COLUMN"),
         "trials": _flag("binomial trials, instead of --expected", "COLUMN"),
         "name": _flag("area names", "COLUMN"),
-        "coords": _flag("area centres on a plane", ("X", "Y"), nargs=2),
-        "strata": _flag("age, sex and the like, in a long table", "COLUMN", nargs="+"),
+        "coords": _flag("area centres: on a plane, or longitude and latitude", ("X", "Y"), nargs=2),
+        "strata": _flag(
+            "add up an area's rows over these, such as age or year", "COLUMN", nargs="+"
+        ),
         "reference_rates": _flag("a table of the strata and their rate", "FILE"),
-        "censored": {"help": "fit a count such as <5 as below its bound", "action": "store_true"},
+    },
+    "rows and marks": {
+        "where": _flag(
+            "keep the rows with this value, as in --where year=2021 sex=F sex=M",
+            "COLUMN=VALUE",
+            nargs="+",
+            action="extend",
+        ),
+        "censored": _flag(
+            "use hidden counts such as <5. With two numbers, as in --censored 1 9, blanks and "
+            "marks such as * hide a count in that range",
+            "N",
+            nargs="*",
+        ),
+        "total": _flag("all cases, hidden ones included, if you know them", "N", type=int),
+        "zero": _flag("the marks that mean none, such as -", "MARK", nargs="+", action="extend"),
+        "missing": _flag(
+            "the marks that mean unknown, such as -999", "MARK", nargs="+", action="extend"
+        ),
+        "absent": _choice("a mapped area without a row", "missing", "zero", "drop"),
+        "unmapped": _choice("a row whose area is not on the map", "refuse", "drop"),
+        "fractional": _choice("counts that are not whole numbers", "refuse", "round"),
     },
     "map and neighbours": {
-        "map": _flag("a GeoPackage, GeoJSON file or shapefile, zipped or not", "FILE"),
+        "map": _flag("a GeoPackage, GeoJSON, TopoJSON, KML file or shapefile", "FILE"),
         "map_id": _flag("the map's ids, if the column differs from --id", "COLUMN"),
         "neighbours": _flag("GAL, GWT, INLA, GeoBUGS, an edge list or a matrix", "FILE"),
         "rule": {
@@ -44,8 +76,16 @@ _FLAGS: dict[str, dict[str, dict[str, Any]]] = {
         "layer": _flag("the map's layer, if it has several", "NAME"),
         "encoding": _flag("the table's code page, such as cp1250, if not Unicode", "NAME"),
         "decimal": _flag("the decimal mark, '.' or ',', if the table leaves it open", "MARK"),
+        "delimiter": _flag("what separates the columns, such as ';' or tab", "MARK"),
     },
 }
+
+
+_NAMES = "|".join(name for flags in _FLAGS.values() for name in flags)
+_EXAMPLE = (
+    r"""\{[^{}]*\}|\[[^\[\]]*\]|\([^()]*\)|"[^"]*"|'[^']*'|True|-?\d+(?:\.\d+)?(?:e[-+]?\d+)?"""
+)
+_OFFER = re.compile(rf"""(?<![\w.'"])({_NAMES})=({_EXAMPLE})?""")
 
 
 def add_input_flags(parser: argparse.ArgumentParser) -> None:
@@ -53,8 +93,9 @@ def add_input_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "counts",
         type=Path,
+        nargs="?",
         metavar="COUNTS",
-        help="a table (CSV, TSV, xlsx, Parquet), or a map whose attributes hold the counts",
+        help="a table, such as a CSV or xlsx file, or a map whose attributes hold the counts",
     )
     for title, flags in _FLAGS.items():
         group = parser.add_argument_group(title)
@@ -68,4 +109,58 @@ def read_input(options: argparse.Namespace) -> AreaData:
     if not (options.expected or options.population or options.trials):
         default = "population" if options.strata else "expected"
         given[default] = default
+    given["where"] = _conditions(options.where or [])
+    options.counts, given["censored"] = _table_and_censoring(options.counts, options.censored)
     return read(options.counts, **given)
+
+
+def _conditions(words: list[str]) -> dict[str, list[str]]:
+    """Several values of one column are alternatives. Any after the first may omit the column."""
+    where: dict[str, list[str]] = {}
+    column = None
+    for word in words:
+        name, equals, value = word.partition("=")
+        if equals and name.strip("<> "):
+            column = name
+        elif column is None:
+            raise InputError(f"--where takes COLUMN=VALUE, such as year=2021; got {word!r}.")
+        else:
+            value = word
+        where.setdefault(column, []).append(value)
+    return where
+
+
+def _table_and_censoring(
+    table: Path | None, words: list[str] | None
+) -> tuple[Path, bool | tuple[int, int]]:
+    """--censored may stand just before the table's name, which it then swallows."""
+    if table is None and words:
+        table, words = Path(words[-1]), words[:-1]
+    if table is None:
+        raise InputError("Name the table of counts, as in: dmtoolkit fit counts.csv --out results")
+    if not words:
+        return table, words is not None
+    if ends := re.fullmatch(r"(\d+)[ ,-]+(\d+)", " ".join(words)):
+        return table, (int(ends[1]), int(ends[2]))
+    raise InputError(
+        "--censored stands alone, or takes the smallest and the largest hidden count, as in "
+        f"--censored 1 9; got {' '.join(words)!r}."
+    )
+
+
+def in_terms_of_flags(message: str) -> str:
+    """A message, with the arguments of `dm.read` that it offers written as flags."""
+    message = re.sub(r"dm\.read(?:'s)? (?=[a-z_]+=)", "", message)
+    return _OFFER.sub(_as_flag, message).replace("dm.read", "the command")
+
+
+def _as_flag(offer: re.Match[str]) -> str:
+    flag, example = f"--{offer[1].replace('_', '-')}", offer[2]
+    try:
+        value = ast.literal_eval(example or "True")
+    except (SyntaxError, ValueError):  # a blank to fill in, such as […]
+        return flag
+    if isinstance(value, dict):
+        value = [f"{column}={it}" for column in value for it in as_list(value[column])]
+    words = [] if value is True else as_list(value)
+    return " ".join([flag, *(shlex.quote(str(word)) for word in words)])

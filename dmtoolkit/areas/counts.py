@@ -1,84 +1,66 @@
-"""Counts of cases: exact, missing, or known only to be below a bound."""
+"""Counts of cases: exact, missing, or known only to lie in a range."""
+
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from dmtoolkit.areas import numerals
 from dmtoolkit.areas.columns import numbers, refuse, withheld
-from dmtoolkit.areas.ids import listing, plural
-from dmtoolkit.areas.remarks import remark
-from dmtoolkit.arrays import Floats
-from dmtoolkit.errors import InputError
-
-MAX_BOUND = 1000
+from dmtoolkit.arrays import Floats, Mask
 
 
-def read_counts(column: pd.Series, censored: bool | None = False) -> tuple[Floats, Floats]:
-    """The counts, NaN where unknown, and the bounds, 0 where there is none.
+class Cases(NamedTuple):
+    """A censored count has at_least ≤ count < below. Both are 0 for every other count."""
 
-    `censored` is None where bounds can't be used, so that the warning does not offer them.
-    """
-    hidden = withheld(column)
-    values = numbers(column.mask(hidden), allow_missing=True)
-    refuse(values < 0, column, "Counts can't be negative", "Leave an unknown count blank.")
-    remedy = "Give numbers of cases, not rates or averages."
-    refuse(values % 1 > 0, column, "Counts must be whole numbers", remedy)
+    observed: Floats  # NaN where the count is missing or censored
+    at_least: Floats
+    below: Floats
 
-    bounds = np.full(len(column), np.nan)
-    bounds[hidden] = [numerals.bound(cell) for cell in column[hidden]]
-    stated = ~np.isnan(bounds)
-    below = np.nan_to_num(bounds) if censored else np.zeros(len(column))
-    if censored:
-        rule = f"The bound of a censored count must be from 1 to {MAX_BOUND:,}"
-        absurd = stated & ((below < 1) | (below > MAX_BOUND))
-        refuse(absurd, column, rule, "Correct it, or leave the count blank.")
-    if (lost := hidden & (below == 0)).any():
-        signs = column[lost].unique()
-        advice = ""
-        if censored is not None:
-            advice = (
-                " Give censored=True (--censored) to use the stated bounds."
-                if (stated & lost).any()
-                else " If you know the bound, write it as in '<5' and give censored=True."
-            )
-        if any(sign in ("-", "–", "—") for sign in signs):
-            advice += " If a dash means no cases, write 0."
-        remark(
-            f"Column {column.name!r} has {plural(lost.sum(), 'suppressed count')} "
-            f"({listing(signs)}), taken as missing. Leaving out small counts biases risks "
-            f"upward.{advice}"
+    @classmethod
+    def between(cls, least: Floats, most: Floats) -> "Cases":
+        """From the least and the most that each count can be. With no most, it is missing."""
+        exact = least == most
+        censored = ~exact & np.isfinite(most)
+        return cls(
+            observed=np.where(exact, least, np.nan),
+            at_least=np.where(censored, least, 0.0),
+            below=np.where(censored, most + 1, 0.0),
         )
-    return values, below
+
+    @property
+    def censored(self) -> Mask:
+        return self.below > 0
+
+    @property
+    def missing(self) -> Mask:
+        return np.isnan(self.observed) & ~self.censored
+
+    @property
+    def least(self) -> Floats:
+        """The smallest that each count can be."""
+        return np.where(np.isnan(self.observed), self.at_least, self.observed)
+
+    @property
+    def most(self) -> Floats:
+        """The largest that each count can be, which is infinite for a missing one."""
+        bound = np.where(self.censored, self.below - 1, np.inf)
+        return np.where(np.isnan(self.observed), bound, self.observed)
 
 
-def check_possible(column: pd.Series, values: Floats, exposure: Floats, kind: str) -> None:
+def whole_counts(column: pd.Series) -> Floats:
+    """Counts that were computed rather than read, with NaN for a missing one."""
+    values = numbers(column.mask(withheld(column)), allow_missing=True)
+    refuse(values < 0, column, "Counts can't be negative", "Use NaN for an unknown count.")
+    refuse(values % 1 > 0, column, "Counts must be whole numbers", "Round them.")
+    return values
+
+
+def check_possible(column: pd.Series, least: Floats, exposure: Floats, kind: str) -> None:
     """Refuse counts that can't occur at this exposure."""
     if kind == "trials":
         remedy = "Check that trials= counts everyone at risk, cases included."
-        refuse(values > exposure, column, "There can't be more cases than trials", remedy)
+        refuse(least > exposure, column, "There can't be more cases than trials", remedy)
     else:
         rule = f"An area with zero {kind} can't have cases"
         remedy = f"Correct its {kind} value, or leave its count blank."
-        refuse((values > 0) & (exposure == 0), column, rule, remedy)
-
-
-def check_for_total(ids: tuple[str, ...], values: Floats, exposure: Floats) -> None:
-    """Warn of a total that goes by another name, such as the country's."""
-    top = int(exposure.argmax())
-    sums_up = 2 * values[top] == np.nansum(values) > 0
-    if len(ids) > 3 and sums_up and np.isclose(2 * exposure[top], exposure.sum(), rtol=1e-3):
-        remark(
-            f"The row {listing([ids[top]])} is the sum of all the others. If it is a total and "
-            "not an area, remove it."
-        )
-
-
-def one_exposure(**options: str | None) -> tuple[str, str]:
-    """The one keyword that was given, and its column."""
-    given = {kind: column for kind, column in options.items() if column is not None}
-    if len(given) != 1:
-        raise InputError(
-            "Give exactly one of expected= or population= (Poisson counts) or trials= (binomial "
-            f"counts); got {' and '.join(given) or 'none'}."
-        )
-    return given.popitem()
+        refuse((least > 0) & (exposure == 0), column, rule, remedy)

@@ -9,13 +9,11 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import sparse
 
-from dmtoolkit.areas import columns, counts, frames
-from dmtoolkit.areas.design import check_design, expand
+from dmtoolkit.areas import columns, counts
+from dmtoolkit.areas.design import check_design, expand, quantities
 from dmtoolkit.areas.graph import Graph, outline, read_only
 from dmtoolkit.areas.ids import listing, plural
-from dmtoolkit.areas.linking import Linking
 from dmtoolkit.arrays import Floats, Mask
 from dmtoolkit.errors import InputError
 
@@ -26,20 +24,37 @@ if TYPE_CHECKING:
 class AreaData:
     """A count for each area, its exposure, and the areas' neighbours.
 
-    `frame` is a DataFrame or GeoDataFrame with a row for each area; the keywords name its columns.
-    Give one of `expected` or `population` for Poisson counts, or `trials` for binomial ones.
-    `coords` names the two columns that hold the centres, and `name` the column of area names.
-    With `censored`, a count such as "<5" is known to be below its bound; otherwise it is missing.
-
-    `neighbours` is a Graph, a libpysal object, a file or a matrix. Without it, polygons that touch
-    by `rule` or come within `snap` are neighbours; or else each centre's `nearest` few, or those
-    `within` a distance. Distances are in metres on a map with a CRS, else in the coordinates' own
-    units. `join_islands` links each island to its nearest area.
+    `frame` is a DataFrame or GeoDataFrame with a row for each area. The keywords mean what they do
+    in `dm.read`, which takes a frame too, and has further ones for untidy tables.
 
     Every array follows `ids`: the frame's rows in order, then areas that only the neighbours have.
+
+    Attributes:
+        observed: the counts, with NaN for a missing or a censored one.
+        at_least, below: a censored count's range, at_least ≤ count < below; else both are 0.
+        expected: the count that an area would have at the overall rate, or as it was given.
+        at_risk: the people behind each count, from which rates follow; None if they are unknown.
     """
 
-    _rowless: tuple[str, ...] = ()
+    ids: tuple[str, ...]
+    names: tuple[str, ...]
+    n: int
+    family: str
+    table: pd.DataFrame
+    graph: Graph
+    has_neighbours: bool
+    observed: Floats
+    at_least: Floats
+    below: Floats
+    expected: Floats
+    population: Floats | None
+    trials: Floats | None
+    at_risk: Floats | None
+    truth: Floats | None
+    _observed_column: str
+    _geometry: "GeoSeries | Callable[[], GeoSeries] | None"
+    _rowless: tuple[str, ...] = ()  # the areas that the map or the neighbours brought in
+    _unpooled: tuple[str, ...] = ()  # the columns that differ between an area's strata
 
     def __init__(
         self,
@@ -53,53 +68,44 @@ class AreaData:
         neighbours: Any = None,
         coords: tuple[str, str] | None = None,
         name: str | None = None,
-        censored: bool = False,
+        censored: bool | tuple[int, int] = False,
+        total: int | None = None,
         rule: str = "queen",
         snap: float | None = None,
         join_islands: bool = False,
         nearest: int | None = None,
         within: float | None = None,
     ) -> None:
-        from dmtoolkit.reading.neighbours.given import given_graph
+        from dmtoolkit.reading.pipeline import read
 
-        kind, source = counts.one_exposure(expected=expected, population=population, trials=trials)
-        self.table, geometry = frames.split(frame, id, (observed, source))
-        links = None if neighbours is None else given_graph(neighbours, tuple(self.table.index))
-        linking = Linking(links, rule, snap, join_islands, nearest, within)
-        if links is not None:
-            self._rowless = links.ids[len(self.table) :]
-            self.table, geometry = frames.extended(self.table, geometry, links.ids)
-        self.ids: tuple[str, ...] = tuple(self.table.index)
-        self.n = len(self.ids)
-        self.names = frames.area_names(self.table, name)
-
-        cases = columns.find(self.table, observed)
-        exact, below = counts.read_counts(cases, bool(censored))
-        known = ~np.isnan(exact) | (below > 0)
-        given = read_only(columns.exposures(columns.find(self.table, source), kind, known))
-        counts.check_possible(cases, exact, given, kind)
-        counts.check_for_total(self.ids, exact, given)
-        self.observed: Floats = read_only(exact)
-        self.at_least: Floats = read_only(np.zeros(self.n))
-        self.below: Floats = read_only(below)
-        self.truth: Floats | None = None
-        self.family = "binomial" if kind == "trials" else "poisson"
-        self.trials = given if kind == "trials" else None
-        self.population = given if kind == "population" else None
-        self.at_risk = None if kind == "expected" else given
-        self.expected = given if kind == "expected" else _at_overall_rate(self.observed, given)
-
-        adjacency, centres = linking.links_and_centres(self._complete, coords, geometry)
-        self.has_neighbours = adjacency is not None
-        empty = sparse.csr_array((self.n, self.n))
-        self.graph = Graph(empty if adjacency is None else adjacency, self.ids, centres)
-
-        self._observed_column = cases.name
-        self._geometry: GeoSeries | Callable[[], GeoSeries] | None = geometry
+        if not isinstance(frame, pd.DataFrame):
+            raise InputError(
+                f"AreaData takes a DataFrame or a GeoDataFrame; got {type(frame).__name__}. "
+                "For a file, use dm.read."
+            )
+        data = read(
+            frame,
+            id=id,
+            observed=observed,
+            expected=expected,
+            population=population,
+            trials=trials,
+            neighbours=neighbours,
+            coords=coords,
+            name=name,
+            censored=censored,
+            total=total,
+            rule=rule,
+            snap=snap,
+            join_islands=join_islands,
+            nearest=nearest,
+            within=within,
+        )
+        vars(self).update(vars(data))
 
     @classmethod
     def _restore(cls, *, observed_column: str, geometry: Any, **members: Any) -> Self:
-        """Saved data from its members, which were checked when they were first read."""
+        """Data from their members, which have been checked already."""
         data = cls.__new__(cls)
         vars(data).update(members, _observed_column=observed_column, _geometry=geometry)
         for name, values in members.items():
@@ -122,7 +128,7 @@ class AreaData:
 
     @property
     def in_likelihood(self) -> Mask:
-        """The informative areas, and those whose count is known to be `below` a bound."""
+        """The informative areas, and those whose count is known to lie in a range."""
         return self.informative | ((self.below > 0) & (self.exposure > 0))
 
     @cached_property
@@ -132,7 +138,7 @@ class AreaData:
 
     def column(self, name: str) -> Floats:
         """A column of the table as finite numbers."""
-        return columns.numbers(self._complete(name))
+        return quantities(self._complete(name))
 
     def design(self, covariates: str | Iterable[str] | None) -> tuple[Floats, list[str]]:
         """The (n, k) matrix of these covariates, without an intercept, and their k names.
@@ -159,7 +165,7 @@ class AreaData:
         cases = pd.Series(np.asarray(observed), self.table.index, name=self._observed_column)
         kind = "expected" if self.trials is None else "trials"
         other = copy.copy(self)
-        other.observed = read_only(counts.read_counts(cases, censored=None)[0])
+        other.observed = read_only(counts.whole_counts(cases))
         counts.check_possible(cases, other.observed, self.exposure, kind)
         other.at_least = other.below = read_only(np.zeros(self.n))
         other.table = self.table.copy(deep=False)
@@ -167,15 +173,13 @@ class AreaData:
         return other
 
     def _complete(self, name: str) -> pd.Series:
-        """A column, unless it has no value for an area that had no row."""
-        column = columns.find(self.table, name)
-        if lacking := [area for area in self._rowless if pd.isna(column[area])]:
+        if not columns.called(self.table.columns, name) and columns.called(self._unpooled, name):
             raise InputError(
-                f"Every area needs a value of {column.name!r}, but the table has no row for "
-                f"{listing(lacking)}, which the map or the neighbours brought in. Add rows with "
-                "this value and a blank count, or take these areas off the map and the neighbours."
+                f"Column {name!r} differs between the rows of an area that strata= added up, so "
+                "the area has no one value of it. Give every row of an area the same value, or "
+                "keep one row for each area with where=."
             )
-        return column
+        return columns.for_every_area(self.table, name, self._rowless)
 
     def _facts(self) -> dict[str, str]:
         censored = int((self.below > 0).sum())
@@ -184,11 +188,17 @@ class AreaData:
         return {
             "counts": f"{cases}, {self.family.replace('poisson', 'Poisson')}"
             + (f"; missing in {plural(missing, 'area')}" if missing else "")
-            + (f"; censored in {plural(censored, 'area')}" if censored else ""),
+            + (f"; censored in {plural(censored, 'area')}{self._range()}" if censored else ""),
             "neighbours": outline(self.graph) if self.has_neighbours else "none given",
             "map": "no" if self._geometry is None else "yes",
             "columns": listing(self.table.columns, limit=20),
         }
+
+    def _range(self) -> str:
+        """The censored counts' range in words, if they share one."""
+        ranges = set(zip(self.at_least[self.below > 0], self.below[self.below > 0], strict=True))
+        at_least, below = ranges.pop()
+        return "" if ranges else f", each with {at_least:.0f} to {below - 1:.0f} cases"
 
     def __len__(self) -> int:
         return self.n
@@ -204,9 +214,3 @@ class AreaData:
         )
         head = self.table.head().to_html(max_cols=12, escape=True)
         return f"<b>AreaData: {plural(self.n, 'area')}</b><table>{rows}</table>{head}"
-
-
-def _at_overall_rate(observed: Floats, at_risk: Floats) -> Floats:
-    """The counts expected if every area had the rate of all the areas with a count."""
-    total = at_risk[~np.isnan(observed)].sum()
-    return read_only(at_risk * (np.nansum(observed) / total if total else 0.0))

@@ -6,22 +6,30 @@ import numpy as np
 import pandas as pd
 
 from dmtoolkit.areas import columns, numerals
+from dmtoolkit.areas.codes import remark_on_codes
 from dmtoolkit.areas.ids import as_id, folded, listing
 from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
 
 MAX_LEVELS = 100
 
-_QUANTITY = re.compile(r"[-+−($€£]*[\d.,' ]+(e[-+]?\d+)?[ %)*]*")
+_QUANTITY = re.compile(r"[-+−($€£]*[\d.,' ]+(e[-+]?\d+)?[ %)*]*( [\[(]?[a-z]{1,2}[\])]?)?")
+
+
+def quantities(column: pd.Series) -> Floats:
+    """A number for every area, with a warning if one looks like a code for "unknown"."""
+    values = columns.numbers(column)
+    remark_on_codes(column, values)
+    return values
 
 
 def expand(column: pd.Series) -> dict[str, Floats]:
     """A column of numbers by its name, or an indicator for each level of text but the first."""
     if not _is_text(column):
-        return {str(column.name): columns.numbers(column)}
+        return {str(column.name): quantities(column)}
     texts = [as_id(value) for value in column.tolist()]
     blank = np.array([text in numerals.BLANKS for text in texts])
-    columns.refuse(blank, column, "Every area needs a value", "Fill in the missing values.")
+    columns.refuse_blanks(blank, column)
     if isinstance(column.dtype, pd.CategoricalDtype):
         ordered = [as_id(level) for level in column.cat.remove_unused_categories().cat.categories]
     else:

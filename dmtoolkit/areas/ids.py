@@ -54,8 +54,7 @@ def unique_ids(values: Iterable[object], source: str) -> tuple[str, ...]:
         remedy = (
             "A spreadsheet has rounded them: export the column again, as text."
             if re.fullmatch(r"[\d.,]+[eE]\+\d+", repeated[0])
-            else "Merge the duplicates, or use ids that tell them apart. A long table by age and "
-            "sex needs strata=."
+            else "Merge the duplicates, or use ids that tell them apart."
         )
         raise InputError(
             f"Each area must appear once, but {source} has duplicate ids: {listing(repeated)}. "
@@ -86,7 +85,7 @@ def join(ids: Sequence[str], others: Sequence[str], source: str) -> Integers:
     """The position in `others` of each of the table's ids. Both must hold the same areas."""
     found = match(ids, others)
     if len(ids) != len(others) or (found < 0).any():
-        raise _mismatch(ids, others, found, source)
+        raise mismatch(ids, others, found, source)
     return found
 
 
@@ -96,13 +95,13 @@ def join_and_extend(
     """The table's ids, then the areas that only `others` has; and their positions in `others`."""
     found = match(ids, others)
     if (found < 0).any():
-        raise _mismatch(ids, others, found, source)
+        raise mismatch(ids, others, found, source)
     extra = unmatched(found, len(others))
-    restored = (_with_zeros(area, others[i]) for area, i in zip(ids, found, strict=True))
+    restored = (with_zeros(area, others[i]) for area, i in zip(ids, found, strict=True))
     return (*restored, *(others[i] for i in extra)), np.concatenate([found, extra])
 
 
-def _with_zeros(area: str, other: str) -> str:
+def with_zeros(area: str, other: str) -> str:
     """The id with the leading zeros that its match still has."""
     return other if other.isdecimal() and len(other) > len(area.partition(".")[0]) else area
 
@@ -114,29 +113,34 @@ def _by_loose_id(ids: Sequence[str], positions: Integers) -> dict[str, list[int]
     return groups
 
 
-def _mismatch(
-    ids: Sequence[str], others: Sequence[str], found: Integers, source: str
+def mismatch(
+    ids: Sequence[str], others: Sequence[str], found: Integers, source: str, remedy: str = ""
 ) -> InputError:
+    """The refusal of ids that `match` did not all find among the others."""
     absent = [area for area, i in zip(ids, found, strict=True) if i < 0]
     extra = [others[i] for i in unmatched(found, len(others)).tolist()]
     faults = [f"Only in the table: {listing(absent)}."] if absent else []
     if extra:
         faults.append(f"Only in {source}: {listing(extra)}.")
-    # Comparing spellings is slow, and a long search adds little.
-    candidates = {loose(area): area for area in (extra or others)[:5000]}
-    near = [
-        f"{listing([area])} and {listing([candidates[close]])}"
-        for area in absent[:5]
-        for close in get_close_matches(loose(area)[:100], candidates, n=1, cutoff=0.7)
-    ]
-    if near:
-        faults.append(f"Near matches: {'; '.join(near)}.")
-    remedy = (
+    if near := near_matches(absent, extra or others):
+        faults.append(f"Near matches: {near}.")
+    remedy = remedy or (
         "Check that the right columns hold the ids."
         if (found < 0).all()
         else "Spell the ids alike, or remove the rows that are not areas."
     )
     return InputError(f"The table and {source} must hold the same ids. {' '.join(faults)} {remedy}")
+
+
+def near_matches(ids: Sequence[str], others: Sequence[str]) -> str:
+    """The first few ids that are spelt almost like one of the others, in words."""
+    # Comparing spellings is slow, and a long search adds little.
+    candidates = {loose(area): area for area in others[:5000]}
+    return "; ".join(
+        f"{listing([area])} and {listing([candidates[close]])}"
+        for area in ids[:5]
+        for close in get_close_matches(loose(area)[:100], candidates, n=1, cutoff=0.7)
+    )
 
 
 def plural(count: int, noun: str) -> str:

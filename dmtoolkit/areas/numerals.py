@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from decimal import Decimal
 from numbers import Real
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,10 +15,21 @@ Cell = str | float
 
 BLANKS = frozenset(["", "NA", "NaN", "nan", "N/A", "n/a", "#N/A", "NULL", "null", "<NA>", r"\N"])
 
-_BOUND = re.compile(r"(<=|=<|≤|<|less than|fewer than|under) ?(\d[\d, ]{0,30})")
+_COUNT = r"(\d{1,3}(?:[,. ]\d{3})+|\d{1,12})"
+_BELOW = re.compile(
+    rf"(?:<|&lt;|less than|fewer than|under|below|menos de|moins de|unter|weniger als) ?{_COUNT}"
+)
+_AT_MOST = re.compile(rf"(?:<=|=<|≤|≦|at most|up to) ?{_COUNT}|{_COUNT} or (?:fewer|less|under)")
+_BETWEEN = re.compile(rf"(?:between )?{_COUNT} ?(?:[-–—~〜]|\.\.|to|and|a|à|bis) ?{_COUNT}")
 _WITHHELD = re.compile(
-    r"[-–—*.:#†‡~^]{1,4}|[\[(]?([cdsux]|n\.?[apr]\.?|sup+(r\.?|ressed)?|withheld|confidential"
-    r"|censored|masked|redacted|missing|not available)[\])*]?|[01] ?([-–]|to) ?\d\d?"
+    r"[-–—*.:#†‡~^/]{1,4}|[\[(]?([cdsuxz]|n\.?[adpr]\.?|sup+(r\.?|ressed)?|withheld|confidential"
+    r"|censored|masked|redacted|missing|not available|not applicable)[\])*]?|: ?@?[a-z]{1,3}"
+)
+# The letters by which offices mark a figure as provisional, estimated, revised and so on. There is
+# no k or m among them, since 5k and 5m are not 5.
+_STATUS = r"[a-fiprsuzA-FPR]{1,3}"
+_FLAGGED = re.compile(
+    rf"(.{{0,40}}?\d)( ?(?:{_STATUS}|[\[(](?:{_STATUS}|Unreliable)[\])]|[*†‡]{{1,3}}|[ᵃ-ᵛʳ]))"
 )
 
 
@@ -48,6 +60,10 @@ class Spelling:
         for cell in dict.fromkeys(cells):
             if isinstance(cell, str):
                 self._read(cell)
+
+    @property
+    def has_numbers(self) -> bool:
+        return any(self._readings.values())
 
     def values(self, mark: str) -> Floats:
         """The cells under this decimal mark, with NaN for those that are no number."""
@@ -80,16 +96,41 @@ def plain(value: float) -> str:
     return text + "0" if re.search(r"\.\d{3}$", text) else text
 
 
+def without_status(cell: Cell) -> tuple[Cell, str]:
+    """A cell such as "235 p" as its number and its status letters. Other cells have none."""
+    if not isinstance(cell, str) or cell[-1:].isdecimal():
+        return cell, ""
+    flagged = _FLAGGED.fullmatch(cell.replace("\u00a0", " "))
+    if flagged and Spelling([flagged[1]]).has_numbers:
+        return flagged[1], flagged[2]
+    return cell, ""
+
+
 def is_withheld(cell: object) -> bool:
+    """Whether the cell is a mark, such as "*", or a range, such as "<5", in place of a number."""
     if not isinstance(cell, str) or cell.isdecimal() or cell.strip() in BLANKS:
         return False
-    text = folded(cell)
-    return bool(_BOUND.fullmatch(text) or _WITHHELD.fullmatch(text))
+    return bool(_WITHHELD.fullmatch(folded(cell)) or stated_range(cell))
 
 
-def bound(cell: str) -> float:
-    """The c of a count stated to be below c, so 5 for "<5" and for "≤4". NaN if there is none."""
-    stated = _BOUND.fullmatch(folded(cell))
-    if stated is None or not _POINT.fullmatch(stated[2]):
-        return np.nan
-    return float(stated[2].translate(_FROM_POINT)) + (stated[1] in ("<=", "=<", "≤"))
+class Range(NamedTuple):
+    """at_least ≤ count < below. `at_least` is None where a cell, such as "<5", states none."""
+
+    at_least: int | None
+    below: int
+
+
+def stated_range(cell: str) -> Range | None:
+    """The range in a cell such as "<5", "≤4" or "1-4", or None if it states none."""
+    text = folded(cell).strip("[]()*†' ")
+    if found := _BELOW.fullmatch(text):
+        return Range(None, _whole(found[1]))
+    if found := _AT_MOST.fullmatch(text):
+        return Range(None, _whole(found[1] or found[2]) + 1)
+    if (found := _BETWEEN.fullmatch(text)) and _whole(found[1]) < _whole(found[2]):
+        return Range(_whole(found[1]), _whole(found[2]) + 1)
+    return None
+
+
+def _whole(digits: str) -> int:
+    return int(re.sub(r"\D", "", digits)[:15])

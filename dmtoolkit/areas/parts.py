@@ -22,11 +22,6 @@ def by_area(
     frame: "GeoDataFrame", key: str, name: str, agreeing: Sequence[str | None] = ()
 ) -> "GeoDataFrame":
     """One row for each area, indexed by id. The parts of an area must share `agreeing` columns."""
-    if not called(frame.columns, key):
-        raise InputError(
-            f"The map {name} has no column {key!r}; its columns are "
-            f"{listing(frame.columns, limit=20)}. Name the one that holds the ids with map_id=."
-        )
     column = find(frame, key, name)
     ids = pd.Index([as_id(value) for value in column.tolist()])
     frame = frame.drop(columns=column.name).set_axis(ids)

@@ -1,27 +1,21 @@
-"""Area data from a table of counts and a map."""
+"""`dm.read`: from a table of counts and a map to `AreaData`, in a few named steps."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Mapping, Sequence
 
 import pandas as pd
 
-from dmtoolkit.areas import parts
-from dmtoolkit.areas.columns import called, find
-from dmtoolkit.areas.counts import one_exposure
-from dmtoolkit.areas.data import AreaData
-from dmtoolkit.areas.frames import report_rowless
-from dmtoolkit.areas.ids import join_and_extend, unique_ids
-from dmtoolkit.areas.numerals import as_cell
+from dmtoolkit.areas import AreaData, columns
+from dmtoolkit.areas.linking import Linking
 from dmtoolkit.errors import InputError
-from dmtoolkit.reading import maps
-from dmtoolkit.reading.files import FilePath, existing
-from dmtoolkit.reading.neighbours.given import given_graph
-from dmtoolkit.reading.strata import standardise
-from dmtoolkit.reading.tables import read_table
-from dmtoolkit.reading.tables.values import typed
-
-if TYPE_CHECKING:
-    from geopandas import GeoDataFrame
+from dmtoolkit.reading import coverage, sources
+from dmtoolkit.reading import rows as steps
+from dmtoolkit.reading.assembly import assemble
+from dmtoolkit.reading.cases import shows_zeros
+from dmtoolkit.reading.files import FilePath
+from dmtoolkit.reading.neighbours.given import named_graph
+from dmtoolkit.reading.request import Request, as_censoring, as_conditions, as_list, one_exposure
+from dmtoolkit.reading.rows import Rows
+from dmtoolkit.reading.tally import Context, tally
 
 
 def read(
@@ -33,13 +27,20 @@ def read(
     expected: str | None = None,
     population: str | None = None,
     trials: str | None = None,
-    neighbours: Any = None,
+    neighbours: object = None,
     map_id: str | None = None,
     coords: tuple[str, str] | None = None,
     name: str | None = None,
+    where: Mapping[str, object] | None = None,
     strata: str | Sequence[str] | None = None,
-    reference_rates: Any = None,
-    censored: bool = False,
+    reference_rates: object = None,
+    censored: bool | tuple[int, int] = False,
+    total: int | None = None,
+    zero: Iterable[object] | None = None,
+    missing: Iterable[object] | None = None,
+    absent: str = "missing",
+    unmapped: str = "refuse",
+    fractional: str = "refuse",
     rule: str = "queen",
     snap: float | None = None,
     join_islands: bool = False,
@@ -49,75 +50,91 @@ def read(
     layer: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    delimiter: str | None = None,
 ) -> AreaData:
     """Read a table of counts, and join it by id to a map or to neighbours.
 
-    `table` is a CSV, TSV, xlsx or Parquet file, a DataFrame, or a map whose attributes hold the
-    counts. `map` is a GeoPackage, GeoJSON file or shapefile, and `map_id` its column of ids if that
-    is not called `id`. The map's other columns join the table, which wins where both have one of
-    the same name. `strata` names the columns of a long table, such as age and sex, over which
-    `population` is standardised, at the table's own rates or at `reference_rates`. `sheet`,
-    `layer`, `encoding` and `decimal` settle what a file leaves open. The other arguments are
-    those of `AreaData`.
+    Start with the files and the three columns. If the table needs more, the error or the warning
+    names the argument that settles it.
+
+        dm.read("deaths.csv", map="areas.gpkg", id="code", observed="deaths", population="people")
+
+    Args:
+        table: a file such as CSV or xlsx, a DataFrame, or a map whose attributes hold the counts.
+        map: a file such as a GeoPackage, GeoJSON or a shapefile. Its other columns join the table.
+        id: the column that identifies each area. `map_id` is the map's, if it has another name.
+        observed: the column of counts. A blank is a missing count, and its area gets a prediction.
+        expected, population, trials: the column that the counts are compared with; give exactly
+            one. Expected counts or a population give a Poisson model, and trials a binomial one.
+        name: the column of area names. By default, one that is called "name".
+        where: the rows to keep, such as {"year": 2021, "sex": ["F", "M"]}.
+        strata: the columns, such as age, sex or year, over which an area's rows are added up. With
+            a population, expected counts then allow for each area's mix of strata (indirect
+            standardisation), at the table's own rates or at `reference_rates`.
+        censored: use counts that are hidden for privacy. True reads the range from cells such as
+            "<5" and "1-4". A pair such as (1, 9) also gives that range, ends included, to blanks
+            and to marks that state none, such as "*" or "Suppressed".
+        total: all cases, hidden ones included, if you know them. It sets the overall rate.
+        zero, missing: the file's own marks for none and for unknown, such as ["-"] and [-999].
+        absent: what a mapped area without a row is: "missing", "zero" cases, or to "drop".
+        unmapped: whether to "refuse" or to "drop" a row whose area is not on the map.
+        fractional: whether to "refuse" or to "round" counts that are not whole numbers.
+        neighbours: a file, a `Graph`, a libpysal object, pairs of ids or a matrix. Without it,
+            neighbours are the polygons that touch by `rule` or come within `snap`; or else each
+            centre's `nearest` few, or those `within` a distance. Distances are in metres on a map
+            with a coordinate system. `join_islands` links each island to its nearest area.
+        coords: the two columns that hold the areas' centres. By default the map gives them.
+        sheet, layer, encoding, decimal, delimiter: settle what a file leaves open.
     """
     if map is None and map_id is not None:
         raise InputError("map_id= names a column of the map, but there is no map. Give map= too.")
     kind, exposure = one_exposure(expected=expected, population=population, trials=trials)
-    strata = [strata] if isinstance(strata, str) else list(strata or ())
-    _check_strata(strata, kind, censored, reference_rates)
-
-    areas = None
-    if isinstance(table, pd.DataFrame):
-        source = "the table"
-        frame = table.reset_index(drop=bool(called(table.columns, id)))
-    elif maps.is_map(file := existing(table)):
-        source = file.name
-        shapes = maps.read_map(file, layer if map is None else None, encoding)
-        key = find(shapes, id, source).name
-        areas = parts.by_area(shapes, id, source, () if strata else (observed, exposure))
-        rows = shapes if strata else areas.rename_axis(key).reset_index()
-        frame = _typed_attributes(rows, (id, name), decimal)
-    else:
-        source = file.name
-        options: dict[str, Any] = {"sheet": sheet, "encoding": encoding, "decimal": decimal}
-        frame = read_table(file, id=id, name=name, long=bool(strata), **options)
-    if strata:
-        frame = standardise(frame, id, observed, exposure, strata, reference_rates)
-        expected, population = "expected", None
-
-    key = find(frame, id, source).name
-    ids = listed = unique_ids(frame[key], source)
-    if map is not None:
-        areas = parts.by_area(maps.read_map(existing(map), layer), map_id or id, existing(map).name)
-    if areas is not None:
-        ids, order = join_and_extend(listed, tuple(areas.index), "the map")
-        frame = _with_map(frame, areas.iloc[order])
-        frame[key] = ids
-        report_rowless(ids[len(listed) :], "on the map")
-        if neighbours is not None and len(ids) > len(listed):
-            neighbours = given_graph(neighbours, ids, by_row=False)
-    for column in (observed, exposure):
-        find(frame, column, source)
-
-    data = AreaData(
-        frame,
+    request = Request(
         id=id,
         observed=observed,
-        expected=expected,
-        population=population,
-        trials=trials,
-        neighbours=neighbours,
-        coords=coords,
+        kind=kind,
+        exposure=exposure,
         name=name,
-        censored=censored,
-        rule=rule,
-        snap=snap,
-        join_islands=join_islands,
-        nearest=nearest,
-        within=within,
+        where=as_conditions(where),
+        strata=as_list(strata),
+        reference_rates=reference_rates,
+        censored=as_censoring(censored),
+        total=total,
+        zero=as_list(zero),
+        missing=as_list(missing),
+        absent=absent,
+        unmapped=unmapped,
+        fractional=fractional,
     )
-    data._rowless = data.ids[len(listed) :]
-    return data
+    linking = Linking(None, rule, snap, join_islands, nearest, within)
+    form = sources.Format(sheet, layer if map is None else None, encoding, decimal, delimiter)
+
+    # 1. Open the files, and join them by id.
+    source = sources.open_table(table, id, name, form)
+    everything = steps.indexed_by_id(source, request)
+    if map is not None:
+        everything = steps.with_map(everything, source, map, map_id, layer, request)
+
+    # 2. Keep the rows that were asked for, less any totals, and settle which areas there are.
+    chosen = steps.selected(everything, source, request)
+    rows = steps.with_checked_ids(steps.without_totals(chosen, neighbours, request), request)
+    areas = coverage.on_the_map(rows.ids, rows.outlines, request)
+    if neighbours is not None:
+        shapes = None if rows.outlines is None else rows.outlines.shapes
+        graph = named_graph(neighbours, _named(rows), shapes, _named(everything))
+        areas = coverage.among_the_neighbours(areas, graph, rows.outlines, request)
+
+    # 3. Read their counts, add up their strata, and work out what each could expect.
+    context = Context(
+        prints_zeros=shows_zeros(everything.table, request),
+        left_out=chosen.table[~chosen.table.index.isin(areas.listed)],
+        area_totals=rows.area_totals,
+    )
+    listed = rows.table[rows.table.index.isin(areas.listed)]
+    counted = tally(listed, _known_of(areas.rowless, rows, request), context, request)
+
+    # 4. Add the shapes, the centres and the neighbours.
+    return assemble(rows, areas, counted, linking, coords, request)
 
 
 def peek(
@@ -128,44 +145,22 @@ def peek(
     layer: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    delimiter: str | None = None,
 ) -> pd.DataFrame:
-    """A file's table as `read` sees it, or a map's attributes."""
-    file = existing(path)
-    if maps.is_map(file):
-        return _typed_attributes(maps.read_map(file, layer, encoding), (id,), decimal)
-    return read_table(file, id=id, long=True, sheet=sheet, encoding=encoding, decimal=decimal)
+    """A file's table as `read` first sees it, or a map's attributes."""
+    form = sources.Format(sheet, layer, encoding, decimal, delimiter)
+    return sources.open_table(path, id, None, form).rows
 
 
-def _check_strata(strata: list[str], kind: str, censored: bool, reference_rates: Any) -> None:
-    if reference_rates is not None and not strata:
-        raise InputError("reference_rates= gives a rate for each stratum. Give strata= too.")
-    if strata and kind != "population":
-        raise InputError(f"strata= finds expected counts from population=; got {kind}= instead.")
-    if strata and censored:
-        raise InputError(
-            "censored= takes a bound on an area's whole count, not on one stratum's. Leave it "
-            "out, or give a table with a row for each area."
-        )
+def _named(rows: Rows) -> tuple[str, ...]:
+    return tuple(filter(None, rows.ids))
 
 
-def _typed_attributes(
-    areas: "GeoDataFrame", texts: tuple[str | None, ...], decimal: str | None
-) -> pd.DataFrame:
-    """A map stores numbers as text when their column came from a spreadsheet."""
-    table = parts.attributes(areas)
-    written = [label for label in table if pd.api.types.is_string_dtype(table[label].dtype)]
-    if written:
-        table[written] = typed(table[written].astype(object).map(as_cell), texts, decimal, None)
-    return table
-
-
-def _with_map(table: pd.DataFrame, areas: "GeoDataFrame") -> "GeoDataFrame":
-    """The table beside the map's rows, of which those beyond the table's get blanks."""
-    import geopandas
-
-    areas = areas.reset_index(drop=True)
-    plain = [name != "geometry" and kind.name != "geometry" for name, kind in table.dtypes.items()]
-    extra = parts.attributes(areas)
-    extra = extra[[label for label in extra if not called(table.columns, label)]]
-    joined = pd.concat([table.loc[:, plain].reindex(areas.index), extra], axis="columns")
-    return geopandas.GeoDataFrame(joined, geometry=areas.geometry.rename("geometry"))
+def _known_of(rowless: tuple[str, ...], rows: Rows, request: Request) -> pd.DataFrame:
+    """What the map says about the areas without a row. A count of 0 needs its exposure too."""
+    if rows.outlines is None:
+        return pd.DataFrame(index=pd.Index(rowless, dtype=str))
+    attributes, wanted = rows.outlines.attributes, list(rows.from_map)
+    if request.absent == "zero":
+        wanted += columns.called(attributes.columns, request.exposure)
+    return attributes.loc[list(rowless), list(dict.fromkeys(wanted))]

@@ -1,139 +1,137 @@
-"""A long table by age, sex and the like, as a row for each area with its expected count."""
+"""A long table by age, sex or year, added up to one row for each area."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+import re
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
-from dmtoolkit.areas import columns, counts
-from dmtoolkit.areas.ids import as_id, listing, loose, plural
+from dmtoolkit.areas import columns
+from dmtoolkit.areas.counts import Cases
+from dmtoolkit.areas.ids import listing, plural
 from dmtoolkit.areas.remarks import remark
 from dmtoolkit.arrays import Floats
-from dmtoolkit.errors import InputError
-from dmtoolkit.reading import files
-from dmtoolkit.reading.tables import read_table
+from dmtoolkit.reading import selecting
+from dmtoolkit.reading.request import Request
+from dmtoolkit.reading.standardising import stratum_labels
+from dmtoolkit.reading.totals.amounts import amounts_of
 
-_MARGINS = {"total", "all", "all ages", "all races", "all persons", "persons", "both", "both sexes"}
-
-
-def standardise(
-    table: pd.DataFrame,
-    id: str,
-    observed: str,
-    population: str,
-    strata: Sequence[str],
-    reference_rates: Any,
-) -> pd.DataFrame:
-    """Each area's totals, `expected` by indirect standardisation, and its constant columns."""
-    key = columns.find(table, id)
-    table = table.set_axis(pd.Index([as_id(area) for area in key.tolist()]))
-    if (table.index == "").any():
-        raise InputError(
-            f"Every row needs an id, but column {key.name!r} has blanks. Fill them in."
-        )
-    table = _without_margins(table, strata)
-    stratum = _labels(table, strata, "the table")
-    cases_column, people_column = columns.find(table, observed), columns.find(table, population)
-    cases, _ = counts.read_counts(cases_column, censored=None)
-    people = columns.exposures(people_column, "population", np.ones(len(table), dtype=bool))
-    _check_layout(table.index, stratum)
-
-    if reference_rates is None:
-        rates = _internal_rates(stratum, cases, people)
-    else:
-        rates = _given_rates(reference_rates, strata)
-    if absent := sorted(set(stratum) - set(rates.index)):
-        raise InputError(
-            f"Every stratum needs a rate, but there is none for {listing(absent)}. Give "
-            "reference_rates= a row for each, spelt as in the table."
-        )
-    parts = {
-        cases_column.name: cases,
-        people_column.name: people,
-        "expected": people * rates[stratum].to_numpy(),
-    }
-    groups = pd.DataFrame(parts, table.index).groupby(level=0, sort=False)
-    # An area's count is unknown if any part of it is.
-    totals = groups.sum().where(groups.count().eq(groups.size(), axis="index"))
-    rest = table.drop(columns=[key.name, *parts], errors="ignore")
-    rest = rest.loc[:, (rest.groupby(level=0).nunique() <= 1).all().to_numpy()]
-    areas = pd.concat([totals, rest.groupby(level=0, sort=False).first()], axis="columns")
-    return areas.rename_axis(key.name).reset_index()
+_PERIOD = re.compile(r"\b(19|20)\d\d|year|period|month|week|quarter|date|time|jahr|año|ano|ann")
+_SPAN = re.compile(r"\D*?(\d{1,4}) ?(?:(?:[-–]|to|a|à|bis) ?(\d{1,4})|(\+|and over|or more))\D*")
+_MOST_LEVELS = 300
 
 
-def _without_margins(table: pd.DataFrame, strata: Sequence[str]) -> pd.DataFrame:
-    for name in strata:
-        margin = _levels(columns.find(table, name)).isin(_MARGINS).to_numpy()
-        if margin.any() and not margin.all():
-            signs = listing(columns.find(table, name)[margin].unique())
-            remark(f"Left out as totals: {plural(margin.sum(), 'row')} with {signs} for {name!r}.")
-            table = table[~margin]
+def without_unstated_strata(table: pd.DataFrame, request: Request) -> pd.DataFrame:
+    """Drop levels such as "Age not stated", for which no area can have a population."""
+    for name in request.strata:
+        column = columns.find(table, name)
+        sizes = columns.readable_numbers(columns.find(table, request.exposure))
+        level = selecting.levels(column).to_numpy()
+        unstated = ~pd.Index(level).isin(pd.unique(level[~np.isnan(sizes)]))
+        if unstated.any() and not unstated.all():
+            cases = amounts_of(table[unstated], request)["cases"].sum()
+            remark(
+                f"No area has a {request.exposure!r} where {name!r} is "
+                f"{listing(column[unstated].unique())}, as is usual for cases of unknown age or "
+                f"sex. These rows were left out, with the {plural(round(cases), 'case')} in them."
+            )
+            table = table[~unstated]
     return table
 
 
-def _levels(column: pd.Series) -> pd.Series:
-    codes, levels = pd.factorize(column)
-    return pd.Series(np.array([*map(loose, levels), ""], dtype=object)[codes])
-
-
-def _labels(table: pd.DataFrame, strata: Sequence[str], source: str) -> list[str]:
-    """Each row's stratum, as in "40-59 / female"."""
-    parts = [_levels(columns.find(table, name, source)) for name in strata]
-    for name, part in zip(strata, parts, strict=True):
-        if (part == "").any():
-            raise InputError(
-                f"Every row needs a stratum, but column {name!r} of {source} has blanks. Fill "
-                "them in, or remove these rows."
-            )
-    return [" / ".join(levels) for levels in zip(*(part.tolist() for part in parts), strict=True)]
-
-
-def _check_layout(areas: pd.Index, stratum: list[str]) -> None:
-    rows = pd.DataFrame({"area": areas, "stratum": stratum})
-    if (again := rows.duplicated()).any():
-        remark(
-            f"Rows of the same area and stratum were added up, in "
-            f"{listing(rows['area'][again].unique())}. If they are duplicates, remove them; if "
-            "another column tells them apart, consider adding it to strata=."
-        )
-    present = rows[~again].groupby("area", sort=False).size()
-    if len(short := present.index[present < len(set(stratum))]):
+def check_layout(table: pd.DataFrame, exposure: Floats, request: Request) -> None:
+    """Warn where adding up the rows of an area may count somebody twice, or not at all."""
+    stratum = stratum_labels(table, request.strata, "the table")
+    rows = pd.MultiIndex.from_arrays([table.index, stratum])
+    if (again := rows.duplicated(keep=False)).any():
+        _remark_on_repeats(table[again], rows[again], request)
+    present = table.index[~rows.duplicated()].value_counts(sort=False)
+    if len(short := present.index[present < stratum.nunique()]):
         remark(
             f"Some strata have no row in {listing(short)}, so nobody is taken to live in them. "
             "If rows without cases were left out, put them back: their population counts."
         )
+    strata = {name: selecting.levels(columns.find(table, name)) for name in request.strata}
+    for name, level in strata.items():
+        _remark_on_overlap(name, list(level.unique()))
+        if request.kind != "expected":
+            others = [it.to_numpy() for key, it in strata.items() if key != name]
+            _remark_on_repeated_people(name, level, others, exposure)
 
 
-def _internal_rates(stratum: list[str], cases: Floats, people: Floats) -> pd.Series:
-    rows = pd.DataFrame({"cases": cases, "people": people}, stratum).dropna()
-    sums = rows.groupby(level=0).sum()
-    if len(empty := sums.index[(sums["people"] == 0) & (sums["cases"] > 0)]):
-        raise InputError(
-            f"A stratum with cases needs a population, but {listing(empty)} has none in any area. "
-            "Merge it with another stratum, or remove its rows."
+def pooled_cases(
+    table: pd.DataFrame, cases: Cases, overall: pd.DataFrame | None, request: Request
+) -> Cases:
+    """Each area's count, which lies between the sums of its rows' smallest and largest counts.
+
+    `overall` holds the table's own totals for areas, which may print what their parts hide.
+    """
+    least, most = pooled(table, cases.least), pooled(table, cases.most)
+    if overall is not None and len(overall):
+        totals = amounts_of(overall, request).groupby(level=0).sum().reindex(table.index.unique())
+        total = totals["cases"].where(totals["hidden"] == 0).to_numpy()
+        # A total equal to the printed parts may have been added up from those alone.
+        printed = pooled(table, np.nan_to_num(cases.observed))
+        known = (least < most) & (least <= total) & (total <= most) & (total > printed)
+        least[known] = most[known] = total[known]
+        if known.any():
+            remark(
+                f"Some strata of {listing(totals.index[known])} are hidden, but the table prints "
+                "these areas' totals, which were used as their counts."
+            )
+    return Cases.between(least, most)
+
+
+def pooled(table: pd.DataFrame, values: Floats) -> Floats:
+    """The sum over each area's rows, with the areas in the order of their first rows."""
+    return np.bincount(pd.factorize(table.index)[0], values).astype(float)
+
+
+def constant_columns(table: pd.DataFrame) -> pd.DataFrame:
+    """A row for each area, with the columns that have one value in all of its rows."""
+    constant = (table.groupby(level=0).nunique() <= 1).all().to_numpy()
+    return table.loc[:, constant].groupby(level=0, sort=False).first()
+
+
+def _remark_on_repeats(repeated: pd.DataFrame, rows: pd.MultiIndex, request: Request) -> None:
+    apart = selecting.distinguishing(repeated.set_axis(rows.factorize()[0]), request)
+    advice = "If they are duplicates, remove them."
+    remark(
+        f"Rows of the same area and stratum were added up, in {listing(repeated.index.unique())}. "
+        + (selecting.how_to_choose(repeated, apart, request) if apart else advice)
+    )
+
+
+def _remark_on_overlap(name: str, levels: list[str]) -> None:
+    """Age groups such as 0-64 and 18+ share people, although neither is a sum of others."""
+    spans = {level: span for level in levels[:_MOST_LEVELS] if (span := _span(level))}
+    for first, second in combinations(spans, 2):
+        if max(spans[first][0], spans[second][0]) < min(spans[first][1], spans[second][1]):
+            remark(
+                f"In column {name!r}, the groups {first!r} and {second!r} overlap, so adding them "
+                "up counts some cases twice. Choose groups that don't overlap with where=."
+            )
+            return
+
+
+def _span(level: str) -> tuple[float, float] | None:
+    found = _SPAN.fullmatch(level)
+    if found is None or re.search("day|week|month", level):
+        return None
+    return float(found[1]), float(found[2] or np.inf)
+
+
+def _remark_on_repeated_people(
+    name: str, level: pd.Series, others: list[np.ndarray], people: Floats
+) -> None:
+    """Periods may share a population, and add up to person-years. Age groups and causes can't."""
+    is_period = _PERIOD.search(f"{name} {level.iloc[0]}".casefold())
+    if is_period or level.nunique() < 2 or len(np.unique(people)) < 2:
+        return
+    lines = pd.Series(people).groupby([level.index.to_numpy(), *others])
+    if (lines.nunique() == 1).all() and (lines.size() > 1).any():
+        remark(
+            f"An area's population is the same for every value of {name!r}, and was added up over "
+            "them. That is right for periods. But if these are the same people, as with causes of "
+            "death, the rates come out too low: keep one of the values with where=."
         )
-    return (sums["cases"] / sums["people"]).fillna(0)
-
-
-def _given_rates(given: Any, strata: Sequence[str]) -> pd.Series:
-    if isinstance(given, Mapping | pd.Series):
-        given = pd.Series(given)
-        if given.index.nlevels != len(strata):
-            raise InputError(f"Each key of reference_rates= needs a level of {listing(strata)}.")
-        given = given.rename_axis(list(strata)).reset_index(name="rate")
-    elif not isinstance(given, pd.DataFrame):
-        given = read_table(files.existing(given), long=True)
-    labels = pd.Index(_labels(given, strata, "the reference rates"))
-    if labels.has_duplicates:
-        raise InputError(
-            f"Each stratum has one reference rate, but {listing(labels[labels.duplicated()])} has "
-            "several. Keep one."
-        )
-    rates = columns.numbers(columns.find(given, "rate", "the reference rates").set_axis(labels))
-    if (odd := (rates < 0) | (rates > 1)).any():
-        raise InputError(
-            f"Reference rates are cases per person, from 0 to 1, but {labels[odd][0]!r} has "
-            f"{rates[odd][0]:g}. Divide a rate per 100,000 by 100,000."
-        )
-    return pd.Series(rates, labels)

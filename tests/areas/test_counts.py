@@ -131,7 +131,6 @@ def test_absent_and_repeated_strata_are_reported(rows, message):
     [
         ({"reference_rates": {"old": 0.1}}, "none for 'young'"),
         ({"reference_rates": {"old": 250, "young": 12}}, "per 100,000"),
-        ({"censored": True}, "whole count"),
     ],
 )
 def test_bad_standardisation(options, message):

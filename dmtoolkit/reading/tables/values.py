@@ -1,5 +1,6 @@
 """Columns of cells as numbers, where the table shows how its numbers are written."""
 
+import math
 import re
 
 import numpy as np
@@ -22,9 +23,7 @@ def typed(
     """
     kept = {label for name in texts if name is not None for label in called(table.columns, name)}
     cells = [table.iloc[:, j].tolist() for j in range(table.shape[1])]
-    spellings = {
-        j: numerals.Spelling(cells[j]) for j, label in enumerate(table.columns) if label not in kept
-    }
+    spellings = {j: _spelling(cells[j]) for j, it in enumerate(table.columns) if it not in kept}
     numeric = {j: spelling for j, spelling in spellings.items() if _holds_numbers(spelling)}
     proved = {mark for spelling in numeric.values() for mark in spelling.marks}
     columns = {}
@@ -32,10 +31,18 @@ def typed(
         if j not in spellings:
             columns[j] = _labels(column)
         elif j in numeric and (mark := _mark(numeric[j], decimal, proved, usual)):
-            columns[j] = _numbers(column, numeric[j].values(mark))
+            columns[j] = _numbers(column, numeric[j], mark)
         else:
             columns[j] = _text(column)
     return pd.DataFrame(columns).set_axis(table.columns, axis="columns")
+
+
+def _spelling(cells: list[numerals.Cell]) -> numerals.Spelling:
+    """A number with status letters after it is written like the others in its column."""
+    bare = {cell: numerals.without_status(cell)[0] for cell in set(cells) if isinstance(cell, str)}
+    if all(cell is number for cell, number in bare.items()):
+        return numerals.Spelling(cells)
+    return numerals.Spelling([bare[cell] if isinstance(cell, str) else cell for cell in cells])
 
 
 def _holds_numbers(spelling: numerals.Spelling) -> bool:
@@ -61,13 +68,22 @@ def _mark(
     return None if any("," in cell for cell in spelling.ambiguous) else usual
 
 
-def _numbers(cells: list[numerals.Cell], values: np.ndarray) -> pd.Series:
-    unread = np.isnan(values)
-    if any(cells[i] not in numerals.BLANKS for i in np.flatnonzero(unread)):
-        pairs = zip(cells, values.tolist(), strict=True)
-        return _text([cell if np.isnan(value) else numerals.plain(value) for cell, value in pairs])
+def _numbers(cells: list[numerals.Cell], spelling: numerals.Spelling, mark: str) -> pd.Series:
+    """Numbers, or if some cells are more than that, text whose numbers are written plainly."""
+    values = spelling.values(mark)
+    flagged = spelling.cells is not cells
+    if flagged or any(cells[i] not in numerals.BLANKS for i in np.flatnonzero(np.isnan(values))):
+        return _text([_plainly(*pair) for pair in zip(cells, values.tolist(), strict=True)])
     whole = (np.abs(values) < 2**53).all() and (values % 1 == 0).all()
     return pd.Series(values.astype(np.int64) if whole else values)
+
+
+def _plainly(cell: numerals.Cell, value: float) -> numerals.Cell:
+    if math.isnan(value):
+        return cell
+    number, status = numerals.without_status(cell)
+    # "01a" may be a code rather than a number with a status letter, so it keeps its zero.
+    return cell if status and str(number).isdecimal() else numerals.plain(value) + status
 
 
 def _text(cells: list[numerals.Cell]) -> pd.Series:

@@ -1,0 +1,156 @@
+"""The first half of reading: a table and a map become the rows that are areas, indexed by id."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from dmtoolkit.areas import columns, limits
+from dmtoolkit.areas.graph import Graph
+from dmtoolkit.areas.ids import as_id
+from dmtoolkit.errors import InputError
+from dmtoolkit.reading import maps, marks, outlines, selecting
+from dmtoolkit.reading.files import FilePath, existing
+from dmtoolkit.reading.outlines import Outlines
+from dmtoolkit.reading.request import Request
+from dmtoolkit.reading.sources import Source
+from dmtoolkit.reading.strata import without_unstated_strata
+from dmtoolkit.reading.totals.among_areas import without_area_totals
+from dmtoolkit.reading.totals.among_strata import without_margins
+from dmtoolkit.reading.totals.named import without_named_totals
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+
+
+@dataclass(frozen=True)
+class Rows:
+    """A table on its way through the steps below, each of which returns a new one."""
+
+    table: pd.DataFrame
+    source: str
+    outlines: Outlines | None = None
+    from_map: tuple[str, ...] = ()  # the table's columns that came from the map
+    area_totals: pd.DataFrame | None = None  # with strata, the rows that add up a whole area
+
+    @property
+    def ids(self) -> tuple[str, ...]:
+        return tuple(self.table.index.unique())
+
+
+def indexed_by_id(source: Source, request: Request) -> Rows:
+    """The rows under their ids, with the file's marks for zero and unknown replaced."""
+    key = columns.find(source.rows, request.id, source.name)
+    ids = pd.Index([as_id(value) for value in key.tolist()], dtype=str)
+    if not len(ids):
+        raise InputError(f"At least one area is needed, but {source.name} has none.")
+    return Rows(marks.interpreted(source.rows, request).set_axis(ids), source.name)
+
+
+def with_map(
+    rows: Rows,
+    source: Source,
+    map: FilePath,
+    map_id: str | None,
+    layer: str | None,
+    request: Request,
+) -> Rows:
+    """The rows joined to a map: under its spelling of the ids, and beside its other columns."""
+    if source.shapes is not None:  # the table is a map too, so its rows may be parts of areas
+        rows = _with_own_shapes(rows, source.shapes, replace(request, where={}))
+    file = existing(map)
+    frame = maps.read_map(file, layer)
+    key = outlines.id_column(frame, map_id or request.id, rows.table.index, file.name)
+    table, found = outlines.spelt_as_on_the_map(
+        rows.table, outlines.outlines_of(frame, key, file.name)
+    )
+    found = replace(found, attributes=marks.interpreted(found.attributes, request))
+    joined = outlines.with_map_columns(table, found.attributes, request)
+    return replace(
+        rows, table=joined, outlines=found, from_map=tuple(joined.columns[table.shape[1] :])
+    )
+
+
+def selected(rows: Rows, source: Source, request: Request) -> Rows:
+    """The rows that `where=` keeps. A condition on a column of the map cuts the map down too."""
+    if rows.outlines is None and source.shapes is not None:
+        return _with_own_shapes(rows, source.shapes, request)
+    on_map = {name: it for name, it in request.where.items() if columns.called(rows.from_map, name)}
+    in_table = {name: it for name, it in request.where.items() if name not in on_map}
+    table, found = rows.table[selecting.chosen(rows.table, in_table, rows.source)], rows.outlines
+    if found is not None and on_map:
+        found = found.keeping(selecting.chosen(found.attributes, on_map, found.name))
+        table = table[table.index.isin(found.shapes.index[~found.left_out])]
+    return replace(rows, table=table, outlines=found)
+
+
+def without_totals(rows: Rows, neighbours: object, request: Request) -> Rows:
+    """The rows that don't add up others: first by their words, then by their arithmetic."""
+    for name in (request.observed, request.exposure, *request.strata):
+        columns.find(rows.table, name, rows.source)
+    known = None
+    if rows.outlines is not None:
+        known = set(rows.outlines.shapes.index)
+    elif isinstance(neighbours, Graph) and rows.table.index.isin(neighbours.ids).any():
+        known = set(neighbours.ids)
+    table, area_totals = without_named_totals(rows.table, known or (), rows.source), None
+    if request.strata and len(table):
+        table = without_unstated_strata(table, request)
+        table, area_totals = without_margins(table, request)
+    if len(table):
+        table = without_area_totals(table, request, known, rows.source)
+    return replace(rows, table=table, area_totals=area_totals)
+
+
+def with_checked_ids(rows: Rows, request: Request) -> Rows:
+    """Refuse rows without an id, unless they may be dropped, and areas that repeat."""
+    table = rows.table
+    if request.unmapped == "drop" and rows.outlines is not None:
+        table = table[table.index.isin(rows.outlines.areas)]
+    if not request.strata and len(table):
+        selecting.check_one_row_each(table, request, rows.source)
+    elif (table.index == "").any():
+        raise InputError(
+            f"Every row needs an id, but column {request.id!r} of {rows.source} has blanks. Fill "
+            "them in, or remove these rows."
+        )
+    if not len(rows.table):
+        raise InputError(f"At least one area is needed, but {rows.source} has none.")
+    limits.check_areas(table.index.nunique(), rows.source)
+    return rows
+
+
+def _with_own_shapes(rows: Rows, shapes: "GeoDataFrame", request: Request) -> Rows:
+    """For a map that is its own table. It may have a row for each of an area's parts, or years."""
+    import geopandas
+
+    table, geometry = rows.table.reset_index(drop=True), shapes.geometry.array
+    wanted = selecting.chosen(table, request.where, rows.source)
+    ids = rows.table.index
+    # An area that where= leaves out keeps its place, since numbered neighbours count it too.
+    placed = wanted | (~ids.isin(ids[wanted]) & ~ids.duplicated())
+    frame = geopandas.GeoDataFrame(table, geometry=geometry)[placed]
+    key = columns.find(table, request.id).name
+    is_long = bool(request.strata) or _repeats_its_shapes(frame, ids[placed], request)
+    if is_long:
+        frame = frame[~_repeated_shapes(frame, ids[placed])][[key, "geometry"]]
+    agreeing = () if is_long else (request.observed, request.exposure)
+    found = outlines.outlines_of(frame, request.id, rows.source, agreeing)
+    found = found.keeping(found.shapes.index.isin(ids[wanted]))
+    if is_long:
+        return replace(rows, table=rows.table[wanted], outlines=found)
+    table = found.attributes[~found.left_out]
+    return replace(rows, table=table.assign(**{str(key): table.index}), outlines=found)
+
+
+def _repeated_shapes(frame: "GeoDataFrame", ids: pd.Index) -> np.ndarray:
+    return pd.MultiIndex.from_arrays([ids, frame.geometry.to_wkb()]).duplicated()
+
+
+def _repeats_its_shapes(frame: "GeoDataFrame", ids: pd.Index, request: Request) -> bool:
+    """Whether the rows of an area have the same shape and different counts, as years do."""
+    if not ids.has_duplicates or ids[~_repeated_shapes(frame, ids)].has_duplicates:
+        return False
+    counts = columns.find(frame, request.observed).astype(str)
+    return bool((counts.groupby(ids.to_numpy()).nunique() > 1).any())

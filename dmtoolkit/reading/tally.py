@@ -1,0 +1,125 @@
+"""From the rows that are kept to each area's count, exposure and expected count."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from dmtoolkit.areas import columns, counts
+from dmtoolkit.areas.counts import Cases
+from dmtoolkit.areas.ids import listing
+from dmtoolkit.areas.remarks import remark
+from dmtoolkit.arrays import Floats, Mask
+from dmtoolkit.reading import strata
+from dmtoolkit.reading.cases import read_cases, rounded
+from dmtoolkit.reading.request import Request
+from dmtoolkit.reading.standardising import expected_counts
+from dmtoolkit.reading.totals.printed import known_total
+
+
+class Tally(NamedTuple):
+    """An entry for each area: those that the table lists, then those without a row."""
+
+    table: pd.DataFrame
+    cases: Cases
+    exposure: Floats
+    expected: Floats
+
+
+class Context(NamedTuple):
+    """What the rest of the file says about the rows that are kept."""
+
+    prints_zeros: bool
+    left_out: pd.DataFrame  # rows that are no areas, among which may be the grand total
+    area_totals: pd.DataFrame | None  # with strata, the rows that add up a whole area
+
+
+def tally(rows: pd.DataFrame, rowless: pd.DataFrame, context: Context, request: Request) -> Tally:
+    """`rowless` holds what the map knows about the areas that have no row."""
+    if request.strata:
+        return _with_rowless(_of_strata(rows, context, request), rowless, request)
+    table = _stacked(rows, rowless)
+    absent = np.arange(len(table)) >= len(rows)
+    cases, exposure = read_cases(table, request, context.prints_zeros, absent)
+    cases = _checked(
+        table, _absent_as_asked(table, cases, exposure, absent, request), exposure, request
+    )
+    total = known_total(context.left_out, cases, exposure, request)
+    return Tally(table, cases, exposure, expected_counts(table, cases, exposure, total, request))
+
+
+def _of_strata(rows: pd.DataFrame, context: Context, request: Request) -> Tally:
+    parts, exposures = read_cases(rows, request, context.prints_zeros)
+    strata.check_layout(rows, exposures, request)
+    observed, size = (columns.find(rows, it) for it in (request.observed, request.exposure))
+    # A hidden count still needs its people: without them, the area's population is too small.
+    unknown = np.isnan(columns.readable_numbers(size))
+    rule = f"With strata=, every row needs its {request.kind}"
+    columns.refuse(unknown, size, rule, "Fill it in, or keep only the other rows with where=.")
+    if request.kind == "trials":
+        counts.check_possible(observed, parts.least, exposures, "trials")
+
+    cases = strata.pooled_cases(rows, parts, context.area_totals, request)
+    exposure = strata.pooled(rows, exposures)
+    total = known_total(context.left_out, cases, exposure, request)
+    if total is None and not np.isnan(cases.observed).any() and np.isnan(parts.observed).any():
+        total = cases.observed.sum()  # the areas' own totals have revealed what the strata hide
+    expected = strata.pooled(rows, expected_counts(rows, parts, exposures, total, request))
+
+    sums = {observed.name: cases.observed, size.name: exposure}
+    sums |= {"expected": expected} if request.kind == "population" else {}
+    rest = strata.constant_columns(rows.drop(columns=list(sums), errors="ignore"))
+    table = pd.concat([pd.DataFrame(sums, rows.index.unique()), rest], axis="columns")
+    multiplied = exposure if request.kind == "trials" else expected
+    kind = "trials" if request.kind == "trials" else "expected"
+    cases = _checked(table, cases, multiplied, request, kind)
+    return Tally(table, cases, exposure, expected)
+
+
+def _with_rowless(listed: Tally, rowless: pd.DataFrame, request: Request) -> Tally:
+    """With strata, an area without rows has no population of any age, and so no exposure."""
+
+    def padded(values: Floats, fill: float = 0.0) -> Floats:
+        return np.r_[values, np.full(len(rowless), fill)]
+
+    table, exposure = _stacked(listed.table, rowless), padded(listed.exposure)
+    observed, at_least, below = listed.cases
+    cases = Cases(padded(observed, np.nan), padded(at_least), padded(below))
+    absent = np.arange(len(table)) >= len(listed.table)
+    cases = _absent_as_asked(table, cases, exposure, absent, request)
+    return Tally(table, cases, exposure, padded(listed.expected))
+
+
+def _stacked(rows: pd.DataFrame, rowless: pd.DataFrame) -> pd.DataFrame:
+    table = rows.reindex(rows.index.append(rowless.index)) if len(rowless) else rows.copy()
+    for name, values in rowless.items() if len(rowless) else ():
+        for label in columns.called(table.columns, name)[:1]:
+            table[label] = pd.concat([rows[label], values])
+    return table
+
+
+def _absent_as_asked(
+    table: pd.DataFrame, cases: Cases, exposure: Floats, absent: Mask, request: Request
+) -> Cases:
+    if request.absent != "zero":
+        return cases
+    if (unusable := absent & (exposure == 0)).any():
+        remark(
+            f"A count of 0 says nothing without its {request.kind}, and there is none for "
+            f"{listing(table.index[unusable])}, so these areas only get a prediction. Give them "
+            f"rows in the table, or give the map a column {request.exposure!r}."
+        )
+    return cases._replace(observed=np.where(absent & cases.missing, 0.0, cases.observed))
+
+
+def _checked(
+    table: pd.DataFrame, cases: Cases, exposure: Floats, request: Request, kind: str | None = None
+) -> Cases:
+    """Whole counts that can occur at this exposure."""
+    column, kind = columns.find(table, request.observed), kind or request.kind
+    cases = rounded(cases, str(column.name))
+    counts.check_possible(column, cases.least, exposure, kind)
+    most = np.where(
+        cases.censored & (kind == "trials"), np.minimum(cases.most, exposure), cases.most
+    )
+    return Cases.between(cases.least, most)
