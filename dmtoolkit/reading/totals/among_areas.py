@@ -134,9 +134,15 @@ def _equal(total: Floats, parts: Floats) -> Mask:
     cases, hidden, size = np.moveaxis(total, -1, 0)
     summed, some_hidden, summed_size = np.moveaxis(parts, -1, 0)
     exactly = (hidden + some_hidden == 0) & (abs(cases - summed) < 1e-6 * (1 + cases))
-    # Beside hidden counts the cases can only be plausible, so the sizes must agree in every digit.
-    plausibly = (hidden > 0) | ((some_hidden > 0) & (cases >= summed))
+    # Beside hidden counts the cases can only be plausible, so the sizes must agree in many digits.
+    plausibly = ((hidden > 0) | ((some_hidden > 0) & (cases >= summed))) & _has_many_digits(size)
     return (exactly & close(size, summed_size)) | (plausibly & close(size, summed_size, 1e-6))
+
+
+def _has_many_digits(size: Floats) -> Mask:
+    """Unlike 22 or 6,000, which a sum of other round numbers may well hit."""
+    scaled = size / 10 ** np.floor(np.log10(np.maximum(size, 1e-9)) - 1)
+    return abs(scaled - np.rint(scaled)) > 1e-9
 
 
 def _nearly_equal(total: Floats, parts: Floats) -> bool:
@@ -150,8 +156,9 @@ def _grand_total(values: Floats, off_the_map: Mask) -> Mask:
     found = np.zeros(len(values), dtype=bool)
     for top in {int(values[:, 0].argmax()), int(values[:, 2].argmax())}:
         total, parts = values[top], values.sum(axis=0) - values[top]
-        # Two parts may be chance, unless their sizes have many digits.
-        enough = total[0] >= _FEWEST_CASES and len(values) > (2 if total[2] >= 1000 else 3)
+        # In a handful of rows with small round numbers, this happens by chance.
+        telling = len(values) > 5 or total[2] >= 100 or _has_many_digits(total[2])
+        enough = total[0] >= _FEWEST_CASES and telling
         # Where the populations come from the map, a row that is not on it has none.
         roughly = _nearly_equal(total, parts) or (total[2] == 0 and total[0] == parts[0])
         found[top] = (enough and _equal(total, parts)) or (off_the_map[top] and roughly)
@@ -222,7 +229,7 @@ def _doubt(amounts: pd.DataFrame, labels: pd.DataFrame) -> str:
         return f"The row {name} is the sum of all the others."
     if total[0] < _FEWEST_CASES:
         return ""
-    if _nearly_equal(total, rest):
+    if _nearly_equal(total, rest) and (total[2] >= 100 or not rest[1]):
         return f"The row {name} is very nearly the sum of all the others."
     for times in range(2, _MOST_LAYERS):
         if len(values) > 3 * times and _equal(times * total, rest):
