@@ -92,3 +92,14 @@ def test_one_failure_loses_no_other_fit(archipelago, tmp_path):
     assert (
         list(table.failure.str.contains("absent")) == list(table.rmse.isna()) == [False, True] * 4
     )
+
+
+def test_folders_of_the_first_release_are_resumed_and_new_ranges_are_not():
+    zone = pd.Categorical([3, 1, 3, 1, 3, 1, 2, 2], [3, 1, 2])
+    table = pd.DataFrame({"id": list("abcdefgh"), "y": [3, 9, 14, 2, 7, 5, 0, 0], "n": 100})
+    data = dm.AreaData(table.assign(zone=zone), id="id", observed="y", trials="n")
+    task = Task((), data, dm.IID(dm.pc(1, 0.01)), {"seed": 1})
+    released = "ea3a42325d604dfa1687d167"  # the name that version 0.1.0 gave this result
+    assert task.file_name() == released
+    data.at_least = np.eye(8)[0]
+    assert task.file_name() != released

@@ -70,7 +70,11 @@ def fit_many(
     fits, failures = running.run(
         tasks, Store(Task.fit, ".dmfit", save, load), folder, executor, progress
     )
+    for (outcome, _), fit in fits.items():
+        if fit.data.at_risk is None:  # an older file lacks the population behind strata
+            fit.data.at_risk = outcomes[outcome].at_risk
     atlas = Atlas(fits)
     atlas.failures = failures
     running.warn(failures, [key for key, fit in fits.items() if not fit.converged])
+    running.pass_on({f"{outcome}, {name}": it.cautions for (outcome, name), it in fits.items()})
     return atlas

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-import dmtoolkit
 from dmtoolkit.areas import AreaData
-from dmtoolkit.areas.ids import listing
+from dmtoolkit.areas.ids import listing, plural
+from dmtoolkit.areas.remarks import remark
 from dmtoolkit.errors import ConvergenceWarning, InputError, InputWarning
 from dmtoolkit.output.atomic import FilePath
 from dmtoolkit.output.prior_records import to_record
@@ -24,7 +24,10 @@ from dmtoolkit.results.fit import Fit
 from dmtoolkit.results.fitting import fit_without_warning
 from dmtoolkit.results.progress import new_bar
 
+_MOST_CAUTIONS = 10
 _OPTIONS = ("covariates", "chains", "draws", "intercept", "beta", "threads")
+# Not the package's version: change this only when results that are on disk must be made again.
+_RESULTS_VERSION = "0.1.0"
 
 
 class Task(NamedTuple):
@@ -40,12 +43,14 @@ class Task(NamedTuple):
         """From all that decides the result, so that a changed study never reuses a stale one."""
         data, graph = self.data, self.data.graph
         options = {key: describe(it) for key, it in self.options.items() if key != "threads"}
-        texts = [dmtoolkit.__version__, to_record(self.prior), options, data.family, data.ids]
+        texts = [_RESULTS_VERSION, to_record(self.prior), options, data.family, data.ids]
         digest = hashlib.sha256(json.dumps(texts, sort_keys=True).encode())
         digest.update(data.table.to_csv().encode())
         numbers = data.observed, data.below, data.exposure, data.truth, graph.coords
         for array in (*numbers, graph.adjacency.indptr, graph.adjacency.indices):
             digest.update(np.asarray(np.nan if array is None else array, float).tobytes())
+        if data.at_least.any():  # so that names from before counts had lower bounds still hold
+            digest.update(data.at_least.tobytes())
         return digest.hexdigest()[:24]
 
 
@@ -132,3 +137,16 @@ def warn(failures: Mapping[Any, str], unconverged: Sequence[Any]) -> None:
     if unconverged:
         message = f"{len(unconverged)} of the fits have not converged: {listing(unconverged, 4)}."
         warnings.warn(message, ConvergenceWarning, stacklevel=3)
+
+
+def pass_on(cautions: Mapping[str, Sequence[str]]) -> None:
+    """Give each caution once, with the fits that it concerns."""
+    concerned: dict[str, list[str]] = {}
+    for key, messages in cautions.items():
+        for message in messages:
+            concerned.setdefault(message, []).append(key)
+    for message, keys in list(concerned.items())[:_MOST_CAUTIONS]:
+        remark(f"About {plural(len(keys), 'fit')} ({listing(keys, 4)}): {message}")
+    if len(concerned) > _MOST_CAUTIONS:
+        more = plural(len(concerned) - _MOST_CAUTIONS, "more caution")
+        remark(f"The fits have {more}. Each fit lists its own in `cautions`.")

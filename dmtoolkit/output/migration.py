@@ -1,14 +1,18 @@
 """Bringing the contents of an older saved fit up to the present format."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 
+from dmtoolkit.areas import AreaData
 from dmtoolkit.areas.ids import as_id, folded
 from dmtoolkit.arrays import Floats
+from dmtoolkit.errors import InputWarning
 from dmtoolkit.priors import Prior
 from dmtoolkit.priors.heavy_tails import ScaleMixture
-from dmtoolkit.results.covariates import level_in
+from dmtoolkit.results import cautions
+from dmtoolkit.results.covariates import covariates_of, level_in
 from dmtoolkit.results.diagnostics import diagnose
 
 Cell = str | float | None
@@ -37,6 +41,23 @@ def from_format_1(
     # An old fit keeps the means that it was saved with, unless its draws show them to be unsteady.
     had_medians = isinstance(prior, ScaleMixture) and (prior.per_area or run["prior_only"])
     run["mean_without_a_count"] = "none" if had_medians else "doubtful"
+
+
+def cautions_of_format_1(
+    manifest: dict[str, Any], data: AreaData, prior: Prior, risk: Floats
+) -> tuple[str, ...]:
+    """Those that the fit would have been given, worked out from its data and its draws."""
+    run = manifest["run"]
+    if run["prior_only"]:
+        return ()
+    covariates = covariates_of(data, run["columns"], manifest["covariates"])
+    with warnings.catch_warnings(action="ignore", category=InputWarning):  # said when it was fitted
+        groups = prior._structure(data).groups
+    defaults = [(0.1 * values.std()) ** 2 for it in covariates for values in it.values]
+    was_default = np.allclose(run["coefficients"][1][1:], defaults, atol=0)
+    beta_prior: cautions.BetaPrior = "vague" if was_default else "given"
+    fitted = risk.mean(axis=(0, 1))
+    return cautions.about_the_model(data, prior, covariates, groups, fitted, beta_prior)
 
 
 def _levels(column: str, cells: list[Cell], terms: list[str]) -> list[Cell] | None:

@@ -128,6 +128,9 @@ def _read(archive: zipfile.ZipFile, name: str) -> Fit:
     run: dict[str, Any] = {
         key: tuple(it) if isinstance(it, list) else it for key, it in manifest["run"].items()
     }
+    if manifest["version"] == 1:
+        risk = groups["draws"]["risk"]
+        run["cautions"] = migration.cautions_of_format_1(manifest, data, prior, risk)
     checks = {key: Diagnostics(*values) for key, values in groups["diagnostics"].items()}
     fit = Fit(data, prior, tuple(manifest["covariates"]), groups["draws"], Run(**run), checks)
     fit._cpo = groups["cpo"]

@@ -13,6 +13,7 @@ import numpy as np
 
 from dmtoolkit.areas import AreaData
 from dmtoolkit.arrays import Floats
+from dmtoolkit.results.covariates import centred_design, covariates_of
 from dmtoolkit.results.links import to_eta, to_risk
 
 if TYPE_CHECKING:
@@ -27,8 +28,7 @@ _TOLERANCE = 1e-10
 def without_covariates(fit: "Fit") -> Callable[[slice], Floats]:
     """A function that gives the adjusted risks of some areas, as (chains, draws, areas)."""
     data, risk, beta = fit.data, fit.draws["risk"], fit.draws["beta"]
-    design, _ = data.design(fit._run.columns)
-    design = design - design.mean(axis=0)  # for accuracy, where a covariate is far from 0
+    design = centred_design(covariates_of(data, fit._run.columns, fit.covariates), data.n)
     level = np.empty(risk.shape[:2])
     step = max(_BLOCK // data.n, 1)
     for chain in range(len(risk)):

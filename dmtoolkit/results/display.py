@@ -4,11 +4,6 @@ import math
 from html import escape
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from dmtoolkit.areas import AreaData
-from dmtoolkit.areas.ids import listing, plural
-from dmtoolkit.arrays import Mask
 from dmtoolkit.results.diagnostics import MAX_R_HAT, MIN_ESS, MOST_THINNING
 
 if TYPE_CHECKING:
@@ -65,19 +60,6 @@ def verdict(fit: "Fit") -> str:
         f"{table.ess.min():,.0f} or more effective draws, and the ends of every interval on "
         f"{table.ess_tail.min():,.0f} or more."
     )
-
-
-def about_medians(data: AreaData, by_median: Mask) -> list[str]:
-    """What to tell the reader if any risk is reported by its median."""
-    if not by_median.any():
-        return []
-    names = listing((data.names[area] for area in np.flatnonzero(by_median)), limit=4)
-    return [
-        f"The risk is the posterior median, not the mean, in {plural(by_median.sum(), 'area')} "
-        f"({names}). With no count to restrain it, or one that says very little, a risk can have "
-        "so long an upper tail that its mean is infinite or can't be estimated from the draws. "
-        "The intervals and probabilities are not affected, and the sd is left blank."
-    ]
 
 
 def heading(fit: "Fit") -> list[str]:

@@ -27,7 +27,7 @@ def effect_table(
             "This fit has no covariates, so there are no effects to report. Fit again with some, "
             'as in dm.fit(data, covariates=["deprivation"]).'
         )
-    covariates = covariates_of(fit.data, fit._run.columns)
+    covariates = covariates_of(fit.data, fit._run.columns, fit.covariates)
     asked = _checked_steps({} if per is None else per, covariates)
     steps, comparisons = [], []
     for covariate in covariates:

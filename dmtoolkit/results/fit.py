@@ -16,6 +16,7 @@ from dmtoolkit.errors import InputError
 from dmtoolkit.priors import NeighbourhoodMixture, Prior
 from dmtoolkit.results import checks, criteria, display, inference_data, means, smoothing
 from dmtoolkit.results import cpo as ordinates
+from dmtoolkit.results.cautions import about_medians
 from dmtoolkit.results.diagnostics import Diagnostics, effective_size
 from dmtoolkit.results.effects import effect_table
 from dmtoolkit.results.pointwise import draw_counts
@@ -98,7 +99,7 @@ class Fit:
         """In plain words, each way in which the results may mislead although the chains agree."""
         exposed = means.unrestrained(self.data, self._run.prior_only)
         by_median = means.needs_median(self._draws["risk"], exposed, self._run.mean_without_a_count)
-        return (*self._run.cautions, *display.about_medians(self.data, by_median))
+        return (*self._run.cautions, *about_medians(self.data, by_median))
 
     def summary(self, level: float = 0.95, hpd: bool = False) -> pd.DataFrame:
         """A row for each estimated parameter.

@@ -10,11 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dmtoolkit.areas import AreaData
+from dmtoolkit.areas.remarks import remark
 from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import ConvergenceWarning
 from dmtoolkit.priors import BYM2, Prior
 from dmtoolkit.priors.parameters import whole
-from dmtoolkit.results import means, preparation
+from dmtoolkit.results import cautions, means, preparation
+from dmtoolkit.results.covariates import covariates_of
 from dmtoolkit.results.diagnostics import MOST_THINNING, diagnose
 from dmtoolkit.results.fit import Fit, Run
 from dmtoolkit.results.links import to_risk
@@ -26,6 +28,7 @@ from dmtoolkit.sampling.model import Regression
 from dmtoolkit.sampling.target import Target
 
 _KEPT_DRAWS = 4_000  # over all chains, when the run's length is left open
+_COUNTS_FOR_A_MEAN = 3  # each but the first divides the tail of σ's posterior by σ
 
 
 def fit(
@@ -52,7 +55,8 @@ def fit(
             times its first length.
         seed: one seed gives the same draws, whatever the number of threads.
         intercept: a normal prior, such as stats.norm(0, 1). By default it is flat.
-        beta: a normal prior, or one for each covariate. By default N(0, (10 / sd(x))²).
+        beta: a normal prior, or one for each covariate. By default N(0, (10 / sd(x))²), or a
+            weakly informative one, with a warning, where a level has no cases.
         prior_only: switch the likelihood off. Every prior must then be proper.
         threads: by default, one for each chain, up to the number of cores.
         progress: whether to show a bar; or a function, called often with an object that has
@@ -60,6 +64,8 @@ def fit(
     """
     options = chains, draws, seed, intercept, beta, prior_only, threads, progress
     result = fit_without_warning(data, prior, covariates, *options)
+    for caution in () if prior_only else result.cautions:
+        remark(caution)
     if result.warning:
         warnings.warn(result.warning, ConvergenceWarning, stacklevel=2)
     return result
@@ -78,7 +84,7 @@ def fit_without_warning(
     threads: int | None = None,
     progress: bool | Callable[[Progress], None] = False,
 ) -> Fit:
-    """For callers that report on convergence themselves."""
+    """For callers that pass on the fit's `warning` and `cautions` themselves."""
     prior = BYM2() if prior is None else prior
     preparation.check_types(data, prior)
     chains = whole(chains, "chains", 1)
@@ -88,10 +94,11 @@ def fit_without_warning(
     if draws is not None:
         draws = whole(draws, "draws", 4)
     columns = preparation.as_columns(covariates)
-    regression, names = preparation.regression_of(data, columns, intercept, beta)
+    regression, names = preparation.regression_of(data, columns, intercept, beta, prior_only)
     with reporter(progress) as report:
         settings = Settings(columns, chains, draws, seed, bool(prior_only), threads, report)
-        return sample_posterior(data, prior, regression, names, settings)
+        beta_prior: cautions.BetaPrior = "default" if beta is None else "given"
+        return sample_posterior(data, prior, regression, names, settings, beta_prior)
 
 
 class Settings(NamedTuple):
@@ -110,7 +117,9 @@ def sample_posterior(
     regression: Regression,
     names: tuple[str, ...],
     settings: Settings,
+    beta_prior: cautions.BetaPrior | None = None,
 ) -> Fit:
+    """Without `beta_prior`, which says where β's prior came from, no cautions are looked for."""
     columns, chains, draws, seed, prior_only, threads, report = settings
     length = draws or 2 * max(_KEPT_DRAWS // chains // 2, 250)
     counts, scalars = counts_of(data, prior_only), list(prior._scalars(data))
@@ -139,6 +148,12 @@ def sample_posterior(
             sampler.extend(out, thin)
             to_risk(data, out.eta[:, length // 2 :], out.eta[:, length // 2 :])
 
+    found: tuple[str, ...] = ()
+    if beta_prior and not prior_only:
+        covariates, risk = covariates_of(data, columns, names), named["risk"].mean(axis=(0, 1))
+        found = cautions.about_the_model(
+            data, prior, covariates, structure.groups, risk, beta_prior
+        )
     run = Run(
         seed=seed,
         warm_up=sampler.warm_up_iterations,
@@ -146,10 +161,11 @@ def sample_posterior(
         prior_only=prior_only,
         priors=_describe_priors(target, regression, names),
         summarised=summarised,
-        without_mean=_without_mean(target, prior_only),
+        without_mean=_without_mean(target),
         columns=columns,
         coefficients=tuple(target.model.coefficient_prior.tolist()),
         mean_without_a_count=means.mean_without_a_count(prior, scalars, structure.is_intrinsic),
+        cautions=found,
     )
     result = Fit(data, prior, names, named, run, checks)
     result._sampled = target, out.snapshots
@@ -220,10 +236,11 @@ def _describe_priors(
     return described | target.structure.described
 
 
-def _without_mean(target: Target, prior_only: bool) -> tuple[str, ...]:
-    """Counts bound a standard deviation, but leave other parameters their hyperprior's tail."""
+def _without_mean(target: Target) -> tuple[str, ...]:
+    """A few counts bound a standard deviation; other parameters keep their hyperprior's tail."""
+    bounded = preparation.telling_counts(target.counts) >= _COUNTS_FOR_A_MEAN
     return tuple(
         target.scalars[position].name
         for position, table in target.tables.items()
-        if not table.has_mean and (prior_only or not target.scalars[position].parameter.is_scale)
+        if not table.has_mean and not (bounded and target.scalars[position].parameter.is_scale)
     )

@@ -21,6 +21,7 @@ Mean = Literal["exists", "doubtful", "none"]
 
 _MOST_SPREAD = 5.0  # sd over mean: beyond this, the few largest draws make the mean
 _MOST_SKEW = 1.25  # mean over median, for a mean that is in doubt
+_MOST_LOG_SD = 1.5  # the mean of 400 draws of such a log-normal has an error of 15%
 _FAR_OUT = np.array([1e4, 2e4])
 
 
@@ -58,14 +59,21 @@ def needs_median(draws: Floats, exposed: Mask, mean: Mean) -> Mask:
 
     `mean` is what theory says of the `exposed` quantities; the others have a mean.
     """
-    size = draws.shape[0] * draws.shape[1]
     with np.errstate(all="ignore"):
-        average = draws.mean(axis=(0, 1))
-        mean_square = np.einsum("cdq,cdq->q", draws, draws) / size
-        steady = np.isfinite(mean_square) & (mean_square <= (1 + _MOST_SPREAD**2) * average**2)
-    if mean == "none":
-        steady[exposed] = False
-    if mean == "doubtful":
-        for quantity in np.flatnonzero(exposed & steady):
-            steady[quantity] = average[quantity] <= _MOST_SKEW * np.median(draws[..., quantity])
-    return ~steady
+        by_median = _rests_on_few_draws(draws)
+        for quantity in np.flatnonzero(exposed & ~by_median):
+            by_median[quantity] = _is_too_skewed(draws[..., quantity], mean)
+    return by_median
+
+
+def _rests_on_few_draws(draws: Floats) -> Mask:
+    """A mean that is far below 1 however the draws fall is steady enough, as is a probability's."""
+    mean = draws.mean(axis=(0, 1))
+    variance = np.einsum("cdq,cdq->q", draws, draws) / draws[..., 0].size - mean**2
+    return ~np.isfinite(variance) | (np.sqrt(variance) > np.maximum(_MOST_SPREAD * mean, 1))
+
+
+def _is_too_skewed(draws: Floats, mean: Mean) -> bool:
+    if mean == "doubtful":  # so the estimate can't jump by more than this from seed to seed
+        return bool(draws.mean() > _MOST_SKEW * np.median(draws))
+    return mean == "none" or bool(np.log(draws).std() > _MOST_LOG_SD)

@@ -6,10 +6,13 @@ from typing import Any
 import numpy as np
 
 from dmtoolkit.areas import AreaData
+from dmtoolkit.areas.ids import plural
 from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
 from dmtoolkit.priors.base import Prior, Scalar
 from dmtoolkit.priors.hyperpriors import Hyperprior, describe, flat
+from dmtoolkit.results.covariates import covariates_of
+from dmtoolkit.results.separation import open_ends, separated_areas, separation_of, weak_precisions
 from dmtoolkit.sampling.likelihood import Counts
 from dmtoolkit.sampling.model import Regression
 
@@ -37,13 +40,20 @@ def as_columns(covariates: str | Sequence[str] | None) -> tuple[str, ...]:
 
 
 def regression_of(
-    data: AreaData, covariates: str | Sequence[str] | None, intercept: Any = None, beta: Any = None
+    data: AreaData,
+    covariates: str | Sequence[str] | None,
+    intercept: Any = None,
+    beta: Any = None,
+    prior_only: bool = False,
 ) -> tuple[Regression, tuple[str, ...]]:
     """The design with its coefficients' priors, and the covariates' names."""
     columns, names = data.design(as_columns(covariates))
     first = _normal("intercept", flat if intercept is None else intercept, 1)
     if beta is None:
         rest = np.array([np.zeros(len(names)), (columns.std(axis=0) / _BETA_SDS) ** 2])
+        described = covariates_of(data, as_columns(covariates), names)
+        if not prior_only and (separation := separation_of(data, described)):
+            rest[1] = np.maximum(rest[1], weak_precisions(separation))
     elif isinstance(beta, Sequence) and len(beta) == len(names) > 0:
         rest = np.hstack([_normal("beta", one, 1) for one in beta])
     else:
@@ -83,21 +93,47 @@ def check_proper(
                 "for instance."
             )
         return
-    used = counts.exposure > 0
-    if not used.any():
+    if not np.any(counts.exposure > 0):
         raise InputError("No area has a count. Check that the observed column is the right one.")
     if regression.precision[0] == 0:
-        remedy = "Check the observed column, or give a prior such as intercept=stats.norm(0, 1)."
-        if not counts.observed.any():
-            raise InputError(f"All counts are zero, so the overall risk has no estimate. {remedy}")
-        if counts.binomial and (counts.observed == counts.exposure)[used].all():
-            raise InputError(
-                f"Every trial is a case, so the overall risk has no estimate. {remedy}"
-            )
-    telling = (counts.observed > 0) & ~(counts.binomial & (counts.observed == counts.exposure))
-    if flat_scales and telling.sum() < _COUNTS_FOR_FLAT:
+        _check_intercept(counts)
+    if np.any(regression.precision[1:] == 0):
+        _check_flat_coefficients(counts, regression)
+    telling = telling_counts(counts)
+    if flat_scales and telling < _COUNTS_FOR_FLAT:
         raise InputError(
             f"A flat hyperprior on {flat_scales[0]} needs at least {_COUNTS_FOR_FLAT} areas with a "
-            f"positive count; these data have {telling.sum()}. "
+            f"positive count; these data have {telling}. "
             f"Give it a proper one, such as {flat_scales[0]}=stats.halfnorm()."
+        )
+
+
+def telling_counts(counts: Counts) -> int:
+    """How many counts rule out both a risk of 0 and, if binomial, a probability of 1."""
+    no_floor, no_ceiling = open_ends(counts)
+    return int(np.sum((counts.exposure > 0) & ~no_floor & ~no_ceiling))
+
+
+def _check_intercept(counts: Counts) -> None:
+    used, (no_floor, no_ceiling) = counts.exposure > 0, open_ends(counts)
+    if no_floor[used].all():
+        fault = "All counts are zero" + ", or hidden and possibly zero" * bool(counts.below.any())
+    elif no_ceiling[used].all():
+        fault = "Every trial is a case" + ", or may be one" * bool(counts.below.any())
+    else:
+        return
+    raise InputError(
+        f"{fault}, so the overall risk has no estimate. Check the observed column, or give a "
+        "prior such as intercept=stats.norm(0, 1)."
+    )
+
+
+def _check_flat_coefficients(counts: Counts, regression: Regression) -> None:
+    basis, _ = np.linalg.qr(regression.design[regression.precision == 0].T)
+    if (areas := separated_areas(counts, basis * np.sqrt(len(basis)))).any():
+        raise InputError(
+            f"The covariates set apart {plural(areas.sum(), 'area')} with no cases"
+            f"{', or with nothing but cases' * counts.binomial}, so under a flat prior their "
+            "effects have no estimate. Leave beta unset, or give a proper prior such as "
+            "beta=stats.norm(0, 2)."
         )

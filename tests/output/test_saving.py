@@ -2,6 +2,7 @@ import json
 import zipfile
 from pathlib import Path
 
+import arviz as az
 import numpy as np
 import pandas as pd
 import pytest
@@ -74,6 +75,42 @@ def test_format_1_opens_for_good():
     assert fit.criteria()[list(expected["criteria"])].to_dict() == pytest.approx(
         expected["criteria"]
     )
+
+
+def test_format_1_gains_what_it_lacked(tmp_path):
+    """A binomial fit whose covariate had the levels 3, 1 and 2, the last without cases."""
+    old = dm.load(Path(__file__).with_name("format_1_levels.dmfit"))
+    old.save(tmp_path / "again")
+    for fit in (old, dm.load(tmp_path / "again")):
+        tails = az.ess(az.convert_to_dataset(fit.draws["risk"]), method="tail").x
+        np.testing.assert_allclose(fit.risks().ess_tail, tails, rtol=0.01)
+        np.testing.assert_allclose(fit.rates(100).raw_rate, fit.data.observed)
+        assert not fit.data.at_least.any()
+        assert list(fit.effects().comparison) == ["1 against 3", "2 against 3"]
+        assert fit.risks(adjusted=True).risk @ fit.data.trials == pytest.approx(
+            fit.risks().risk @ fit.data.trials
+        )
+        assert "'zone' is '2'" in fit.cautions[0]
+        assert "fit again" in fit.cautions[0]
+
+
+def test_ranges_strata_and_levels_come_back(tmp_path):
+    table = pd.DataFrame(
+        {
+            "id": np.repeat(list("abcdef"), 2),
+            "age": ["young", "old"] * 6,
+            "y": ["0", "12", "1-4", "30", "5", "9", "6", "1-4", "8", "14", "7", "11"],
+            "n": np.arange(12) * 100 + 500,
+            "zone": pd.Categorical(np.repeat(list("wewewe"), 2), list("we")),
+        }
+    )
+    data = dm.read(table, id="id", observed="y", population="n", strata="age", censored=True)
+    fit = short_fit(data, dm.IID(), covariates="zone")
+    fit.save(tmp_path / "fit")
+    loaded = dm.load(tmp_path / "fit")
+    assert list(loaded.data.at_least) == [0, 31, 0, 7, 0, 0]
+    for table in (dm.Fit.rates, dm.Fit.effects, lambda it: it.risks(adjusted=True)):
+        pd.testing.assert_frame_equal(table(loaded), table(fit))
 
 
 def test_damage_anywhere_is_noticed(archipelago, tmp_path):

@@ -146,3 +146,17 @@ def test_without_covariates_there_is_nothing_to_adjust_or_report(archipelago):
     pd.testing.assert_frame_equal(fit.risks(adjusted=True), fit.risks())
     with pytest.raises(dm.InputError, match="no covariates"):
         fit.effects()
+
+
+def test_rates_over_strata_are_standardised():
+    """Every area has the same rate at each age, but the first is older."""
+    people = np.array([2000, 8000, 8000, 2000, 5000, 5000])
+    table = pd.DataFrame({"id": list("aabbcc"), "age": ["young", "old"] * 3, "n": people})
+    table["y"] = people * [0.001, 0.01, 0.001, 0.01, 0.001, 0.01]
+    fit = quiet(dm.read(table, id="id", observed="y", population="n", strata="age"), dm.IID(0.1))
+    rates = fit.rates()
+    np.testing.assert_allclose(rates.population, 10_000)
+    np.testing.assert_allclose(rates.raw_rate, 550)
+    np.testing.assert_allclose(rates.rate, 550 * fit.risks().risk)
+    np.testing.assert_allclose(rates.raw_crude_rate, [820, 280, 550])
+    np.testing.assert_allclose(rates.crude_rate, [820, 280, 550] * fit.risks().risk.to_numpy())
