@@ -5,29 +5,68 @@ from pathlib import Path
 import pandas as pd
 
 from dmtoolkit.errors import InputError
+from dmtoolkit.output import explaining
 from dmtoolkit.output.atomic import FilePath, replacing, write_bytes
 from dmtoolkit.output.tables import as_csv, as_xlsx
 from dmtoolkit.results import display
 from dmtoolkit.results.fit import Fit
+from dmtoolkit.results.rates import PER, has_rates, rate_table
 
 MAP_DRIVERS = {".gpkg": "GPKG", ".geojson": "GeoJSON"}
+_RATE_COLUMNS = {
+    **{name: name for name in ("population", "raw_rate", "rate", "raw_crude_rate", "crude_rate")},
+    **{name: f"rate_{name}" for name in ("lower", "upper")},
+}
+_ADJUSTED_COLUMNS = {
+    name: f"adjusted_{name}" for name in ("risk", "lower", "upper", "p_above", "is_median")
+}
 
 
 def tables_of(fit: Fit) -> dict[str, pd.DataFrame]:
+    """Every table that this fit has, by the name of its sheet or file."""
     tables = {"risks": fit.risks(), "summary": fit.summary()}
     if not fit._run.prior_only:
         measures = pd.concat([fit.criteria(), fit.smoothing()])
         tables["criteria"] = measures.rename_axis("measure").to_frame("value")
+    tables["about"] = pd.DataFrame(index=pd.Index(_about(fit), name="about"))
+    if has_rates(fit.data):
+        tables["rates"] = rate_table(fit.data, tables["risks"])
+    if fit.covariates:
+        tables |= {"effects": fit.effects(), "adjusted_risks": fit.risks(adjusted=True)}
     return tables
+
+
+def _about(fit: Fit) -> list[str]:
+    lines = [*display.heading(fit), display.verdict(fit)]
+    lines += [f"Caution: {caution}" for caution in fit.cautions]
+    lines += explaining.assumptions(fit.data)
+    if has_rates(fit.data):
+        lines.append(explaining.rates(fit.data))
+    if fit.covariates:
+        lines += [explaining.effects(fit.data), explaining.ADJUSTED]
+    return lines
+
+
+def by_area(fit: Fit) -> pd.DataFrame:
+    """One table for a format that holds only one: the risks, then any rates and adjusted risks."""
+    parts = [risks := fit.risks()]
+    if has_rates(fit.data):
+        parts.append(_renamed(rate_table(fit.data, risks), _RATE_COLUMNS).assign(rate_per=PER))
+    if fit.covariates:
+        parts.append(_renamed(fit.risks(adjusted=True), _ADJUSTED_COLUMNS))
+    return pd.concat(parts, axis="columns")
+
+
+def _renamed(table: pd.DataFrame, names: dict[str, str]) -> pd.DataFrame:
+    return table[[name for name in table if name in names]].rename(columns=names)
 
 
 def export(fit: Fit, path: FilePath) -> None:
     suffix = Path(path).suffix.lower()
     if suffix == ".csv":
-        write_bytes(path, as_csv(fit.risks()))
+        write_bytes(path, as_csv(by_area(fit)))
     elif suffix == ".xlsx":
-        about = pd.DataFrame({"about": [*display.heading(fit), display.verdict(fit)]})
-        write_bytes(path, as_xlsx(tables_of(fit) | {"about": about.set_index("about")}))
+        write_bytes(path, as_xlsx(tables_of(fit)))
     elif suffix in MAP_DRIVERS:
         _write_map(fit, path, MAP_DRIVERS[suffix])
     elif suffix == ".html":
@@ -45,18 +84,25 @@ def _write_map(fit: Fit, path: FilePath, driver: str) -> None:
     import warnings
 
     import geopandas
+    import shapely
 
     from dmtoolkit.areas.shapes import on_a_plane
 
     shapes = fit.data.geometry
     if shapes is None:
         raise InputError("These data have no map. Give dm.read a map=, or export a table instead.")
-    frame = geopandas.GeoDataFrame(fit.risks().reset_index(), geometry=shapes.array)
+    frame = geopandas.GeoDataFrame(by_area(fit).reset_index(), geometry=shapes.array)
     with warnings.catch_warnings(), replacing(path) as scratch:
         warnings.filterwarnings("ignore", ".*CRS|.*'crs' was not provided")
+        options = {}
         if driver == "GeoJSON" and on_a_plane(shapes).crs is not None:
-            frame = frame.to_crs(4326)  # all that the standard allows
+            # GDAL then writes longitude and latitude, cut at the date line and wound as below.
+            options = {"RFC7946": "YES", "COORDINATE_PRECISION": "12"}
+        elif driver == "GeoJSON":
+            # Outer rings run anticlockwise and holes clockwise. A reader that works on the sphere
+            # takes a ring that runs the other way for all the rest of the world.
+            frame.geometry = shapely.orient_polygons(frame.geometry.to_numpy())
         try:
-            frame.to_file(scratch, driver=driver, layer="risks")
+            frame.to_file(scratch, driver=driver, layer="risks", **options)
         except RuntimeError as error:  # GDAL's
             raise OSError(str(error)) from error

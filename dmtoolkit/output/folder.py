@@ -6,12 +6,16 @@ from pathlib import Path
 from dmtoolkit.errors import InputError
 from dmtoolkit.output.atomic import write_bytes
 from dmtoolkit.output.export import tables_of
-from dmtoolkit.output.tables import as_csv
+from dmtoolkit.output.tables import as_csv, as_xlsx
 from dmtoolkit.priors import Prior
 from dmtoolkit.results.fit import Fit
 
 _MAPS = ("risks.gpkg", "risks.geojson")
-_NAMES = ("risks.csv", "summary.csv", "criteria.csv", "comparison.csv", "results.xlsx", *_MAPS)
+_TABLES = ("risks", "summary", "criteria", "rates", "effects", "adjusted_risks")
+_NAMES = (
+    *(f"{table}.csv" for table in (*_TABLES, "comparison")),
+    *("results.xlsx", "report.html", "fit.dmfit", *_MAPS),
+)
 
 
 def plan_folders(out: Path, priors: Sequence[Prior], inputs: Sequence[Path]) -> dict[str, Path]:
@@ -22,9 +26,10 @@ def plan_folders(out: Path, priors: Sequence[Prior], inputs: Sequence[Path]) -> 
         for k, kind in enumerate(kinds)
     ]
     folders = {name: out if len(names) == 1 else out / name for name in names}
-    written = {(folder / name).resolve() for folder in (out, *folders.values()) for name in _NAMES}
-    for path in inputs:
-        if path.resolve() in written:
+    planned = [folder / name for folder in (out, *folders.values()) for name in _NAMES]
+    for path in map(Path.expanduser, inputs):
+        # Not by name: on many disks Rates.csv is rates.csv.
+        if path.exists() and any(it.exists() and it.samefile(path) for it in planned):
             raise InputError(f"The results would overwrite {path}. Choose another --out folder.")
     for folder in folders.values():
         folder.mkdir(parents=True, exist_ok=True)
@@ -33,7 +38,9 @@ def plan_folders(out: Path, priors: Sequence[Prior], inputs: Sequence[Path]) -> 
 
 def write_folder(fit: Fit, folder: Path) -> None:
     fit.save(folder / "fit.dmfit")
-    for name, table in tables_of(fit).items():
-        write_bytes(folder / f"{name}.csv", as_csv(table))
-    for name in ("results.xlsx", *(_MAPS if fit.data.geometry is not None else ())):
+    tables = tables_of(fit)
+    for name in filter(tables.__contains__, _TABLES):
+        write_bytes(folder / f"{name}.csv", as_csv(tables[name]))
+    write_bytes(folder / "results.xlsx", as_xlsx(tables))
+    for name in _MAPS if fit.data.geometry is not None else ():
         fit.export(folder / name)

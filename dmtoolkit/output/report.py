@@ -1,8 +1,9 @@
 """One HTML file that holds the whole analysis, and opens offline."""
 
 import platform
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import date
+from functools import partial
 from importlib.metadata import version
 from typing import Any
 
@@ -13,6 +14,7 @@ from bokeh.embed import components
 from bokeh.resources import Resources
 
 import dmtoolkit
+from dmtoolkit.output import explaining
 from dmtoolkit.output.atomic import FilePath, write_bytes
 from dmtoolkit.plots.by_prior import own_figures
 from dmtoolkit.plots.maps import plot_estimate
@@ -21,9 +23,18 @@ from dmtoolkit.plots.style import in_grid
 from dmtoolkit.results import display
 from dmtoolkit.results.criteria import compare
 from dmtoolkit.results.fit import Fit
+from dmtoolkit.results.rates import PER, has_rates, rate_table
 
 _HIGHEST = 10
-_COMPARED = ["log_score", "log_score_diff", "log_score_se", "dic", "pd", "waic", "elpd_loo"]
+_MAP_HEIGHT = 340
+_CRITERIA = ["dic", "pd", "waic", "elpd_loo"]
+_COMPARED = ["log_score", "log_score_diff", "log_score_se", *_CRITERIA]
+_RISK_COLUMNS = {
+    "poisson": ["name", "observed", "expected", "smr", "risk", "lower", "upper", "p_above"],
+    "binomial": ["name", "observed", "expected", "raw_risk", "risk", "lower", "upper", "p_above"],
+}
+_RATE_COLUMNS = ["name", "observed", "population", "raw_rate", "rate", "lower", "upper"]
+_EFFECT_COLUMNS = ["measure", "comparison", "ratio", "lower", "upper", "p_above", "is_median"]
 _PAGES = jinja2.Environment(loader=jinja2.PackageLoader("dmtoolkit.output", "."), autoescape=True)
 
 
@@ -33,15 +44,25 @@ def report(fits: Fit | Mapping[str, Fit], path: FilePath, title: str = "Disease 
     comparison = compare(named)
     data = next(iter(named.values())).data
     sections = [_section(str(name), named[name]) for name in comparison.index]
-    layouts = [section["figures"] for section in sections]
-    script, divs = components(layouts)
+    script, divs = components([grid for it in sections for grid in it["figures"].values()])
+    in_order = iter(divs)
+    for section in sections:
+        section["figures"] = {part: next(in_order) for part in section["figures"]}
     page = _PAGES.get_template("report.html").render(
         title=title,
         today=date.today().isoformat(),
         areas=data.n,
         facts=data._facts(),
         comparison=_html(comparison[[*_COMPARED, "doubtful_k"]]),
-        sections=[section | {"figures": div} for section, div in zip(sections, divs, strict=True)],
+        assumptions=explaining.assumptions(data),
+        per=f"{PER:,}",
+        about={
+            "rates": explaining.rates(data) if has_rates(data) else "",
+            "risks": explaining.risks(data),
+            "effects": explaining.effects(data),
+            "adjusted": explaining.ADJUSTED,
+        },
+        sections=sections,
         versions=_versions(),
         # Not render_js, which also links to the scripts of any Panel models that were imported.
         library=Resources("inline", components=["bokeh"], log_level="warn").js_raw,
@@ -51,25 +72,49 @@ def report(fits: Fit | Mapping[str, Fit], path: FilePath, title: str = "Disease 
 
 
 def _section(name: str, fit: Fit) -> dict[str, Any]:
-    risks, figures = fit.risks(), []
-    if can_be_drawn(fit.data):
-        figures = [plot_estimate(fit.data, risks, "smr", height=340)]
-        shared = {"like": risks.smr.to_numpy()} if fit.data.family == "poisson" else {}
-        figures.append(plot_estimate(fit.data, risks, "risk", height=340, **shared))
-        figures += [plot_estimate(fit.data, risks, it, height=340) for it in ("p_above", "sd")]
-    columns = ["name", "observed", "expected", "smr", "risk", "lower", "upper", "p_above"]
-    return {
+    data, risks = fit.data, fit.risks()
+    section = {
         "name": name,
         "heading": display.heading(fit),
         "verdict": display.verdict(fit),
         "converged": fit.converged,
+        "cautions": fit.cautions,
         "misfit": _misfit(fit),
+        "surprises": _surprises(fit),
         "summary": _html(fit.summary()),
-        "above": int(np.sum(risks.p_above > 0.95)),
-        "below": int(np.sum(risks.p_above < 0.05)),
-        "highest": _html(risks.nlargest(_HIGHEST, "risk")[columns]),
-        "figures": in_grid(figures + own_figures(fit)),
+        "clear": _clear_areas(risks),
+        "highest": _highest(risks, "risk", _RISK_COLUMNS[data.family]),
     }
+    figures = {"parameters": own_figures(fit)}
+    if has_rates(data):
+        rates = rate_table(data, risks)
+        section["highest_rates"] = _highest(rates, "rate", _RATE_COLUMNS)
+    if fit.covariates:
+        adjusted = fit.risks(adjusted=True)
+        section["effects"] = _html(fit.effects().filter(_EFFECT_COLUMNS))
+        section["clear_after"] = _clear_areas(adjusted)
+    if can_be_drawn(data):
+        draw = partial(plot_estimate, data, height=_MAP_HEIGHT)
+        raw = "smr" if data.family == "poisson" else "raw_risk"
+        shared = risks[[raw, "risk"]]
+        figures["risks"] = [draw(risks, it, like=shared) for it in (raw, "risk")]
+        figures["risks"] += [draw(risks, it) for it in ("p_above", "sd")]
+        if has_rates(data):
+            figures["rates"] = [draw(risks, it) for it in ("raw_rate", "rate")]
+        if fit.covariates:
+            figures["adjusted"] = [
+                draw(adjusted, "risk", adjusted=True, like=shared),
+                draw(adjusted, "p_above", adjusted=True),
+            ]
+    return section | {"figures": {part: in_grid(drawn) for part, drawn in figures.items()}}
+
+
+def _clear_areas(risks: pd.DataFrame) -> dict[str, int]:
+    return {"above": int(np.sum(risks.p_above > 0.95)), "below": int(np.sum(risks.p_above < 0.05))}
+
+
+def _highest(table: pd.DataFrame, by: str, columns: list[str]) -> str:
+    return _html(table.nlargest(_HIGHEST, by).filter([*columns, "is_median"]))
 
 
 def _misfit(fit: Fit) -> str:
@@ -80,11 +125,24 @@ def _misfit(fit: Fit) -> str:
     return "Counts simulated from this fit look like the real ones in every statistic checked."
 
 
-def _html(table: pd.DataFrame) -> str:
-    def number(value: float) -> str:
-        return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+def _surprises(fit: Fit) -> str:
+    return ""
 
-    return table.reset_index().to_html(index=False, border=0, float_format=number, na_rep="")
+
+def _html(table: pd.DataFrame) -> str:
+    flat = table.reset_index()
+    formats = {name: _format_of(str(name)) for name in flat.select_dtypes("float")}
+    return flat.to_html(index=False, border=0, formatters=formats, na_rep="")
+
+
+def _format_of(column: str) -> Callable[[float], str]:
+    if column in ("observed", "population", "ess", "ess_tail"):
+        return "{:,.0f}".format
+    if column in ("p_above", "r_hat"):
+        return "{:.3f}".format
+    if column in _CRITERIA:
+        return "{:,.1f}".format
+    return partial(display.significant, figures=4 if column == "log_score" else 3)
 
 
 def _versions() -> str:

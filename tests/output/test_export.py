@@ -1,11 +1,16 @@
+import html
+import json
+
 import geopandas
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+import shapely
 from maps import AWKWARD_NAMES, awkward_data
 
 import dmtoolkit as dm
+from dmtoolkit.output.folder import plan_folders, write_folder
 
 
 @pytest.fixture(scope="module")
@@ -53,3 +58,83 @@ def test_refusals(fit, archipelago, tmp_path):
     ):
         with pytest.raises(dm.InputError, match=message):
             source.export(tmp_path / name)
+
+
+@pytest.mark.parametrize("name", ["risks.csv", "risks.gpkg", "risks.geojson"])
+def test_rates_and_adjusted_risks_follow_the_risks(bym2_fit, tmp_path, name):
+    bym2_fit.export(tmp_path / name)
+    table = (pd.read_csv if name.endswith("csv") else geopandas.read_file)(tmp_path / name)
+    risks, rates = bym2_fit.risks(), bym2_fit.rates()
+    assert list(table)[: 1 + risks.shape[1]] == ["id", *risks]
+    assert set(table.rate_per) == {100_000}
+    np.testing.assert_allclose(table[["rate", "rate_upper"]], rates[["rate", "upper"]])
+    np.testing.assert_allclose(table.adjusted_risk, bym2_fit.risks(adjusted=True).risk)
+
+
+def test_the_folder_has_every_table_and_spares_its_inputs(bym2_fit, tmp_path):
+    write_folder(bym2_fit, tmp_path)
+    sheets = pd.read_excel(tmp_path / "results.xlsx", sheet_name=None)
+    for name, column, wanted in (
+        ("rates", "rate", bym2_fit.rates()),
+        ("effects", "ratio", bym2_fit.effects()),
+        ("adjusted_risks", "risk", bym2_fit.risks(adjusted=True)),
+    ):
+        np.testing.assert_allclose(pd.read_csv(tmp_path / f"{name}.csv")[column], wanted[column])
+        np.testing.assert_allclose(sheets[name][column], wanted[column])
+    assert sheets["about"].about.str.contains("cases per 100,000 people").any()
+    for written in list(tmp_path.iterdir()):
+        with pytest.raises(dm.InputError, match="would overwrite"):
+            plan_folders(tmp_path, [dm.BYM2()], [written])
+
+
+@pytest.mark.parametrize(
+    ("crs", "x", "y", "unit"),
+    [
+        (None, 5e5, 4e6, 1e3),
+        (None, 2, 40, 0.1),
+        (4326, 2, 40, 0.1),
+        (32630, 5e5, 4e6, 1e3),
+        (3460, 2.1e6, 4e6, 1e4),  # Fiji, across the date line
+    ],
+)
+def test_geojson_rings_are_wound_as_the_standard_says(tmp_path, crs, x, y, unit):
+    def square(left, bottom, side, ccw):
+        corners = np.array([left, bottom, left + side, bottom + side]) * unit + [x, y, x, y]
+        return shapely.box(*corners, ccw=ccw)
+
+    holed = shapely.Polygon(square(0, 0, 5, False).exterior, [square(1, 1, 1, True).exterior])
+    parts = shapely.MultiPolygon([square(5, 0, 1, False), square(7, 0, 1, True)])
+    table = {"id": list("abc"), "y": [3, 9, 5], "e": 6.0}
+    frame = geopandas.GeoDataFrame(table, geometry=[holed, parts, square(1, 1, 1, False)], crs=crs)
+    data = dm.AreaData(frame, id="id", observed="y", expected="e")
+    dm.fit(data, dm.IID(0.3), seed=1, progress=False).export(tmp_path / "map.geojson")
+    features = json.loads((tmp_path / "map.geojson").read_text())["features"]
+    polygons = shapely.get_parts([shapely.geometry.shape(it["geometry"]) for it in features])
+    assert all(polygon.exterior.is_ccw for polygon in polygons)
+    assert [hole.is_ccw for polygon in polygons for hole in polygon.interiors] == [False]
+    assert crs is None or max(np.ptp(it.exterior.xy[0]) for it in polygons) < 1
+
+
+def test_the_report_says_what_was_assumed_and_keeps_text_as_text(tmp_path):
+    markup, names = AWKWARD_NAMES[2], AWKWARD_NAMES
+    table = {"id": names, "y": ["3", "9", "<5", "", "7", "0"], "n": 1e6}
+    table[markup] = ["a", "a", "a", "a", "a", AWKWARD_NAMES[3]]
+    frame = geopandas.GeoDataFrame(table, geometry=awkward_data().geometry.array)
+    data = dm.AreaData(frame, id="id", observed="y", trials="n", censored=True)
+    with pytest.warns(dm.InputWarning, match="no cases"):
+        fit = dm.fit(data, dm.IID(0.3), markup, seed=1, progress=False)
+    dm.report({markup: fit}, tmp_path / "report.html", title=markup)
+    page = (tmp_path / "report.html").read_text("utf-8").partition("</head>\n<body>")[2]
+    assert "<img" not in page
+    assert page.count("</script>") == 1
+    for wanted in (
+        "censored in 1 area",
+        "(1 to 4)",
+        "no count in 1 area",
+        "Smoothed rate per 100,000",
+        "odds ratio",
+        "after the covariates",
+        "<td>0.00000900</td>",
+        fit.cautions[0],
+    ):
+        assert wanted in html.unescape(page)

@@ -1,0 +1,98 @@
+"""Plain explanations that go with results, for a reader who did not make the fit."""
+
+from collections import Counter
+
+import numpy as np
+
+from dmtoolkit.areas import AreaData
+from dmtoolkit.areas.ids import listing, plural
+from dmtoolkit.arrays import Mask
+from dmtoolkit.results.display import significant
+from dmtoolkit.results.links import usual_risk
+from dmtoolkit.results.rates import PER, is_standardised, rate_at_unit_risk
+
+_MOST_RANGES = 3
+
+ADJUSTED = (
+    "The adjusted risk is the one that an area would have if all areas had the same covariates, "
+    "and the map as many cases as it has. It shows the differences that the covariates don't "
+    "explain."
+)
+
+
+def assumptions(data: AreaData) -> list[str]:
+    """What was done about the counts that are not known exactly."""
+    censored, unknown, found = data.below > 0, np.isnan(data.observed), []
+    if censored.any():
+        found.append(
+            f"The count is censored in {_areas(data, censored)}: it is known only to lie in a "
+            f"range ({_ranges(data)}). The model uses that range, so these areas have a smoothed "
+            "value but no raw one."
+        )
+    if censored.any() and data.at_risk is not None:
+        total = data.expected[data.in_likelihood].sum()
+        found.append(
+            f"The overall rate corresponds to {total:,.0f} cases in all, of which "
+            f"{np.nansum(data.observed):,.0f} are in areas whose count is known exactly."
+        )
+    if (predicted := ~data.in_likelihood & ~censored).any():
+        reason = "no count" if unknown[predicted].all() else "no count, or nobody at risk,"
+        found.append(
+            f"There is {reason} in {_areas(data, predicted)}. The values shown there are "
+            "predictions from the other areas, which assume that a count's being missing says "
+            "nothing about its size."
+        )
+    return found
+
+
+def _areas(data: AreaData, chosen: Mask) -> str:
+    names = listing((data.names[area] for area in np.flatnonzero(chosen)), limit=4)
+    return f"{plural(chosen.sum(), 'area')} ({names})"
+
+
+def _ranges(data: AreaData) -> str:
+    censored = data.below > 0
+    ranges = Counter(zip(data.at_least[censored], data.below[censored] - 1, strict=True))
+    common = [f"{low:,.0f} to {high:,.0f}" for (low, high), _ in ranges.most_common(_MOST_RANGES)]
+    return "such as " * (len(ranges) > _MOST_RANGES) + ", or ".join(common)
+
+
+def rates(data: AreaData) -> str:
+    overall = significant(usual_risk(data) * rate_at_unit_risk(data))
+    unit = "people" if data.family == "poisson" else "trials (people at risk)"
+    text = (
+        f"Rates are cases per {PER:,} {unit}, over the whole period that the counts cover; the "
+        f"overall rate is {overall}. The raw rate uses only an area's own count, so it is "
+        "unsteady where few people live. The smoothed rate is the model's estimate, which also "
+        "draws on the other areas."
+    )
+    if is_standardised(data):
+        text += (
+            " Both are indirectly standardised over the strata: each is the area's ratio of cases "
+            "to expected cases, times the overall rate, which is the expected cases over the "
+            "population. So an area does not stand out merely because, say, its people are older. "
+            "The crude rates in the exported tables make no such allowance."
+        )
+    return text
+
+
+def risks(data: AreaData) -> str:
+    if data.family == "binomial":
+        return (
+            "The risk is the probability of being a case, and the usual one is the overall "
+            f"proportion, {significant(usual_risk(data))}. The raw proportion (raw_risk) is an "
+            "area's own cases over its trials."
+        )
+    return (
+        "The relative risk compares an area's cases with its expected ones: 1 is the usual, and "
+        "1.2 means 20% more. The standardised morbidity or mortality ratio (SMR) is its raw form."
+    )
+
+
+def effects(data: AreaData) -> str:
+    what = "risk is" if data.family == "poisson" else "odds of being a case are"
+    return (
+        f"Each ratio is the factor by which the {what} multiplied for the comparison shown, with "
+        "the other covariates held constant; 1 means no association. It compares areas, and "
+        "need not hold for the people in them."
+    )
