@@ -35,8 +35,13 @@ def is_compiled() -> bool:
     return is_cached(_marginals)
 
 
-def marginals(target: Target, snapshots: Floats, with_variance: bool = True) -> Marginals:
-    """Snapshots are rows of θ, the local coordinates and η."""
+def marginals(
+    target: Target, snapshots: Floats, with_variance: bool = True, newton: bool = True
+) -> Marginals:
+    """Snapshots are rows of θ, the local coordinates and η.
+
+    Without `newton`, `mean` is that under the pseudo-data alone, whatever the snapshot's η.
+    """
     point, rows = target.new_point(target.start), len(snapshots)
     shapes = [(rows, target.structure.n)] * 4 + [(rows, len(target.values))]
     out = Marginals(*(np.full(shape, np.nan) for shape in shapes))
@@ -45,6 +50,7 @@ def marginals(target: Target, snapshots: Floats, with_variance: bool = True) -> 
         target.new_work(point),
         np.ascontiguousarray(snapshots),
         with_variance,
+        newton,
         out,
     )
     _marginals(target.set_terms(point), *target.shared, *own)
@@ -62,6 +68,7 @@ def _marginals(
     work: Work,
     snapshots: Floats,
     with_variance: bool,
+    newton: bool,
     out: Marginals,
 ) -> None:
     terms, gaussian, field = point.terms, point.gaussian, point.field
@@ -78,7 +85,7 @@ def _marginals(
             continue
         eta = snapshot[d + len(terms.local) :]
         for i in range(n):
-            mean[i] = excess(counts, i, eta[i])[1]
+            mean[i] = excess(counts, i, eta[i])[1] if newton else 0.0
             out.slope[row, i] = mean[i] + counts.linear[i] - counts.weight[i] * eta[i]
         pull_back(pattern, model, terms, gaussian, mean, field.z, work.rows)
         # η is affine in z, so a unit step in each coefficient's z gives its share of the variance.

@@ -2,6 +2,7 @@
 
 A difference of two cumulative probabilities loses every digit in the tails. So the probabilities
 are summed, outwards from the largest one in the range, until the rest are too small to matter.
+Where that would take many terms, they change so slowly that an integral can stand in for the sum.
 """
 
 import math
@@ -13,6 +14,8 @@ from dmtoolkit.arrays import Floats
 from dmtoolkit.compiled import inline, inner, kernel
 
 _NEGLIGIBLE = 1e-15  # a term, beside the sum so far
+_MOST_TERMS = 500
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(36)
 _LARGEST_ETA = 600.0  # exp() overflows a little further on
 
 
@@ -60,13 +63,51 @@ def log_chance_of_range(count: Count, eta: float) -> tuple[float, float, float]:
     if _holds_everything(count, mean, variance):
         return 0.0, 0.0, 0.0
     peak = _likeliest(count, eta, mean)
-    up, up_first, up_second, _ = _walk(count, eta, peak, _last(count), math.inf)
-    down, down_first, down_second, _ = _walk(count, eta, peak, count.at_least, math.inf)
-    total = 1 + up + down
-    shift = (up_first - down_first) / total
-    spread = (up_second + down_second) / total - shift * shift
+    total, first, second = _sums(count, eta, peak)
+    shift = first / total
+    spread = second / total - shift * shift
     value = min(log_chance(count, peak, eta) + math.log(total), 0.0)
     return value, peak + shift - mean, max(variance - spread, 0.0)
+
+
+@inner
+def _sums(count: Count, eta: float, peak: float) -> tuple[float, float, float]:
+    """The sums over the range of P(k)/P(peak) times 1, times k − peak, and times its square."""
+    if _last(count) - count.at_least > _MOST_TERMS and peak > _MOST_TERMS:
+        reach = _reach(count, eta, peak)
+        low, high = max(count.at_least, peak - reach), min(_last(count), peak + reach)
+        if high - low > _MOST_TERMS:
+            return _integrals(count, eta, peak, low, high)
+    up = _walk(count, eta, peak, _last(count), math.inf)
+    down = _walk(count, eta, peak, count.at_least, math.inf)
+    return 1 + up[0] + down[0], up[1] - down[1], up[2] + down[2]
+
+
+@inline
+def _reach(count: Count, eta: float, peak: float) -> float:
+    """How far from the peak the terms have fallen to 10⁻¹³, like a normal curve or faster."""
+    others = count.exposure - peak + 1 if count.binomial else count.exposure
+    decay = abs(eta + math.log(others / peak))
+    sd = math.sqrt(peak * (others / count.exposure))
+    return np.ceil(min(8 * sd, 32 / decay))
+
+
+@inner
+def _integrals(
+    count: Count, eta: float, peak: float, low: float, high: float
+) -> tuple[float, float, float]:
+    """`_sums` as integrals from low − ½ to high + ½, with Euler and Maclaurin's end corrections."""
+    half, top = (high - low + 1) / 2, log_chance(count, peak, eta)
+    ends, corrections = (low - 1, low, high, high + 1), (-1 / 24, 1 / 24, 1 / 24, -1 / 24)
+    total, first, second = 0.0, 0.0, 0.0
+    for j in range(-len(ends), len(_NODES)):
+        k = ends[j] if j < 0 else (low + high) / 2 + half * _NODES[j]
+        weight = corrections[j] if j < 0 else half * _WEIGHTS[j]
+        term = weight * math.exp(log_chance(count, k, eta) - top)
+        total += term
+        first += term * (k - peak)
+        second += term * (k - peak) * (k - peak)
+    return total, first, second
 
 
 @inner

@@ -13,12 +13,15 @@ CASES = [
     (False, 500.0, 480, 641),
     (False, 1e6, 900_000, 1_000_000),
     (False, 2.0, 0, 1000),
+    (False, 1000.0, 600, 1300),
+    (False, 1e4, 1, 10_000),
+    (True, 20_000.0, 9_990, 20_001),
     (True, 20.0, 1, 5),
     (True, 3.0, 1, 10),
     (True, 700.0, 480, 641),
     (True, 2e6, 900_000, 1_000_000),
 ]
-ETA = np.array([-30, -5, -0.2, -0.106, -0.05, 0, 0.001, 0.3, 1.5, 6, 25])
+ETA = np.array([-30, -5, -0.2, -0.106, -0.05, -0.03, 0, 0.001, 0.05, 0.3, 1.5, 6, 25])
 
 
 def terms(binomial, size, at_least, below, eta):
@@ -35,7 +38,7 @@ def test_the_chance_and_its_derivatives_hold_in_both_tails(case):
     k, logs = terms(*case, ETA)
     columns = [np.full(len(ETA), float(number)) for number in case[1:]]
     found = Ranges(binomial, *columns).log_chance(ETA[:, None])[:, 0]
-    np.testing.assert_allclose(found, special.logsumexp(logs, axis=0), rtol=1e-10, atol=2e-8)
+    np.testing.assert_allclose(found, special.logsumexp(logs, axis=0), rtol=1e-10, atol=1e-7)
 
     chances = special.softmax(logs, axis=0)
     within = np.sum(chances * k, axis=0)
@@ -60,7 +63,7 @@ def test_open_and_empty_ranges_and_absurd_risks(binomial):
 
 
 @pytest.mark.parametrize("eta", [-6, 0, 1.5, 6])
-@pytest.mark.parametrize("case", [CASES[0], CASES[2], CASES[6], CASES[7]], ids=str)
+@pytest.mark.parametrize("case", [CASES[0], CASES[2], CASES[9], CASES[10]], ids=str)
 def test_draws_from_a_range_follow_its_terms(case, eta):
     k, logs = terms(*case, eta)
     ranges = Ranges(case[0], *np.array(case[1:], float)[:, None])
