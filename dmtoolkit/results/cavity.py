@@ -6,90 +6,92 @@ that line the other areas' likelihoods are matched in slope and mean curvature, 
 normal "cavity" for ηᵢ, and yᵢ's true likelihood is integrated against it.
 """
 
+import copy
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from dmtoolkit.arrays import Floats
-from dmtoolkit.compiled import kernel
-from dmtoolkit.linalg.elementary import sqrt
 from dmtoolkit.priors import Prior
 from dmtoolkit.priors.heavy_tails import ScaleMixture
-from dmtoolkit.sampling.likelihood import Counts, count_of, site
-from dmtoolkit.sampling.marginals import Marginals, marginals
+from dmtoolkit.sampling.marginals import marginals
+from dmtoolkit.sampling.quadrature import log_chances, log_sites, tilted_moments
 from dmtoolkit.sampling.target import Target
 
-_BLOCK = 500_000
-_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
-_LOG_WEIGHTS = np.log(_WEIGHTS / math.sqrt(2 * math.pi)) + _NODES**2 / 2
+LEAST_TAIL_WITH_PSI = 1e-7  # a rarer count may need a smaller ψ than the grid below has
 _PSI_SCORES = np.arange(-6.5, 3.6, 0.625)  # ψ's normal scores, far into the outliers' side
+_BLOCK = 500_000
+_TAILS_EVERY = 4  # tails cost more than the count's own chance, and need fewer snapshots
+_SNAPSHOTS_FOR_BIAS = 25
 
 
-def integrated_log_likelihood(prior: Prior, target: Target, snapshots: Floats) -> Floats:
-    """(snapshots, n), without the likelihood's constant."""
+def has_psi_per_area(prior: Prior) -> bool:
+    return isinstance(prior, ScaleMixture) and prior.per_area
+
+
+def integrate_out(prior: Prior, target: Target, snapshots: Floats) -> tuple[Floats, Floats]:
+    """Two arrays with the areas last.
+
+    The first has ln p(yᵢ | the rest) for each snapshot, without the likelihood's constant. The
+    second has, for some of them, the log chances of a smaller count, the same, and a larger one.
+    """
     n, counts = target.structure.n, target.counts
-    out, step = np.zeros((len(snapshots), n)), max(_BLOCK // n, 1)
+    step, likelihoods, chances = max(_BLOCK // n, 1), [], []
+    some = slice(None, None, _TAILS_EVERY)
     for first in range(0, len(snapshots), step):
         part = snapshots[first : first + step]
-        found, eta = marginals(target, part), np.ascontiguousarray(part[:, -n:])
+        eta = np.array(part[:, -n:])
+        likelihood, chance = np.full(eta.shape, -np.inf), np.full((3, *eta[some].shape), -np.inf)
         with np.errstate(all="ignore"):
-            variance = 1 / (1 / found.variance - counts.weight)
-            mean = variance * (found.mean / found.variance - found.slope - counts.weight * eta)
-        if isinstance(prior, ScaleMixture) and prior.per_area:
-            out[first : first + step] = _over_psi(prior, counts, found, mean, variance, eta)
-        else:
-            _integrate(counts, mean, variance, eta, _NODES, _LOG_WEIGHTS, out[first : first + step])
-    return out
+            for log_weight, mean, variance in _cavities(prior, target, part):
+                own = tilted_moments(counts, mean, variance, eta)[0]
+                three = log_chances(counts, mean[some], variance[some], eta[some])
+                likelihood = np.logaddexp(likelihood, log_weight + own)
+                chance = np.logaddexp(chance, log_weight + three)
+        likelihoods.append(likelihood)
+        chances.append(chance)
+    return np.concatenate(likelihoods), np.concatenate(chances, axis=1)
 
 
-def _over_psi(
-    prior: ScaleMixture,
-    counts: Counts,
-    found: Marginals,
-    mean: Floats,
-    variance: Floats,
-    eta: Floats,
-) -> Floats:
-    """An outlier's own count is all that keeps its ψ small, so ψ is integrated out too."""
+def _cavities(
+    prior: Prior, target: Target, snapshots: Floats
+) -> Iterator[tuple[float, Floats, Floats]]:
+    """The log weight, mean and variance of each normal in the cavity. Most priors have one.
+
+    An outlier's own count is all that keeps its ψ small, so ψ is integrated out too.
+    """
+    found, weight = marginals(target, snapshots), target.counts.weight
+    eta = snapshots[:, -target.structure.n :]
+    variance = 1 / (1 / found.variance - weight)
+    mean = variance * (found.mean / found.variance - found.slope - weight * eta)
+    if not (isinstance(prior, ScaleMixture) and prior.per_area):
+        yield 0.0, mean, variance
+        return
     nu, psi = found.values[:, 2:3], found.values[:, 3:]
-    weights = np.exp(-(_PSI_SCORES**2) / 2)
-    total, part = np.full(eta.shape, -np.inf), np.zeros(eta.shape)
-    for score, weight in zip(_PSI_SCORES, weights / weights.sum(), strict=True):
+    shares = np.exp(-(_PSI_SCORES**2) / 2)
+    for score, share in zip(_PSI_SCORES, shares / shares.sum(), strict=True):
         probability = np.array(math.erfc(-score / math.sqrt(2)) / 2)
         ratio = psi / np.maximum(prior._psi_quantile(probability, nu), 1e-8)
         shifted = found.regression + (mean - found.regression) * np.sqrt(ratio)
-        _integrate(counts, shifted, variance * ratio, eta, _NODES, _LOG_WEIGHTS, part)
-        total = np.logaddexp(total, part + math.log(weight))
-    return total
+        yield math.log(share), shifted, variance * ratio
 
 
-@kernel
-def _integrate(
-    counts: Counts,
-    means: Floats,
-    variances: Floats,
-    starts: Floats,
-    nodes: Floats,
-    log_weights: Floats,
-    out: Floats,
-) -> None:
-    """Gauss–Hermite quadrature about each integrand's mode."""
-    for row in range(len(out)):
-        for i in range(out.shape[1]):
-            count, size = count_of(counts, i), counts.exposure[i]
-            mean, precision, mode = means[row, i], 1 / variances[row, i], starts[row, i]
-            peak, sd = 0.0, 1.0
-            for _ in range(50):
-                peak, slope, curvature = site(count, mode)
-                peak -= 0.5 * precision * (mode - mean) * (mode - mean)
-                sd = 1 / sqrt(curvature + precision)
-                step = (slope - precision * (mode - mean)) * sd * sd
-                if not abs(step) > 0.1 * sd:
-                    break
-                mode += min(max(step, -1.0), 1.0)
-            total = 0.0
-            for k in range(len(nodes)):
-                eta = mode + sd * nodes[k]
-                value = site(count, eta)[0] - peak + log_weights[k]
-                total += math.exp(value - 0.5 * precision * (eta - mean) * (eta - mean))
-            out[row, i] = peak + math.log(total * sd * sqrt(precision)) if size > 0 else 0.0
+def bias(target: Target, snapshots: Floats, area: int, leading: int) -> float:
+    """Roughly how wrong it is, for this area's ln CPO, to take the other likelihoods as normal.
+
+    Leaving out a surprising count lets the other areas move far. This is what the second-order
+    expansion of their log likelihoods misses over that move, in the snapshot numbered `leading`.
+    """
+    counts, others = target.counts, np.arange(target.structure.n) != area
+    without = copy.copy(target)
+    without.counts = counts.replace(weight=counts.weight * others, linear=counts.linear * others)
+    before, after = (
+        marginals(model, snapshots[[leading]], with_variance=False, newton=False).mean[0]
+        for model in (target, without)
+    )
+    move = (after - before) * others
+    eta = snapshots[:: max(len(snapshots) // _SNAPSHOTS_FOR_BIAS, 1), -len(move) :]
+    (value, slope), (moved, _) = log_sites(counts, eta), log_sites(counts, eta + move)
+    missed = moved - value - slope * move + counts.weight * move**2 / 2
+    return abs(float(missed.sum(axis=1).mean()))

@@ -1,5 +1,6 @@
-"""Does the model describe the data? Predictive checks, and Moran's I of the residuals."""
+"""Does the model describe the data? Predictive checks, outliers, and the residuals' Moran's I."""
 
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -7,9 +8,11 @@ import pandas as pd
 from scipy import sparse
 
 from dmtoolkit.areas import AreaData
-from dmtoolkit.arrays import Floats
+from dmtoolkit.arrays import Floats, Integers
 from dmtoolkit.errors import InputError
-from dmtoolkit.results.pointwise import count_moments, draw_counts
+from dmtoolkit.results import cpo
+from dmtoolkit.results.links import to_eta
+from dmtoolkit.results.pointwise import count_moments, draw_counts, ranges_of
 
 if TYPE_CHECKING:
     from dmtoolkit.results.fit import Fit
@@ -17,6 +20,9 @@ if TYPE_CHECKING:
 _REPLICATES = 1000
 _BATCHES = 20
 _PERMUTATIONS = 999
+_FALSE_ALARMS = (
+    0.05  # the chance that any area of a map is called surprising, if the model is right
+)
 
 
 def predictive_check(fit: "Fit", seed: int | None) -> pd.DataFrame:
@@ -25,8 +31,9 @@ def predictive_check(fit: "Fit", seed: int | None) -> pd.DataFrame:
     chosen = pooled[:: max(len(pooled) // _REPLICATES, 1)]
     links, real, copies = _links(data), [], []
     for risk in np.array_split(chosen, min(_BATCHES, len(chosen))):
-        real.append(_statistics(data, links, np.broadcast_to(data.observed, risk.shape), risk))
-        copies.append(_statistics(data, links, draw_counts(data, risk, rng), risk))
+        new = draw_counts(data, risk, rng)
+        real.append(_statistics(data, links, _completed(data, risk, new, rng), risk))
+        copies.append(_statistics(data, links, new, risk))
     observed, replicated = pd.concat(real), pd.concat(copies)
     table = {
         "observed": observed.mean(),
@@ -35,13 +42,77 @@ def predictive_check(fit: "Fit", seed: int | None) -> pd.DataFrame:
         "upper": replicated.quantile(0.975),
         "p_value": ((replicated > observed).mean() + (replicated >= observed).mean()) / 2,
     }
-    return pd.DataFrame(table).rename_axis("statistic")
+    checks = pd.DataFrame(table).rename_axis("statistic")
+    checks.loc["largest_loo_z"] = pd.Series(_largest_loo_z(fit, rng))
+    return checks
+
+
+def surprising_areas(fit: "Fit") -> list[str]:
+    """The ids of the areas whose counts the rest of the map can't explain, most surprising first.
+
+    Each count has a two-sided p-value from its leave-one-out predictive distribution. Holm's rule
+    allows for their number: if the model is right, at most one map in twenty has any such area.
+    """
+    less, same, more = cpo.log_chances(fit)
+    log_p = math.log(2) + np.logaddexp(np.minimum(less, more), same)
+    order = np.argsort(log_p)
+    is_small = log_p[order] < np.log(_FALSE_ALARMS / np.arange(len(order), 0, -1))
+    areas = np.flatnonzero(fit.data.in_likelihood)[order]
+    return [fit.data.ids[area] for area in areas[np.logical_and.accumulate(is_small)]]
+
+
+def _largest_loo_z(fit: "Fit", rng: np.random.Generator) -> dict[str, float]:
+    """The most extreme LOO-PIT as a normal score, beside the most extreme of n uniform numbers.
+
+    A count's PIT is exactly uniform only if it is drawn from the step that the count makes in its
+    distribution function. So the row is an average over such draws.
+    """
+    from scipy import special
+
+    chances = cpo.log_chances(fit)
+    less, same, more = chances[:, ~np.isnan(chances).any(axis=0)]
+    n, smallest = max(len(same), 1), np.empty(_REPLICATES)
+    for k in range(_REPLICATES):
+        share = rng.random(len(same))
+        lower = np.logaddexp(less, same + np.log(share))
+        upper = np.logaddexp(more, same + np.log1p(-share))
+        smallest[k] = np.min([lower, upper], initial=math.log(0.5))
+
+    def quantile(probability: Floats | float) -> Floats:
+        return -special.ndtri(-np.expm1(np.log(probability) / n) / 2)
+
+    return {
+        "observed": -special.ndtri_exp(smallest).mean(),
+        "replicated": quantile((np.arange(_REPLICATES) + 0.5) / _REPLICATES).mean(),
+        "lower": float(quantile(0.025)),
+        "upper": float(quantile(0.975)),
+        "p_value": -np.expm1(special.xlog1py(n, -2 * np.exp(smallest))).mean(),
+    }
+
+
+def _completed(data: AreaData, risk: Floats, new: Floats, rng: np.random.Generator) -> Floats:
+    """The real counts beside each set of new ones, with every censored count filled in.
+
+    Leaving those out would keep only the counts that happened to be large. A new count in the
+    area's range would have been hidden in just the same way, so it fills the gap, and the two
+    agree. Otherwise the gap is filled by a draw from within the range.
+    """
+    counts, hidden = np.tile(data.observed, (len(risk), 1)), _censored(data)
+    if len(hidden):
+        ranges, own = ranges_of(data, hidden), new[:, hidden]
+        drawn = ranges.draw(to_eta(data, risk.T[hidden]), rng).T
+        counts[:, hidden] = np.where((ranges.at_least <= own) & (own < ranges.below), own, drawn)
+    return counts
+
+
+def _censored(data: AreaData) -> Integers:
+    return np.flatnonzero(data.in_likelihood & ~data.informative)
 
 
 def _statistics(
     data: AreaData, links: sparse.csr_array, counts: Floats, risk: Floats
 ) -> pd.DataFrame:
-    used = np.flatnonzero(data.informative)
+    used = np.flatnonzero(data.in_likelihood)
     mean, variance = count_moments(data, risk.T[used], used)
     counts = counts[:, used]
     smr = counts / data.expected[used]
@@ -55,10 +126,14 @@ def _statistics(
 
 
 def residuals(fit: "Fit") -> pd.Series:
-    data = fit.data
-    used = np.flatnonzero(data.informative)
-    mean, variance = count_moments(data, fit.draws["risk"].mean(axis=(0, 1))[used, None], used)
-    pearson = (data.observed[used] - mean[:, 0]) / np.sqrt(variance[:, 0])
+    """A censored count is taken at its mean within its range."""
+    data, risk = fit.data, fit.draws["risk"].mean(axis=(0, 1))[:, None]
+    used, hidden = np.flatnonzero(data.in_likelihood), _censored(data)
+    mean, variance = count_moments(data, risk[used], used)
+    gap = data.observed[used, None] - mean
+    if len(hidden):
+        gap[np.isin(used, hidden)] = ranges_of(data, hidden).mean_excess(to_eta(data, risk[hidden]))
+    pearson = (gap / np.sqrt(variance))[:, 0]
     return pd.Series(pearson, pd.Index(data.ids, name="id")[used], name="residual")
 
 
@@ -74,7 +149,7 @@ def morans_i(fit: "Fit", seed: int | None) -> pd.Series:
 
 
 def _links(data: AreaData) -> sparse.csr_array:
-    used = np.flatnonzero(data.informative)
+    used = np.flatnonzero(data.in_likelihood)
     return data.graph.adjacency[used][:, used]
 
 

@@ -1,66 +1,183 @@
-"""Conditional predictive ordinates: each count's probability given all the others."""
+"""Conditional predictive ordinates: each count's probability given all the others.
 
+A method gives rows, with a column for each area in the likelihood: ln CPO; its Monte Carlo error;
+and the log chances, given the other counts, of a smaller count, the same, and a larger one.
+"""
+
+import math
+import warnings
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dmtoolkit.arrays import Floats
-from dmtoolkit.errors import InputError
-from dmtoolkit.results.cavity import integrated_log_likelihood
+from dmtoolkit.areas.ids import listing
+from dmtoolkit.arrays import Floats, Integers
+from dmtoolkit.errors import ConvergenceWarning, InputError
+from dmtoolkit.results import cavity
 from dmtoolkit.results.diagnostics import effective_size
 from dmtoolkit.results.pointwise import in_blocks, log_constant, log_likelihood, log_mean_exp
+from dmtoolkit.results.refitting import Refitter
 from dmtoolkit.sampling.target import Target
 
 if TYPE_CHECKING:
     from dmtoolkit.results.fit import Fit
 
 METHODS = ("quadrature", "importance", "resampling", "refit")
-_GOOD_ERROR = 0.04
+LOG_CPO, ERROR, LESS, SAME, MORE = range(5)
+
+_SURPRISING = 2e-3  # quadrature is checked for the areas whose tail probability is smaller
+_MOST_CHECKED = 200
+_LEAST_EVENNESS = 0.15  # the weights' effective number, over their number
+_MOST_BIAS = 0.15
+_MOST_REFITS = 30  # after these, the default starts on no further area
+_PLAIN_GAP = 0.25
 
 
 def as_columns(fit: "Fit", found: Floats) -> dict[str, Floats]:
     """The rows that a method returned, under their names in `Fit.pointwise`."""
-    return {"log_cpo": found[0], "log_cpo_mcse": found[1]}
+    less, same, _ = np.exp(_chances(fit, found))
+    return {"log_cpo": found[LOG_CPO], "log_cpo_mcse": found[ERROR], "loo_pit": less + same / 2}
+
+
+def log_chances(fit: "Fit") -> Floats:
+    """By the default method, the log chances of a smaller count, the same, and a larger one."""
+    return _default_rows(fit)[LESS:]
 
 
 def by_quadrature(fit: "Fit", target: Target, snapshots: Floats) -> Floats:
-    """Rows of ln CPO and its Monte Carlo error, from (chains, snapshots, …) of the sampler."""
+    """The default, from (chains, snapshots, …) of the sampler. Refits settle what it can't."""
     areas = np.flatnonzero(fit.data.in_likelihood)
-    logs = integrated_log_likelihood(fit.prior, target, snapshots.reshape(-1, snapshots.shape[-1]))
-    estimate, error = _log_mean(-logs[:, areas].T, len(snapshots))
-    return np.array([log_constant(fit.data, areas) - estimate, error])
+    states = snapshots.reshape(-1, snapshots.shape[-1])
+    likelihoods, chances = cavity.integrate_out(fit.prior, target, states)
+    log_weights = -likelihoods[:, areas].T
+    with np.errstate(all="ignore"):
+        estimate, error = _log_mean(log_weights, len(snapshots))
+        log_cpo = log_constant(fit.data, areas) - estimate
+        rows = np.vstack([log_cpo, error, _tails(log_cpo, chances[..., areas])])
+        bias = _bias(fit, target, states, log_weights, rows)
+    rows[ERROR] = np.hypot(np.nan_to_num(error), bias)
+    doubtful = np.flatnonzero(bias > _MOST_BIAS)
+    if len(doubtful):
+        _refit_doubtful(fit, rows, doubtful)
+    return rows
 
 
 def by_method(fit: "Fit", method: str) -> Floats:
-    """The same, for the methods that need only the draws."""
+    """The rows of a method that needs no states of the sampler."""
     if method not in METHODS:
         raise InputError(f"The CPO method is one of {', '.join(METHODS)}; got {method!r}.")
-    areas, risk = np.flatnonzero(fit.data.in_likelihood), fit.draws["risk"]
+    if method == "quadrature":
+        return by_quadrature(fit, *Refitter(fit).states())
     if method == "refit":
-        return np.hstack([_refit(fit, area) for area in areas.tolist()])
+        return _refit_all(fit)
+    estimate, error = _from_raw_weights(fit, resample=method == "resampling")
+    # Very uneven weights understate their own error, which the default then shows.
+    default = _default_rows(fit)
+    gap = abs(estimate - default[LOG_CPO])
+    is_off = gap > np.maximum(3 * np.hypot(error, default[ERROR]), _PLAIN_GAP)
+    return np.array([estimate, np.where(is_off, gap, error)])
+
+
+def _chances(fit: "Fit", found: Floats) -> Floats:
+    """Raw weights can't reach a tail, so their methods have no such rows and take the default's."""
+    return found[LESS:] if len(found) > LESS else log_chances(fit)
+
+
+def _default_rows(fit: "Fit") -> Floats:
+    if "quadrature" not in fit._cpo:
+        fit.pointwise()
+    rows = fit._cpo["quadrature"]
+    if len(rows) <= LESS:  # saved by a version that had no LOO-PIT
+        rows = fit._cpo["quadrature"] = np.vstack([rows, by_method(fit, "quadrature")[LESS:]])
+    return rows
+
+
+def _tails(log_cpo: Floats, chances: Floats) -> Floats:
+    """The three log chances, from those in single snapshots: (3, snapshots, areas).
+
+    A snapshot's weight is 1/P(same), so a tail is the CPO times the mean of P(tail)/P(same). That
+    ratio is steady for the smaller tail, and the larger one is what is left.
+    """
+    ratios = np.logaddexp.reduce(chances - chances[1], axis=1) - math.log(chances.shape[1])
+    less, same, more = np.minimum(ratios + log_cpo, 0)
+    rest = np.log(np.maximum(1 - np.exp(same) - np.exp(np.minimum(less, more)), 0))
+    return np.where(less < more, [less, same, rest], [rest, same, more])
+
+
+def _log_tail(rows: Floats) -> Floats:
+    """The log chance of a count this far out or further, on its own side."""
+    return np.logaddexp(np.minimum(rows[LESS], rows[MORE]), rows[SAME])
+
+
+def _bias(fit: "Fit", target: Target, states: Floats, log_weights: Floats, rows: Floats) -> Floats:
+    """How wrong quadrature may be beyond its Monte Carlo error: infinite if there is no telling."""
+    areas, log_tail = np.flatnonzero(fit.data.in_likelihood), _log_tail(rows)
+    # Uneven weights mean that without this count the hyperparameters would be somewhere else.
+    evenness = np.exp(2 * log_mean_exp(log_weights) - log_mean_exp(2 * log_weights))
+    trusted = evenness > _LEAST_EVENNESS
+    if cavity.has_psi_per_area(fit.prior):
+        trusted &= log_tail > math.log(cavity.LEAST_TAIL_WITH_PSI)
+    bias = np.where(trusted, 0.0, np.inf)
+    for k in np.argsort(log_tail)[:_MOST_CHECKED]:
+        if trusted[k] and log_tail[k] < math.log(_SURPRISING):
+            bias[k] = cavity.bias(target, states, areas[k], int(log_weights[k].argmax()))
+    return np.where(np.isnan(bias), np.inf, bias)
+
+
+def _refit_doubtful(fit: "Fit", rows: Floats, doubtful: Integers) -> None:
+    """Replace these columns by those of refits, the most surprising count first."""
+    areas, refitter, unsettled = np.flatnonzero(fit.data.in_likelihood), Refitter(fit), []
+    for k in doubtful[np.argsort(_log_tail(rows)[doubtful])]:
+        if not refitter.can_leave_out(areas[k]):
+            rows[ERROR, k] = np.inf
+            _warn_of_lone_count(fit, areas[k])
+        elif refitter.runs < _MOST_REFITS:
+            rows[:, k] = refitter.ordinate(areas[k])
+        else:
+            unsettled.append(fit.data.ids[areas[k]])
+    if unsettled:
+        warnings.warn(
+            "So many counts are far from what this model predicts that the default method can't "
+            f"settle the CPO of {listing(unsettled)}. Their log_cpo_mcse says how far out it may "
+            'be. Try a prior that fits better, or use the slow, exact fit.pointwise(cpo="refit").',
+            ConvergenceWarning,
+            stacklevel=5,
+        )
+
+
+def _refit_all(fit: "Fit") -> Floats:
+    areas, refitter = np.flatnonzero(fit.data.in_likelihood), Refitter(fit)
+    for area in areas:
+        if not refitter.can_leave_out(area):
+            raise InputError(_about_lone_count(fit, area))
+    return np.transpose([refitter.ordinate(area) for area in areas])
+
+
+def _warn_of_lone_count(fit: "Fit", area: int) -> None:
+    warnings.warn(_about_lone_count(fit, area), ConvergenceWarning, stacklevel=6)
+
+
+def _about_lone_count(fit: "Fit", area: int) -> str:
+    return (
+        f"Without the count of {listing([fit.data.ids[area]])} the overall risk has no estimate, "
+        "so the other areas can't predict that count, and its CPO has no meaning. Fit again with "
+        "a prior such as intercept=stats.norm(0, 1)."
+    )
+
+
+def _from_raw_weights(fit: "Fit", resample: bool) -> Floats:
+    areas, risk = np.flatnonzero(fit.data.in_likelihood), fit.draws["risk"]
     rng, parts = np.random.default_rng(fit.seed), []
     for block, rows in in_blocks(risk, areas):
         logs = log_likelihood(fit.data, block, rows)
         estimate, error = _log_mean(-logs, len(risk))
-        if method == "resampling":
+        if resample:
             chances = np.exp(-logs - estimate[:, None])
             times = rng.multinomial(logs.shape[1], chances / chances.sum(axis=1, keepdims=True))
             with np.errstate(divide="ignore"):
                 estimate = -log_mean_exp(logs + np.log(times))
         parts.append([-estimate, error])
     return np.hstack(parts)
-
-
-def _refit(fit: "Fit", area: int) -> Floats:
-    from dmtoolkit.results.refitting import refit_without
-
-    for stretch in (1, 4, 16):  # a surprising count lies far out in the refit's tail
-        risk = refit_without(fit, area, stretch).draws["risk"][..., area]
-        logs = log_likelihood(fit.data, np.array([area]), risk.reshape(1, -1))
-        found = np.array(_log_mean(logs, len(risk)))
-        if found[1, 0] < _GOOD_ERROR:
-            break
-    return found
 
 
 def _log_mean(logs: Floats, chains: int) -> tuple[Floats, Floats]:

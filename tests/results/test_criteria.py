@@ -6,7 +6,7 @@ from maps import archipelago_data
 from scipy import special, stats
 
 import dmtoolkit as dm
-from dmtoolkit.results.cpo import _refit
+from dmtoolkit.results.refitting import Refitter
 
 
 def quiet(*arguments, **options):
@@ -73,8 +73,8 @@ def test_the_default_cpo_agrees_with_refits(north_carolina):
 def test_so_it_does_for_other_priors_at_the_hardest_areas(north_carolina, prior):
     fit = quiet(north_carolina, prior)
     hardest = fit.pointwise().nsmallest(3, "log_cpo")
-    exact = [_refit(fit, north_carolina.ids.index(area)) for area in hardest.index]
-    assert_within_error(hardest, *np.hstack(exact))
+    exact = [Refitter(fit).ordinate(north_carolina.ids.index(area)) for area in hardest.index]
+    assert_within_error(hardest, *np.transpose(exact)[:2])
 
 
 def test_smoothing_follows_its_definitions(bym2_fit, north_carolina):

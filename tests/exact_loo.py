@@ -1,0 +1,40 @@
+"""Leave-one-out chances on small problems, by sums on grids."""
+
+import numpy as np
+from censoring import limits
+from scipy import special, stats
+
+from dmtoolkit.results.pointwise import ranges_of
+
+
+def _three(data, area, eta):
+    """The log chances of a smaller count, the same and a larger one, at each η."""
+    own, (first, stop) = ranges_of(data, np.array([area])), limits(data, area)
+    ends = (0, first), (first, stop), (stop, np.inf)
+    parts = [own._replace(at_least=np.full(1, a), below=np.full(1, b)) for a, b in ends]
+    return np.vstack([part.log_chance(eta[None]) for part in parts])
+
+
+def under_iid(data, area, sigmas, log_prior, centre=0.0):
+    """With the intercept pinned at `centre`, and this prior on a grid of σ."""
+    eta = centre + np.arange(-14, 14, 0.004)
+    normal = special.log_softmax(stats.norm.logpdf(eta, centre, np.c_[sigmas]), axis=1)
+    others = np.flatnonzero(np.arange(data.n) != area)
+    logs = ranges_of(data, others).log_chance(np.tile(eta, (len(others), 1)))
+    posterior = log_prior + sum(special.logsumexp(normal + row, axis=1) for row in logs)
+    density = special.logsumexp(normal + special.log_softmax(posterior)[:, None], axis=0)
+    return special.logsumexp(_three(data, area, eta) + density, axis=1)
+
+
+def under_icar(data, sigmas, log_prior):
+    """For the first area of a line, with a flat intercept: η is then a random walk along it."""
+    eta = np.arange(-9, 6, 0.0125)
+    logs = ranges_of(data, np.arange(data.n)).log_chance(np.tile(eta, (data.n, 1)))
+    densities = []
+    for sigma in sigmas:
+        step, message = stats.norm.logpdf(eta[:, None], eta, sigma), 0.0
+        for row in logs[:0:-1]:
+            message = special.logsumexp(step + row + message, axis=1)
+        densities.append(message)
+    density = special.log_softmax(special.logsumexp(densities + np.c_[log_prior], axis=0))
+    return special.logsumexp(_three(data, 0, eta) + density, axis=1)
