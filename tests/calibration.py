@@ -8,46 +8,23 @@ import warnings
 from collections import defaultdict
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
+from truths import BETA, INTERCEPT, draw_counts, draw_truth
 
 import dmtoolkit as dm
 
-INTERCEPT, BETA = stats.norm(-0.3, 0.4), stats.norm(0.1, 0.3)
+OF_AREAS = {"risk", "psi", "lam", "p"}
+AREAS = 0, 5, 6, 13, 15  # a corner; the missing count; the largest; one of the chain; the island
 RANKED, THIN = 63, 16
 LIMIT = 4.2  # standard errors: about one false alarm in a hundred runs of all the cases
 
 
-def draw_parameters(prior, data, rng):
-    """The prior fixed at a draw of its hyperpriors, and that draw under the names of a fit's."""
-    declared, truth = prior.parameters(data), {}
-    for name, parameter in declared.items():
-        setting, shape = getattr(prior, name), np.shape(parameter.start)
-        if name == "weights":
-            truth[name] = rng.dirichlet(np.ones(shape) if setting is None else setting.alpha)
-        elif name == "omega":
-            orders = np.arange(prior.max_order + 1) if prior.order is None else [prior.order]
-            chances = 1 / special.factorial(orders)
-            truth["m"] = m = rng.choice(orders, p=chances / chances.sum())
-            truth[name] = rng.dirichlet(np.ones(m + 1))
-        else:
-            truth[name] = setting.rvs(size=shape, random_state=rng)
-    fixed = prior.replace(**{name: truth[name] for name in declared})
-    if "omega" in truth:
-        last = prior.max_order or data.graph.diameter
-        truth["omega"] = np.pad(truth["omega"], (0, last - truth["m"]))
-    return fixed, truth
-
-
 def quantities(data, values):
-    """Parameters, some risks, and two sums that involve every area. Draws lie along axis 0."""
-    risk, used = values["risk"], data.informative
-    found = {
-        f"{name}[{k}]": column
-        for name, draws in values.items()
-        if name != "risk"
-        for k, column in enumerate(draws.reshape(len(risk), -1).T[:4])
-    }
-    found |= {f"risk[{k}]": risk[:, k] for k in (0, 5, 6, 13, 15)}
+    """Parameters, some areas' own, and sums that involve every area. Draws lie along axis 0."""
+    risk, used, found = values["risk"], data.informative, {}
+    for name, draws in values.items():
+        for k in AREAS if name in OF_AREAS and draws.shape[1] > 1 else range(draws.shape[1]):
+            found[f"{name}[{k}]"] = draws[:, k]
     y, size = data.observed[used], data.exposure[used]
     if data.family == "binomial":
         likelihood = special.xlogy(y, risk[:, used]) + special.xlog1py(size - y, -risk[:, used])
@@ -55,21 +32,13 @@ def quantities(data, values):
         likelihood = special.xlogy(y, risk[:, used]) - size * risk[:, used]
     found["log likelihood"] = likelihood.sum(axis=1)
     found["roughness"] = np.sum(np.diff(np.log(risk), axis=1) ** 2, axis=1)
+    eta = special.logit(risk) if data.family == "binomial" else np.log(risk)
+    effects = eta - values["intercept"] - values["beta"] * data.column("factor")
+    for name in values.keys() & OF_AREAS - {"risk"}:
+        found[f"mean {name}"] = values[name].mean(axis=1)
+        # A sampler that drew these from their prior, ignoring the effects, would pass the rest.
+        found[f"{name} with effects"] = np.sum(values[name] * effects**2, axis=1)
     return found
-
-
-def simulate(prior, data, rng):
-    fixed, truth = draw_parameters(prior, data, rng)
-    truth |= {"intercept": INTERCEPT.rvs(random_state=rng), "beta": BETA.rvs(random_state=rng)}
-    eta = truth["intercept"] + truth["beta"] * data.column("factor")
-    eta += fixed.sample(data, seed=rng.integers(2**32))[0]
-    if data.family == "binomial":
-        truth["risk"] = special.expit(eta)
-        counts = rng.binomial(data.trials.astype(int), truth["risk"])
-    else:
-        truth["risk"] = np.exp(eta)
-        counts = rng.poisson(data.expected * truth["risk"])
-    return data.with_counts(np.where(data.informative, counts, np.nan)), truth
 
 
 def departures(prior, data, replicates, fitted_prior=None, seed=0):
@@ -77,7 +46,8 @@ def departures(prior, data, replicates, fitted_prior=None, seed=0):
     rng, ranks = np.random.default_rng(seed), defaultdict(list)
     options = {"intercept": INTERCEPT, "beta": BETA, "chains": 1, "progress": False}
     for replicate in range(replicates):
-        simulated, truth = simulate(prior, data, rng)
+        truth = draw_truth(prior, data, rng)
+        simulated = data.with_counts(draw_counts(data, truth["risk"], rng))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", dm.ConvergenceWarning)
             fit = dm.fit(
