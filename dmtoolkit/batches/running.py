@@ -17,9 +17,8 @@ from dmtoolkit.areas.ids import listing, plural
 from dmtoolkit.areas.remarks import remark
 from dmtoolkit.errors import ConvergenceWarning, InputError, InputWarning
 from dmtoolkit.output.atomic import FilePath
-from dmtoolkit.output.prior_records import to_record
+from dmtoolkit.output.fingerprints import describe, to_record
 from dmtoolkit.priors import Prior
-from dmtoolkit.priors.hyperpriors import describe
 from dmtoolkit.results.fit import Fit
 from dmtoolkit.results.fitting import fit_without_warning
 from dmtoolkit.results.progress import new_bar

@@ -1,24 +1,25 @@
 """Priors as JSON. A distribution is kept as the call that makes it, or else as a table."""
 
 import dataclasses
-from functools import partial
+from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from scipy import sparse
 
 from dmtoolkit.errors import InputError
+from dmtoolkit.priors import distribution_records
 from dmtoolkit.priors.base import Prior
 from dmtoolkit.priors.components import Adjacency
-from dmtoolkit.priors.hyperpriors import Hyperprior, as_hyperprior, describe
-from dmtoolkit.priors.parsing import parse_value, prior_classes
-from dmtoolkit.priors.tables import DensityTable
+from dmtoolkit.priors.parsing import prior_classes
+
+Encoder = Callable[[Any], distribution_records.DistributionRecord]
 
 
-def to_record(prior: Prior) -> dict[str, Any]:
-    fields = {
-        field.name: _encode(getattr(prior, field.name)) for field in dataclasses.fields(prior)
-    }
+def to_record(
+    prior: Prior, distribution: Encoder = distribution_records.to_record
+) -> dict[str, Any]:
+    names = [field.name for field in dataclasses.fields(prior)]
+    fields = {name: _encode(getattr(prior, name), distribution) for name in names}
     return {"class": type(prior).__name__, "fields": fields, "note": prior._publication_note}
 
 
@@ -34,32 +35,16 @@ def from_record(record: dict[str, Any]) -> Prior:
     return prior
 
 
-def _encode(value: Any) -> Any:
+def _encode(value: Any, distribution: Encoder) -> Any:
     if value is None or isinstance(value, str | int | float):
         return value
     if isinstance(value, tuple):
-        return [_encode(item) for item in value]
+        return [_encode(item, distribution) for item in value]
     if isinstance(value, Adjacency):
         entries = value.matrix.tocoo()
         triplets = [part.tolist() for part in (entries.data, entries.row, entries.col)]
         return {"adjacency": triplets, "n": entries.shape[0], "ids": value.ids}
-    if hasattr(value, "alpha") or _reads_back(as_hyperprior(value)):
-        return {"code": describe(value)}
-    given = as_hyperprior(value)
-    table = DensityTable(given, given.lower, given.upper, given.code)
-    points = np.unique(table.value(table.knots[1:-1]))
-    with np.errstate(all="ignore"):
-        heights = np.nan_to_num(given.logpdf(points), nan=-1e300, neginf=-1e300)
-    return {"code": given.code, "points": points.tolist(), "log_density": heights.tolist()}
-
-
-def _reads_back(given: Hyperprior) -> bool:
-    """A distribution of the user's own making may bear the name of one of SciPy's."""
-    try:
-        read = as_hyperprior(parse_value(given.code))
-    except InputError:
-        return False
-    return np.array_equal(read.landmarks, given.landmarks, equal_nan=True)
+    return distribution(value)
 
 
 def _decode(value: Any) -> Any:
@@ -71,9 +56,4 @@ def _decode(value: Any) -> Any:
         weights, rows, columns = value["adjacency"]
         matrix = sparse.csr_array((weights, (rows, columns)), shape=(value["n"],) * 2, dtype=float)
         return Adjacency(matrix, value["ids"] and tuple(value["ids"]))
-    if "points" not in value:
-        return parse_value(value["code"])
-    points = np.array(value["points"])
-    logpdf: Any = partial(np.interp, xp=points, fp=np.array(value["log_density"]))
-    landmarks = tuple(np.quantile(points, np.linspace(0, 1, 50)))
-    return Hyperprior(value["code"], logpdf, points[0], points[-1], landmarks)
+    return distribution_records.from_record(value)

@@ -11,6 +11,8 @@ import numpy as np
 
 from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
+from dmtoolkit.priors.pickling import Packed
+from dmtoolkit.priors.spelling import describe, is_random_variable
 
 _LANDMARKS = np.array([1e-9, 1e-4, 0.02, 0.2, 0.5, 0.8, 0.98, 1 - 1e-4, 1 - 1e-9])
 
@@ -26,6 +28,8 @@ class Hyperprior:
     landmarks: tuple[float, ...] = ()  # quantiles, so that a narrow density is not overlooked
     proper: bool = True
     scales_only: bool = False
+    # The function of `dm` that made it from a distribution, if one did, and that distribution.
+    made_by: tuple[str, Packed] | None = field(default=None, compare=False)
 
     def __repr__(self) -> str:
         return self.code
@@ -73,7 +77,10 @@ def _on_power(distribution: Any, power: int, name: str) -> Hyperprior:
     with np.errstate(divide="ignore", over="ignore"):
         points = np.maximum([base.lower, base.upper, *base.landmarks], 0.0) ** (1 / power)
     lower, upper = sorted(points[:2])
-    return Hyperprior(f"dm.{name}({base})", logpdf, lower, upper, tuple(points[2:]), True, True)
+    code, made_by = f"dm.{name}({base})", (name, Packed(distribution))
+    return Hyperprior(
+        code, logpdf, lower, upper, tuple(points[2:]), scales_only=True, made_by=made_by
+    )
 
 
 def _power_logpdf(base: Hyperprior, power: int, sigma: Floats) -> Floats:
@@ -89,8 +96,8 @@ def as_hyperprior(value: Any, rule: str = "A hyperprior is") -> Hyperprior:
     if isinstance(value, Hyperprior):
         return value
     frozen = hasattr(value, "dist") and hasattr(value.dist, "logpdf")
-    random_variable = hasattr(value, "icdf") and not _is_discrete(value)
-    if not (frozen or random_variable) or isinstance(value, type):
+    random_variable = is_random_variable(value) and not _is_discrete(value)
+    if not (frozen or random_variable):
         hint = "a continuous scipy.stats distribution with its brackets, such as stats.halfnorm()"
         raise InputError(f"{rule} {hint}; got {describe(value)}.")
     code = describe(value)
@@ -98,31 +105,24 @@ def as_hyperprior(value: Any, rule: str = "A hyperprior is") -> Hyperprior:
     if np.ndim(lower) or not lower < upper:
         raise InputError(f"{code} is not one valid distribution. Check its arguments.")
     with np.errstate(all="ignore"):
-        landmarks = (value.ppf if frozen else value.icdf)(_LANDMARKS)
-    return Hyperprior(code, value.logpdf, float(lower), float(upper), tuple(landmarks))
+        landmarks = value.ppf(_LANDMARKS) if frozen else _quantiles(value)
+    logpdf = partial(_packed_logpdf, Packed(value))
+    return Hyperprior(code, logpdf, float(lower), float(upper), tuple(landmarks))
+
+
+def _quantiles(variable: Any) -> Floats:
+    try:
+        return variable.icdf(_LANDMARKS)
+    except TypeError:  # SciPy's own choice of method fails far in the tails of some scaled ones
+        return variable.icdf(_LANDMARKS, method="inversion")
+
+
+def _packed_logpdf(distribution: Packed, x: Floats) -> Floats:
+    return distribution.value.logpdf(x)
 
 
 def _is_discrete(value: Any) -> bool:
     return any(kind.__name__ == "DiscreteDistribution" for kind in type(value).__mro__)
-
-
-def describe(value: Any) -> str:
-    """A parameter's value as it would be typed."""
-    if hasattr(value, "dist") and hasattr(value, "kwds"):
-        arguments = [describe(argument) for argument in value.args]
-        arguments += [f"{key}={describe(argument)}" for key, argument in value.kwds.items()]
-        return f"stats.{value.dist.name}({', '.join(arguments)})"
-    if hasattr(value, "icdf") and not isinstance(value, type):
-        return f"stats.{value}"
-    if hasattr(value, "freeze"):
-        return f"stats.{value.name}"
-    if type(value).__name__ == "dirichlet_frozen":
-        return f"stats.dirichlet({describe(value.alpha)})"
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, tuple):
-        return f"[{', '.join(map(describe, value))}]"
-    return repr(value)
 
 
 # The defaults are written out, since importing scipy.stats takes longer than a small fit.
@@ -133,19 +133,19 @@ def half_normal() -> Hyperprior:
 
 
 def uniform(upper: float = 1.0) -> Hyperprior:
-    code = "stats.uniform()" if upper == 1 else f"stats.uniform(0, {upper!r})"
+    code = "stats.uniform()" if upper == 1 else f"stats.uniform(0, {describe(upper)})"
     return Hyperprior(code, lambda x: np.full_like(x, -math.log(upper)), upper=upper)
 
 
 def exponential(mean: float) -> Hyperprior:
     landmarks = tuple(-mean * np.log1p(-_LANDMARKS))
-    code = f"stats.expon(scale={mean!r})"
+    code = f"stats.expon(scale={describe(mean)})"
     return Hyperprior(code, partial(_exponential_logpdf, mean), landmarks=landmarks)
 
 
 def normal(sd: float) -> Hyperprior:
     constant = math.log(sd * math.sqrt(2 * math.pi))
-    code = f"stats.norm(0, {sd!r})"
+    code = f"stats.norm(0, {describe(sd)})"
     return Hyperprior(code, lambda x: -0.5 * (x / sd) ** 2 - constant, lower=-math.inf)
 
 

@@ -1,12 +1,19 @@
 """Python that repeats what an app shows."""
 
+import dataclasses
 import re
 from collections.abc import Mapping, Sequence
 from html import escape
+from itertools import count
 
 import panel as pn
 
+from dmtoolkit.errors import InputError
 from dmtoolkit.priors import Prior
+from dmtoolkit.priors.distribution_records import reads_back
+from dmtoolkit.priors.hyperpriors import Hyperprior
+from dmtoolkit.priors.parsing import parse_value, prior_classes
+from dmtoolkit.priors.spelling import describe, is_frozen, is_random_variable
 from dmtoolkit.ui.controls import WIDE
 
 
@@ -26,16 +33,63 @@ class CodeBox:
             self.pane.object = f'<pre style="{style}">{escape(script)}</pre>'
 
 
-def _script(*lines: str) -> str:
-    body = "\n".join(lines)
-    imports = "from scipy import stats\n\n" * bool(re.search(r"\bstats\.", body))
-    return f"{imports}import dmtoolkit as dm\n\n{body}\n"
+class _Writer:
+    """Writes priors as code, and keeps a list of what the user has to supply."""
+
+    def __init__(self) -> None:
+        self.to_fill_in: list[str] = []
+        self._blanks = count(1)
+
+    def prior(self, prior: Prior) -> str:
+        name = type(prior).__name__
+        arguments = [
+            f"{field.name}={self._argument(name, field.name, getattr(prior, field.name))}"
+            for field in dataclasses.fields(prior)
+            if getattr(prior, field.name) is not field.default
+        ]
+        call = f"{name}({', '.join(arguments)})"
+        if prior_classes().get(name) is type(prior):
+            return f"dm.{call}"
+        request = f"# Fill in: define or import your own prior, the class {name}."
+        if request not in self.to_fill_in:
+            self.to_fill_in.append(request)
+        return call
+
+    def _argument(self, owner: str, name: str, value: object) -> str:
+        if _can_be_typed(value):
+            return describe(value)
+        blank = f"{name}_{next(self._blanks)}"
+        shown = " ".join(describe(value).split())  # a line break would end the comment
+        self.to_fill_in += [
+            f"# Fill in: replace the dots with the {name} that you gave {owner}, {shown}.",
+            f"{blank} = ...",
+        ]
+        return blank
+
+    def script(self, *lines: str) -> str:
+        body = "\n".join(lines)
+        imports = "from scipy import stats\n\n" * bool(re.search(r"\bstats\.", body))
+        parts = f"{imports}import dmtoolkit as dm", "\n".join(self.to_fill_in), body
+        return "\n\n".join(filter(None, parts)) + "\n"
+
+
+def _can_be_typed(value: object) -> bool:
+    """Whether the value's code makes it again in a script that imports only dm and stats."""
+    try:
+        parse_value(describe(value))
+    except InputError:
+        return False
+    if isinstance(value, Hyperprior) or is_frozen(value) or is_random_variable(value):
+        return reads_back(value)
+    return True
 
 
 def priors_script(source: str | None, priors: Mapping[str, Prior], area: str, seed: int) -> str:
-    return _script(
-        f"areas = {source}" if source else "# areas is the map that you gave dm.explore",
-        *(f"{name} = dm.{prior!r}" for name, prior in priors.items()),
+    write = _Writer()
+    own_map = "...  # Fill in: replace the dots with the map that you gave dm.explore."
+    return write.script(
+        f"areas = {source or own_map}",
+        *(f"{name} = {write.prior(prior)}" for name, prior in priors.items()),
         f"priors = [{', '.join(priors)}]",
         "print([prior.tcv(areas) for prior in priors])",
         f"draws = [prior.sample(areas, seed={seed})[0] for prior in priors]",
@@ -44,9 +98,10 @@ def priors_script(source: str | None, priors: Mapping[str, Prior], area: str, se
 
 
 def smoothing_script(source: str, prior: Prior) -> str:
-    return _script(
+    write = _Writer()
+    return write.script(
         f"data = {source}",
-        f"smoothed = dm.approximate(data, dm.{prior!r})",
+        f"smoothed = dm.approximate(data, {write.prior(prior)})",
         "print(smoothed.smoothing())",
         "smoothed.plot_map()",
     )
@@ -55,15 +110,21 @@ def smoothing_script(source: str, prior: Prior) -> str:
 def fit_script(
     source: str, priors: Mapping[str, Prior], covariates: Sequence[str], seed: int
 ) -> str:
-    return _script(
+    write = _Writer()
+    effects = ["    print(fit.effects())"] if covariates else []
+    return write.script(
         f"data = {source}",
         "priors = {",
-        *(f"    {name!r}: dm.{prior!r}," for name, prior in priors.items()),
+        *(f"    {name!r}: {write.prior(prior)}," for name, prior in priors.items()),
         "}",
         "fits = {",
         f"    name: dm.fit(data, prior, {list(covariates)!r}, seed={seed})",
         "    for name, prior in priors.items()",
         "}",
+        "for name, fit in fits.items():",
+        "    print(name)",
+        "    print(fit.risks() if data.at_risk is None else fit.rates(per=100_000))",
+        *effects,
         "print(dm.compare(fits))",
         'dm.report(fits, "report.html")',
     )
