@@ -18,6 +18,8 @@ from dmtoolkit.results.diagnostics import diagnose, effective_size, monte_carlo_
 from dmtoolkit.sampling import chains
 from dmtoolkit.sampling.transition import advance
 
+TAILS = {"method": "tail", "prob": (0.05, 0.95)}  # ArviZ 1 has other quantiles by default
+
 
 def quiet(*arguments, **options):
     return dm.fit(*arguments, **{"seed": 1, "progress": False} | options)
@@ -48,7 +50,7 @@ def test_summary_and_risks_describe_the_draws(bym2_fit, north_carolina):
     assert list(summary.index) == ["intercept", "beta[factor]", "sigma", "phi"]
     phi = draws["phi"]
     wanted = [phi.mean(), phi.std(ddof=1), *np.quantile(phi, [0.5, 0.05, 0.95])]
-    wanted += [az.mcse(phi), az.ess(phi), az.rhat(phi), az.ess(phi, method="tail")]
+    wanted += [az.mcse(phi), az.ess(phi), az.rhat(phi), az.ess(phi, **TAILS)]
     np.testing.assert_allclose(summary.loc["phi"], np.hstack(wanted), rtol=1e-3)
     risks = bym2_fit.risks(threshold=1.5)
     assert tuple(risks.index) == north_carolina.ids
@@ -69,7 +71,7 @@ def test_diagnostics_match_arviz():
     np.testing.assert_allclose(found.r_hat, az.rhat(dataset).x, rtol=1e-3)
     np.testing.assert_allclose(found.ess, az.ess(dataset).x, rtol=0.01)
     np.testing.assert_allclose(effective_size(draws), az.ess(dataset, method="mean").x, rtol=0.01)
-    np.testing.assert_allclose(found.ess_tail, az.ess(dataset, method="tail").x, rtol=0.02)
+    np.testing.assert_allclose(found.ess_tail, az.ess(dataset, **TAILS).x, rtol=0.02)
     for method in ("mean", "median"):
         errors = monte_carlo_error(draws, np.full(5, method == "median"))
         np.testing.assert_allclose(errors, az.mcse(dataset, method=method).x, rtol=0.1)
@@ -78,7 +80,7 @@ def test_diagnostics_match_arviz():
 def test_tails_of_discrete_and_constant_quantities():
     chance = np.random.default_rng(0).random((4, 500, 4))
     draws = (chance < [0.5, 0.01, 0.99, 0]).astype(float)
-    found, wanted = diagnose(draws), az.ess(az.convert_to_dataset(draws), method="tail").x
+    found, wanted = diagnose(draws), az.ess(az.convert_to_dataset(draws), **TAILS).x
     np.testing.assert_allclose(found.ess_tail[:3], wanted[:3], rtol=0.01)
     assert np.isnan(found.ess_tail[3])
     assert found.passes()
