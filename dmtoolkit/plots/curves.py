@@ -104,7 +104,7 @@ def lines(
 ) -> Any:
     """A line for each column of a table, against its index."""
     table = pd.DataFrame(table)
-    plot = new_figure(title, plain(x or str(table.index.name or "")), plain(y), **options)
+    plot = new_figure(title, x or str(table.index.name or ""), y, **options)
     styles = zip(itertools.cycle(COLOURS), itertools.cycle(_DASHES))
     for (name, column), (colour, dash) in zip(table.items(), styles, strict=False):
         points = table.index.to_numpy(float), column.to_numpy(float)

@@ -14,7 +14,6 @@ from dmtoolkit.plots.style import (
     COLOURS,
     GREY,
     new_figure,
-    plain,
     tidy_legend,
     with_plain_log_labels,
 )
@@ -59,7 +58,7 @@ def prior_and_posterior(fit: Fit, name: str, **options: Any) -> Any:
         edges = np.arange(draws.min(), draws.max() + 2) - 0.5
     density = np.histogram(draws, edges)[0] / len(draws) / np.diff(edges)
     title = f"{symbol}: prior and posterior" if table else f"{symbol}: posterior"
-    plot = new_figure(title, plain(symbol), "density", y_range=(0, 1.35 * density.max()), **options)
+    plot = new_figure(title, symbol, "density", y_range=(0, 1.35 * density.max()), **options)
     bars = {"left": edges[:-1], "right": edges[1:], "top": density, "bottom": 0}
     plot.quad(**bars, color=COLOURS[0], line_color="white", alpha=0.7, legend_label="posterior")
     if table is not None:
@@ -76,7 +75,7 @@ def trace(fit: Fit, name: str, **options: Any) -> Any:
     """Each chain's draws of a row of the summary. Chains that mix well lie on top of each other."""
     draws = draws_of(fit, name)
     shown = np.arange(0, draws.shape[1], max(draws.shape[1] // _TRACED, 1))
-    plot = new_figure(f"Trace of {name}", "draw", plain(name), **options)
+    plot = new_figure(f"Trace of {name}", "draw", name, **options)
     for chain, colour in zip(draws, itertools.cycle(COLOURS)):
         plot.line(shown, chain[shown], color=colour, alpha=0.6)
     return plot

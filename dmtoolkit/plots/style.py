@@ -1,5 +1,6 @@
 """The look that all figures share."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,6 +12,7 @@ from dmtoolkit.plots.notebooks import shown_in_notebooks
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 GREY, PALE_GREY = "#666666", "#cccccc"
+_WITHIN_DELIMITER = re.compile(r"(?<=\$)(?=\$)|(?<=\\)(?=[\[(])")  # of $$, \[ or \(
 
 
 def new_figure(title: str = "", x: str = "", y: str = "", **options: Any) -> figure:
@@ -22,7 +24,8 @@ def new_figure(title: str = "", x: str = "", y: str = "", **options: Any) -> fig
         "toolbar_location": "above",
         "toolbar_inner": True,
     }
-    plot = figure(title=plain(title), x_axis_label=x, y_axis_label=y, **settings | options)
+    labels = {"title": plain(title), "x_axis_label": plain(x), "y_axis_label": plain(y)}
+    plot = figure(**labels, **settings | options)
     plot.toolbar.logo, plot.toolbar.autohide = None, True
     plot.title.update(text_font_size="14px")
     for axis in plot.axis:
@@ -34,9 +37,7 @@ def new_figure(title: str = "", x: str = "", y: str = "", **options: Any) -> fig
 
 def plain(text: str) -> str:
     """Users' text, kept from being read as the mathematics that Bokeh finds between delimiters."""
-    for delimiter in ("$$", "\\[", "\\("):
-        text = text.replace(delimiter, "\u200b".join(delimiter))
-    return text
+    return _WITHIN_DELIMITER.sub("\u200b", text)  # a space of no width
 
 
 def tidy_legend(plot: figure, location: str = "top_right") -> None:
