@@ -1,6 +1,7 @@
 """Plain explanations that go with results, for a reader who did not make the fit."""
 
 from collections import Counter
+from itertools import compress
 
 import numpy as np
 
@@ -51,10 +52,17 @@ def _areas(data: AreaData, chosen: Mask) -> str:
 
 
 def _ranges(data: AreaData) -> str:
-    censored = data.below > 0
-    ranges = Counter(zip(data.at_least[censored], data.below[censored] - 1, strict=True))
-    common = [f"{low:,.0f} to {high:,.0f}" for (low, high), _ in ranges.most_common(_MOST_RANGES)]
+    ranges = Counter(compress(counts(data), data.below > 0))
+    common = [text for text, _ in ranges.most_common(_MOST_RANGES)]
     return "such as " * (len(ranges) > _MOST_RANGES) + ", or ".join(common)
+
+
+def counts(data: AreaData) -> list[str]:
+    """Each area's count as text: a number, a range, or nothing."""
+    exact = ["" if np.isnan(count) else f"{count:,.0f}" for count in data.observed]
+    for area in np.flatnonzero(data.below > 0):
+        exact[area] = f"{data.at_least[area]:,.0f} to {data.below[area] - 1:,.0f}"
+    return exact
 
 
 def rates(data: AreaData) -> str:

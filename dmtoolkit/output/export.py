@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from dmtoolkit.errors import InputError
@@ -54,7 +55,11 @@ def by_area(fit: Fit) -> pd.DataFrame:
         parts.append(_renamed(rate_table(fit.data, risks), _RATE_COLUMNS).assign(rate_per=PER))
     if fit.covariates:
         parts.append(_renamed(fit.risks(adjusted=True), _ADJUSTED_COLUMNS))
-    return pd.concat(parts, axis="columns")
+    table, censored = pd.concat(parts, axis="columns"), fit.data.below > 0
+    if censored.any():
+        table["observed_at_least"] = np.where(censored, fit.data.at_least, np.nan)
+        table["observed_at_most"] = np.where(censored, fit.data.below - 1, np.nan)
+    return table
 
 
 def _renamed(table: pd.DataFrame, names: dict[str, str]) -> pd.DataFrame:

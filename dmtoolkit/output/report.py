@@ -14,6 +14,8 @@ from bokeh.embed import components
 from bokeh.resources import Resources
 
 import dmtoolkit
+from dmtoolkit.areas import AreaData
+from dmtoolkit.areas.ids import plural
 from dmtoolkit.output import explaining
 from dmtoolkit.output.atomic import FilePath, write_bytes
 from dmtoolkit.plots.by_prior import own_figures
@@ -21,7 +23,9 @@ from dmtoolkit.plots.maps import plot_estimate
 from dmtoolkit.plots.outlines import can_be_drawn
 from dmtoolkit.plots.style import in_grid
 from dmtoolkit.results import display
+from dmtoolkit.results.checks import surprising_areas
 from dmtoolkit.results.criteria import compare
+from dmtoolkit.results.effects import round_steps
 from dmtoolkit.results.fit import Fit
 from dmtoolkit.results.rates import PER, has_rates, rate_table
 
@@ -34,8 +38,12 @@ _RISK_COLUMNS = {
     "binomial": ["name", "observed", "expected", "raw_risk", "risk", "lower", "upper", "p_above"],
 }
 _RATE_COLUMNS = ["name", "observed", "population", "raw_rate", "rate", "lower", "upper"]
-_EFFECT_COLUMNS = ["measure", "comparison", "ratio", "lower", "upper", "p_above", "is_median"]
-_PAGES = jinja2.Environment(loader=jinja2.PackageLoader("dmtoolkit.output", "."), autoescape=True)
+_EFFECT_COLUMNS = ["measure", "comparison", "ratio", "lower", "upper", "p_above"]
+_PAGES = jinja2.Environment(
+    loader=jinja2.PackageLoader("dmtoolkit.output", "."),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+)
 
 
 def report(fits: Fit | Mapping[str, Fit], path: FilePath, title: str = "Disease map") -> None:
@@ -82,17 +90,17 @@ def _section(name: str, fit: Fit) -> dict[str, Any]:
         "misfit": _misfit(fit),
         "surprises": _surprises(fit),
         "summary": _html(fit.summary()),
-        "clear": _clear_areas(risks),
-        "highest": _highest(risks, "risk", _RISK_COLUMNS[data.family]),
+        "stand_out": _clear_areas(risks),
+        "highest": _highest(data, risks, "risk", _RISK_COLUMNS[data.family]),
     }
     figures = {"parameters": own_figures(fit)}
     if has_rates(data):
         rates = rate_table(data, risks)
-        section["highest_rates"] = _highest(rates, "rate", _RATE_COLUMNS)
+        section["highest_rates"] = _highest(data, rates, "rate", _RATE_COLUMNS)
     if fit.covariates:
         adjusted = fit.risks(adjusted=True)
-        section["effects"] = _html(fit.effects().filter(_EFFECT_COLUMNS))
-        section["clear_after"] = _clear_areas(adjusted)
+        section["effects"] = _html(_estimates(fit.effects(round_steps(fit)), _EFFECT_COLUMNS))
+        section["stand_out_after"] = _clear_areas(adjusted)
     if can_be_drawn(data):
         draw = partial(plot_estimate, data, height=_MAP_HEIGHT)
         raw = "smr" if data.family == "poisson" else "raw_risk"
@@ -113,8 +121,16 @@ def _clear_areas(risks: pd.DataFrame) -> dict[str, int]:
     return {"above": int(np.sum(risks.p_above > 0.95)), "below": int(np.sum(risks.p_above < 0.05))}
 
 
-def _highest(table: pd.DataFrame, by: str, columns: list[str]) -> str:
-    return _html(table.nlargest(_HIGHEST, by).filter([*columns, "is_median"]))
+def _highest(data: AreaData, table: pd.DataFrame, by: str, columns: list[str]) -> str:
+    table = table.assign(observed=explaining.counts(data))
+    return _html(_estimates(table.nlargest(_HIGHEST, by), columns))
+
+
+def _estimates(table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+    """These columns, and which estimates are medians if any is."""
+    if "is_median" in table and table.is_median.any():
+        return table[columns].assign(estimate=np.where(table.is_median, "median", "mean"))
+    return table[columns]
 
 
 def _misfit(fit: Fit) -> str:
@@ -126,7 +142,19 @@ def _misfit(fit: Fit) -> str:
 
 
 def _surprises(fit: Fit) -> str:
-    return ""
+    """The areas whose counts the others can't explain, in words."""
+    if not (ids := surprising_areas(fit)):
+        return ""
+    names, pit = pd.Series(fit.data.names, fit.data.ids), fit.pointwise().loo_pit
+    shown = [
+        f"{names[area]} ({'more' if pit[area] > 0.5 else 'fewer'} cases)" for area in ids[:_HIGHEST]
+    ]
+    others = f" and {len(ids) - _HIGHEST:,} more" * (len(ids) > _HIGHEST)
+    return (
+        f"In {plural(len(ids), 'area')} the count is further from what the other areas predict "
+        f"than chance explains: {', '.join(shown)}{others}. Check those counts. If they are "
+        "right, something sets these areas apart, and smoothing may understate it."
+    )
 
 
 def _html(table: pd.DataFrame) -> str:
@@ -136,7 +164,7 @@ def _html(table: pd.DataFrame) -> str:
 
 
 def _format_of(column: str) -> Callable[[float], str]:
-    if column in ("observed", "population", "ess", "ess_tail"):
+    if column in ("population", "ess", "ess_tail"):
         return "{:,.0f}".format
     if column in ("p_above", "r_hat"):
         return "{:.3f}".format

@@ -18,7 +18,7 @@ _MOST_GROUPS = 3
 _ABOUT_THE_PRIOR: dict[BetaPrior, str] = {
     "default": (
         "A vague prior would make it look extreme and certain, so it was given a weakly "
-        "informative one, under which the ratio is very likely between 1/50 and 50."
+        "informative one, under which the ratio is very likely between 1/10 and 10."
     ),
     "given": "If the prior that you gave is vague, the effect will look extreme and certain.",
     "vague": (

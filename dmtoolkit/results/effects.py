@@ -49,6 +49,17 @@ def effect_table(
     return table.assign(is_median=by_median) if by_median.any() else table
 
 
+def round_steps(fit: "Fit") -> dict[str, float]:
+    """A power of ten for each covariate of which one unit is far too small or too large a change.
+
+    Otherwise the effect of one euro of income would be printed as 1.00, from 1.00 to 1.00.
+    """
+    covariates = covariates_of(fit.data, fit._run.columns, fit.covariates)
+    sds = {it.name: it.values.std() for it in covariates if not np.isin(it.values, (0, 1)).all()}
+    powers = {name: math.floor(math.log10(sd)) for name, sd in sds.items()}
+    return {name: 10.0**power for name, power in powers.items() if power not in (-1, 0)}
+
+
 def _comparisons(covariate: Covariate, step: float) -> list[str]:
     if covariate.levels:
         reference, *others = covariate.levels
@@ -64,7 +75,7 @@ def _checked_steps(per: Mapping[str, float], covariates: list[Covariate]) -> dic
             f"per gives the change in each covariate, as in per={{{names[0]!r}: 10}}; got {per!r}."
         )
     owners = {name: it for it in covariates for name in (it.name, *it.terms)}
-    steps = {}
+    steps: dict[str, float] = {}
     for key, step in per.items():
         if not (found := called(owners, key)):
             raise InputError(f"This fit has no covariate {key!r}. {suggestion(key, names)}")

@@ -117,9 +117,8 @@ def sample_posterior(
     regression: Regression,
     names: tuple[str, ...],
     settings: Settings,
-    beta_prior: cautions.BetaPrior | None = None,
+    beta_prior: cautions.BetaPrior = "default",
 ) -> Fit:
-    """Without `beta_prior`, which says where β's prior came from, no cautions are looked for."""
     columns, chains, draws, seed, prior_only, threads, report = settings
     length = draws or 2 * max(_KEPT_DRAWS // chains // 2, 250)
     counts, scalars = counts_of(data, prior_only), list(prior._scalars(data))
@@ -149,7 +148,7 @@ def sample_posterior(
             to_risk(data, out.eta[:, length // 2 :], out.eta[:, length // 2 :])
 
     found: tuple[str, ...] = ()
-    if beta_prior and not prior_only:
+    if not prior_only:
         covariates, risk = covariates_of(data, columns, names), named["risk"].mean(axis=(0, 1))
         found = cautions.about_the_model(
             data, prior, covariates, structure.groups, risk, beta_prior

@@ -135,5 +135,5 @@ def _check_flat_coefficients(counts: Counts, regression: Regression) -> None:
             f"The covariates set apart {plural(areas.sum(), 'area')} with no cases"
             f"{', or with nothing but cases' * counts.binomial}, so under a flat prior their "
             "effects have no estimate. Leave beta unset, or give a proper prior such as "
-            "beta=stats.norm(0, 2)."
+            "beta=stats.norm(0, 1)."
         )

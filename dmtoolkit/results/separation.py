@@ -17,7 +17,9 @@ from dmtoolkit.results.covariates import Covariate, centred_design
 from dmtoolkit.results.pointwise import counts_of
 from dmtoolkit.sampling.likelihood import Counts
 
-_WEAK_SD = 2.0  # of a log relative risk: 95% of the prior lies between 1/50 and 50
+# Of a log relative risk: 95% of the prior lies between 1/10 and 10. For no cases against a few
+# expected, the upper limit is then near that of the SMR's exact interval; a wider prior lowers it.
+_WEAK_SD = math.log(10) / 1.96
 _ROUNDING = 1e-7
 
 
@@ -102,7 +104,7 @@ def _weak_sds(covariate: Covariate, separation: Separation) -> Floats:
 def _levels_within(covariate: Covariate, areas: Mask, data: AreaData) -> dict[str, Mask]:
     """The levels, or the values of a two-valued number, whose counted areas are all among these."""
     if covariate.levels:
-        members = [~covariate.values.any(axis=0), *(covariate.values > 0)]
+        members = np.vstack([covariate.values.sum(axis=0) == 0, covariate.values > 0])
         levels = dict(zip(covariate.levels, members, strict=True))
     else:
         values = np.unique(covariate.values)

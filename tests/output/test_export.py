@@ -129,7 +129,8 @@ def test_the_report_says_what_was_assumed_and_keeps_text_as_text(tmp_path):
     assert page.count("</script>") == 1
     for wanted in (
         "censored in 1 area",
-        "(1 to 4)",
+        "<td>1 to 4</td>",
+        "above the usual in\n0 of 6 areas",
         "no count in 1 area",
         "Smoothed rate per 100,000",
         "odds ratio",
@@ -138,3 +139,24 @@ def test_the_report_says_what_was_assumed_and_keeps_text_as_text(tmp_path):
         fit.cautions[0],
     ):
         assert wanted in html.unescape(page)
+    fit.export(tmp_path / "risks.csv")
+    ranges = pd.read_csv(tmp_path / "risks.csv")[["observed_at_least", "observed_at_most"]]
+    assert ranges.dropna().to_numpy().tolist() == [[1, 4]]
+
+
+def test_the_report_gives_effects_for_a_change_that_shows(tmp_path):
+    table = {"id": list("abcdef"), "y": [3, 9, 14, 2, 7, 5], "e": 6.0}
+    table["income"] = [31e3, 24e3, 18e3, 35e3, 25e3, 29e3]
+    data = dm.AreaData(pd.DataFrame(table), id="id", observed="y", expected="e")
+    fit = dm.fit(data, dm.IID(0.1), "income", seed=1, progress=False)
+    fit.export(tmp_path / "report.html")
+    ratio = fit.effects({"income": 1000}).ratio["income"]
+    page = "".join((tmp_path / "report.html").read_text("utf-8").split())
+    assert f"<td>anincreaseof1,000</td><td>{ratio:.3f}</td>" in page
+
+
+def test_the_report_names_an_area_that_the_others_cannot_explain(tmp_path):
+    table = pd.DataFrame({"id": list("abcdefgh"), "y": [60, 9, 11, 8, 12, 10, 9, 11], "e": 10.0})
+    data = dm.AreaData(table.assign(name=table.id + "ville"), id="id", observed="y", expected="e")
+    dm.fit(data, dm.IID(0.2), seed=1, progress=False).export(tmp_path / "report.html")
+    assert "chance explains: aville (more cases)." in (tmp_path / "report.html").read_text("utf-8")

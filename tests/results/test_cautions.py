@@ -8,7 +8,6 @@ import pytest
 from scipy import stats
 
 import dmtoolkit as dm
-from dmtoolkit.results.refitting import refit_without
 
 COUNTS = np.r_[np.zeros(3), np.random.default_rng(0).poisson(8, 27)]
 EXPECTED = np.r_[np.full(3, 0.8), np.full(27, 8.0)]
@@ -52,7 +51,8 @@ def test_areas_without_cases_are_not_found_protective(x, named):
     fit, (said,) = heard(dm.fit, areas(x=x), dm.IID(), "x")
     assert named in said
     assert fit.cautions == (said,)
-    assert fit.risks().upper[EMPTY].min() > 0.5
+    # No cases against 2.4 expected is no evidence of a risk below 1: the exact limit is 1.54.
+    assert fit.risks().upper[EMPTY].min() > 1
 
 
 def test_the_weak_prior_gives_its_exact_posterior():
@@ -60,7 +60,7 @@ def test_the_weak_prior_gives_its_exact_posterior():
     options = {"intercept": stats.norm(0, 1e-3)}
     fit, _ = heard(dm.fit, areas(x=EMPTY * 1), dm.IID(1e-3), "x", **options)
     beta = np.linspace(-15, 5, 2001)
-    density = stats.norm.pdf(beta, 0, 2) * np.exp(-2.4 * np.exp(beta))
+    density = stats.norm.pdf(beta, 0, np.log(10) / 1.96) * np.exp(-2.4 * np.exp(beta))
     row = fit.summary().loc["beta[x]"]
     assert abs(row["mean"] - np.average(beta, weights=density)) < 4 * row.mcse
 
@@ -165,12 +165,17 @@ def test_cautions_reach_every_user_once_and_stay_with_the_fit(tmp_path):
     fit.save(tmp_path / "fit")
     assert said in repr(dm.load(tmp_path / "fit"))
     assert "Caution" in fit._repr_html_()
-    assert not heard(refit_without, fit, 0, 1)[1]
     for _ in ("fitted", "resumed"):
         options = {"folder": tmp_path, "progress": False, "draws": 100}
         _, (said,) = heard(dm.fit_many, {"lung": data}, {"icar": dm.ICAR()}, **options)
         assert "lung" in said
         assert "held to the overall level" in said
+
+
+def test_refits_do_not_repeat_a_caution():
+    fit, said = heard(dm.fit, areas([0, 0, 4, 7, 5], 3.0, x=[1, 1, 0, 0, 0]), dm.IID(0.2), "x")
+    assert len(said) == 1
+    assert not heard(fit.pointwise, "refit")[1]
 
 
 @pytest.mark.parametrize(
