@@ -1,16 +1,18 @@
 """Opening the user's files, with an InputError for whatever goes wrong."""
 
 import codecs
+import os
 import re
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from os import PathLike
 from pathlib import Path
 
 from dmtoolkit.areas import limits
 from dmtoolkit.areas.remarks import remark
 from dmtoolkit.errors import InputError
+from dmtoolkit.reading import encodings, signatures
 
 FilePath = str | PathLike[str]
 
@@ -22,6 +24,11 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+# Text has none of these, but for tabs, line and page ends, DOS's Ctrl-Z and the unit separators.
+_CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19]")
+_DECLARED = re.compile(
+    rb"""\s*<.{0,2000}?(?:charset|encoding) ?= ?["']?([\w-]{3,20})""", re.I | re.S
+)
 
 
 def existing(path: FilePath) -> Path:
@@ -29,7 +36,8 @@ def existing(path: FilePath) -> Path:
     if not isinstance(path, str | PathLike):
         raise InputError(f"A file is given by its path; got {type(path).__name__}.")
     with reading(Path(path), "a file", "Check its name."):
-        found = Path(path).expanduser().absolute()
+        # A name may start with ~ and yet be no home folder, as in "~counts.csv".
+        found = Path(path if Path(path).exists() else os.path.expanduser(path)).absolute()  # noqa: PTH111
         if found.is_dir():
             raise InputError(f"{found.name} is a folder. Name a file in it.")
         if not found.is_file():
@@ -51,9 +59,13 @@ def reading(file: Path, kind: str, remedy: str) -> Iterator[None]:
         ) from error
 
 
-def first_bytes(file: Path) -> bytes:
+def first_bytes(file: Path, count: int = 1024) -> bytes:
     with reading(file, "a file", "Check that you may open it."), file.open("rb") as stream:
-        return stream.read(1024)
+        return stream.read(count)
+
+
+def read_bytes(file: Path) -> bytes:
+    return first_bytes(file, -1)
 
 
 def check_size(file: Path, limit: int, remedy: str) -> None:
@@ -75,39 +87,80 @@ def check_unpacked(archive: zipfile.ZipFile, name: str, remedy: str) -> None:
 
 
 def read_text(file: Path, encoding: str | None = None) -> str:
-    """A file's text: in Unicode, in the given encoding, or else in Windows-1252 with a warning."""
-    with reading(file, "text", "Check that you may open it."):
-        content = file.read_bytes()
-    return decoded(content, file.name, encoding)
+    """A file's text, as `decoded` gives it."""
+    return decoded(read_bytes(file), file.name, encoding)
 
 
-def decoded(content: bytes, name: str, encoding: str | None = None) -> str:
-    """The text of these bytes, which are those of the file called `name`."""
-    file = Path(name)
+def decoded(
+    content: bytes, name: str, encoding: str | None = None, words: Iterable[str] = ()
+) -> str:
+    """The text in Unicode, in the given encoding, or else in a code page guessed with a warning.
+
+    `name` is the file's, for messages. `words` are known to be in the text, which helps the guess.
+    """
+    signatures.check_text(content, name)
     marked = next((codec for mark, codec in _MARKS.items() if content.startswith(mark)), None)
     known = marked or encoding or _unmarked_utf16(content)
-    remedy = "Save it as UTF-8 text, or name its code page, as in encoding='cp1250'."
-    guessed = False
-    with reading(file, f"{known} text" if known else "text", remedy):
-        try:
-            text = content.decode(known or "utf-8")
-        except UnicodeDecodeError:
-            if known:
-                raise
-            text, guessed = content.decode("cp1252"), True
-    if "\0" in text:
-        raise InputError(f"{file.name} is not a text file. Save it as CSV or other plain text.")
-    if guessed and (word := re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)):
-        remark(
-            f"{file.name} is not UTF-8, so it was read as Western European (Windows-1252). If "
-            f"{word[0]!r} looks wrong, name the code page, as in encoding='cp1250'."
-        )
+    if known is None:
+        # Some programs pad a file's end with zeros.
+        content = content.rstrip(b"\0") or content
+        _check_plain(content[:100_000].decode("latin-1"), name)
+    codec = known or encoding_of(content, name, words)
+    with decoding(name, codec):
+        text = content.decode(codec)
+    _check_plain(text[:100_000], name)
     # DOS programs end a file with Ctrl-Z.
     return text.lstrip("\ufeff").rstrip("\x1a")
 
 
+def decoding(name: str, encoding: str) -> AbstractContextManager[None]:
+    """Turn a failure to decode into an InputError."""
+    remedy = "Save it as UTF-8 text, or name its code page, as in encoding='cp1250'."
+    return reading(Path(name), f"{encoding} text", remedy)
+
+
+def encoding_of(content: bytes, name: str, words: Iterable[str] = ()) -> str:
+    """UTF-8 if the bytes allow it, what a web page or XML declares, or else a guess."""
+    if _decodes(content, "utf-8"):
+        return "utf-8"
+    if (declared := _DECLARED.match(content)) and _decodes(content, declared[1].decode()):
+        return declared[1].decode()
+    page = encodings.guess(content, words)
+    if page is None:
+        raise InputError(
+            f"{name} is neither UTF-8 nor in any usual code page. Save it as UTF-8 text, or name "
+            "its code page, as in encoding='cp1250'."
+        )
+    western = page == encodings.WESTERN
+    remark(
+        f"{name} is not UTF-8, so it was read as {encodings.CODE_PAGES[page].script} "
+        f"({'Windows-1252' if western else page}), which is a guess. If "
+        f"{encodings.example(content, page)!r} looks wrong, name the code page, as in "
+        f"encoding={'cp1250' if western else page!r}."
+    )
+    return page
+
+
+def _decodes(content: bytes, encoding: str) -> bool:
+    try:
+        content.decode(encoding)
+    except (UnicodeError, LookupError):
+        return False
+    return True
+
+
+def _check_plain(start: str, name: str) -> None:
+    if "\0" in start or len(_CONTROLS.findall(start)) > 2 + len(start) / 100:
+        raise InputError(
+            f"{name} is not a text file, nor of another format that can be read. In the program "
+            "that made it, save it as CSV or other plain text."
+        )
+
+
 def _unmarked_utf16(content: bytes) -> str | None:
-    even, odd = content[0:200:2], content[1:200:2]
-    if odd.count(0) > len(odd) / 2:
-        return "utf-16-le"
-    return "utf-16-be" if even.count(0) > len(even) / 2 else None
+    """In UTF-16 each digit and delimiter has a zero byte, always on the same side."""
+    even, odd = content[0:2000:2].count(0), content[1:2000:2].count(0)
+    if max(even, odd) <= 10 * min(even, odd) or max(even, odd) < len(content[:2000]) / 10:
+        return None
+    codec = "utf-16-le" if odd > even else "utf-16-be"
+    return codec if _decodes(content, codec) else None

@@ -1,113 +1,140 @@
-"""Finding a table among its titles, notes and totals. No row is left out without a warning."""
+"""Finding a table among its titles and notes. No row is left out without a warning."""
 
-import re
-from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice
 
 import numpy as np
 import pandas as pd
 
+from dmtoolkit.areas import limits
 from dmtoolkit.areas.columns import called
-from dmtoolkit.areas.ids import as_id, folded, listing
+from dmtoolkit.areas.ids import as_id, listing
+from dmtoolkit.areas.numerals import Cell
 from dmtoolkit.areas.remarks import remark
 from dmtoolkit.errors import InputError
-from dmtoolkit.reading.tables.delimited import Row
+from dmtoolkit.reading.tables import fields, headings, merged, naming, notes
+from dmtoolkit.reading.tables.cells import filled, numeric_columns
+from dmtoolkit.reading.tables.rows import Row, Sheet
+from dmtoolkit.reading.tables.unknown import check_unknown
 
-# The most rows of titles, or of notes, that are looked through.
-MARGIN = 200
-
-_LABELLED = re.compile(r"(sources?|(foot)?notes?)\b|[*†‡#©]+ ?\w|---|\(\d+ rows?\b|end of ")
-_TOTAL = re.compile(r"((grand |sub-?)?total(s|e|t)?|totaal|(ins)?gesamt|summe|all areas):?")
+# The first rows, among which the headings are looked for and the columns are judged.
+_TOP = 250
 
 
-def body(rows: list[Row], id: str | None, name: str) -> pd.DataFrame:
-    """The cells under the header, with its names."""
-    if not rows:
+def body(sheet: Sheet, id: str | None, wanted: Sequence[str], name: str) -> pd.DataFrame:
+    """The cells under the headings, with their names. `wanted` are those that the user gave."""
+    rows = iter(sheet.rows)
+    top = _first_rows(rows, name)
+    main = headings.main_position(top, id)
+    if fields.has_row_names(top[main], top[main + 1 :], sheet, id):
+        top[main] = _over_row_names(top[main], name)
+    _check_header(top[main], name)
+    key = _position(top[main].cells, id)
+    start, stop = headings.extent(top, main, key, sheet.merges)
+    names = _names(top, start, stop, sheet, wanted, name)
+    key = _position(names, id)
+    sample = top[stop:]
+    width = fields.width(names, sample, sheet, wanted, name)
+    measures = [j for j in numeric_columns(sample) if j != key]
+
+    # Each step passes rows on one at a time, so that a long table is held only once.
+    footer: list[Row] = []
+    records = notes.without_footer(chain(sample, rows), width, measures, footer)
+    records = notes.without_page_breaks(records, top[:stop], top[main], key, name)
+    if sheet.merges:
+        records = merged.filled_down(records, sheet.merges, key, name)
+    if sheet.delimiter:
+        records = _well_quoted(records, top[start:stop], sheet)
+    table = _frame(fields.evened(records, width, len(names), sample, name), width, names, name)
+
+    if outside := top[:start] + footer:
+        texts = (" ".join(filled(row)) for row in outside)
+        remark(f"Left out of {name}, as titles or notes: {listing(texts, limit=4)}.")
+    if not sheet.delimiter:
+        check_unknown(table, wanted, name)
+    table = naming.with_dimensions_apart(table, wanted)
+    if id is not None and called(table.columns, id):
+        table = merged.with_blocks_labelled(table, _position(list(table.columns), id), name)
+    return table
+
+
+def _first_rows(rows: Iterator[Row], name: str) -> list[Row]:
+    top = []
+    for row in islice(rows, _TOP):
+        limits.check_columns(len(row.cells), name)
+        top.append(row)
+    if not top:
         raise InputError(f"{name} is empty. It needs column names, then a row for each area.")
-    top = _header_position(rows, id)
-    header = [" ".join(as_id(cell).split()) for cell in rows[top].cells]
-    while not header[-1]:
-        header.pop()
-    if len(header) < 2:
+    return top
+
+
+def _over_row_names(header: Row, name: str) -> Row:
+    remark(
+        f"The rows of {name} have one field more than its headings, so the first was read as row "
+        f"names, as R writes them. That column is called {naming.FIRST_UNNAMED!r}."
+    )
+    return Row(header.line, ["", *header.cells])
+
+
+def _check_header(header: Row, name: str) -> None:
+    if all(cell == "" for cell in header.cells[1:]):
         raise InputError(
             f"{name} should have column names separated by commas, semicolons or tabs, but starts "
-            f"with {listing(header)}. Save it as CSV."
+            f"with {listing(filled(header))}: a table needs more than one column. If another "
+            'character separates them, name it, as in delimiter=":".'
         )
-    end = _notes_position(rows, top, len(header))
-    if outside := rows[:top] + rows[end:]:
-        texts = (" ".join(_filled(row)) for row in outside)
-        remark(f"Left out of {name}, as titles or notes: {listing(texts, limit=4)}.")
-
-    records = rows[top + 1 : end]
-    width = len(rows[top].cells)
-    # A delimiter at the end of every row, or of the header alone, shifts nothing.
-    lengths = {len(row.cells) for row in records}
-    if len(lengths) == 1 and min(lengths) >= len(header):
-        spare = any(cell != "" for row in records for cell in row.cells[width:])
-        width = width if spare else min(lengths)
-    for line, cells in records:
-        if len(cells) != width:
-            raise InputError(
-                f"Each row needs as many fields as the header's {width}, but line {line} of "
-                f"{name} has {len(cells)}. Complete or remove the line, and put quotes round text "
-                "that holds the delimiter."
-            )
-    table = pd.DataFrame([row.cells for row in records], columns=range(width), dtype=object)
-    header += [""] * (width - len(header))
-    used = [j for j in range(width) if header[j] or (table[j] != "").any()]
-    return table[used].set_axis([header[j] or f"column {j + 1}" for j in used], axis="columns")
 
 
-def without_totals(table: pd.DataFrame, id: str | None, name: str) -> pd.DataFrame:
-    """Drop rows with "Total" for an id, beside a blank id, or alone at an end of the table."""
-    if table.empty:
-        return table
-    labels = list(table.columns)
-    key = labels.index((called(labels, id) or labels)[0])
-    ids = [as_id(value) for value in table.iloc[:, key].tolist()]
-    total = np.array([_is_total(area) for area in ids])
-    for i in {0, len(ids) - 1, *(i for i, area in enumerate(ids) if not area)}:
-        for j, cell in enumerate(table.iloc[i]):
-            # A column such as sex may say "Total" for every area.
-            if _is_total(cell) and (not ids[i] or (table.iloc[:, j] == cell).sum() == 1):
-                total[i] = True
-    if total.any():
-        first = table[total].head(20).itertuples(index=False)
-        texts = [" ".join(filter(None, map(as_id, row))) for row in first]
-        remark(f"Left out of {name}, as totals ({total.sum():,}): {listing(texts[:3])}.")
-    return table[~total].reset_index(drop=True)
+def _position(labels: Sequence[Cell], id: str | None) -> int:
+    """The column of ids, which is taken to be the first until it is named."""
+    texts = [as_id(label) for label in labels]
+    matches = called(texts, id) if id else []
+    return texts.index(matches[0]) if matches else 0
 
 
-def _is_total(cell: object) -> bool:
-    return isinstance(cell, str) and not cell.isdecimal() and bool(_TOTAL.fullmatch(folded(cell)))
+def _names(
+    top: Sequence[Row], start: int, stop: int, sheet: Sheet, wanted: Sequence[str], name: str
+) -> list[str]:
+    paths = naming.paths(top[start:stop], sheet.merges)
+    names = naming.names(paths)
+    if joined := [it for it, path in zip(names, paths, strict=True) if path and it != path[0]]:
+        remark(
+            f"{name} has headings over sub-columns, which are called by both: "
+            f"{listing(joined, limit=4)}."
+        )
+    elif stop - start > 1:
+        texts = (" ".join(filled(row)) for row in top[start + 1 : stop])
+        remark(f"Read as further headings or units in {name}, not as areas: {listing(texts)}.")
+    # The columns need no more to tell them apart, but the user may go by the row above.
+    if start and headings.may_head(top[start - 1], top[start]):
+        paths = naming.paths(top[start - 1 : stop], sheet.merges)[: len(names)]
+    return naming.as_wanted(names, paths, wanted, name)
 
 
-def _filled(row: Row) -> list[str]:
-    return [as_id(cell) for cell in row.cells if cell != ""]
+def _well_quoted(records: Iterable[Row], header: Sequence[Row], sheet: Sheet) -> Iterator[Row]:
+    for row in header:
+        if row.line in sheet.faults:
+            raise InputError(sheet.faults[row.line])
+    for row in records:
+        if row.line in sheet.faults:
+            raise InputError(sheet.faults[row.line])
+        yield row
 
 
-def _header_position(rows: list[Row], id: str | None) -> int:
-    """The first row that spans the table, and that names the id if any row does."""
-    top = rows[:MARGIN]
-    spans = [max(j for j, cell in enumerate(row.cells) if cell != "") + 1 for row in top]
-    tally = Counter(span for span in spans if span > 1)
-    usual = max(tally, key=lambda span: (tally[span], span), default=1)
-    wide = [i for i, row in enumerate(top) if spans[i] >= usual and 2 * len(_filled(row)) > usual]
-    naming = [i for i, row in enumerate(top) if id and spans[i] > 1 and called(_filled(row), id)]
-    return ([i for i in naming if i in wide] or naming or wide or [0])[0]
-
-
-def _notes_position(rows: list[Row], top: int, width: int) -> int:
-    """Where the notes start: at the first prose among the last rows that don't fill the table."""
-    end = len(rows)
-    for i in range(len(rows) - 1, max(top, len(rows) - MARGIN), -1):
-        words = _filled(rows[i])
-        labelled = bool(_LABELLED.match(folded(words[0])))
-        ragged = len(rows[i].cells) != len(rows[top].cells)
-        if not (len(words) == 1 or ragged or (labelled and len(words) < width)):
-            break
-        prose = ":" in words[0] or len(words[0].split()) > 3
-        if labelled or (prose and (len(words) == 1 or not any(map(str.isdecimal, words)))):
-            end = i
-        elif len(words) > 1:
-            break
-    return end
+def _frame(records: Iterable[Row], width: int, names: list[str], name: str) -> pd.DataFrame:
+    """The columns that have a heading or hold anything."""
+    cells: list[Cell] = []
+    # A long table repeats its ids and levels, of which one copy is enough.
+    known: dict[Cell, Cell] = {}
+    for row in records:
+        cells.extend(map(known.setdefault, row.cells, row.cells))
+        if len(known) > 500_000:
+            known.clear()
+        if len(cells) > limits.MAX_CELLS:
+            limits.check_cells(len(cells), name)
+    grid = np.fromiter(cells, object, len(cells)).reshape(-1, width)
+    names = names + [""] * width
+    used = [j for j in range(width) if names[j] or (grid[:, j] != "").any()]
+    labels = [names[j] or f"column {j + 1}" for j in used]
+    kept = grid if len(used) == width else grid[:, used]
+    return pd.DataFrame(kept, columns=labels, dtype=object, copy=False)
