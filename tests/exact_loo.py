@@ -21,20 +21,21 @@ def under_iid(data, area, sigmas, log_prior, centre=0.0):
     normal = special.log_softmax(stats.norm.logpdf(eta, centre, np.c_[sigmas]), axis=1)
     others = np.flatnonzero(np.arange(data.n) != area)
     logs = ranges_of(data, others).log_chance(np.tile(eta, (len(others), 1)))
-    posterior = log_prior + sum(special.logsumexp(normal + row, axis=1) for row in logs)
+    posterior = log_prior + np.log(np.exp(normal) @ np.exp(logs.T) + 1e-300).sum(axis=1)
     density = special.logsumexp(normal + special.log_softmax(posterior)[:, None], axis=0)
     return special.logsumexp(_three(data, area, eta) + density, axis=1)
 
 
 def under_icar(data, sigmas, log_prior):
     """For the first area of a line, with a flat intercept: η is then a random walk along it."""
-    eta = np.arange(-9, 6, 0.0125)
+    eta = np.arange(-8, 7, 0.02)
     logs = ranges_of(data, np.arange(data.n)).log_chance(np.tile(eta, (data.n, 1)))
     densities = []
     for sigma in sigmas:
-        step, message = stats.norm.logpdf(eta[:, None], eta, sigma), 0.0
-        for row in logs[:0:-1]:
-            message = special.logsumexp(step + row + message, axis=1)
-        densities.append(message)
+        log_step = -0.5 * ((eta[:, None] - eta) / sigma) ** 2 - np.log(sigma)
+        step, message = np.exp(log_step), 1.0
+        for row in logs[:1:-1]:
+            message = step @ (np.exp(row) * message) + 1e-300
+        densities.append(special.logsumexp(log_step + logs[1] + np.log(message), axis=1))
     density = special.log_softmax(special.logsumexp(densities + np.c_[log_prior], axis=0))
     return special.logsumexp(_three(data, 0, eta) + density, axis=1)

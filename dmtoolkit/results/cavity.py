@@ -9,6 +9,7 @@ normal "cavity" for ηᵢ, and yᵢ's true likelihood is integrated against it.
 import copy
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,75 +24,89 @@ LEAST_TAIL_WITH_PSI = 1e-7  # a rarer count may need a smaller ψ than the grid 
 _PSI_SCORES = np.arange(-6.5, 3.6, 0.625)  # ψ's normal scores, far into the outliers' side
 _BLOCK = 500_000
 _TAILS_EVERY = 4  # tails cost more than the count's own chance, and need fewer snapshots
-_SNAPSHOTS_FOR_BIAS = 25
+_SNAPSHOTS_FOR_BIAS = 32
+_NODES, _SHARES = np.sqrt(3) * np.array([-1, 0, 1]), np.array([1, 4, 1]) / 6  # Gauss–Hermite
+
+
+class Integrated(NamedTuple):
+    """Arrays of (snapshots, areas)."""
+
+    log_likelihood: Floats  # ln p(yᵢ | the rest), without the likelihood's constant
+    mean: Floats  # of the cavity
+    variance: Floats
+    log_chances: (
+        Floats  # of a smaller count, the same and a larger one: (3, fewer snapshots, areas)
+    )
 
 
 def has_psi_per_area(prior: Prior) -> bool:
     return isinstance(prior, ScaleMixture) and prior.per_area
 
 
-def integrate_out(prior: Prior, target: Target, snapshots: Floats) -> tuple[Floats, Floats]:
-    """Two arrays with the areas last.
-
-    The first has ln p(yᵢ | the rest) for each snapshot, without the likelihood's constant. The
-    second has, for some of them, the log chances of a smaller count, the same, and a larger one.
-    """
-    n, counts = target.structure.n, target.counts
-    step, likelihoods, chances = max(_BLOCK // n, 1), [], []
-    some = slice(None, None, _TAILS_EVERY)
-    for first in range(0, len(snapshots), step):
-        part = snapshots[first : first + step]
-        eta = np.array(part[:, -n:])
-        likelihood, chance = np.full(eta.shape, -np.inf), np.full((3, *eta[some].shape), -np.inf)
-        with np.errstate(all="ignore"):
-            for log_weight, mean, variance in _cavities(prior, target, part):
-                own = tilted_moments(counts, mean, variance, eta)[0]
-                three = log_chances(counts, mean[some], variance[some], eta[some])
-                likelihood = np.logaddexp(likelihood, log_weight + own)
-                chance = np.logaddexp(chance, log_weight + three)
-        likelihoods.append(likelihood)
-        chances.append(chance)
-    return np.concatenate(likelihoods), np.concatenate(chances, axis=1)
+def integrate_out(prior: Prior, target: Target, snapshots: Floats) -> Integrated:
+    step = max(_BLOCK // target.structure.n, 1)
+    blocks = [snapshots[first : first + step] for first in range(0, len(snapshots), step)]
+    parts = zip(*(_integrate_block(prior, target, block) for block in blocks), strict=True)
+    return Integrated(*(np.concatenate(part, axis=-2) for part in parts))
 
 
-def _cavities(
-    prior: Prior, target: Target, snapshots: Floats
-) -> Iterator[tuple[float, Floats, Floats]]:
-    """The log weight, mean and variance of each normal in the cavity. Most priors have one.
+def _integrate_block(prior: Prior, target: Target, snapshots: Floats) -> Integrated:
+    counts, found = target.counts, marginals(target, snapshots)
+    eta, some = np.array(snapshots[:, -target.structure.n :]), slice(None, None, _TAILS_EVERY)
+    variance = 1 / (1 / found.variance - counts.weight)
+    mean = variance * (found.mean / found.variance - found.slope - counts.weight * eta)
+    likelihood, chances = np.full(eta.shape, -np.inf), np.full((3, *eta[some].shape), -np.inf)
+    for log_share, scale in _scales(prior, found.values):
+        centre, spread = found.regression + (mean - found.regression) * scale, variance * scale**2
+        own = tilted_moments(counts, centre, spread, eta)[0]
+        three = log_chances(counts, centre[some], spread[some], eta[some])
+        likelihood = np.logaddexp(likelihood, log_share + own)
+        chances = np.logaddexp(chances, log_share + three)
+    return Integrated(likelihood, mean, variance, chances)
+
+
+def _scales(prior: Prior, values: Floats) -> Iterator[tuple[float, Floats | float]]:
+    """Factors by which an area's effect is stretched, each with the log of its share.
 
     An outlier's own count is all that keeps its ψ small, so ψ is integrated out too.
     """
-    found, weight = marginals(target, snapshots), target.counts.weight
-    eta = snapshots[:, -target.structure.n :]
-    variance = 1 / (1 / found.variance - weight)
-    mean = variance * (found.mean / found.variance - found.slope - weight * eta)
     if not (isinstance(prior, ScaleMixture) and prior.per_area):
-        yield 0.0, mean, variance
+        yield 0.0, 1.0
         return
-    nu, psi = found.values[:, 2:3], found.values[:, 3:]
+    nu, psi = values[:, 2:3], values[:, 3:]
     shares = np.exp(-(_PSI_SCORES**2) / 2)
     for score, share in zip(_PSI_SCORES, shares / shares.sum(), strict=True):
         probability = np.array(math.erfc(-score / math.sqrt(2)) / 2)
-        ratio = psi / np.maximum(prior._psi_quantile(probability, nu), 1e-8)
-        shifted = found.regression + (mean - found.regression) * np.sqrt(ratio)
-        yield math.log(share), shifted, variance * ratio
+        other_psi = np.maximum(prior._psi_quantile(probability, nu), 1e-8)
+        yield math.log(share), np.sqrt(psi / other_psi)
 
 
-def bias(target: Target, snapshots: Floats, area: int, leading: int) -> float:
+def bias(target: Target, snapshots: Floats, found: Integrated, area: int) -> float:
     """Roughly how wrong it is, for this area's ln CPO, to take the other likelihoods as normal.
 
     Leaving out a surprising count lets the other areas move far. This is what the second-order
-    expansion of their log likelihoods misses over that move, in the snapshot numbered `leading`.
+    expansion of their log likelihoods misses over that move, in the snapshots that matter most.
     """
-    counts, others = target.counts, np.arange(target.structure.n) != area
-    without = copy.copy(target)
-    without.counts = counts.replace(weight=counts.weight * others, linear=counts.linear * others)
-    before, after = (
-        marginals(model, snapshots[[leading]], with_variance=False, newton=False).mean[0]
-        for model in (target, without)
-    )
-    move = (after - before) * others
-    eta = snapshots[:: max(len(snapshots) // _SNAPSHOTS_FOR_BIAS, 1), -len(move) :]
+    counts, logs = target.counts, found.log_likelihood[:, area]
+    running = np.exp(logs.min() - logs).cumsum()
+    evenly = (np.arange(_SNAPSHOTS_FOR_BIAS) + 0.5) / _SNAPSHOTS_FOR_BIAS
+    chosen = np.searchsorted(running, evenly * running[-1])
+    eta = snapshots[chosen, -target.structure.n :]
+    places = found.mean[chosen, area] + np.outer(_NODES, np.sqrt(found.variance[chosen, area]))
+    typical = chosen[np.argsort(logs[chosen])[len(chosen) // 2]]
+    move = (places - eta[:, area])[..., None] * _following(target, snapshots[typical], area)
     (value, slope), (moved, _) = log_sites(counts, eta), log_sites(counts, eta + move)
-    missed = moved - value - slope * move + counts.weight * move**2 / 2
-    return abs(float(missed.sum(axis=1).mean()))
+    missed = np.sum(moved - value - slope * move + counts.weight * move**2 / 2, axis=-1)
+    return abs(float(np.log(_SHARES @ np.exp(missed).mean(axis=1))))
+
+
+def _following(target: Target, snapshot: Floats, area: int) -> Floats:
+    """How far each other area's η moves with a unit move in this one's."""
+    is_own = np.arange(target.structure.n) == area
+    pushed = copy.copy(target)
+    pushed.counts = target.counts.replace(linear=target.counts.linear + is_own)
+    before, after = (
+        marginals(model, snapshot[None], with_variance=False, newton=False).mean[0]
+        for model in (target, pushed)
+    )
+    return np.where(is_own, 0.0, (after - before) / (after - before)[area])

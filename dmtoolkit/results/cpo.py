@@ -25,11 +25,12 @@ if TYPE_CHECKING:
 METHODS = ("quadrature", "importance", "resampling", "refit")
 LOG_CPO, ERROR, LESS, SAME, MORE = range(5)
 
-_SURPRISING = 2e-3  # quadrature is checked for the areas whose tail probability is smaller
+_SURPRISING = 0.02  # quadrature is checked for the areas whose tail probability is smaller
 _MOST_CHECKED = 200
 _LEAST_EVENNESS = 0.15  # the weights' effective number, over their number
 _MOST_BIAS = 0.15
 _MOST_REFITS = 30  # after these, the default starts on no further area
+_GOOD_ERROR = 0.06  # beyond which "refit" does an area again, with longer runs
 _PLAIN_GAP = 0.25
 
 
@@ -48,13 +49,12 @@ def by_quadrature(fit: "Fit", target: Target, snapshots: Floats) -> Floats:
     """The default, from (chains, snapshots, …) of the sampler. Refits settle what it can't."""
     areas = np.flatnonzero(fit.data.in_likelihood)
     states = snapshots.reshape(-1, snapshots.shape[-1])
-    likelihoods, chances = cavity.integrate_out(fit.prior, target, states)
-    log_weights = -likelihoods[:, areas].T
-    with np.errstate(all="ignore"):
-        estimate, error = _log_mean(log_weights, len(snapshots))
+    with np.errstate(all="ignore"):  # an area whose numbers fail is among the doubtful
+        found = cavity.integrate_out(fit.prior, target, states)
+        estimate, error = _log_mean(-found.log_likelihood[:, areas].T, len(snapshots))
         log_cpo = log_constant(fit.data, areas) - estimate
-        rows = np.vstack([log_cpo, error, _tails(log_cpo, chances[..., areas])])
-        bias = _bias(fit, target, states, log_weights, rows)
+        rows = np.vstack([log_cpo, error, _tails(log_cpo, found.log_chances[..., areas])])
+        bias = _bias(fit, target, states, found, _log_tail(rows))
     rows[ERROR] = np.hypot(np.nan_to_num(error), bias)
     doubtful = np.flatnonzero(bias > _MOST_BIAS)
     if len(doubtful):
@@ -109,9 +109,12 @@ def _log_tail(rows: Floats) -> Floats:
     return np.logaddexp(np.minimum(rows[LESS], rows[MORE]), rows[SAME])
 
 
-def _bias(fit: "Fit", target: Target, states: Floats, log_weights: Floats, rows: Floats) -> Floats:
+def _bias(
+    fit: "Fit", target: Target, states: Floats, found: cavity.Integrated, log_tail: Floats
+) -> Floats:
     """How wrong quadrature may be beyond its Monte Carlo error: infinite if there is no telling."""
-    areas, log_tail = np.flatnonzero(fit.data.in_likelihood), _log_tail(rows)
+    areas = np.flatnonzero(fit.data.in_likelihood)
+    log_weights = -found.log_likelihood[:, areas].T
     # Uneven weights mean that without this count the hyperparameters would be somewhere else.
     evenness = np.exp(2 * log_mean_exp(log_weights) - log_mean_exp(2 * log_weights))
     trusted = evenness > _LEAST_EVENNESS
@@ -120,7 +123,7 @@ def _bias(fit: "Fit", target: Target, states: Floats, log_weights: Floats, rows:
     bias = np.where(trusted, 0.0, np.inf)
     for k in np.argsort(log_tail)[:_MOST_CHECKED]:
         if trusted[k] and log_tail[k] < math.log(_SURPRISING):
-            bias[k] = cavity.bias(target, states, areas[k], int(log_weights[k].argmax()))
+            bias[k] = cavity.bias(target, states, found, areas[k])
     return np.where(np.isnan(bias), np.inf, bias)
 
 
@@ -150,7 +153,10 @@ def _refit_all(fit: "Fit") -> Floats:
     for area in areas:
         if not refitter.can_leave_out(area):
             raise InputError(_about_lone_count(fit, area))
-    return np.transpose([refitter.ordinate(area) for area in areas])
+    rows = np.transpose([refitter.ordinate(area) for area in areas])
+    for k in np.flatnonzero(rows[ERROR] > _GOOD_ERROR):
+        rows[:, k] = Refitter(fit, stretch=4).ordinate(areas[k])
+    return rows
 
 
 def _warn_of_lone_count(fit: "Fit", area: int) -> None:

@@ -28,13 +28,13 @@ if TYPE_CHECKING:
 _LEAST_DRAWS = 2000  # over all chains
 _GOOD_OVERLAP = 0.3
 _MOST_RUNGS = 40
-_DRAWS_IN_A_TAIL = 200
+_FAR_TAIL = 0.02  # a smaller chance is found by a fit of its own
 
 
 class Refitter:
-    """Samples a fit's model again. `runs` counts how often."""
+    """Samples a fit's model again, with `stretch` times its draws. `runs` counts how often."""
 
-    def __init__(self, fit: "Fit") -> None:
+    def __init__(self, fit: "Fit", stretch: int = 1) -> None:
         data, prior, run = fit.data, fit.prior, fit._run
         design = preparation.regression_of(data, run.columns)[0].design
         regression = Regression(design, *np.array(run.coefficients))
@@ -42,7 +42,7 @@ class Refitter:
         self._fit = fit
         self._target = Target(prior._structure(data), scalars, counts_of(data), regression)
         self._chains, draws, _ = fit.draws["risk"].shape
-        self._draws = max(draws, _LEAST_DRAWS // self._chains)
+        self._draws = stretch * max(draws, _LEAST_DRAWS // self._chains)
         self.runs = 0
 
     def states(self) -> tuple[Target, Floats]:
@@ -69,11 +69,11 @@ class Refitter:
         log_cpo, error = constant + sum(one.log_ratio for one in links), error_of_sum(links)
 
         own = ranges_of(self._fit.data, np.array([area]))
-        terms = _weighted_chances(own, rungs, links)
-        if tail := _unexplored_tail(own, terms):
+        chances = _log_chances(own, rungs, links)
+        if tail := _far_tail(own, chances):
             self._climb(area, rungs, links, self._rung(area, tail, len(rungs)))
-            terms = _weighted_chances(own, rungs, links)
-        return np.r_[log_cpo, error, np.logaddexp.reduce(terms, axis=1)]
+            chances = _log_chances(own, rungs, links)
+        return np.r_[log_cpo, error, chances]
 
     def _climb(self, area: int, rungs: list[Rung], links: list[Link], goal: Rung) -> None:
         """Extend the ladder to `goal`, putting a rung into every gap that is too wide."""
@@ -134,21 +134,19 @@ def _count_between(first: Rung, second: Rung) -> Count:
     return Count(True, trials * risk + slope, trials, 0.0, 0.0)
 
 
-def _weighted_chances(own: Ranges, rungs: list[Rung], links: list[Link]) -> Floats:
-    """Each draw's log share in the chances of a smaller count, the same, and a larger one."""
+def _log_chances(own: Ranges, rungs: list[Rung], links: list[Link]) -> Floats:
+    """Those of a smaller count, the same, and a larger one."""
     eta, log_weights = pool(rungs, links)
     less = own._replace(at_least=np.zeros(1), below=own.at_least)
     more = own._replace(at_least=own.below, below=np.full(1, np.inf))
-    return np.vstack([part.log_chance(eta[None]) for part in (less, own, more)]) + log_weights
+    given_eta = np.vstack([part.log_chance(eta[None]) for part in (less, own, more)])
+    return np.logaddexp.reduce(given_eta + log_weights, axis=1)
 
 
-def _unexplored_tail(own: Ranges, terms: Floats) -> Count | None:
-    """If the smaller tail rests on few draws, the censored count "this or beyond" that finds it."""
-    less, _, more = np.logaddexp.reduce(terms, axis=1)
-    if min(less, more) == -np.inf:
-        return None
-    shares = np.exp(terms[0] - less if less < more else terms[2] - more)
-    if 1 / np.sum(shares**2) >= _DRAWS_IN_A_TAIL:
+def _far_tail(own: Ranges, chances: Floats) -> Count | None:
+    """The censored count "this or beyond", if the rungs so far may not reach all of that tail."""
+    less, same, more = chances
+    if min(less, more) == -np.inf or np.logaddexp(min(less, more), same) > math.log(_FAR_TAIL):
         return None
     at_least, below = (0.0, own.below[0]) if less < more else (own.at_least[0], math.inf)
     return Count(own.binomial, 0.0, own.exposure[0], at_least, below)
