@@ -1,9 +1,8 @@
-"""The Laplace posterior under a prior with fixed parameters: fast enough for a slider."""
+"""The posterior under a prior with fixed parameters, without sampling: fast enough for a slider."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from statistics import NormalDist
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,48 +17,57 @@ from dmtoolkit.results.links import to_eta, to_risk
 from dmtoolkit.results.pointwise import counts_of
 from dmtoolkit.results.smoothing import measures
 from dmtoolkit.results.tables import area_table, tails, threshold_for
-from dmtoolkit.sampling.likelihood import linearise
-from dmtoolkit.sampling.marginals import marginals
+from dmtoolkit.results.tabulated import Tabulated
+from dmtoolkit.sampling.propagation import propagate
 from dmtoolkit.sampling.target import Target
 
-_MOST_STEPS = 100
-_LONGEST_STEP = 2.0
-_TOLERANCE = 1e-5
+_LARGEST_ETA = 300.0  # keeps the square of a risk finite
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Approximation:
-    """Each area's linear predictor η as a normal with this `mode` and `sd`."""
+    """Each area's posterior, approximated by expectation propagation.
+
+    `mode` and `sd` describe the normal distribution that has the mean and the variance of the
+    area's linear predictor η. `risks()` also allows for the skewness that a small count gives η.
+    """
 
     data: AreaData
     prior: Prior
     mode: Floats
     sd: Floats
+    _posterior: Tabulated
 
     def __repr__(self) -> str:
-        return f"<Laplace approximation: {self.prior!r} on {self.data.n:,} areas>"
+        return f"<Approximate posterior: {self.prior!r} on {self.data.n:,} areas>"
 
     def risks(self, level: float = 0.95, threshold: float | None = None) -> pd.DataFrame:
-        """The columns of `Fit.risks`; `risk` and `median` are both the risk at the mode."""
-        reach = NormalDist().inv_cdf(tails(level)[1]) * self.sd
-        edge = to_eta(self.data, np.array(threshold_for(self.data, threshold)))
-        risk = to_risk(self.data, self.mode)
+        """The columns of `Fit.risks` that need no draws. `risk` is the posterior mean."""
+        data, posterior, (low, high) = self.data, self._posterior, tails(level)
+        edge = float(to_eta(data, np.array(threshold_for(data, threshold))))
+        mean, variance, _ = self._moments
         return area_table(
-            self.data,
-            risk=risk,
-            sd=self.sd * risk * (1 - risk if self.data.family == "binomial" else 1),
-            median=risk,
-            lower=to_risk(self.data, self.mode - reach),
-            upper=to_risk(self.data, self.mode + reach),
-            p_above=np.vectorize(math.erfc)((edge - self.mode) / self.sd / math.sqrt(2)) / 2,
+            data,
+            risk=mean,
+            sd=np.sqrt(variance),
+            median=to_risk(data, posterior.quantile(0.5)),
+            lower=to_risk(data, posterior.quantile(low)),
+            upper=to_risk(data, posterior.quantile(high)),
+            p_above=posterior.chance_above(edge),
         )
 
     def smoothing(self) -> pd.Series:
-        """The entries of `Fit.smoothing`, treating each risk as log-normal about the mode's."""
-        table = self.risks()[self.data.informative]
-        risk, variance = table.risk.to_numpy(), table.sd.to_numpy() ** 2
-        found = measures(self.data, risk, variance, (1 + variance / risk**2) / risk)
+        """The entries of `Fit.smoothing`."""
+        found = measures(self.data, *self._moments[:, self.data.informative])
         return pd.Series(found | {"tcv": self.prior.tcv(self.data)}, name="smoothing")
+
+    @cached_property
+    def _moments(self) -> Floats:
+        """Each risk's mean and variance, and the mean of its reciprocal."""
+        posterior = self._posterior
+        risk = to_risk(self.data, np.clip(posterior.eta, -_LARGEST_ETA, _LARGEST_ETA))
+        mean = posterior.mean(risk)
+        return np.array([mean, posterior.mean((risk - mean) ** 2), posterior.mean(1 / risk)])
 
     def plot_map(self, column: str = "risk", **options: Any) -> Any:
         """A Bokeh map of a column of `risks()`."""
@@ -80,20 +88,11 @@ def approximate(
     counts = counts_of(data)
     regression, _ = preparation.regression_of(data, covariates)
     preparation.check_proper(counts, regression, [], prior_only=False)
-    target, used = Target(structure, [], counts, regression), counts.exposure > 0
-    eta = np.divide(counts.linear, counts.weight, np.zeros(data.n), where=used)
-    eta = np.minimum(
-        eta,
-        to_eta(data, (counts.observed + counts.at_least + 1) / np.where(used, counts.exposure, 1)),
-    )
-    for _ in range(_MOST_STEPS):
-        linearise(counts, eta)
-        step = marginals(target, eta[None], with_variance=False).mean[0] - eta
-        eta += np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
-        if abs(step[used]).max() < _TOLERANCE:
-            linearise(counts, eta)
-            final = marginals(target, eta[None])
-            return Approximation(data, prior, final.mean[0], np.sqrt(final.variance[0]))
-    raise InputError(
-        f"No mode was found for {prior!r} on these data. Try less extreme parameters, or dm.fit."
-    )
+    tilted = propagate(Target(structure, [], counts, regression))
+    if tilted is None:
+        raise InputError(
+            f"The approximation does not settle for {prior!r} on these data. Try less extreme "
+            "parameters, or dm.fit."
+        )
+    posterior = Tabulated(counts, tilted)
+    return Approximation(data, prior, tilted.mean, np.sqrt(tilted.variance), posterior)

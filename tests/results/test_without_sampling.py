@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from cases import FIXED, GAUSSIAN
+from censoring import hide, limits, log_sum, on_a_line
 from maps import archipelago_data
 from scipy import optimize, special, stats
 
@@ -27,12 +28,32 @@ def dense_laplace(data, prior):
     return eta, np.sqrt(np.diag(design @ np.linalg.solve(hessian, design.T)))
 
 
+def dense_propagation(data, prior):
+    """Expectation propagation with dense matrices, and sums on a grid."""
+    x, used = data.column("factor"), np.flatnonzero(data.in_likelihood)
+    values, vectors = np.linalg.eigh(prior.covariance(data))
+    design = np.c_[np.ones(data.n), x * 10 / x.std(), vectors * np.sqrt(np.maximum(values, 0))]
+    penalty, eta = np.diag(np.r_[0, np.ones(data.n + 1)]), np.linspace(-12, 8, 1000)
+    logs = pointwise.ranges_of(data, used).log_chance(np.tile(eta, (len(used), 1)))
+    weight, linear = data.in_likelihood * 1.0, np.zeros(data.n)
+    for _ in range(25):
+        covariance = design @ np.linalg.solve(design.T * weight @ design + penalty, design.T)
+        mean, variance = covariance @ linear, np.diag(covariance)
+        precision, shift = (1 / variance - weight)[used], (mean / variance - linear)[used]
+        cavity = np.outer(shift, eta) - np.outer(precision, eta**2) / 2
+        tilted = special.softmax(logs + cavity, axis=1)
+        spread = tilted @ eta**2 - (tilted @ eta) ** 2
+        weight[used], linear[used] = 1 / spread - precision, tilted @ eta / spread - shift
+    return mean, np.sqrt(variance)
+
+
 @pytest.mark.parametrize("binomial", [False, True])
 @pytest.mark.parametrize("prior", FIXED, ids=repr)
-def test_approximate_is_the_laplace_posterior(prior, binomial):
-    data = archipelago_data(binomial)
-    found = dm.approximate(data, prior, "factor")
-    np.testing.assert_allclose([found.mode, found.sd], dense_laplace(data, prior), atol=1e-6)
+def test_approximate_is_expectation_propagation(prior, binomial):
+    data = hide(archipelago_data(binomial), 1, 5)
+    found, (mean, sd) = dm.approximate(data, prior, "factor"), dense_propagation(data, prior)
+    # The sweeps stop when nothing moves by 0.02 sd.
+    assert abs((np.array([found.mode, found.sd]) - [mean, sd]) / sd).max() < 0.02
 
 
 @pytest.mark.parametrize("prior", GAUSSIAN, ids=repr)
@@ -47,12 +68,49 @@ def test_the_samplers_terms_give_the_priors_covariance(prior, archipelago):
     np.testing.assert_allclose([found.mean[0], found.variance[0]], [mode, sd**2], atol=1e-6)
 
 
-def test_approximate_is_close_to_the_sampler(north_carolina):
+@pytest.mark.parametrize("expected", [0.05, 1, 30])
+@pytest.mark.parametrize("kind", ["poisson", "binomial", "censored"])
+def test_approximate_is_close_to_the_sampler(expected, kind):
+    graph, prior = dm.Graph.grid(20, 20), dm.BYM2(1.2, 0.7)
+    data = dm.simulate(graph, prior, expected=expected, seed=1)
+    if kind == "binomial":
+        trials = np.ceil(4 * expected)
+        table = data.table.assign(trials=trials, y=np.minimum(data.observed, trials)).reset_index()
+        data = dm.AreaData(table, id="id", observed="y", trials="trials", neighbours=graph)
+    data = hide(data, 1, 5) if kind == "censored" else data
+    found = dm.approximate(data, prior).risks()
+    draws = dm.fit(data, prior, seed=1, progress=False).draws["risk"]
+    quantiles = {"lower": 0.025, "median": 0.5, "upper": 0.975}
+    for column, chance in quantiles.items():
+        share = np.mean(draws < found[column].to_numpy(), axis=(0, 1))
+        # Four and a half errors of a thousand effective draws in any one area.
+        error = np.sqrt(chance * (1 - chance) / 1000)
+        assert abs(share - chance).max() < 4.5 * error
+        assert abs(share.mean() - chance) < error
+
+
+@pytest.mark.parametrize("count", [0, 1, 7, (1, 5)])
+def test_the_approximation_keeps_a_small_counts_skewness(count):
+    """The other areas pin the intercept at 0, which leaves one integral."""
+    data = on_a_line([count, *[10**6] * 3000], [2, *[10**6] * 3000])
+    found = dm.approximate(data, dm.IID(1.5)).risks(threshold=2).iloc[0]
+    eta = np.arange(-12, 6, 0.001)
+    logs = log_sum(data, 0, *limits(data, 0), eta) + stats.norm.logpdf(eta, 0, 1.5)
+    chances, risk = special.softmax(logs), np.exp(eta)
+    mean = chances @ risk
+    wanted = [mean, np.sqrt(chances @ (risk - mean) ** 2)]
+    wanted += list(np.interp([0.5, 0.025, 0.975], chances.cumsum(), risk))
+    np.testing.assert_allclose(
+        list(found[["risk", "sd", "median", "lower", "upper"]]), wanted, 0.015
+    )
+    assert found.p_above == pytest.approx(chances[risk > 2].sum(), abs=0.003)
+
+
+def test_the_approximations_smoothing_is_the_fits(north_carolina):
     prior = dm.BYM2(0.45, 0.7)
-    found = dm.approximate(north_carolina, prior).risks()
-    exact = dm.fit(north_carolina, prior, seed=1, progress=False).risks()
-    assert (abs(found.risk - exact.risk) / exact.sd).max() < 0.25
-    assert abs(found.p_above - exact.p_above).max() < 0.1
+    fit = dm.fit(north_carolina, prior, draws=4000, seed=1, progress=False)
+    found = dm.approximate(north_carolina, prior).smoothing()
+    np.testing.assert_allclose(found, fit.smoothing(), rtol=0.03)
 
 
 def test_the_smr_interval_is_exact(archipelago):
@@ -90,3 +148,38 @@ def test_poisson_gamma_maximises_the_negative_binomial_likelihood(north_carolina
 def test_poisson_gamma_pools_counts_that_vary_too_little(north_carolina):
     data = north_carolina.with_counts(np.round(north_carolina.expected))
     assert np.ptp(dm.poisson_gamma(data).risk) < 1e-3
+
+
+@pytest.mark.parametrize("at_least", [0, 1])
+def test_poisson_gamma_uses_censored_counts(north_carolina, at_least):
+    data = hide(north_carolina, at_least, 10)
+    k = np.arange(60)[:, None]
+    first, stop = np.transpose([limits(data, area) for area in range(data.n)])
+
+    def chances(shape, rate):
+        return stats.nbinom.pmf(k, shape, rate / (rate + data.expected)) * (first <= k) * (k < stop)
+
+    def loss(logs):
+        return -np.log(chances(*np.exp(logs)).sum(axis=0)).sum()
+
+    shape, rate = np.exp(optimize.minimize(loss, [1, 1]).x)
+    table = dm.poisson_gamma(data)
+    assert list(table.attrs.values()) == pytest.approx([shape, rate], rel=1e-3)
+    weights = chances(shape, rate) / chances(shape, rate).sum(axis=0)
+    parts = stats.gamma(shape + k, scale=1 / (rate + data.expected))
+    mean = np.sum(weights * parts.mean(), axis=0)
+    sd = np.sqrt(np.sum(weights * (parts.var() + (parts.mean() - mean) ** 2), axis=0))
+    wanted = [mean, sd, np.sum(weights * parts.sf(1), axis=0)]
+    np.testing.assert_allclose(table[["risk", "sd", "p_above"]].T, wanted, atol=1e-3)
+    np.testing.assert_allclose(np.sum(weights * parts.cdf(table.upper), axis=0), 0.975, atol=1e-4)
+
+
+def test_poisson_gamma_takes_wide_ranges_far_from_zero():
+    rng = np.random.default_rng(1)
+    y = rng.poisson(5e5 * rng.gamma(9, 1 / 9, 40))
+    whole = dm.poisson_gamma(on_a_line(list(y), 5e5))
+    first = y // 100_000 * 100_000
+    table = dm.poisson_gamma(on_a_line([(a, a + 100_000) for a in first], 5e5))
+    assert table.attrs["shape"] == pytest.approx(whole.attrs["shape"], rel=0.25)
+    assert np.all((table.lower > first / 5e5 - 0.005) & (table.upper < first / 5e5 + 0.205))
+    assert np.all(table.upper - table.lower > 0.1)
