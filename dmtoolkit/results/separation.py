@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dmtoolkit.areas import AreaData
-from dmtoolkit.areas.ids import listing, plural
+from dmtoolkit.areas.ids import listing
 from dmtoolkit.arrays import Floats, Mask
 from dmtoolkit.results.covariates import Covariate, centred_design
 from dmtoolkit.results.pointwise import counts_of
@@ -136,7 +136,7 @@ def _where(separation: Separation, areas: Mask) -> str:
         if levels := _levels_within(covariate, areas, data):
             places.append(f"{covariate.name!r} is {' or '.join(map(repr, levels))}")
             unexplained &= ~np.any(list(levels.values()), axis=0)
-    these = f"the {plural(areas.sum(), 'area')}"
+    these = "the one area" if areas.sum() == 1 else f"the {areas.sum():,} areas"
     if not unexplained.any():
         return f"{these} where {', or '.join(places)}"
     names = listing((data.names[area] for area in np.flatnonzero(areas)), limit=4)
