@@ -91,11 +91,12 @@ def _about_groups(
 
 
 def _describe(data: AreaData, group: Group) -> str:
+    """From the data alone, so that a slider does not give a new warning at every move."""
     areas = f"the group of {plural(len(group.areas), 'area')} ({_names(data, group.areas)})"
-    if not group.fitted or data.below[group.areas].any():
+    if not data.informative[group.areas].all():
         return areas
-    cases = plural(round(group.cases), "case")
-    return f"{areas}, which has {cases} where the model fits {group.fitted:,.1f}"
+    cases = plural(round(data.observed[group.areas].sum()), "case")
+    return f"{areas}, which has {cases} against {data.expected[group.areas].sum():,.1f} expected"
 
 
 def about_medians(data: AreaData, by_median: Mask) -> tuple[str, ...]:

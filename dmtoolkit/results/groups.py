@@ -19,9 +19,7 @@ _FALSE_ALARMS = 0.05  # at most, over all the groups of a map that the prior sui
 
 class Group(NamedTuple):
     areas: Integers
-    cases: float  # if some are censored, the possible total that is nearest to `fitted`
-    fitted: float
-    misfit: float  # in standard errors
+    misfit: float  # how far its cases are from the fitted ones, in standard errors
 
 
 def held_groups(data: AreaData, labels: Integers, design: Floats, risk: Floats) -> list[Group]:
@@ -60,11 +58,11 @@ def _judged(data: AreaData, members: Mask, risk: Floats) -> Group:
     least = exact + data.at_least[counted].sum()
     most = exact + np.maximum(data.below[counted] - 1, 0).sum()
     fitted = float(data.exposure[counted] @ risk[counted])
-    cases = float(np.clip(fitted, least, most))
+    cases = float(np.clip(fitted, least, most))  # censored counts get the benefit of the doubt
     deviance = _poisson_deviance(cases, fitted)
     if data.family == "binomial":
         deviance += _poisson_deviance(size - cases, size - fitted)
-    return Group(np.flatnonzero(members), cases, fitted, math.sqrt(max(deviance, 0)))
+    return Group(np.flatnonzero(members), math.sqrt(max(deviance, 0)))
 
 
 def _poisson_deviance(count: float, mean: float) -> float:

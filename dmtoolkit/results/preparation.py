@@ -7,10 +7,12 @@ import numpy as np
 
 from dmtoolkit.areas import AreaData
 from dmtoolkit.areas.ids import plural
-from dmtoolkit.arrays import Floats
+from dmtoolkit.areas.remarks import remark
+from dmtoolkit.arrays import Floats, Integers
 from dmtoolkit.errors import InputError
 from dmtoolkit.priors.base import Prior, Scalar
 from dmtoolkit.priors.hyperpriors import Hyperprior, describe, flat
+from dmtoolkit.results.cautions import about_the_model
 from dmtoolkit.results.covariates import covariates_of
 from dmtoolkit.results.separation import open_ends, separated_areas, separation_of, weak_precisions
 from dmtoolkit.sampling.likelihood import Counts
@@ -106,6 +108,20 @@ def check_proper(
             f"positive count; these data have {telling}. "
             f"Give it a proper one, such as {flat_scales[0]}=stats.halfnorm()."
         )
+
+
+def give_cautions(
+    data: AreaData,
+    prior: Prior,
+    covariates: str | Sequence[str] | None,
+    names: Sequence[str],
+    groups: Integers | None,
+    risk: Floats,
+) -> None:
+    """Warn as `dm.fit` would, for risks that were estimated without sampling."""
+    described = covariates_of(data, as_columns(covariates), names)
+    for caution in about_the_model(data, prior, described, groups, risk):
+        remark(caution)
 
 
 def telling_counts(counts: Counts) -> int:
