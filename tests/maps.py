@@ -5,17 +5,19 @@ import pandas as pd
 
 import dmtoolkit as dm
 
+SIZES = np.array([2, 40, 5, 0.6, 12, 3, 90, 7, 1.5, 20, 4, 8, 6, 25, 2, 9])
 
-def archipelago_data(binomial=False):
+
+def archipelago_data(binomial=False, size=SIZES):
     """A 3 × 4 mainland, a chain of three and an island, with a covariate and a missing count."""
     ids = [f"a{k}" for k in range(16)]
     pairs = [(k, k + 1) for k in range(12) if k % 4 < 3] + [(k, k + 4) for k in range(8)]
     edges = [(ids[i], ids[j]) for i, j in [*pairs, (12, 13), (13, 14)]]
-    size = np.array([2, 40, 5, 0.6, 12, 3, 90, 7, 1.5, 20, 4, 8, 6, 25, 2, 9])
+    observed = np.array([1, 55, 3, 0, 17, np.nan, 71, 9, 4, 13, 2, 12, 3, 31, 0, 14])
     table = pd.DataFrame(
         {
             "id": ids,
-            "observed": [1, 55, 3, 0, 17, np.nan, 71, 9, 4, 13, 2, 12, 3, 31, 0, 14],
+            "observed": np.floor(observed * (size / SIZES)),
             "size": np.ceil(3 * size) if binomial else size,
             "factor": np.sin(np.arange(16) * 2.1) + 0.5,
             "x": [*(np.arange(12) % 4), 6, 6, 6, 8],

@@ -1,13 +1,14 @@
 """Draws from a whole model, for calibration: parameters, effects, risks and counts.
 
-Where a prior has a ψ, λ or p of its own, `Prior.sample` doesn't say what it drew. Those priors are
-written out again here from their formulas, with dense algebra and none of the sampler's code.
+Each prior is written out again here from its formula, with dense algebra and none of the sampler's
+code. Unlike `Prior.sample`, these also say which ψ, λ or p they drew. Any other prior is drawn by
+its own `sample`.
 """
 
 from functools import cache, singledispatch
 
 import numpy as np
-from scipy import special, stats
+from scipy import spatial, special, stats
 from scipy.sparse import csgraph
 
 import dmtoolkit as dm
@@ -15,25 +16,38 @@ import dmtoolkit as dm
 INTERCEPT, BETA = stats.norm(-0.3, 0.4), stats.norm(0.1, 0.3)
 
 
-def draw_parameters(prior, data, rng):
-    """The prior fixed at a draw of its hyperpriors, and that draw under the names of a fit's."""
-    declared, truth = prior.parameters(data), {}
-    for name, parameter in declared.items():
+def draw_parameters(prior, data, size, rng):
+    """Draws of the hyperparameters and the coefficients, along axis 0 and named as a fit's."""
+    drawn = {
+        "intercept": INTERCEPT.rvs(size, random_state=rng),
+        "beta": BETA.rvs((size, 1), random_state=rng),
+    }
+    for name, parameter in prior.parameters(data).items():
         setting, shape = getattr(prior, name), np.shape(parameter.start)
         if name == "weights":
-            truth[name] = rng.dirichlet(np.ones(shape) if setting is None else setting.alpha)
+            drawn[name] = rng.dirichlet(np.ones(shape) if setting is None else setting.alpha, size)
         elif name == "omega":
-            orders = np.arange(prior.max_order + 1) if prior.order is None else [prior.order]
-            chances = 1 / special.factorial(orders)
-            truth["m"] = m = rng.choice(orders, p=chances / chances.sum())
-            truth[name] = rng.dirichlet(np.ones(m + 1))
+            drawn["m"], drawn[name] = draw_order_and_weights(prior, data, size, rng)
         else:
-            truth[name] = setting.rvs(size=shape, random_state=rng)
-    fixed = prior.replace(**{name: truth[name] for name in declared})
-    if "omega" in truth:
-        last = prior.max_order or data.graph.diameter
-        truth["omega"] = np.pad(truth["omega"], (0, last - truth["m"]))
-    return fixed, truth
+            drawn[name] = setting.rvs(size=(size, *shape), random_state=rng)
+    return drawn
+
+
+def draw_order_and_weights(smars, data, size, rng):
+    orders = np.arange(smars.max_order + 1) if smars.order is None else [smars.order]
+    chances = 1 / special.factorial(orders)
+    m = rng.choice(orders, size, p=chances / chances.sum())
+    steps = np.arange((smars.max_order or data.graph.diameter) + 1)
+    weights = rng.exponential(size=(size, len(steps))) * (steps <= m[:, None])
+    return m, weights / weights.sum(axis=1, keepdims=True)
+
+
+def fixed_at(prior, data, values):
+    """The prior, fixed at one draw of its hyperparameters."""
+    settings = {name: values[name] for name in prior.parameters(data)}
+    if "omega" in settings:
+        settings["omega"] = settings["omega"][: values["m"] + 1]
+    return prior.replace(**settings)
 
 
 @singledispatch
@@ -43,29 +57,92 @@ def draw_effects(prior, data, rng):
 
 
 @draw_effects.register
+def _(prior: dm.IID, data, rng):
+    return rng.normal(0, prior.sigma, data.n), {}
+
+
+@draw_effects.register
+def _(prior: dm.ICAR, data, rng):
+    return prior.sigma * unit_icar(data.graph, rng), {}
+
+
+@draw_effects.register
+def _(prior: dm.BYM, data, rng):
+    return rng.normal(prior.sigma * unit_icar(data.graph, rng), prior.sigma_iid), {}
+
+
+@draw_effects.register
+def _(prior: dm.BYM2, data, rng):
+    labels, variances = data.graph.labels, np.sum(icar_root(data.graph) ** 2, axis=1)
+    geometric_means = np.exp(np.bincount(labels, np.log(variances)) / np.bincount(labels))
+    smooth = unit_icar(data.graph, rng) / np.sqrt(geometric_means[labels])
+    return prior.sigma * rng.normal(np.sqrt(prior.phi) * smooth, np.sqrt(1 - prior.phi)), {}
+
+
+@draw_effects.register
+def _(prior: dm.ProperCAR, data, rng):
+    degrees = np.diag(laplacian(data.graph))
+    precision = np.diag(degrees) - prior.rho * within(data.graph, 1)
+    return prior.sigma * with_precision(precision, rng), {}
+
+
+@draw_effects.register
+def _(prior: dm.Leroux, data, rng):
+    precision = (1 - prior.lam) * np.eye(data.n) + prior.lam * laplacian(data.graph)
+    return prior.sigma * with_precision(precision, rng), {}
+
+
+@draw_effects.register
+def _(prior: dm.GaussianProcess, data, rng):
+    distances = spatial.distance_matrix(data.graph.coords, data.graph.coords)
+    root = np.linalg.cholesky(np.exp(-distances / prior.length))
+    return root @ rng.normal(0, prior.sigma, data.n), {}
+
+
+@draw_effects.register
+def _(prior: dm.SMARS, data, rng):
+    average = np.eye(data.n) + sum(w * within(data.graph, k) for k, w in enumerate(prior.omega))
+    return average @ rng.normal(0, prior.sigma, data.n) / np.linalg.norm(average, axis=1), {}
+
+
+@draw_effects.register
+def _(prior: dm.NeighbourhoodMixture, data, rng):
+    orders = prior.orders or range(1, data.graph.diameter + 1)
+    parts = [np.eye(data.n), *(laplacian(data.graph, order) for order in orders)]
+    precision = sum(weight * part for weight, part in zip(prior.weights, parts, strict=True))
+    return prior.sigma * with_precision(precision, rng), {}
+
+
+@draw_effects.register
+def _(prior: dm.Similarity, data, rng):
+    root = _similarity_root(tuple(data.column(prior.factor)))
+    return rng.normal(root @ rng.normal(0, prior.sigma, root.shape[1]), prior.sigma_iid), {}
+
+
+@draw_effects.register
 def _(prior: dm.StudentT | dm.Slash, data, rng):
     size, half = data.n if prior.per_area else None, prior.nu / 2
     if isinstance(prior, dm.Slash):
         psi = rng.beta(half, 1, size)
     else:
         psi = rng.gamma(half, 1 / half, size)
-    spatial = prior.sigma * unit_icar(data.graph, rng)
+    smooth = prior.sigma * unit_icar(data.graph, rng)
     white = rng.normal(0, prior.sigma_iid, data.n)
     if prior.per_area:
-        return (spatial + white) / np.sqrt(psi), {"psi": psi}
-    return spatial / np.sqrt(psi) + white, {"psi": psi}
+        return (smooth + white) / np.sqrt(psi), {"psi": psi}
+    return smooth / np.sqrt(psi) + white, {"psi": psi}
 
 
 @draw_effects.register
 def _(prior: dm.AdaptiveLeroux, data, rng):
-    adjacency, factor = data.graph.adjacency.toarray(), data.column(prior.factor)
+    adjacency, factor = within(data.graph, 1), data.column(prior.factor)
     degrees = adjacency.sum(axis=1)
     gaps = abs(factor - adjacency @ factor / np.maximum(degrees, 1)) * (degrees > 0)
     level, slope = prior.gamma
-    lam = special.expit(rng.normal(level + slope * stats.zscore(gaps), prior.sigma_lam))
+    dissimilarity = (gaps - gaps.mean()) / gaps.std()
+    lam = special.expit(rng.normal(level + slope * dissimilarity, prior.sigma_lam))
     precision = np.diag(1 - lam) + np.sqrt(np.outer(lam, lam)) * laplacian(data.graph)
-    unit = np.linalg.solve(np.linalg.cholesky(precision).T, rng.standard_normal(data.n))
-    return prior.sigma * unit, {"lam": lam}
+    return prior.sigma * with_precision(precision, rng), {"lam": lam}
 
 
 @draw_effects.register
@@ -76,19 +153,42 @@ def _(prior: dm.LawsonClark, data, rng):
     return rng.normal(0, prior.sigma_iid, data.n) + p * smooth + (1 - p) * jumping, {"p": p}
 
 
-def laplacian(graph):
-    adjacency = graph.adjacency.toarray()
-    return np.diag(np.maximum(adjacency.sum(axis=1), 1)) - adjacency
+@cache
+def within(graph, order):
+    """1 for each pair of different areas that are at most `order` steps apart."""
+    steps = csgraph.shortest_path(graph.adjacency.toarray(), unweighted=True)
+    return ((steps > 0) & (steps <= (np.inf if order == "all" else order))).astype(float)
 
 
 @cache
-def _icar_root(graph):
-    values, vectors = np.linalg.eigh(laplacian(graph))
+def laplacian(graph, order=1):
+    adjacency = within(graph, order)
+    return np.diag(np.maximum(adjacency.sum(axis=1), 1)) - adjacency
+
+
+def with_precision(precision, rng):
+    return np.linalg.solve(np.linalg.cholesky(precision).T, rng.standard_normal(len(precision)))
+
+
+def _root_of_pseudo_inverse(precision):
+    values, vectors = np.linalg.eigh(precision)
     return vectors[:, values > 1e-9] / np.sqrt(values[values > 1e-9])
 
 
+@cache
+def icar_root(graph):
+    return _root_of_pseudo_inverse(laplacian(graph))
+
+
+@cache
+def _similarity_root(factor):
+    gaps = spatial.distance.pdist(np.c_[list(factor)])
+    weights = spatial.distance.squareform(0.01 ** (gaps / gaps.mean()))
+    return _root_of_pseudo_inverse(np.diag(weights.sum(axis=1)) - weights)
+
+
 def unit_icar(graph, rng):
-    root = _icar_root(graph)
+    root = icar_root(graph)
     return root @ rng.standard_normal(root.shape[1])
 
 
@@ -98,7 +198,7 @@ def _forest(graph):
 
     An island counts as one more gap, from zero.
     """
-    adjacency, unit = graph.adjacency.toarray(), np.eye(graph.n)
+    adjacency, unit = within(graph, 1), np.eye(graph.n)
     in_forest = csgraph.minimum_spanning_tree(adjacency).toarray() > 0
     in_forest |= in_forest.T
     tree = [unit[i] - unit[j] for i, j in np.argwhere(np.triu(in_forest))]
@@ -112,7 +212,7 @@ def unit_jumps(graph, rng):
     """An exact draw with density ∝ exp(−Σ|wᵢ − wⱼ|), by rejection: only for a very small map."""
     to_field, to_other_gaps = _forest(graph)
     while True:
-        gaps = rng.laplace(size=(1000, to_field.shape[1]))
+        gaps = rng.laplace(size=(300, to_field.shape[1]))
         accepted = rng.exponential(size=len(gaps)) > abs(gaps @ to_other_gaps.T).sum(axis=1)
         if accepted.any():
             return to_field @ gaps[accepted][0]
@@ -120,17 +220,16 @@ def unit_jumps(graph, rng):
 
 def draw_truth(prior, data, rng):
     """Everything that a fit estimates, drawn from the prior and named as in `fit.draws`."""
-    fixed, truth = draw_parameters(prior, data, rng)
-    effects, of_areas = draw_effects(fixed, data, rng)
-    truth |= {"intercept": INTERCEPT.rvs(random_state=rng), "beta": BETA.rvs(random_state=rng)}
+    truth = {name: drawn[0] for name, drawn in draw_parameters(prior, data, 1, rng).items()}
+    effects, of_areas = draw_effects(fixed_at(prior, data, truth), data, rng)
     eta = truth["intercept"] + truth["beta"] * data.column("factor") + effects
     risk = special.expit(eta) if data.family == "binomial" else np.exp(eta)
     return truth | of_areas | {"risk": risk}
 
 
 def draw_counts(data, risk, rng):
+    """New counts; 0 for an area that has none."""
+    exposure = data.exposure * data.informative
     if data.family == "binomial":
-        counts = rng.binomial(data.trials.astype(int), risk)
-    else:
-        counts = rng.poisson(data.expected * risk)
-    return np.where(data.informative, counts, np.nan)
+        return rng.binomial(exposure.astype(int), risk)
+    return rng.poisson(exposure * risk)
