@@ -82,7 +82,8 @@ def test_format_1_gains_what_it_lacked(tmp_path):
     old = dm.load(Path(__file__).with_name("format_1_levels.dmfit"))
     old.save(tmp_path / "again")
     for fit in (old, dm.load(tmp_path / "again")):
-        tails = az.ess(az.convert_to_dataset(fit.draws["risk"]), method="tail").x
+        dataset = az.convert_to_dataset(fit.draws["risk"])
+        tails = az.ess(dataset, method="tail", prob=(0.05, 0.95)).x
         np.testing.assert_allclose(fit.risks().ess_tail, tails, rtol=0.01)
         np.testing.assert_allclose(fit.rates(100).raw_rate, fit.data.observed)
         assert not fit.data.at_least.any()

@@ -13,7 +13,9 @@ from dmtoolkit.priors.hyperpriors import as_hyperprior
 from dmtoolkit.priors.parsing import parse_prior, parse_value
 from dmtoolkit.priors.pickling import Packed
 
-pytestmark = pytest.mark.filterwarnings("ignore::dmtoolkit.ConvergenceWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::dmtoolkit.ConvergenceWarning", "ignore::dmtoolkit.InputWarning"
+)
 SHORT = {"chains": 1, "draws": 20, "seed": 0, "progress": False}
 
 

@@ -47,10 +47,23 @@ def test_criteria_follow_their_definitions(binomial):
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_waic_and_loo_match_arviz(bym2_fit):
     exported, found = bym2_fit.to_arviz(), bym2_fit.pointwise()
-    loo = az.loo(exported, pointwise=True, reff=bym2_fit.risks().ess.mean() / 4000)
-    np.testing.assert_allclose(found.elpd_loo, loo.loo_i, atol=1e-8)
-    np.testing.assert_allclose(found.pareto_k, loo.pareto_k, atol=1e-8)
-    assert found.waic.sum() == pytest.approx(az.waic(exported, scale="deviance").elpd_waic)
+    efficiency = bym2_fit.risks().ess.mean() / 4000
+    if az.__version__.startswith("0."):
+        loo = az.loo(exported, pointwise=True, reff=efficiency)
+        elpd, waic = loo.loo_i, az.waic(exported, scale="deviance").elpd_waic
+        alike = np.full(len(found), True)
+    else:  # It has no WAIC, and rounds the tail's length down, so ask for the length that we take.
+        tail = int(np.ceil(3 * np.sqrt(4000 / efficiency)))
+        loo = az.loo(exported, pointwise=True, reff=4000 * (3 / (tail + 0.5)) ** 2)
+        logs, draws = exported.log_likelihood.observed, ("chain", "draw")
+        elpd, waic = loo.elpd_i, -2 * (np.log(np.exp(logs).mean(draws)) - logs.var(draws)).sum()
+        # Where a repeated draw straddles the tail's edge, only ArviZ 1 counts it in the tail.
+        ordered = np.sort(logs.values.reshape(4000, -1), axis=0)
+        alike = ordered[tail - 1] < ordered[tail]
+        assert alike.mean() > 0.5
+    np.testing.assert_allclose(found.elpd_loo[alike], elpd[alike], atol=1e-8)
+    np.testing.assert_allclose(found.pareto_k[alike], loo.pareto_k[alike], atol=1e-8)
+    assert found.waic.sum() == pytest.approx(float(waic))
 
 
 def assert_within_error(default, exact, exact_error):

@@ -1,14 +1,30 @@
-"""These pass under both major versions of ArviZ: `make test-newest` tries the later one."""
+"""Fits under both major versions of ArviZ.
+
+ArviZ 1 needs Python 3.12. But it takes its converters from arviz-base, which also serves 3.11.
+"""
+
+import sys
+from types import SimpleNamespace
 
 import arviz as az
+import arviz_base
 import numpy as np
 import pytest
 from scipy import stats
 
 import dmtoolkit as dm
 
-pytestmark = pytest.mark.filterwarnings("ignore::dmtoolkit.ConvergenceWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::dmtoolkit.ConvergenceWarning", "ignore::dmtoolkit.InputWarning"
+)
 SHORT = {"chains": 2, "draws": 200, "seed": 0, "progress": False}
+
+
+@pytest.fixture(autouse=True, params=["as installed", "with the converters of version 1"])
+def version(request, monkeypatch):
+    if request.param != "as installed":
+        later = SimpleNamespace(__version__="1.0.0", from_dict=arviz_base.from_dict)
+        monkeypatch.setitem(sys.modules, "arviz", later)
 
 
 @pytest.mark.parametrize(
@@ -27,7 +43,12 @@ def test_draws_keep_their_values_and_labels(archipelago, prior, name, axis):
     assert exported.posterior[name].dims == ("chain", "draw", axis)
     np.testing.assert_array_equal(exported.posterior[name], fit.draws[name])
     np.testing.assert_array_equal(exported.posterior.risk.sel(area="a6"), fit.draws["risk"][..., 6])
-    summary = az.summary(exported, var_names=["beta"], round_to=8)
+
+
+@pytest.mark.parametrize("version", ["as installed"], indirect=True)
+def test_arviz_can_summarise_it(archipelago):
+    fit = dm.fit(archipelago, dm.BYM2(), "factor", **SHORT)
+    summary = az.summary(fit.to_arviz(), var_names=["beta"], round_to=8)
     assert summary.loc["beta[factor]", "mean"] == pytest.approx(fit.draws["beta"].mean(), abs=1e-7)
 
 

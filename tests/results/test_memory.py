@@ -139,7 +139,7 @@ except dm.InputError as error:
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces these limits")
 @pytest.mark.parametrize(("limit", "flag"), [("RLIMIT_AS", "-v"), ("RLIMIT_DATA", "-d")])
 def test_under_a_real_ulimit(limit, flag):
-    # BLAS sets memory aside for each core as it loads, which on a large computer would be all of it.
+    # BLAS sets memory aside for each core as it loads: on a large computer, all that there is.
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
     command = [sys.executable, "-c", CAPPED, limit]
     printed = subprocess.check_output(command, text=True, env=environment)
