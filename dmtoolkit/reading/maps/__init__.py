@@ -45,9 +45,8 @@ def _read(file: Path, layer: str | None, encoding: str | None, depth: int) -> "G
         return _read_parquet(file)
     # A KMZ file is itself an archive, and may come inside a zip file.
     if start.startswith(_ZIP) and depth < 2:
-        with archives.unpacked(file, layer) as (inner, inner_layer):
-            with files.reading(inner, "a map", REMEDY):
-                return _read(inner, inner_layer, encoding, depth + 1)
+        with archives.unpacked(file, layer) as (inner, rest), files.reading(inner, "a map", REMEDY):
+            return _read(inner, rest, encoding, depth + 1)
     if start.startswith(geopackage.SIGNATURE):
         return geopackage.read(file, layer)
     if start.startswith(shapefile.SIGNATURE):

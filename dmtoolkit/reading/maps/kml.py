@@ -17,7 +17,7 @@ from dmtoolkit.areas import limits
 from dmtoolkit.areas.columns import called
 from dmtoolkit.areas.ids import plural
 from dmtoolkit.areas.remarks import remark
-from dmtoolkit.arrays import Floats
+from dmtoolkit.arrays import Floats, Mask
 from dmtoolkit.errors import InputError
 from dmtoolkit.reading.maps.layers import REMEDY, one_layer
 
@@ -37,6 +37,10 @@ class Placemark(NamedTuple):
     element: Element
     folders: tuple[str, ...]
 
+    @property
+    def folder(self) -> str:
+        return self.folders[-1] if self.folders else ""
+
 
 def read(text: str, name: str, layer: str | None) -> "GeoDataFrame":
     """The placemarks of all folders, or of the one that `layer` names."""
@@ -46,10 +50,11 @@ def read(text: str, name: str, layer: str | None) -> "GeoDataFrame":
     marks = _chosen(list(_placemarks(root, ())), root, layer, name)
     limits.check_areas(len(marks), name)
     shapes = [_shape(mark.element, name) for mark in marks]
-    frame = geopandas.GeoDataFrame([_attributes(mark) for mark in marks], geometry=shapes, crs=4326)
+    several = len({mark.folder for mark in marks}) > 1
+    rows = [_attributes(mark.element, mark.folder if several else None) for mark in marks]
+    frame = geopandas.GeoDataFrame(rows, geometry=shapes, crs=4326)
     kept = _areas_among(frame, name)
-    frame = frame[kept].dropna(axis="columns", how="all") if not kept.all() else frame
-    frame = frame.reset_index(drop=True)
+    frame = frame[kept].reset_index(drop=True)
     if layer is None:
         _check_one_level(frame, [marks[i] for i in np.flatnonzero(kept)], name)
     return frame
@@ -102,9 +107,8 @@ def _chosen(marks: list[Placemark], root: Element, layer: str | None, name: str)
     return [mark for mark in marks if folder in mark.folders or not folders]
 
 
-def _attributes(mark: Placemark) -> dict[str, str | None]:
+def _attributes(element: Element, folder: str | None) -> dict[str, str | None]:
     """The extended data, and the placemark's own name, id and folder where those are free."""
-    element = mark.element
     values = {data.get("name", ""): data.findtext("value") for data in element.iter("Data")}
     values |= {data.get("name", ""): data.text for data in element.iter("SimpleData")}
     description = element.findtext("description")
@@ -115,7 +119,7 @@ def _attributes(mark: Placemark) -> dict[str, str | None]:
         "name": element.findtext("name"),
         "id": element.get("id"),
         "description": description,
-        "folder": mark.folders[-1] if len(mark.folders) > 1 else None,
+        "folder": folder,
     }
     for key, value in own.items():
         if value is not None:
@@ -162,20 +166,19 @@ def _points(coordinates: Element, name: str) -> Floats:
         ) from error
 
 
-def _areas_among(frame: "GeoDataFrame", name: str) -> np.ndarray:
+def _areas_among(frame: "GeoDataFrame", name: str) -> Mask:
     """Which rows to keep: where there are polygons, points and lines are labels and roads."""
     others = frame.geom_type.isin(["Point", "MultiPoint", "LineString"]).to_numpy()
     if not others.any() or not frame.geom_type.isin(["Polygon", "MultiPolygon"]).any():
         return np.ones(len(frame), dtype=bool)
-    remark(
-        f"Left out of {name}, as points or lines among polygons: {plural(others.sum(), 'placemark')}."
-    )
+    count = plural(others.sum(), "placemark")
+    remark(f"Left out of {name}, as points or lines among polygons: {count}.")
     return ~others
 
 
 def _check_one_level(frame: "GeoDataFrame", marks: list[Placemark], name: str) -> None:
     """Folders may each hold a part of the map, but not the same ground twice."""
-    titles = np.array([mark.folders[-1] if mark.folders else "" for mark in marks])
+    titles = np.array([mark.folder for mark in marks])
     if len(set(titles)) < 2:
         return
     sample = np.unique(np.linspace(0, len(frame) - 1, 100).astype(int))

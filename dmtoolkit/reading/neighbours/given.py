@@ -1,9 +1,7 @@
 """Whatever was given as `neighbours=`, as a graph whose ids name areas."""
 
 from os import PathLike
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
+from typing import TYPE_CHECKING
 
 from dmtoolkit.areas.graph import Graph
 from dmtoolkit.areas.ids import join_and_extend, listing, match, unmatched
@@ -12,6 +10,7 @@ from dmtoolkit.reading.neighbours import formats, naming, objects
 from dmtoolkit.reading.neighbours.agreement import Layout
 from dmtoolkit.reading.neighbours.links import Links
 from dmtoolkit.reading.neighbours.orders import Known
+from dmtoolkit.reading.spellings import match_official
 
 if TYPE_CHECKING:
     from geopandas import GeoSeries
@@ -45,11 +44,6 @@ def named_graph(
     return Graph(links.adjacency, ids, neighbours.coords if isinstance(neighbours, Graph) else None)
 
 
-def given_graph(neighbours: Any, ids: tuple[str, ...], by_row: bool = True) -> Graph:
-    """These neighbours in the order of `ids`, followed by the areas that `ids` lacks."""
-    return in_order(named_graph(neighbours, ids, None), ids)
-
-
 def in_order(graph: Graph, ids: tuple[str, ...]) -> Graph:
     """The graph in the order of `ids`, followed by the areas that `ids` lacks."""
     ids, order = join_and_extend(ids, graph.ids, "the neighbours")
@@ -68,13 +62,21 @@ def _links(neighbours: object, known: Known) -> Links:
 def _with_islands(links: Links, ids: tuple[str, ...], known: Known) -> Graph:
     """A list of pairs can't mention an island, so the areas that it omits are added as such."""
     areas = known.ids
-    found = match(ids, areas)
-    # An id that nothing else knows may be a misspelling of an omitted one: the join reports it.
-    if (found < 0).any():
-        return Graph(links.adjacency, ids)
+    found = match_official(ids, areas)
     omitted = unmatched(found, len(areas))
-    if in_table := [areas[i] for i in omitted[omitted < len(known.rows)]]:
+    in_table = [areas[i] for i in omitted[omitted < len(known.rows)]]
+    # A few ids that nothing else knows may be misspellings of omitted ones, which the join
+    # reports. Many mean that the list covers more ground than the table.
+    strangers = int((found < 0).sum())
+    is_wider = strangers > 5 * len(in_table) and len(in_table) < len(known.rows) / 2
+    if not len(omitted) or (strangers and not is_wider):
+        return Graph(links.adjacency, ids)
+    if in_table:
         remark(f"{links.source} does not mention {listing(in_table)}, taken to be islands.")
+    # The islands have the table's spelling, so the other areas need it too.
+    respelt = (found >= 0) & (match(ids, areas) < 0)
+    ids = tuple(areas[found[i]] if respelt[i] else area for i, area in enumerate(ids))
+    size = len(ids) + len(omitted)
     adjacency = links.adjacency.copy()
-    adjacency.resize((len(areas), len(areas)))
-    return Graph(adjacency, (*ids, *np.array(areas, dtype=object)[omitted]))
+    adjacency.resize((size, size))
+    return Graph(adjacency, (*ids, *(areas[i] for i in omitted)))

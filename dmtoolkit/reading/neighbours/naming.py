@@ -7,6 +7,7 @@ from dmtoolkit.reading.neighbours import orders
 from dmtoolkit.reading.neighbours.agreement import Agreement, Layout
 from dmtoolkit.reading.neighbours.links import Links
 from dmtoolkit.reading.neighbours.orders import Known, Order
+from dmtoolkit.reading.spellings import match_official
 
 _REMEDY = (
     "Unless the neighbours are meant not to follow the map, label them with the areas' ids, or "
@@ -34,7 +35,8 @@ def ids_on_a_map(links: Links, known: Known, layout: Layout) -> tuple[str, ...]:
     possible = orders.possible_orders(links, known)
     if not possible:
         order = orders.usual_order(links, known)
-        _report_labelled(links, judged(order))
+        places = match_official(order.ids, layout.ids) if layout.ids else match(order.ids, ())
+        _report_labelled(links, layout.agreement(links.adjacency, places))
         return order.ids
     try:
         usual = orders.usual_order(links, known)
