@@ -186,7 +186,7 @@ def test_a_reach_that_takes_in_everything():
         at([400, 410, 420, 430, 445], [4000, 4020, 4010, 4005, 4015], within=30_000)
 
 
-@pytest.mark.filterwarnings("ignore:The weights matrix is not fully connected")
+@pytest.mark.filterwarnings("ignore:The weights matrix")
 @pytest.mark.parametrize("edges", [[("10", "b"), ("b", "2")], [("b", "2")], []])
 def test_a_graph_goes_to_libpysal_and_back(edges):
     graph = dm.Graph.from_edges(edges, ids=["z", "b", "10", "2", "a"])

@@ -1,5 +1,7 @@
 """Edge lists with further columns, and those that are as square as a matrix."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -116,11 +118,11 @@ def test_a_frame_with_further_columns():
     assert is_path(read(frame.to_numpy(), CODES), CODES)
 
 
-@pytest.mark.filterwarnings("ignore:The table has no row")
 @pytest.mark.parametrize("form", [list, np.array, pd.DataFrame, "file", "headed file"])
 @pytest.mark.parametrize("ids", ["abc", [1, 2, 3], [2, 0, 1]], ids=str)
 @pytest.mark.parametrize("rows", [2, 3])
 def test_two_pairs_are_no_matrix(file, form, ids, rows):
+    warnings.filterwarnings("ignore", "The table has no row")
     a, b, c = ids
     text = f"{b},{c}\n{a},{b}\n"
     written = {"file": text, "headed file": "from,to\n" + text}
@@ -128,11 +130,11 @@ def test_two_pairs_are_no_matrix(file, form, ids, rows):
     assert is_path(read(given, [a, c, b][:rows]), ids)
 
 
-@pytest.mark.filterwarnings("ignore:.*row order")
 @pytest.mark.parametrize("form", [list, np.array, pd.DataFrame, "file"])
 @pytest.mark.parametrize("weight", [1, 0.5, 7])
 @pytest.mark.parametrize("size", [2, 3, 4])
 def test_a_small_matrix_is_no_list_of_pairs(file, form, weight, size):
+    warnings.filterwarnings("ignore", ".*row order")
     matrix = (dm.Graph.line(size).adjacency.toarray() * weight).tolist()
     text = "\n".join(",".join(map(str, row)) for row in matrix)
     for ids in (list("abcd"[:size]), list(range(1, size + 1))):

@@ -1,5 +1,7 @@
 """Neighbours that know their areas only by position are checked against the map."""
 
+import warnings
+
 import geopandas
 import libpysal
 import numpy as np
@@ -153,8 +155,8 @@ def test_a_map_with_a_row_that_has_no_shape(read):
     assert any("rows that have a shape" in str(it.message) for it in heard)
 
 
-@pytest.mark.filterwarnings("ignore::dmtoolkit.errors.InputWarning")
 def test_the_table_before_and_after_rows_are_left_out(read):
+    warnings.filterwarnings("ignore", "The table has no row|.*agrees best")
     kept = SHUFFLE[::2]
     expected = pairs(QUEEN[kept][:, kept], IDS[kept])
     for order in (SHUFFLE, kept):
@@ -176,6 +178,7 @@ def test_where_no_order_agrees(read):
     scrambled = QUEEN[order][:, order]
     with pytest.warns(InputWarning, match="no order that was tried agrees.*follow the table's rows"):
         assert links(read(scrambled)) == pairs(scrambled, IDS[SHUFFLE])
+    warnings.filterwarnings("ignore", "The table has no row")
     with pytest.raises(InputError, match="no order that was tried agrees"):
         read(scrambled, IDS[:40])
     with pytest.raises(InputError, match="a row and a column for each area"):
@@ -202,7 +205,7 @@ def test_tiny_maps(read):
         assert links(read(path, list("bacd"), row, ids)) == pairs(path, ids)
     square = [shapely.box(x, y, x + 1000, y + 1000) for x in (0, 1000) for y in (0, 1000)]
     with pytest.warns(InputWarning, match="just as well"):
-        assert links(read(path, list("bacd"), square, ids)) == pairs(path, "bacd")
+        assert links(read(path, list("acbd"), square, ids)) == pairs(path, "acbd")
 
 
 def test_default_ids_follow_the_rows_where_there_is_no_map():

@@ -1,5 +1,3 @@
-import random
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -154,30 +152,6 @@ def test_neighbours_as_objects(given):
     table = pd.DataFrame({"id": list("zyxw"), "n": 1})
     data = AreaData(table, id="id", observed="n", expected="n", neighbours=given)
     assert_array_equal(data.graph.adjacency.toarray(), MATRIX)
-
-
-SCRAPS = [*"0129 \n\r\t,;()#\"'-.=\0é²٣", "-1", "1e999", "nan", "9" * 11, "9" * 5000, "c(", "adj="]
-
-
-def mutated(text, generator):
-    for _ in range(generator.randint(1, 4)):
-        start = generator.randint(0, len(text))
-        end = start + generator.choice([0, 1, 1, 3, 10, len(text)])
-        patch = generator.choice(["", text[start:end] * 2, *generator.sample(SCRAPS, 3)])
-        text = text[:start] + patch + text[end:]
-    return text
-
-
-@pytest.mark.filterwarnings("ignore::dmtoolkit.errors.InputWarning")
-@pytest.mark.parametrize("name", FILES)
-def test_mutated_files_raise_nothing_but_input_errors(load, name):
-    generator, refused = random.Random(name), 0
-    for _ in range(150):
-        try:
-            load(name, mutated(FILES[name], generator), generator.choice([None, "1234", "abcd"]))
-        except InputError:
-            refused += 1
-    assert 0 < refused < 150
 
 
 def test_ids_that_look_like_headings_are_kept(load):

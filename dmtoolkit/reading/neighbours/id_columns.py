@@ -78,7 +78,7 @@ def has_lists(rows: Rows) -> bool:
         return False
     others = [{row[j] for row in rows} - {"", "NA"} for j in range(1, len(rows[0]))]
     listing = [values for values in others if len(values) > 1 and values <= areas]
-    return len(listing) > 1 and len(set().union(*listing)) > 0.8 * len(areas)
+    return len(listing) > 1 and len(set().union(*listing)) >= 0.75 * len(areas)
 
 
 def _places(column: np.ndarray, known: Sequence[str]) -> np.ndarray:
