@@ -92,7 +92,8 @@ def compare_ties(graph):
 def compare_coincident(graph):
     points = geopandas.GeoSeries.from_xy([0, 0, 1, 3, 7, 12], [0] * 6)
     print("\nNearest neighbour, with two areas at one point")
-    print(f"  ours     {len(pairs(proximity.nearest_centres(points.get_coordinates().values, 1)))} links")
+    ours = proximity.nearest_centres(points.get_coordinates().to_numpy(), 1)
+    print(f"  ours     {len(pairs(ours))} links")
     for way in ("raise", "clique"):
         try:
             print(f"  {way:9}{len(pairs(graph.build_knn(points, 1, coplanar=way)))} links")

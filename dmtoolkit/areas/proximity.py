@@ -58,12 +58,8 @@ def with_islands_joined(
     if not len(islands) or adjacency.shape[0] == 1:
         return adjacency
     if geometry is not None:
-        import shapely
-
         flat = shapes.on_a_plane(geometry).to_numpy()
-        overlaps.check_overlaps(flat)
-        first, second = shapely.STRtree(flat).query_nearest(flat[islands], exclusive=True)
-        links = from_positions(islands[first], second, len(flat))
+        links = from_positions(*overlaps.nearest_shapes(flat, islands), len(flat))
     elif centres is not None:
         from scipy.spatial import KDTree
 
@@ -74,6 +70,7 @@ def with_islands_joined(
 def _in_reach(centres: Floats, origins: Integers, reach: Floats) -> sparse.csr_array:
     from scipy.spatial import KDTree
 
+    _check_crowding(centres)
     tree, points, reach = KDTree(centres), centres[origins], reach * _TIE
     # A sample refuses a hopeless radius before every pair is counted.
     step = max(1, len(points) // 200)
@@ -83,3 +80,13 @@ def _in_reach(centres: Floats, origins: Integers, reach: Floats) -> sparse.csr_a
     limits.check_links(int(sizes.sum()))
     second = np.concatenate(tree.query_ball_point(points, reach))
     return from_positions(np.repeat(origins, sizes), second, len(centres))
+
+
+def _check_crowding(centres: Floats) -> None:
+    """Areas at one point are all each other's nearest, however short the reach."""
+    crowd = int(np.unique(centres, axis=0, return_counts=True)[1].max())
+    if crowd**2 > limits.MAX_LINKS:
+        raise InputError(
+            f"{crowd:,} areas overlap at exactly the same position, so each would be a neighbour "
+            "of all the others. Give each area its own outline or coordinates."
+        )

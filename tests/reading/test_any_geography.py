@@ -55,7 +55,9 @@ def zipped(name, content):
 
 MAPS = {
     "m.geojson": json.dumps({"type": "FeatureCollection", "features": [FEATURE]}).encode(),
-    "m.topojson": json.dumps({"type": "Topology", "objects": {"o": TOPOLOGY}, "arcs": [RING]}).encode(),
+    "m.topojson": json.dumps(
+        {"type": "Topology", "objects": {"o": TOPOLOGY}, "arcs": [RING]}
+    ).encode(),
     "m.kml": KML,
     "m.kmz": zipped("doc.kml", KML),
 }

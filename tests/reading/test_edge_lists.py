@@ -22,14 +22,16 @@ ALL_PAIRS = [(i, j) for i in range(4) for j in range(4)]
 
 def lines(header, pairs, pattern):
     rows = [
-        pattern.format(a=CODES[i], b=CODES[j], A=NAMES[i], B=NAMES[j], k=k, near=int(abs(i - j) == 1))
+        pattern.format(
+            a=CODES[i], b=CODES[j], A=NAMES[i], B=NAMES[j], k=k, near=int(abs(i - j) == 1)
+        )
         for k, (i, j) in enumerate(pairs, start=1)
     ]
     return "\n".join([header, *rows]).lstrip("\n")
 
 
 def old_census():
-    """Each county is named once, above its neighbours. One has lost its name, as in the real file."""
+    """Each county is named once, above its neighbours. One has lost its name."""
     rows, last = [], None
     for i, j in WITH_SELVES:
         name = "" if i == 2 else f'"{NAMES[i]}"'

@@ -49,7 +49,9 @@ def topology(ids, *others):
     objects = {name: {"type": "GeometryCollection", "geometries": areas[:1]} for name in others}
     objects["districts"] = {"type": "GeometryCollection", "geometries": areas}
     transform = {"scale": [1, 1], "translate": [10, 50]}
-    return json.dumps({"type": "Topology", "transform": transform, "objects": objects, "arcs": arcs})
+    return json.dumps(
+        {"type": "Topology", "transform": transform, "objects": objects, "arcs": arcs}
+    )
 
 
 def polygon(shape):
@@ -121,7 +123,9 @@ def test_other_forms_of_json(tmp_path):
         "geometryType": "esriGeometryPolygon",
         "spatialReference": {"wkid": 4326},
         "fields": [{"name": "id", "type": "esriFieldTypeString"}],
-        "features": [{"attributes": {"id": a}, "geometry": g} for a, g in zip("abc", rings, strict=True)],
+        "features": [
+            {"attributes": {"id": a}, "geometry": g} for a, g in zip("abc", rings, strict=True)
+        ],
     }
     by_line = "\n".join(map(json.dumps, features))
     for text in (json.dumps(arcgis), by_line, collection("abc").replace("}]}", "},]}")):
@@ -170,7 +174,11 @@ def test_a_shapefile_that_does_not_state_its_code_page(tmp_path, names, encoding
 
 @pytest.mark.parametrize(
     ("names", "encoding", "mark"),
-    [(RUSSIAN, "utf-8", 0), (RUSSIAN, "cp1251", 0xC9), (["Ávila", "León", "Cádiz"], "cp1252", 0x57)],
+    [
+        (RUSSIAN, "utf-8", 0),
+        (RUSSIAN, "cp1251", 0xC9),
+        (["Ávila", "León", "Cádiz"], "cp1252", 0x57),
+    ],
 )
 def test_a_shapefile_that_leaves_no_doubt(tmp_path, names, encoding, mark):
     assert read_map(shapefile(tmp_path, names, encoding, mark))[names[0][:2]].tolist() == names
@@ -198,7 +206,8 @@ def test_awkward_paths(tmp_path, suffix, name):
     "about",
     [
         '<name>Area</name><ExtendedData><Data name="id"><value>{}</value></Data></ExtendedData>',
-        '<ExtendedData><SchemaData><SimpleData name="ID">{}</SimpleData></SchemaData></ExtendedData>',
+        '<ExtendedData><SchemaData><SimpleData name="ID">{}</SimpleData>'
+        "</SchemaData></ExtendedData>",
         "<description><![CDATA[<table><tr><td>id</td>\n<td>{}</td></tr></table>]]></description>",
     ],
 )
@@ -243,7 +252,7 @@ def address():
             asked.append(self.path)
             self.send_error(404)
 
-        do_HEAD = do_GET  # noqa: N815
+        do_HEAD = do_GET
 
     with HTTPServer(("127.0.0.1", 0), Recorder) as server:
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
@@ -254,7 +263,9 @@ def address():
 
 def test_kml_links_are_not_followed(tmp_path, address):
     beside = written(tmp_path / "more.kml", kml(placemark("<name>x</name>", ROW[0])))
-    links = [f"<NetworkLink><Link><href>{it}</href></Link></NetworkLink>" for it in (address, beside)]
+    links = [
+        f"<NetworkLink><Link><href>{it}</href></Link></NetworkLink>" for it in (address, beside)
+    ]
     with pytest.raises(InputError, match="links are not followed"):
         read_map(written(tmp_path / "m.kml", kml(*links)))
     with pytest.warns(InputWarning, match="2 links"):

@@ -78,7 +78,17 @@ def in_form(form, adjacency, folder):
     return folder / form
 
 
-OBJECTS = ["dense", "sparse", "frame", "graph", "W", "pysal", "dict", "pairs from 0", "pairs from 1"]
+OBJECTS = [
+    "dense",
+    "sparse",
+    "frame",
+    "graph",
+    "W",
+    "pysal",
+    "dict",
+    "pairs from 0",
+    "pairs from 1",
+]
 FILES = ["g.graph", "g.gal", "g.gwt", "bugs.txt", "edges.csv", "matrix.csv"]
 
 
@@ -176,7 +186,9 @@ def test_a_list_of_numbers_that_omits_an_island(read):
 def test_where_no_order_agrees(read):
     order = np.random.default_rng(4).permutation(N)
     scrambled = QUEEN[order][:, order]
-    with pytest.warns(InputWarning, match="no order that was tried agrees.*follow the table's rows"):
+    with pytest.warns(
+        InputWarning, match="no order that was tried agrees.*follow the table's rows"
+    ):
         assert links(read(scrambled)) == pairs(scrambled, IDS[SHUFFLE])
     warnings.filterwarnings("ignore", "The table has no row")
     with pytest.raises(InputError, match="no order that was tried agrees"):

@@ -77,8 +77,8 @@ class Layout:
         stray = degrees >= 3
         stray[first[close]] = False
         stray[second[close]] = False
-        counts = (int(each.sum()) for each in (close, touching, nearest))
-        return Agreement(len(first), *counts, strays=tuple(mapped[stray].tolist()))
+        strays = tuple(mapped[stray].tolist())
+        return Agreement(len(first), close.sum(), touching.sum(), nearest.sum(), strays)
 
     def _are_touching(self, first: Integers, second: Integers) -> Mask:
         """Whether each pair of shapes touches, or would but for a narrow gap."""

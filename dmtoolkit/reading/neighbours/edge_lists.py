@@ -26,7 +26,7 @@ def from_rows(rows: Rows, name: str, known: Sequence[str], headed: bool | None =
     pair = id_columns.find(rows, known)
     if headed is None:
         headed = id_columns.has_header(rows, pair, known)
-    headings = rows[0] if headed else [""] * len(rows[0])
+    headings = [heading if headed else "" for heading in rows[0]]
     rows = rows[1:] if headed else rows
     if not rows:
         raise no_pairs(name)

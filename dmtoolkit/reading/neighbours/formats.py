@@ -12,6 +12,7 @@ from dmtoolkit.areas.numerals import Cell
 from dmtoolkit.errors import InputError
 from dmtoolkit.reading import files
 from dmtoolkit.reading.neighbours import gal, grids, numbered, sizes
+from dmtoolkit.reading.neighbours.cells import Rows
 from dmtoolkit.reading.neighbours.links import Links
 from dmtoolkit.reading.tables.delimited import text_rows
 from dmtoolkit.reading.tables.stored import workbook_rows
@@ -20,8 +21,20 @@ _INLA_SUFFIXES = (".graph", ".adj", ".inla")
 
 
 def read_file(path: files.FilePath, known: Sequence[str]) -> Links:
-    """GAL and GWT go by their suffix if they have it; all else goes by content."""
+    """`known` holds the ids of the table and the map, which help to find those of the file."""
     file = files.existing(path)
+    try:
+        return _read(file, known)
+    except MemoryError:
+        pass  # Leaving this block lets go of the rows that were read.
+    raise InputError(
+        f"{file.name} needs more memory than is free. Keep only the pairs that are neighbours, or "
+        "give a GAL file."
+    )
+
+
+def _read(file: Path, known: Sequence[str]) -> Links:
+    """GAL and GWT go by their suffix if they have it; all else goes by content."""
     name, suffix = file.name, file.suffix.lower()
     files.check_size(file, limits.MAX_TABLE_BYTES, "In place of a matrix, give a GAL file.")
     if suffix == ".xlsx":
@@ -36,10 +49,20 @@ def read_file(path: files.FilePath, known: Sequence[str]) -> Links:
     header = text.lstrip().partition("\n")[0].strip()
     if re.fullmatch(r"\d+|0\s+\d+\s+[^\d\s].*", header):
         return _read_headed(text, name, header.isdecimal(), suffix)
+    return grids.from_grid(_rows(text, name), name, known)
+
+
+def _rows(text: str, name: str) -> Rows:
     # Ids recur, and one copy of each saves most of the memory.
     seen: dict[Cell, Cell] = {}
-    rows = [[seen.setdefault(cell, cell) for cell in row.cells] for row in text_rows(text, name)[0]]
-    return grids.from_grid(rows, name, known)
+    rows = []
+    for row in text_rows(text, name)[0]:
+        rows.append([seen.setdefault(cell, cell) for cell in row.cells])
+        if len(rows) == 2 * limits.MAX_AREAS:
+            # Whichever columns hold the ids, they have no fewer values than the most repetitive.
+            columns = range(min(map(len, rows)))
+            limits.check_areas(min(len({cells[j] for cells in rows}) for j in columns), name)
+    return rows
 
 
 def _read_headed(text: str, name: str, bare: bool, suffix: str) -> Links:

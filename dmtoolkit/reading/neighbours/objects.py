@@ -10,7 +10,7 @@ from scipy import sparse
 from dmtoolkit.areas.ids import as_id, match
 from dmtoolkit.areas.numerals import as_cell
 from dmtoolkit.errors import InputError
-from dmtoolkit.reading.neighbours import edge_lists, grids, matrices
+from dmtoolkit.reading.neighbours import edge_lists, grids, matrices, sizes
 from dmtoolkit.reading.neighbours.cells import Rows, as_numbers
 from dmtoolkit.reading.neighbours.links import Links
 from dmtoolkit.reading.neighbours.orders import Known
@@ -21,6 +21,10 @@ _NAME = "neighbours="
 def from_object(given: object, known: Known) -> Links:
     if isinstance(given, Mapping) and all(map(pd.api.types.is_list_like, given.values())):
         return Links.from_lists(given, _NAME)
+    if isinstance(given, pd.DataFrame | list | tuple | set | np.ndarray) and getattr(
+        given, "ndim", 1
+    ):
+        sizes.check_rows(len(given), _NAME, known.ids)
     if isinstance(given, pd.DataFrame):
         return _from_frame(given, known)
     if isinstance(given, set | frozenset):

@@ -23,12 +23,21 @@ def check_length(text: str, name: str, known: Sequence[str]) -> None:
     is_matrix = 0.25 < words / lines**2 < 4
     areas = len(known) or _areas_in_sample(text)
     if not is_matrix and words > max(_ALWAYS_READ, _WORDS_PER_PAIR * areas**2):
-        raise InputError(
-            f"{name} is too long to be the neighbours of {plural(areas, 'area')}, which can make "
-            f"only {plural(areas * (areas - 1) // 2, 'pair')}: it has {words:,} entries in "
-            f"{plural(lines, 'line')}. Check that it is the right file, list each pair once, and "
-            "keep only the areas that you study."
-        )
+        raise _too_long(name, areas, f"{words:,} entries in {plural(lines, 'line')}")
+
+
+def check_rows(rows: int, name: str, known: Sequence[str]) -> None:
+    """The same for pairs that are already in memory."""
+    if 2 * rows > max(_ALWAYS_READ, _WORDS_PER_PAIR * len(known) ** 2):
+        raise _too_long(name, len(known), plural(rows, "row"))
+
+
+def _too_long(name: str, areas: int, length: str) -> InputError:
+    return InputError(
+        f"{name} is too long to be the neighbours of {plural(areas, 'area')}, which can make only "
+        f"{plural(areas * (areas - 1) // 2, 'pair')}: it has {length}. Check that these are the "
+        "right neighbours, list each pair once, and keep only the areas that you study."
+    )
 
 
 def _count_words(text: str) -> int:
