@@ -1,9 +1,10 @@
 """Plain-text messages on the page, errors among them."""
 
 import logging
+import math
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from html import escape
 from typing import Any
@@ -26,13 +27,19 @@ def text(words: str = "", **options: Any) -> pn.pane.HTML:
 
 def as_html(words: str) -> str:
     body = escape(words).replace("\n", "<br>")
-    return f'<div style="font-size:14px">{body}</div>'
+    return f'<div style="font-size:14px;overflow-wrap:anywhere">{body}</div>'
 
 
-def table(frame: pd.DataFrame) -> pn.pane.HTML:
-    markup = frame.reset_index().to_html(
-        index=False, border=0, na_rep="", float_format="{:.5g}".format
-    )
+def aside(words: str) -> pn.pane.HTML:
+    """A sentence of help, in smaller type."""
+    markup = f'<div style="font-size:12.5px;color:#444">{escape(words)}</div>'
+    return pn.pane.HTML(markup, sizing_mode="stretch_width", margin=(2, 10), disable_math=True)
+
+
+def table(frame: pd.DataFrame, index: bool = True) -> pn.pane.HTML:
+    shown = frame.reset_index(allow_duplicates=True) if index else frame
+    shown = shown.where(shown.notna(), math.nan)  # pandas would print None as a word
+    markup = shown.to_html(index=False, border=0, na_rep="", float_format=_number)
     style = "table {border-collapse: collapse} th, td {padding: 3px 10px; text-align: right; "
     style += "border-bottom: 1px solid #ddd; white-space: nowrap}"
     return pn.pane.HTML(
@@ -44,17 +51,23 @@ def table(frame: pd.DataFrame) -> pn.pane.HTML:
     )
 
 
+def _number(value: float) -> str:
+    """Five figures, but a population in full."""
+    return f"{value:.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:.5g}"
+
+
 @contextmanager
 def collecting_warnings() -> Iterator[list[str]]:
     """This thread's warnings about input. `catch_warnings` would mix up different visitors'."""
     if warnings.showwarning is not _route:
         _route.others, warnings.showwarning = warnings.showwarning, _route  # type: ignore[attr-defined]
     warnings.simplefilter("always", InputWarning)
+    outer = getattr(_thread, "remarks", None)
     _thread.remarks = remarks = []  # type: ignore[var-annotated]
     try:
         yield remarks
     finally:
-        _thread.remarks = None
+        _thread.remarks = outer
 
 
 def _route(message: Warning | str, category: type[Warning], *place: Any, **options: Any) -> None:
@@ -73,11 +86,17 @@ class Notice:
         self.words = ""
 
     def say(self, words: str | None, kind: str = "note") -> None:
-        self.words = words or ""
-        style = f"border-left:4px solid {_BORDERS[kind]};background:#f6f6f6;padding:6px 10px"
+        self.say_each([words] if words else [], kind)
+
+    def say_each(self, messages: Sequence[str], kind: str = "note") -> None:
+        """Each message in a box of its own."""
+        self.words = "\n".join(messages)
+        background = "#fdeee6" if kind == "error" else "#f6f6f6"
+        style = f"border-left:4px solid {_BORDERS[kind]};background:{background};padding:6px 10px"
         role = "alert" if kind == "error" else "status"
-        markup = f'<div role="{role}" style="{style}">{as_html(self.words)}</div>'
-        self.pane.param.update(object=markup if words else "", visible=bool(words))
+        boxes = (f'<div role="{role}" style="{style}">{as_html(it)}</div>' for it in messages)
+        markup = f'<div style="display:grid;gap:6px">{"".join(boxes)}</div>'
+        self.pane.param.update(object=markup if messages else "", visible=bool(messages))
 
     @contextmanager
     def catching(self) -> Iterator[None]:
@@ -85,8 +104,13 @@ class Notice:
         self.say(None)
         try:
             yield
-        except InputError as error:
-            self.say(str(error), "error")
         except Exception as error:
-            _log.exception("Unexpected error")
-            self.say(f"That failed, through a fault of dmtoolkit's: {error!r}", "error")
+            self.say(explained(error), "error")
+
+
+def explained(error: Exception) -> str:
+    """What to tell the user. An error that is not about their input is logged too."""
+    if isinstance(error, InputError):
+        return str(error)
+    _log.error("Unexpected error", exc_info=error)
+    return f"That failed, through a fault of dmtoolkit's: {error!r}"
