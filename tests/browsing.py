@@ -1,6 +1,8 @@
 """Servers and pages for tests in a real browser."""
 
+import json
 import os
+import secrets
 import shutil
 import socket
 import subprocess
@@ -17,6 +19,11 @@ PATIENCE = int(os.environ.get("PATIENCE", 180_000))
 # Every Bokeh model on the page, whichever document it is in.
 MODELS = "Bokeh.documents.flatMap(document => [...document.all_models])"
 
+# JupyterLab would otherwise look for news and updates.
+OFFLINE = {
+    "@jupyterlab/apputils-extension:notification": {"fetchNews": "false", "checkForUpdates": False}
+}
+
 
 def free_port():
     with socket.socket() as probe:
@@ -27,6 +34,13 @@ def free_port():
 @contextmanager
 def serving(*arguments, **options):
     """Run `python -m ARGUMENTS --port N` until it listens; yield its address."""
+    with server_process(*arguments, **options) as (_, address):
+        yield address
+
+
+@contextmanager
+def server_process(*arguments, **options):
+    """As `serving`, but yield the process too."""
     port = free_port()
     process = subprocess.Popen([sys.executable, "-m", *arguments, "--port", str(port)], **options)
     try:
@@ -36,7 +50,7 @@ def serving(*arguments, **options):
                 if probe.connect_ex(("127.0.0.1", port)) == 0:
                     break
             time.sleep(0.1)
-        yield f"http://localhost:{port}"
+        yield process, f"http://localhost:{port}"
     finally:
         process.terminate()
         process.wait(30)
@@ -82,6 +96,35 @@ def watched_page(browser):
     finally:
         context.close()
     assert not faults, faults
+
+
+@contextmanager
+def notebook(page, folder, sources):
+    """Run these cells in JupyterLab, on this page."""
+    import nbformat
+
+    cells = [nbformat.v4.new_code_cell(source) for source in sources]
+    kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
+    nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata=kernel), folder / "try.ipynb")
+    (folder / "overrides.json").write_text(json.dumps(OFFLINE))
+    token = secrets.token_hex()
+    flags = ["--no-browser", "--allow-root", "--ip=127.0.0.1", f"--IdentityProvider.token={token}"]
+    flags += [
+        "--expose-app-in-browser",
+        "--LabApp.extension_manager=readonly",
+        "--LabApp.news_url=None",
+    ]
+    flags += [f"--LabApp.app_settings_dir={folder}", "--log-level=ERROR"]
+    home = os.environ | dict.fromkeys(
+        ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR"), str(folder / "home")
+    )
+    page.set_viewport_size({"width": 1500, "height": 1800})
+    with serving("jupyterlab", *flags, cwd=folder, env=home) as address:
+        page.goto(f"{address}/lab/tree/try.ipynb?token={token}")
+        page.get_by_text("| Idle").wait_for()
+        page.evaluate("void jupyterapp.commands.execute('notebook:run-all-cells')")
+        yield
+        page.close()
 
 
 def plotted(page, title, column):
@@ -138,3 +181,39 @@ def point_at(page, title, area):
                     box.y + view.frame.y_scale.compute(middle(data.ys[{area}][0][0]))]
         }}"""
     )
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+
+
+def open_tab(page, name):
+    page.locator(".bk-tab:visible").get_by_text(name, exact=True).click()
+
+
+def upload(page, site, *files):
+    """Open the Fit app, and drop these files on it."""
+    page.goto(f"{site}/fit")
+    page.get_by_label("Data", exact=True).select_option(label="Upload your own files…")
+    page.locator("input[type=file]").set_input_files(files)
+
+
+def pick(page, placeholder, *options):
+    """Choose from the list of several choices that has this placeholder."""
+    box = page.locator(".choices:visible", has=page.get_by_placeholder(placeholder, exact=True))
+    for option in options:
+        box.last.locator("input").click()
+        box.last.get_by_role("option", name=option, exact=True).click()
+        page.keyboard.press("Escape")
+
+
+def type_into(page, label, words):
+    page.get_by_label(label).fill(words)
+    page.keyboard.press("Tab")
+
+
+def download(page, name, folder):
+    with page.expect_download() as started:
+        page.get_by_text(f"({name})").click()
+    started.value.save_as(folder / name)
+    return folder / name

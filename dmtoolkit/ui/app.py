@@ -103,7 +103,7 @@ class Worker:
     def _show(self, outcome: Callable[[], Any], show: Callable[[Any], None]) -> None:
         with self._notice.catching():
             result, remarks = outcome()
-            self._notice.say("\n".join(remarks), "warning")
+            self._notice.say_each(remarks, "warning")
             show(result)
         self._app.push()
 

@@ -1,18 +1,13 @@
 """Linked views of finished fits, and their downloads."""
 
-import asyncio
-import io
-import tempfile
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 import panel as pn
 
 from dmtoolkit.areas import AreaData
-from dmtoolkit.output.report import report as write_report
 from dmtoolkit.plots import posterior
 from dmtoolkit.plots.by_prior import own_figures
 from dmtoolkit.plots.maps import AreaMap, area_source, column_style
@@ -24,10 +19,13 @@ from dmtoolkit.results.criteria import compare
 from dmtoolkit.results.fit import Fit
 from dmtoolkit.results.fitting import fit
 from dmtoolkit.results.links import usual_risk
+from dmtoolkit.results.rates import has_rates
 from dmtoolkit.sampling.chains import Progress
 from dmtoolkit.ui.app import App
+from dmtoolkit.ui.downloads import download_buttons
 from dmtoolkit.ui.jobs import THREADS_PER_FIT
 from dmtoolkit.ui.notices import Notice, table, text
+from dmtoolkit.ui.rates_view import RatesView, effects_page
 from dmtoolkit.ui.scripts import fit_script
 
 _FRAMES = 100
@@ -77,7 +75,7 @@ def analyse(
 
 
 class FitView:
-    """Maps, intervals, traces and comparison. Clicking an area selects it in every figure."""
+    """Rates, risks, effects, traces and comparison. Clicking an area selects it everywhere."""
 
     def __init__(self, app: App, analysis: Analysis) -> None:
         self._app, self._analysis = app, analysis
@@ -118,23 +116,18 @@ class FitView:
             ),
             visible=bool(self.maps),
         )
-        self._pages = {
-            name: pn.Column(sizing_mode="stretch_width") for name in ("Parameters", "Traces")
+        self.rates = RatesView(data, analysis.risks, self._source) if has_rates(data) else None
+        figures = in_grid([*(it.figure for it in self.maps.values()), intervals])
+        pages = {"Rates": self.rates.layout} if self.rates else {}
+        pages["Risks"] = pn.Column(figures, playback, sizing_mode="stretch_width")
+        self._makers: dict[str, Callable[[Fit], Sequence[object]]] = {
+            **({"Effects": effects_page} if self._fit.covariates else {}),
+            "Parameters": _parameters_page,
+            "Traces": _traces_page,
         }
-        self.tabs = pn.Tabs(
-            (
-                "Risks",
-                pn.Column(
-                    in_grid([*(it.figure for it in self.maps.values()), intervals]),
-                    playback,
-                    sizing_mode="stretch_width",
-                ),
-            ),
-            *self._pages.items(),
-            ("Comparison", self._comparison()),
-            ("Downloads", self._downloads()),
-            sizing_mode="stretch_width",
-        )
+        pages |= {name: pn.Column(sizing_mode="stretch_width") for name in self._makers}
+        self._pages = pages | {"Comparison": self._comparison(), "Downloads": self._downloads()}
+        self.tabs = pn.Tabs(*self._pages.items(), sizing_mode="stretch_width")
         heading = pn.Row(self.choice, self.verdict.pane, sizing_mode="stretch_width")
         self.layout = pn.Column(heading, self.notice.pane, self.tabs, sizing_mode="stretch_width")
         self.choice.param.watch(self._show, "value")
@@ -160,27 +153,19 @@ class FitView:
         self._source.data.update(posterior.interval_columns(self._risks))
         for column, drawn in self.maps.items():
             drawn.show(self._risks[column].to_numpy(), *self._style(column))
-        for page in self._pages.values():
-            page.objects = []
+        if self.rates:
+            self.rates.show(self.choice.value)
+        for name in self._makers:
+            self._pages[name].objects = []
         self._fill_page()
         self._app.push()
 
     def _fill_page(self, _event: Any = None) -> None:
         """Figures are made when their tab is first opened."""
-        parameters, traces = self._pages.values()
+        name, page = list(self._pages.items())[self.tabs.active]
         with self.notice.catching():
-            if self.tabs.active == 1 and not parameters.objects:
-                heading = text("\n".join(display.heading(self._fit)), disable_math=True)
-                parameters.objects = [
-                    heading,
-                    table(self._fit.summary()),
-                    in_grid(own_figures(self._fit)),
-                ]
-            if self.tabs.active == 2 and not traces.objects:
-                names = list(posterior.scalar_draws(self._fit))[:_MOST_TRACES]
-                traces.objects = [
-                    in_grid([posterior.trace(self._fit, it, height=220) for it in names])
-                ]
+            if name in self._makers and not page.objects:
+                page.objects = self._makers[name](self._fit)
 
     def _play(self, event: Any) -> None:
         scale, title = self._style("risk")
@@ -204,42 +189,15 @@ class FitView:
         )
 
     def _downloads(self) -> pn.Column:
-        analysis, writers = self._analysis, {}
-        names = {"risks.csv": "Risks", "results.xlsx": "All tables"}
-        if self._data.geometry is not None:
-            names |= {"risks.gpkg": "Map with risks", "risks.geojson": "Map with risks"}
-        writers = {
-            name: (label, lambda path: self._fit.export(path)) for name, label in names.items()
-        }
-        writers["report.html"] = (
-            "Report on all the fits",
-            lambda path: write_report(analysis.fits, path),
-        )
-        writers["fit.dmfit"] = "Saved fit, for dm.load", lambda path: self._fit.save(path)
-        writers["analysis.py"] = (
-            "Script that repeats this",
-            lambda path: path.write_text(analysis.script, "utf-8"),
-        )
-        self.downloads = {
-            name: pn.widgets.FileDownload(
-                callback=self._sender(name, write),
-                filename=name,
-                label=f"{label} ({name})",
-                width=320,
-            )
-            for name, (label, write) in writers.items()
-        }
+        fits, script = self._analysis.fits, self._analysis.script
+        self.downloads = download_buttons(fits, lambda: self._fit, script, self.notice)
         return pn.Column(*self.downloads.values(), margin=(10, 0))
 
-    def _sender(self, name: str, write: Callable[[Path], Any]) -> Callable[[], Any]:
-        def content() -> io.BytesIO:
-            with tempfile.TemporaryDirectory() as folder:
-                write(Path(folder) / name)
-                return io.BytesIO((Path(folder) / name).read_bytes())
 
-        async def send() -> io.BytesIO | None:
-            with self.notice.catching():
-                return await asyncio.to_thread(content)
-            return None
+def _parameters_page(fit: Fit) -> list[object]:
+    return [text("\n".join(display.heading(fit))), table(fit.summary()), in_grid(own_figures(fit))]
 
-        return send
+
+def _traces_page(fit: Fit) -> list[object]:
+    names = list(posterior.scalar_draws(fit))[:_MOST_TRACES]
+    return [in_grid([posterior.trace(fit, it, height=220) for it in names])]

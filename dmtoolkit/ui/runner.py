@@ -17,7 +17,10 @@ _POLL_MILLISECONDS = 150
 
 
 class Runner(pn.viewable.Viewer):
-    """On a press, `prepare` reads the page and returns the work; `finish` gets its result."""
+    """On a press, `prepare` reads the page and returns the work; `finish` gets its result.
+
+    `notice` shows the progress and any refusal, and `remarks` the warnings of the latest run.
+    """
 
     def __init__(
         self,
@@ -36,7 +39,7 @@ class Runner(pn.viewable.Viewer):
             label="Cancel", visible=False, align="end", on_click=self.cancel
         )
         self._bar = pn.indicators.Progress(visible=False, width=110, margin=(10, 5, 0, 5))
-        self.notice = Notice()
+        self.notice, self.remarks = Notice(), Notice()
         if served_document():
             pn.state.on_session_destroyed(lambda context: self.cancel())
 
@@ -67,7 +70,7 @@ class Runner(pn.viewable.Viewer):
         with self.notice.catching():
             try:
                 result, remarks = job.future.result()
-                self.notice.say("\n".join(remarks), "warning")
+                self.remarks.say_each(remarks, "warning")
                 self._finish(result)
             except CancelledError:
                 self.notice.say("Cancelled.")

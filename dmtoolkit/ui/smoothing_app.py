@@ -152,5 +152,6 @@ class SmoothingApp(App):
 
     def _show_fit(self, analysis: Analysis) -> None:
         self.results = FitView(self, analysis)
-        self._results.objects = [pn.pane.Markdown("## The full fit"), self.results.layout]
+        heading = pn.pane.Markdown("## The full fit")
+        self._results.objects = [heading, self.runner.remarks.pane, self.results.layout]
         self.runner.notice.say("Done: the full fit is below the figures.")

@@ -48,6 +48,7 @@ class StartApp(App):
 
     def _show_data(self, _event: Any = None) -> None:
         self.runner.cancel()
+        self.runner.remarks.say(None)
         with self.runner.notice.catching():
             data = bundled(self.dataset.value)
             self._scale, title = column_style(data, "smr", raw_risk(data))
@@ -87,6 +88,7 @@ class StartApp(App):
             pn.Row(self.dataset, self.runner),
             self._map_pane,
             self.runner.notice.pane,
+            self.runner.remarks.pane,
             styles={"flex": "3 1 520px"},
         )
         return pn.FlexBox(slide, fitting, sizing_mode="stretch_width")

@@ -1,197 +1,205 @@
-"""A visitor's own files, and the pickers that say what is in them."""
+"""A visitor's own files, and the call of `dm.read` that the controls about them add up to."""
 
-import re
-import tempfile
-from collections.abc import Callable
-from pathlib import Path
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import pandas as pd
 import panel as pn
 
+from dmtoolkit.areas import AreaData
 from dmtoolkit.errors import InputError
-from dmtoolkit.reading.pipeline import peek
-from dmtoolkit.ui.controls import WIDE
+from dmtoolkit.reading.arguments import mentioned_in
+from dmtoolkit.reading.pipeline import read
+from dmtoolkit.ui import guesses
+from dmtoolkit.ui.dropper import Dropper
+from dmtoolkit.ui.notices import Notice
+from dmtoolkit.ui.options import Options
+from dmtoolkit.ui.pickers import ColumnPickers, FilePickers
+from dmtoolkit.ui.preview import FORMATS, HEADING, Preview, look_into
+from dmtoolkit.ui.storage import FileStore, Upload
 
-NONE = "(none)"
-MOST_MEGABYTES, _MOST_FILES = 200, 12
-_SUFFIXES = {
-    "table": (".csv", ".tsv", ".xlsx", ".parquet", ".txt"),
-    "map": (".gpkg", ".geojson", ".json", ".zip", ".shp"),
-    "neighbours": (".gal", ".gwt", ".graph", ".adj", ".adjacency"),
-}
-# What each picker guesses from, best first.
-_GUESSES = {
-    "id": ("id", "code", "fips", "geoid"),
-    "observed": ("obs", "case", "death", "count"),
-    "exposure": ("exp", "pop", "birth", "trial"),
+_FURTHER_FILES = ("neighbours", "reference_rates")
+_NO_NEIGHBOURS = (
+    "These areas have no neighbours yet, so no spatial prior can be fitted. Drop their map, or a "
+    "file of neighbours."
+)
+_FROM_CENTRES = (
+    "Or choose the columns of their centres (coords=), and link each area to its nearest few "
+    "(nearest=) or to all that are within a distance (within=)."
+)
+_MENUS = {
+    "map": "“Map”",
+    "id": "“Area id”",
+    "map_id": "“Area id in the map”",
+    "observed": "“Observed”",
+    **dict.fromkeys(("expected", "population", "trials"), "“Exposure” and “which is”"),
 }
 
 
 class Uploads(pn.viewable.Viewer):
-    """Files arrive in chunks, and live in a folder of this visitor's own until they leave."""
+    """The dropper and the pickers. `changed` is called when the files must be read again.
 
-    def __init__(
-        self, files_changed: Callable[[], None], options_changed: Callable[[], None]
-    ) -> None:
+    Attributes:
+        options: the further arguments, which the app shows beside its messages.
+        preview: what the chosen files hold, or None until they have been looked into.
+    """
+
+    def __init__(self, changed: Callable[[], None]) -> None:
         super().__init__()
-        self._folder = tempfile.TemporaryDirectory(prefix="dmtoolkit-")
-        self._files_changed, self._quiet = files_changed, False
-        self._stored: dict[str, Any] = {}
-        limit = f"{MOST_MEGABYTES}MB"
-        self.dropper = pn.widgets.FileDropper(
-            multiple=True,
-            chunk_size=2_000_000,
-            max_total_file_size=limit,
-            max_files=_MOST_FILES,
-            previews=[],
-            **WIDE,
-        )
-        labels = {"table": "Counts", "map": "Map", "neighbours": "Neighbours file"}
-        self.files = {
-            key: pn.widgets.Select(label=label, options=[NONE], **WIDE)
-            for key, label in labels.items()
-        }
-        labels = {
-            "id": "Area id",
-            "map_id": "Area id in the map",
-            "observed": "Observed",
-            "exposure": "Exposure",
-        }
-        self.columns = {
-            key: pn.widgets.Select(label=label, **WIDE) for key, label in labels.items()
-        }
-        self.kind = pn.widgets.Select(
-            label="which is", options=["expected", "population", "trials"], **WIDE
-        )
-        self.more = {
-            "strata": pn.widgets.MultiChoice(label="Strata, such as age and sex", **WIDE),
-            "censored": pn.widgets.Checkbox(label="Fit <5 as a censored count", **WIDE),
-            "join_islands": pn.widgets.Checkbox(label="Join islands to their nearest area", **WIDE),
-            "snap": pn.widgets.FloatInput(
-                label="Close gaps up to (metres)", value=0, start=0, **WIDE
-            ),
-            "nearest": pn.widgets.IntInput(
-                label="Nearest neighbours, for points", value=0, start=0, end=30, **WIDE
-            ),
-            "decimal": pn.widgets.Select(
-                label="Decimal mark", options={"detect": None, "point": ".", "comma": ","}, **WIDE
-            ),
-            "encoding": pn.widgets.TextInput(label="Code page", placeholder="detect", **WIDE),
-            "sheet": pn.widgets.TextInput(label="Sheet", placeholder="the only one", **WIDE),
-            "layer": pn.widgets.TextInput(label="Map layer", placeholder="the only one", **WIDE),
-        }
-        self.dropper.param.watch(self._store, "value")
-        formats = [self.more[key] for key in ("decimal", "encoding", "sheet", "layer")]
-        for widget in (
-            *self.files.values(),
-            *self.columns.values(),
-            self.kind,
-            *self.more.values(),
-        ):
-            action = (
-                files_changed if widget in (*self.files.values(), *formats) else options_changed
-            )
-            widget.param.watch(lambda _, action=action: None if self._quiet else action(), "value")
-        files, columns = self.files, self.columns
+        self._changed, self._quiet = changed, False
+        self._store = FileStore()
+        self._described: dict[str, Upload] = {}
+        self._options_read: dict[str, object] = {}
+        self.preview: Preview | None = None
+        self.dropper = Dropper(self._store, self._on_upload)
+        self.options = Options(self._on_option)
+        self.cleared, self.pointer = Notice(), Notice()
+        further = {role: self.options.controls[role].widgets[0] for role in _FURTHER_FILES}
+        self.files, self.columns = FilePickers(further), ColumnPickers()
+        files, columns = self.files.menus, self.columns.menus
+        for role in ("table", "map"):
+            files[role].param.watch(partial(self._on_file, role), "value")
+        for key, menu in columns.items():
+            menu.param.watch(partial(self._on_column, key), "value")
         self._pickers = pn.Column(
-            *(pn.Row(files["table"], files["map"]), pn.Row(columns["id"], columns["map_id"])),
-            *(columns["observed"], pn.Row(columns["exposure"], self.kind)),
-            pn.Accordion(
-                ("More options", pn.Column(files["neighbours"], *self.more.values())), **WIDE
-            ),
+            pn.Row(files["table"], files["map"]),
+            pn.Row(columns["id"], columns["map_id"]),
+            columns["observed"],
+            pn.Row(columns["exposure"], columns["kind"]),
             visible=False,
             sizing_mode="stretch_width",
         )
 
     def discard(self) -> None:
-        self._folder.cleanup()
+        self._store.discard()
 
-    def _store(self, _event: Any) -> None:
-        # Only the last part of a name is used, so no file can land outside the folder.
-        arrived = {
-            re.sub(r"[^\w .()-]", "_", re.split(r"[/\\]", name)[-1]).strip(" .")[-120:]
-            or "file": it
-            for name, it in self.dropper.value.items()
-        }
-        for name in self._stored.keys() - arrived.keys():
-            self._path(name).unlink(missing_ok=True)
-        for name, content in arrived.items():
-            if self._stored.get(name) is not content:
-                self._path(name).write_bytes(
-                    content.encode() if isinstance(content, str) else content
-                )
-        self._stored, self._quiet = arrived, True
-        try:
-            for role, picker in self.files.items():
-                fitting = (name for name in arrived if Path(name).suffix.lower() in _SUFFIXES[role])
-                value = picker.value if picker.value in arrived else next(fitting, NONE)
-                picker.param.update(options=[NONE, *arrived], value=value)
-        finally:
-            self._quiet = False
-        self._pickers.visible = bool(arrived)
-        self._files_changed()
-
-    def _path(self, name: str) -> Path:
-        return Path(self._folder.name) / name
-
-    def _chosen_files(self) -> dict[str, str]:
-        chosen = {role: it.value for role, it in self.files.items() if it.value != NONE}
-        if "table" not in chosen and "map" in chosen:
-            chosen["table"] = chosen.pop("map")  # the map's own attributes
-        if "table" not in chosen:
-            raise InputError("Drop a table of counts here, with a map or a file of neighbours.")
-        return chosen
-
-    def peeker(self) -> Callable[[], tuple[pd.DataFrame, list[str]]]:
-        """Reads the widgets now. What it returns reads the table, and the map's columns."""
-        files = {role: self._path(name) for role, name in self._chosen_files().items()}
-        formats = {
-            key: self.more[key].value
-            for key in ("decimal", "encoding", "sheet", "layer")
-            if self.more[key].value
-        }
-        layer = {"layer": formats.pop("layer")} if "layer" in formats and "map" in files else {}
-        return lambda: (
-            peek(files["table"], **formats),
-            list(peek(files["map"], **layer)) if "map" in files else [],
-        )
-
-    def offer_columns(self, table: list[str], in_map: list[str]) -> None:
-        self._quiet = True
-        try:
-            for key, picker in self.columns.items():
-                options = in_map if key == "map_id" else table
-                hints = (
-                    (str(self.columns["id"].value).lower(), *_GUESSES["id"])
-                    if key == "map_id"
-                    else _GUESSES[key]
-                )
-                likely = (it for hint in hints for it in options if hint in str(it).lower())
-                value = (
-                    picker.value
-                    if picker.value in options
-                    else next(likely, next(iter(options), None))
-                )
-                if key == "exposure" and value != picker.value:
-                    self.kind.value = "expected" if "exp" in str(value).lower() else "population"
-                picker.param.update(options=options, value=value, visible=bool(options))
-            self.more["strata"].param.update(
-                options=table, value=[it for it in self.more["strata"].value if it in table]
+    def previewer(self) -> Callable[[], Preview]:
+        """Reads the widgets now. What it returns looks into the files, which can be slow."""
+        paths = {role: file.path for role, file in self.files.chosen().items()}
+        if "table" not in paths:
+            raise InputError(
+                "Drop a table of counts on the left, as it was downloaded, together with its map. "
+                "A shapefile needs its .shp, .shx, .dbf and .prj files, or a zip file of them."
             )
-        finally:
-            self._quiet = False
+        formats = {name: str(it) for name, it in self.options.arguments(FORMATS).items()}
+        return partial(look_into, paths["table"], paths.get("map"), formats)
 
-    def arguments(self) -> tuple[dict[str, Any], str]:
-        """What to give `dm.read`, and the same call as code, with bare file names."""
-        files = self._chosen_files()
-        columns = {key: it.value for key, it in self.columns.items() if it.value is not None}
-        columns[self.kind.value] = columns.pop("exposure", None)
-        options = columns | {key: it.value for key, it in self.more.items() if it.value}
-        code = ", ".join(f"{key}={value!r}" for key, value in (files | options).items())
-        return {
-            role: self._path(name) for role, name in files.items()
-        } | options, f"dm.read({code})"
+    def offer(self, preview: Preview) -> None:
+        """Fill the menus. A table that was refused leaves them as they were, to be tried again."""
+        self.preview = preview
+        if len(preview.table.columns):
+            self._fill_menus(preview)
+
+    def _fill_menus(self, preview: Preview) -> None:
+        with self._quietly():
+            self.columns.offer(preview)
+            for control in self.options.controls.values():
+                control.offer(preview)
+
+    def reader(self) -> tuple[Callable[[], AreaData], str]:
+        """Reads the widgets now. Returns the call of `dm.read`, and its code with bare names."""
+        files = self.files.chosen()
+        options: dict[str, Any] = self.columns.arguments() | self.options.arguments()
+        options.pop(HEADING, None)
+        names = {role: file.name for role, file in files.items()}
+        paths = {role: file.path for role, file in files.items()}
+        lines = (f"    {key}={value!r},\n" for key, value in (names | options).items())
+        return partial(read, **(options | paths)), f"dm.read(\n{''.join(lines)})"
+
+    def advice(self, data: AreaData | None) -> list[str]:
+        """What `dm.read` has no cause to say, but someone at this page may need to hear."""
+        table = pd.DataFrame() if self.preview is None else self.preview.table
+        if data is None or data.has_neighbours:
+            return self.columns.doubts()
+        sentences = [_NO_NEIGHBOURS]
+        if len(self._store.files) > len(self.files.chosen()):
+            sentences.append("If one of your files lists them, choose it as neighbours=.")
+        if guesses.has_coordinates(table) or data.graph.coords is not None:
+            sentences.append(_FROM_CENTRES)
+        return [*self.columns.doubts(), " ".join(sentences)]
+
+    def answer(self, messages: Sequence[str]) -> None:
+        """Bring up the options that these messages name, and point to the menus that they do."""
+        has_table = self.preview is not None and len(self.preview.table.columns) > 0
+        is_lost = has_table and not self.columns.menus["observed"].value
+        with self._quietly():
+            self.options.answer(messages, also=[HEADING] if is_lost else [])
+        named = dict.fromkeys(name for message in messages for name in mentioned_in(message))
+        menus = [f"{name}= under {_MENUS[name]}" for name in named if name in _MENUS]
+        self.pointer.say(f"On the left, choose {'; '.join(menus)}." if menus else None)
+
+    @contextmanager
+    def _quietly(self) -> Iterator[None]:
+        """Changes made here are not the user's."""
+        before, self._quiet = self._quiet, True
+        try:
+            yield
+        finally:
+            self._quiet = before
+            self._options_read = self.options.arguments()
+
+    def _on_upload(self) -> None:
+        with self._quietly():
+            self.files.offer(self._store.files)
+        self._pickers.visible = self.options.layout.visible = bool(self._store.files)
+        self._on_other_files()
+
+    def _on_file(self, role: str, _event: object = None) -> None:
+        if not self._quiet:
+            self.files.by_hand.add(role)
+            self._on_other_files()
+
+    def _on_other_files(self) -> None:
+        self._forget_replaced_files()
+        self.preview = None
+        self._changed()
+
+    def _forget_replaced_files(self) -> None:
+        """What a dash meant in one file, or which year was kept, says nothing of the next."""
+        chosen = self.files.chosen()
+        now = {"table": chosen.get("table"), "map": chosen.get("map", chosen.get("table"))}
+        replaced = {role: file for role, file in self._described.items() if file != now[role]}
+        self._described = {role: file for role, file in now.items() if file is not None}
+        if not replaced:
+            return
+        with self._quietly():
+            used = self.options.clear(replaced)
+            if "table" in replaced:
+                self.columns.by_hand.clear()
+                self._fill_menus(Preview(pd.DataFrame(), pd.DataFrame(), [], []))
+            self.columns.by_hand.discard("map_id")
+        if used:
+            names = " and ".join(dict.fromkeys(file.name for file in replaced.values()))
+            options = ", ".join(it if it == HEADING else f"{it}=" for it in used)
+            self.cleared.say(f"The options that you chose for {names} were cleared: {options}.")
+
+    def _on_column(self, key: str, _event: object) -> None:
+        if self._quiet:
+            return
+        self.columns.by_hand.add(key)
+        if key == "exposure":
+            self.columns.by_hand.discard("kind")
+        if self.preview is not None and not self.preview.refusals:
+            with self._quietly():
+                self.columns.offer(self.preview)  # the other guesses follow from this choice
+        self._changed()
+
+    def _on_option(self, name: str) -> None:
+        if self._quiet:
+            return
+        if self.options.arguments() == self._options_read:  # such as one end of a range
+            return
+        self._options_read = self.options.arguments()
+        self.cleared.say(None)
+        if name in _FURTHER_FILES:
+            self.files.by_hand.add(name)
+        if name in FORMATS:
+            self.preview = None
+        self._changed()
 
     def __panel__(self) -> pn.Column:
-        return pn.Column(self.dropper, self._pickers, sizing_mode="stretch_width")
+        return pn.Column(
+            self.dropper, self.dropper.notice.pane, self._pickers, sizing_mode="stretch_width"
+        )

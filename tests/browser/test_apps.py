@@ -2,18 +2,21 @@ from urllib.parse import parse_qs, quote, urlsplit
 
 import numpy as np
 import pytest
-from browsing import drag, plotted, point_at, slider, wait_for_plot, watched_page
+from browsing import (
+    download,
+    drag,
+    open_tab,
+    plotted,
+    point_at,
+    press,
+    slider,
+    upload,
+    wait_for_plot,
+    watched_page,
+)
 from maps import AWKWARD_NAMES, awkward_data
 
 import dmtoolkit as dm
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
-
-
-def open_tab(page, name):
-    page.locator(".bk-tab:visible").get_by_text(name, exact=True).click()
 
 
 def test_priors_follow_drag_keys_and_clicks_and_the_link_restores_them(page, browser, site):
@@ -75,11 +78,7 @@ def test_upload_fit_compare_play_and_download(page, site, tmp_path, monkeypatch)
     table = data.table.rename(columns={"y": "cases", "e": "expected"}).iloc[::-1]
     table.to_csv(tmp_path / "counts.csv", sep=";", decimal=",", encoding="cp1252")
     data.geometry.rename_axis("code").reset_index().to_file(tmp_path / "areas.gpkg")
-    page.goto(f"{site}/fit")
-    page.get_by_label("Data", exact=True).select_option(label="Upload your own files…")
-    page.locator("input[type=file]").set_input_files(
-        [tmp_path / "counts.csv", tmp_path / "areas.gpkg"]
-    )
+    upload(page, site, tmp_path / "counts.csv", tmp_path / "areas.gpkg")
     page.get_by_text("6 areas: 40 cases").wait_for()
     open_tab(page, "B")
     page.get_by_role("combobox", name="Prior").select_option("IID")
@@ -109,10 +108,7 @@ def test_upload_fit_compare_play_and_download(page, site, tmp_path, monkeypatch)
         "fit.dmfit",
         "analysis.py",
     ):
-        with page.expect_download() as download:
-            page.get_by_text(f"({name})").click()
-        download.value.save_as(tmp_path / name)
-        assert (tmp_path / name).stat().st_size > 200
+        assert download(page, name, tmp_path).stat().st_size > 200
     np.testing.assert_allclose(dm.load(tmp_path / "fit.dmfit").risks().risk, risks[0], rtol=1e-6)
     monkeypatch.chdir(tmp_path)
     exec((tmp_path / "analysis.py").read_text("utf-8"), repeated := {})

@@ -1,0 +1,235 @@
+"""The Fit app's controls for uploaded files, without a browser."""
+
+import inspect
+
+import numpy as np
+import pandas as pd
+import pytest
+from uploading import drop, drop_files, squares, take_back, upload_app, write_export
+
+import dmtoolkit as dm
+from dmtoolkit.ui.notices import collecting_warnings
+
+HEAD = "id,cases,population\n"
+
+
+@pytest.fixture
+def app(tmp_path):
+    app = upload_app()
+    squares(3, 1, id=list("abc")).to_file(tmp_path / "map.gpkg")
+    drop_files(app, tmp_path / "map.gpkg")
+    yield app
+    app.uploads.discard()
+
+
+def give(app, text, name="counts.csv"):
+    drop(app.uploads.dropper, name, text.encode())
+
+
+def choose(app, option, *values):
+    for widget, value in zip(app.uploads.options.controls[option].widgets, values, strict=False):
+        widget.value = value
+
+
+def keep(app, column, *values):
+    menu, kept = app.uploads.options.controls["where"].rows[-1]
+    menu.value = column
+    kept.value = list(values)
+
+
+def repeated(app, monkeypatch):
+    """The data that the shown script reads."""
+    monkeypatch.chdir(app.uploads.files.chosen()["table"].path.parent)
+    with collecting_warnings():
+        exec(app.code.script, names := {})
+    return names["data"]
+
+
+def test_every_argument_of_read_has_a_control(app):
+    on_the_left = {"table", "map", "id", "map_id", "observed", "expected", "population", "trials"}
+    arguments = inspect.signature(dm.read).parameters.keys()
+    assert app.uploads.options.controls.keys() - {"heading"} == arguments - on_the_left
+
+
+def test_a_clean_table_needs_no_options_but_has_them_all(app):
+    give(app, HEAD + "a,3,900\nb,5,800\nc,9,700\n")
+    options = app.uploads.options
+    assert app.data.observed.tolist() == [3, 5, 9]
+    assert (options.shown, app.remarks.words, app.notice.words) == ([], "", "")
+    options.more.value = True
+    assert options.shown == list(options.controls)
+
+
+@pytest.mark.parametrize(
+    ("rows", "option", "values", "observed", "below"),
+    [
+        ("a,-,900\nb,5,800\nc,9,700", "zero", ["-"], [0, 5, 9], 0),
+        ("a,-,900\nb,5,800\nc,9,700", "zero", ['["-", ".."]'], [0, 5, 9], 0),
+        ("a,-999,900\nb,5,800\nc,9,700", "missing", ["-999, .."], [np.nan, 5, 9], 0),
+        ("a,<5,900\nb,5,800\nc,9,700", "censored", [True], [np.nan, 5, 9], 5),
+        ("a,Suppressed,900\nb,15,800\nc,19,700", "censored", [False, 0, 9], [np.nan, 15, 19], 10),
+        ("a,2.9,900\nb,5.1,800\nc,9,700", "fractional", ["round"], [3, 5, 9], 0),
+        ("a,3,900\nb,5,800", "absent", ["drop"], [3, 5], 0),
+        ("a,3,900\nb,5,800\nc,9,700\nz,1,50", "unmapped", ["drop"], [3, 5, 9], 0),
+    ],
+)
+def test_an_option_comes_up_when_needed_and_stays_in_use(
+    app, monkeypatch, rows, option, values, observed, below
+):
+    give(app, HEAD + rows)
+    assert option in app.uploads.options.shown
+    choose(app, option, *values)
+    assert option in app.uploads.options.shown
+    for data in (app.data, repeated(app, monkeypatch)):
+        np.testing.assert_array_equal(data.observed, observed)
+        assert data.below[0] == below
+
+
+def test_rows_are_kept_by_several_columns_and_pooled_with_expected_counts(app, monkeypatch):
+    rows = [
+        f"{area},{year},{sex},{k + year - 2019 + 10 * (sex == 'M')},4.5"
+        for k, area in enumerate("abc")
+        for year in (2020, 2021, 2022)
+        for sex in "FM"
+    ]
+    give(app, "\n".join(["id,year,sex,cases,expected", *rows]))
+    assert app.uploads.options.shown == ["where", "strata"]
+    keep(app, "sex", "M")
+    keep(app, "year", 2020, 2022)
+    assert app.data is None
+    choose(app, "strata", ["year"])
+    assert "where={'sex': 'M', 'year': [2020, 2022]}" in app.code.script
+    for data in (app.data, repeated(app, monkeypatch)):
+        assert (data.observed.tolist(), data.expected.tolist()) == ([24, 26, 28], [9, 9, 9])
+
+
+def test_reference_rates_come_from_a_second_table(app):
+    rows = [
+        f"{area},{age},{4 + k},1000" for k, area in enumerate("abc") for age in ("old", "young")
+    ]
+    give(app, "\n".join(["id,age,cases,population", *rows]))
+    give(app, "age,rate\nold,0.01\nyoung,0.002\n", "standard.csv")
+    choose(app, "strata", ["age"])
+    choose(app, "reference_rates", "standard.csv")
+    np.testing.assert_allclose(app.data.expected, 12)
+    assert "reference_rates='standard.csv'" in app.code.script
+
+
+def test_centres_are_offered_without_a_map(app):
+    take_back(app.uploads.dropper, "map.gpkg")
+    give(app, "id,cases,population,x,y\na,3,900,0,0\nb,5,800,1000,0\nc,9,700,5000,0\n")
+    assert app.uploads.options.shown == ["coords", "nearest", "within"]
+    choose(app, "coords", "x", "y")
+    choose(app, "within", 4500)
+    assert app.data.graph.degrees.tolist() == [1, 2, 1]
+
+
+@pytest.mark.parametrize("name", ["counts.csv", "next.csv"])
+def test_options_are_cleared_with_their_file_and_the_page_says_so(app, name):
+    give(app, HEAD + "a,-,900\nb,5,800\nc,9,700")
+    choose(app, "zero", "-")
+    choose(app, "rule", "rook")
+    give(app, HEAD + "a,-,900\nb,6,800\nc,8,700", name)
+    take_back(app.uploads.dropper, "counts.csv")
+    assert app.data is None or np.isnan(app.data.observed[0])
+    assert app.uploads.options.arguments() == {"rule": "rook"}
+    assert "for counts.csv were cleared: zero=" in app.uploads.cleared.words
+
+
+def test_options_outlast_the_arrival_of_the_map(tmp_path):
+    table, shapes, _ = write_export(tmp_path)
+    drop_files(app := upload_app(), table)
+    keep(app, "Year", 2021)
+    choose(app, "censored", True, 1, 9)
+    drop_files(app, shapes)
+    assert app.uploads.options.arguments() == {"where": {"Year": 2021}, "censored": (1, 9)}
+    assert app.data.n == 30
+
+
+def test_a_table_that_is_refused_still_gets_its_control(app):
+    give(app, HEAD + "a,3,900\nb,5,800\nc,9,700")
+    choose(app, "encoding", "no such code page")
+    assert app.data is None
+    assert "encoding" in app.uploads.options.shown
+    choose(app, "encoding", "")
+    assert app.data.n == 3
+
+
+def test_a_column_that_cannot_be_guessed_is_asked_for(app):
+    give(app, "id,2021,2022,population\na,3,4,900\nb,5,6,800\nc,9,8,700")
+    assert app.data is None
+    assert "Under Observed" in app.notice.words
+    app.uploads.columns.menus["observed"].value = "2022"
+    assert app.data.observed.tolist() == [4, 6, 8]
+
+
+def test_a_guess_between_equals_is_remarked_on_and_the_exposure_follows_the_choice(app):
+    give(app, "id,men_cases,women_cases,men_pop,women_pop\na,3,4,90,91\nb,5,6,80,81\nc,9,8,70,71")
+    assert "'women_cases' could be counts too" in app.remarks.words
+    app.uploads.columns.menus["observed"].value = "women_cases"
+    assert (app.data.population.tolist(), app.remarks.words) == ([91, 81, 71], "")
+
+
+@pytest.mark.parametrize(
+    ("text", "option", "typed"),
+    [
+        ("Geography,Districts,All\nYear,2021,final\n{}", "heading", "id"),
+        ("{}", "delimiter", "~"),
+    ],
+)
+def test_a_preview_that_goes_wrong_is_no_dead_end(app, text, option, typed):
+    rows = HEAD + "a,3,900\nb,5,800\nc,9,700"
+    give(app, text.format(rows.replace(",", "~") if option == "delimiter" else rows))
+    assert option in app.uploads.options.shown
+    choose(app, option, typed)
+    assert app.data.observed.tolist() == [3, 5, 9]
+
+
+@pytest.mark.parametrize("ending", ["csv.gz", "csv.bz2", "csv.xz", "zip", "dta", "parquet", "json"])
+def test_tables_of_other_formats_are_told_from_the_map(app, tmp_path, ending):
+    table = pd.DataFrame({"id": list("abc"), "cases": [3, 5, 9], "population": 900})
+    path = tmp_path / f"counts.{ending}"
+    writers = {
+        "dta": lambda: table.to_stata(path, write_index=False),
+        "parquet": lambda: table.to_parquet(path),
+        "json": lambda: table.to_json(path, orient="records"),
+    }
+    writers.get(ending, lambda: table.to_csv(path, index=False))()
+    drop_files(app, path)
+    assert app.data.observed.tolist() == [3, 5, 9]
+    assert app.data.has_neighbours
+
+
+def test_repeated_and_blank_headings_do_no_harm(app):
+    give(app, "id,cases,population,note,note,\na,3,900,x,y,1\nb,5,800,x,y,2\nc,9,700,x,y,3")
+    assert app.data.observed.tolist() == [3, 5, 9]
+
+
+def fit_now(app):
+    app._show_fits(*app._prepare()(lambda progress: None))
+
+
+def test_a_warning_of_the_fit_brings_up_its_option_and_old_results_say_so(app, tmp_path):
+    index = [3.1, 2.4, -999, 4.0, 1.2, 2.2, 3.3, 0.7, 1.9]
+    areas = squares(3, 3, id=list("abcdefghi"), cases=range(11, 20), expected=15, score=index)
+    areas.to_file(tmp_path / "map.gpkg")
+    drop_files(app, tmp_path / "map.gpkg")
+    app.covariates.value = ["score"]
+    fit_now(app)
+    assert "-999" in app.remarks.words + app.runner.remarks.words
+    assert "missing" in app.uploads.options.shown
+    assert list(app.results.downloads)[:2] == ["risks.csv", "effects.csv"]
+    assert not app._outdated.words
+    choose(app, "missing", "-999")
+    assert "have changed since this fit" in app._outdated.words
+
+
+def test_binomial_raw_and_fitted_rates_share_a_scale(app):
+    give(app, "id,cases,trials\na,30,900\nb,50,800\nc,90,700\n")
+    fit_now(app)
+    smoothed, raw = app.results.rates.maps.values()
+    assert smoothed._scale == raw._scale
+    wanted = np.array([30 / 900, 50 / 800, 90 / 700]) * 1e5
+    np.testing.assert_allclose(raw.source.data["raw_rate"], wanted, rtol=1e-6)
+    fitted = app.fits["A: BYM2"].draws["risk"].mean(axis=(0, 1)) * 1e5
+    np.testing.assert_allclose(smoothed.source.data["rate"], fitted, rtol=1e-6)
