@@ -49,6 +49,7 @@ def _level_that_keeps_the_total(data: AreaData, risk: Floats, explained: Floats)
     weights = data.exposure[counted] if counted.any() else np.ones(data.n)
     if counted.any():
         risk, explained = risk[:, counted], explained[:, counted]
+    risk = np.minimum(risk, 1e150)  # a draw from a heavy-tailed prior can overflow
     left, total = to_eta(data, risk) - explained, risk @ weights
     if data.family == "poisson":
         return np.log(total / (np.exp(left) @ weights))

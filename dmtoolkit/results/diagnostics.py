@@ -77,7 +77,7 @@ def monte_carlo_error(draws: Floats, of_median: Mask) -> Floats:
 
 def _error_of_median(draws: Floats) -> float:
     """Carry the error in the share of draws below the median back to the draws' own scale."""
-    (ess,) = effective_size(1.0 * (draws <= np.median(draws))[..., None])
+    (ess,) = effective_size((draws <= np.median(draws)).astype(float)[..., None])
     if not ess > 0:
         return math.nan
     share_error = 0.5 / math.sqrt(ess + 3)  # the sd of Beta(ess/2 + 1, ess/2 + 1)
