@@ -26,6 +26,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
     try:
         with warnings.catch_warnings():
+            warnings.simplefilter("default", dm.InputWarning)
             warnings.showwarning = lambda message, *_: _say("Warning", message)
             options.run(options)
     except (dm.InputError, OSError) as error:
