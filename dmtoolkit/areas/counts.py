@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from dmtoolkit.areas.columns import numbers, refuse, withheld
-from dmtoolkit.arrays import Floats, Mask
+from dmtoolkit.arrays import Floats, Integers, Mask
 
 
 class Cases(NamedTuple):
@@ -45,6 +45,24 @@ class Cases(NamedTuple):
         """The largest that each count can be, which is infinite for a missing one."""
         bound = np.where(self.censored, self.below - 1, np.inf)
         return np.where(np.isnan(self.observed), bound, self.observed)
+
+
+class HiddenStrata(NamedTuple):
+    """The censored rows of a long table, in the order of their areas.
+
+    The range of an area's whole count says less than its rows do. Ten rows of 1 to 9 allow 10 to 90
+    cases, yet a total near 90 is all but impossible when each row expects 2. So a fit gives each of
+    these rows its own factor in the likelihood, and one more to the sum of the area's printed rows.
+    """
+
+    area: Integers  # the position of the row's area
+    exposure: Floats  # the row's expected count, or its trials
+    at_least: Floats
+    below: Floats
+
+    @classmethod
+    def none(cls) -> "HiddenStrata":
+        return cls(np.zeros(0, dtype=np.int64), np.zeros(0), np.zeros(0), np.zeros(0))
 
 
 def whole_counts(column: pd.Series) -> Floats:

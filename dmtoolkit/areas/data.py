@@ -53,6 +53,7 @@ class AreaData:
     truth: Floats | None
     _observed_column: str
     _geometry: "GeoSeries | Callable[[], GeoSeries] | None"
+    _hidden_strata = counts.HiddenStrata.none()
     _rowless: tuple[str, ...] = ()  # the areas that the map or the neighbours brought in
     _unpooled: tuple[str, ...] = ()  # the columns that differ between an area's strata
 
@@ -168,6 +169,7 @@ class AreaData:
         other.observed = read_only(counts.whole_counts(cases))
         counts.check_possible(cases, other.observed, self.exposure, kind)
         other.at_least = other.below = read_only(np.zeros(self.n))
+        other._hidden_strata = counts.HiddenStrata.none()
         other.table = self.table.copy(deep=False)
         other.table[self._observed_column] = other.observed
         return other

@@ -53,6 +53,7 @@ def assemble(
         trials=counted.exposure if kind == "trials" else None,
         at_risk=None if request.kind == "expected" else counted.exposure,
         truth=None,
+        _hidden_strata=counted.hidden,
         _rowless=rowless,
         _unpooled=tuple(rows.table.columns.difference([key, *table.columns], sort=False)),
     )
@@ -64,7 +65,7 @@ def _names(table: pd.DataFrame, key: object, name: str | None) -> tuple[str, ...
         name = next((column for column in table if folded(column) == "name"), None)
     if name is not None and folded(name) != folded(key):
         return tuple(as_id(it) or area for area, it in columns.find(table, name).items())
-    if key not in table:
+    if key not in table or pd.api.types.is_numeric_dtype(table[key]):
         return tuple(table.index)
     written = zip(table.index, map(as_id, table[key].tolist()), strict=True)
     return tuple(own if _has_a_name(own, area) else area for area, own in written)

@@ -159,7 +159,7 @@ def _named(rows: Rows) -> tuple[str, ...]:
 def _known_of(rowless: tuple[str, ...], rows: Rows, request: Request) -> pd.DataFrame:
     """What the map says about the areas without a row. A count of 0 needs its exposure too."""
     if rows.outlines is None:
-        return pd.DataFrame(index=pd.Index(rowless, dtype=str))
+        return pd.DataFrame(index=pd.Index(rowless, dtype=object))
     attributes, wanted = rows.outlines.attributes, list(rows.from_map)
     if request.absent == "zero":
         wanted += columns.called(attributes.columns, request.exposure)

@@ -42,7 +42,8 @@ class Rows:
 def indexed_by_id(source: Source, request: Request) -> Rows:
     """The rows under their ids, with the file's marks for zero and unknown replaced."""
     key = columns.find(source.rows, request.id, source.name)
-    ids = pd.Index([as_id(value) for value in key.tolist()], dtype=str)
+    codes, distinct = pd.factorize(key)  # a blank gets the code −1, which is the last entry
+    ids = pd.Index([*map(as_id, distinct.tolist()), ""], dtype=object)[codes]
     if not len(ids):
         raise InputError(f"At least one area is needed, but {source.name} has none.")
     return Rows(marks.interpreted(source.rows, request).set_axis(ids), source.name)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from dmtoolkit.areas import columns
-from dmtoolkit.areas.ids import as_id, listing, loose, plural, unique_ids
+from dmtoolkit.areas.ids import as_id, listing, loose, unique_ids
 from dmtoolkit.arrays import Mask
 from dmtoolkit.errors import InputError
 from dmtoolkit.reading.request import Request
@@ -41,7 +41,9 @@ def chosen(table: pd.DataFrame, where: Mapping[str, list[object]], source: str) 
 def levels(column: pd.Series) -> pd.Series:
     """Each cell as text that ignores case and spacing, so that 2021 is "2021". A blank is ""."""
     codes, distinct = pd.factorize(column)
-    return pd.Series(np.array([*map(_level, distinct), ""], dtype=object)[codes], column.index)
+    return pd.Series(
+        np.array([*map(_level, distinct), ""], dtype=object)[codes], column.index, object
+    )
 
 
 def _level(value: object) -> str:
@@ -99,12 +101,12 @@ def _fill(groups: np.ndarray, split: np.ndarray, codes: np.ndarray) -> float:
 def how_to_choose(rows: pd.DataFrame, strata: list[str], request: Request) -> str:
     """The arguments that leave one row for each area, with values from this table."""
     values = {name: [as_id(it) for it in rows[name].dropna().unique()] for name in strata}
-    described = " and ".join(f"{name!r} ({listing(values[name], limit=4)})" for name in strata)
+    described = ", and in ".join(f"{name!r} ({listing(values[name], limit=4)})" for name in strata)
     example = {name: _as_typed(values[name][-1]) for name in strata if values[name]}
     pooled = [*request.strata, *strata]
     return (
-        f"An area's rows differ in the {plural(len(strata), 'column').removeprefix('1 ')} "
-        f"{described}. Keep some of the rows, as with where={example!r}, or add them up with "
+        f"An area's rows differ in {described}. Keep some of the rows, as with "
+        f"where={example!r}, or add them up with "
         f"strata={pooled[0] if len(pooled) == 1 else pooled!r}."
     )
 

@@ -53,7 +53,10 @@ def stratum_labels(table: pd.DataFrame, strata: Sequence[str], source: str) -> p
                 f"Every row needs a stratum, but column {name!r} of {source} has blanks. Fill "
                 "them in, or keep only the other rows with where=."
             )
-    return pd.Index([" / ".join(row) for row in zip(*parts, strict=True)], dtype=object)
+    labels = parts[0]
+    for part in parts[1:]:
+        labels = labels + " / " + part
+    return pd.Index(labels, dtype=object)
 
 
 def _check_inhabited(cases: Cases, people: Floats, stratum: np.ndarray, names: pd.Index) -> None:

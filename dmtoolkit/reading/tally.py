@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from dmtoolkit.areas import columns, counts
-from dmtoolkit.areas.counts import Cases
+from dmtoolkit.areas.counts import Cases, HiddenStrata
 from dmtoolkit.areas.ids import listing
 from dmtoolkit.areas.remarks import remark
 from dmtoolkit.arrays import Floats, Mask
@@ -24,6 +24,7 @@ class Tally(NamedTuple):
     cases: Cases
     exposure: Floats
     expected: Floats
+    hidden: HiddenStrata = HiddenStrata.none()
 
 
 class Context(NamedTuple):
@@ -58,22 +59,29 @@ def _of_strata(rows: pd.DataFrame, context: Context, request: Request) -> Tally:
     columns.refuse(unknown, size, rule, "Fill it in, or keep only the other rows with where=.")
     if request.kind == "trials":
         counts.check_possible(observed, parts.least, exposures, "trials")
+        parts = _within_trials(parts, exposures)
+    # Where nobody lives, a mark can hide no more than its range says for certain.
+    parts = Cases.between(
+        parts.least, np.where(parts.censored & (exposures == 0), parts.least, parts.most)
+    )
 
     cases = strata.pooled_cases(rows, parts, context.area_totals, request)
     exposure = strata.pooled(rows, exposures)
     total = known_total(context.left_out, cases, exposure, request)
     if total is None and not np.isnan(cases.observed).any() and np.isnan(parts.observed).any():
         total = cases.observed.sum()  # the areas' own totals have revealed what the strata hide
-    expected = strata.pooled(rows, expected_counts(rows, parts, exposures, total, request))
+    expectations = expected_counts(rows, parts, exposures, total, request)
+    expected = strata.pooled(rows, expectations)
 
     sums = {observed.name: cases.observed, size.name: exposure}
     sums |= {"expected": expected} if request.kind == "population" else {}
     rest = strata.constant_columns(rows.drop(columns=list(sums), errors="ignore"))
     table = pd.concat([pd.DataFrame(sums, rows.index.unique()), rest], axis="columns")
-    multiplied = exposure if request.kind == "trials" else expected
-    kind = "trials" if request.kind == "trials" else "expected"
-    cases = _checked(table, cases, multiplied, request, kind)
-    return Tally(table, cases, exposure, expected)
+
+    # The risk multiplies the trials of a binomial count, and otherwise the expected count.
+    kind, sizes = ("trials", exposures) if request.kind == "trials" else ("expected", expectations)
+    cases = _checked(table, cases, strata.pooled(rows, sizes), request, kind)
+    return Tally(table, cases, exposure, expected, strata.hidden_rows(rows, parts, sizes, cases))
 
 
 def _with_rowless(listed: Tally, rowless: pd.DataFrame, request: Request) -> Tally:
@@ -87,7 +95,7 @@ def _with_rowless(listed: Tally, rowless: pd.DataFrame, request: Request) -> Tal
     cases = Cases(padded(observed, np.nan), padded(at_least), padded(below))
     absent = np.arange(len(table)) >= len(listed.table)
     cases = _absent_as_asked(table, cases, exposure, absent, request)
-    return Tally(table, cases, exposure, padded(listed.expected))
+    return Tally(table, cases, exposure, padded(listed.expected), listed.hidden)
 
 
 def _stacked(rows: pd.DataFrame, rowless: pd.DataFrame) -> pd.DataFrame:
@@ -119,7 +127,9 @@ def _checked(
     column, kind = columns.find(table, request.observed), kind or request.kind
     cases = rounded(cases, str(column.name))
     counts.check_possible(column, cases.least, exposure, kind)
-    most = np.where(
-        cases.censored & (kind == "trials"), np.minimum(cases.most, exposure), cases.most
-    )
+    return _within_trials(cases, exposure) if kind == "trials" else cases
+
+
+def _within_trials(cases: Cases, trials: Floats) -> Cases:
+    most = np.where(cases.censored, np.minimum(cases.most, trials), cases.most)
     return Cases.between(cases.least, most)

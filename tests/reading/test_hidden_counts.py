@@ -126,6 +126,7 @@ def test_an_areas_range_is_the_sum_of_its_stratas():
     data = dm.read(table, **COLUMNS, strata="age", censored=True)
     assert ranges(data) == [(13, 17), (602, 609), (0, 0)]
     assert_array_equal(data.observed, [np.nan, np.nan, 37])
+    assert data._hidden_strata.area.tolist() == [0, 1, 1]
     known = dm.read(table, **COLUMNS, strata="age", censored=True, total=655)
     assert known.expected.sum() == pytest.approx(655)
 

@@ -48,7 +48,7 @@ def without_margins(table: pd.DataFrame, request: Request) -> Margins:
     keep, overall = np.ones((2, len(table)), dtype=bool)
     for name, level in strata.items():
         others = [table.index[keep], *(it[keep] for key, it in strata.items() if key != name)]
-        line = pd.MultiIndex.from_arrays(others).factorize()[0]
+        line = amounts[keep].groupby(others, sort=False).ngroup().to_numpy()
         totals, whole = _totals(amounts[keep], line, level[keep])
         margin = np.isin(level, totals)
         overall &= ~margin if whole is None else level == whole
