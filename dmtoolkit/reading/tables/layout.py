@@ -28,7 +28,7 @@ def body(sheet: Sheet, id: str | None, wanted: Sequence[str], name: str) -> pd.D
     main = headings.main_position(top, id)
     if fields.has_row_names(top[main], top[main + 1 :], sheet, id):
         top[main] = _over_row_names(top[main], name)
-    _check_header(top[main], name)
+    _check_header(top[main], sheet, name)
     key = _position(top[main].cells, id)
     start, stop = headings.extent(top, main, key, sheet.merges)
     names = _names(top, start, stop, sheet, wanted, name)
@@ -76,13 +76,19 @@ def _over_row_names(header: Row, name: str) -> Row:
     return Row(header.line, ["", *header.cells])
 
 
-def _check_header(header: Row, name: str) -> None:
-    if all(cell == "" for cell in header.cells[1:]):
+def _check_header(header: Row, sheet: Sheet, name: str) -> None:
+    if any(cell != "" for cell in header.cells[1:]):
+        return
+    if not sheet.delimiter:
         raise InputError(
-            f"{name} should have column names separated by commas, semicolons or tabs, but starts "
-            f"with {listing(filled(header))}: a table needs more than one column. If another "
-            'character separates them, name it, as in delimiter=":".'
+            f"{name} needs a row with the names of two columns or more, but its table starts with "
+            f"only {listing(filled(header))}. Give the ids and the counts a column each."
         )
+    raise InputError(
+        f"{name} should have column names separated by commas, semicolons or tabs, but starts "
+        f"with {listing(filled(header))}: a table needs more than one column. If another "
+        'character separates them, name it, as in delimiter=":".'
+    )
 
 
 def _position(labels: Sequence[Cell], id: str | None) -> int:

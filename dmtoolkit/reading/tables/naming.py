@@ -103,7 +103,7 @@ def with_row_names(table: pd.DataFrame, id: str | None, name: str) -> pd.DataFra
 
 def with_dimensions_apart(table: pd.DataFrame, wanted: Iterable[str]) -> pd.DataFrame:
     r"""Eurostat packs several columns into the first, and heads it "unit,geo\TIME_PERIOD"."""
-    heading = table.columns[0]
+    heading = next(iter(table.columns), "")
     packed = re.fullmatch(r"(\w+(?:,\w+){0,20})\\\w+", heading)
     if not packed or any(called([heading], each) for each in wanted):
         return table

@@ -80,14 +80,23 @@ def _check_parts(archive: zipfile.ZipFile, name: str) -> None:
     for part in archive.infolist():
         title = part.filename.lower()
         if "sharedstrings" in title:
-            limits.check_unpacked_table(part.file_size, name)
-            ends = (chunk.count(b"si>") for chunk in markup.chunks(archive, part, b"si>", name))
-            limits.check_workbook_texts(sum(ends) // 2, name)
+            _check_texts(archive, part, name)
         elif title.endswith(("styles.xml", "workbook.xml", "types].xml", ".rels")):
             limits.check_unpacked_table(part.file_size, name, _LARGEST_PART)
         elif "worksheets/" in title:
-            # The top of every sheet is read, to find the one with a table.
-            next(markup.chunks(archive, part, b"row>", name), None)
+            # openpyxl goes through every sheet that doesn't state its size, wanted or not.
+            if b"dimension " not in next(markup.chunks(archive, part, b"row>", name)):
+                _scan(archive, part.filename, name)
+
+
+def _check_texts(archive: zipfile.ZipFile, part: zipfile.ZipInfo, name: str) -> None:
+    """The texts of all the sheets are kept in one list, which is loaded whole."""
+    limits.check_unpacked_table(part.file_size, name)
+    texts = tags = 0
+    for chunk in markup.chunks(archive, part, b"si>", name):
+        texts += chunk.count(b"si>") // 2 + chunk.count(b"si/>")
+        tags += chunk.count(b"<")
+        limits.check_workbook_texts(max(texts, tags // 10), name)
 
 
 def _has_table(book: "Workbook", title: str) -> bool:
@@ -100,11 +109,13 @@ def _has_table(book: "Workbook", title: str) -> bool:
 def _scan(archive: zipfile.ZipFile, part: str, name: str) -> _Scan:
     from openpyxl.utils.cell import range_boundaries
 
-    merges, stored, tags = [], set(), 0
+    merges, stored = [], set()
+    cells = tags = 0
     for chunk in markup.chunks(archive, archive.getinfo(part), b"row>", name):
         # A cell takes four tags, or a few more with a formula or its own text.
         tags += chunk.count(b"<")
-        limits.check_workbook_cells(tags // 6, name)
+        cells += chunk.count(b"</c>")
+        limits.check_workbook_cells(max(cells, tags // 6), name)
         stored |= {value if value in (b"", b"0") else b"other" for value in _FORMULA.findall(chunk)}
         for block in _MERGED.findall(chunk):
             left, top, right, bottom = range_boundaries(block.decode())
