@@ -54,6 +54,7 @@ class AreaData:
     _observed_column: str
     _geometry: "GeoSeries | Callable[[], GeoSeries] | None"
     _hidden_strata = counts.HiddenStrata.none()
+    _remarks: tuple[str, ...] = ()  # what was left out, repaired or assumed in reading
     _rowless: tuple[str, ...] = ()  # the areas that the map or the neighbours brought in
     _unpooled: tuple[str, ...] = ()  # the columns that differ between an area's strata
 

@@ -2,12 +2,30 @@
 
 import inspect
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 from dmtoolkit.errors import InputWarning
 
+_record: ContextVar[list[str] | None] = ContextVar("record", default=None)
+
 
 def remark(message: str) -> None:
+    if (record := _record.get()) is not None and message not in record:
+        record.append(message)
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").startswith("dmtoolkit."):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, InputWarning, stacklevel=level)
+
+
+@contextmanager
+def recording() -> Iterator[list[str]]:
+    """Keep a copy of this thread's remarks, since a report's reader never saw the warnings."""
+    said: list[str] = []
+    token = _record.set(said)
+    try:
+        yield said
+    finally:
+        _record.reset(token)

@@ -69,8 +69,9 @@ def rates(data: AreaData) -> str:
     overall = significant(usual_risk(data) * rate_at_unit_risk(data))
     unit = "people" if data.family == "poisson" else "trials (people at risk)"
     text = (
-        f"Rates are cases per {PER:,} {unit}, over the whole period that the counts cover; the "
-        f"overall rate is {overall}. The raw rate uses only an area's own count, so it is "
+        f"Rates are cases per {PER:,} {unit}, and the overall rate is {overall}. They are for the "
+        "whole period that the counts cover, or for one year if the yearly populations were added "
+        "up. The raw rate uses only an area's own count, so it is "
         "unsteady where few people live. The smoothed rate is the model's estimate, which also "
         "draws on the other areas."
     )

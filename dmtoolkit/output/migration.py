@@ -27,6 +27,8 @@ def from_format_1(
     """Add, in place, what format 2 has and format 1 lacked."""
     data, run = arrays["data"], manifest["run"]
     data["at_least"] = np.zeros(len(record["ids"]))
+    data["hidden_strata"] = np.zeros((4, 0))
+    record["remarks"] = []
     for name in ("population", "trials"):
         if name in data:
             data["at_risk"] = data[name]

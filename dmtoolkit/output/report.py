@@ -63,6 +63,7 @@ def report(fits: Fit | Mapping[str, Fit], path: FilePath, title: str = "Disease 
         facts=data._facts(),
         comparison=_html(comparison[[*_COMPARED, "doubtful_k"]]),
         assumptions=explaining.assumptions(data),
+        remarks=data._remarks,
         per=f"{PER:,}",
         about={
             "rates": explaining.rates(data) if has_rates(data) else "",

@@ -14,6 +14,7 @@ from scipy import sparse
 
 import dmtoolkit
 from dmtoolkit.areas import AreaData, Graph
+from dmtoolkit.areas.counts import HiddenStrata
 from dmtoolkit.errors import InputError
 from dmtoolkit.output import migration
 from dmtoolkit.output.atomic import FilePath, replacing
@@ -43,6 +44,7 @@ def save(fit: Fit, path: FilePath) -> None:
     arrays |= {f"cpo/{method}": values for method, values in fit._cpo.items()}
     own = {name: getattr(data, name) for name in _PER_AREA}
     own |= {"edges": edges_of(data.graph.adjacency)[0], "coords": data.graph.coords}
+    own["hidden_strata"] = np.array(data._hidden_strata, dtype=float)
     arrays |= {f"data/{name}": values for name, values in own.items() if values is not None}
     manifest = {
         "format": FORMAT,
@@ -73,6 +75,7 @@ def _describe(data: AreaData) -> dict[str, Any]:
         "id_column": data.table.index.name,
         "observed_column": data._observed_column,
         "has_neighbours": data.has_neighbours,
+        "remarks": data._remarks,
         "columns": [[_label(name), cells(column)] for name, column in data.table.items()],
         "levels": [
             cells(column.cat.categories.to_series()) if column.dtype == "category" else None
@@ -145,6 +148,7 @@ def _rebuild(record: dict[str, Any], arrays: dict[str, Any]) -> AreaData:
         pd.Series(cells if levels is None else pd.Categorical(cells, levels), index, name=name)
         for (name, cells), levels in zip(record["columns"], record["levels"], strict=True)
     ]
+    area, *hidden = arrays["hidden_strata"]
     return AreaData._restore(
         table=pd.concat(columns, axis="columns"),
         ids=ids,
@@ -153,6 +157,8 @@ def _rebuild(record: dict[str, Any], arrays: dict[str, Any]) -> AreaData:
         has_neighbours=record["has_neighbours"],
         observed_column=record["observed_column"],
         geometry=record["shapes"] and partial(_shapes, record["shapes"], index, record["crs"]),
+        _remarks=tuple(record["remarks"]),
+        _hidden_strata=HiddenStrata(area.astype(np.int64), *hidden),
         **{name: arrays.get(name) for name in _PER_AREA},
     )
 

@@ -7,6 +7,7 @@ The filled-in counts serve only here: a fit uses each count's range.
 """
 
 import numpy as np
+import pandas as pd
 
 from dmtoolkit.areas.counts import Cases
 from dmtoolkit.arrays import Floats, Integers
@@ -42,10 +43,12 @@ def filled_in(cases: Cases, people: Floats, stratum: Integers) -> Floats:
 
 def _rates(counts: Floats, people: Floats, stratum: Integers) -> Floats:
     known = ~np.isnan(counts)
-    cases = np.bincount(stratum, np.where(known, counts, 0))
-    persons = np.bincount(stratum, np.where(known, people, 0))
-    rates = np.divide(cases, persons, np.zeros(len(cases)), where=persons > 0)
-    return np.where(np.bincount(stratum, known) > 0, rates, np.nan)
+    if known.any() and not stratum.any():
+        persons = people[known].sum()
+        return np.array([np.nansum(counts) / persons if persons else 0.0])
+    sums = pd.DataFrame({"cases": counts, "people": people})[known].groupby(stratum[known]).sum()
+    rates = (sums["cases"] / sums["people"]).where(sums["people"] > 0, 0.0)
+    return rates.reindex(range(stratum.max() + 1)).to_numpy()
 
 
 def _adding_up_to(

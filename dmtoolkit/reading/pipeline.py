@@ -6,6 +6,7 @@ import pandas as pd
 
 from dmtoolkit.areas import AreaData, columns
 from dmtoolkit.areas.linking import Linking
+from dmtoolkit.areas.remarks import recording
 from dmtoolkit.errors import InputError
 from dmtoolkit.reading import coverage, sources
 from dmtoolkit.reading import rows as steps
@@ -109,8 +110,25 @@ def read(
     linking = Linking(None, rule, snap, join_islands, nearest, within)
     form = sources.Format(sheet, layer if map is None else None, encoding, decimal, delimiter)
 
+    with recording() as remarks:
+        data = _read(table, map, map_id, layer, neighbours, coords, form, linking, request)
+    data._remarks = tuple(remarks)
+    return data
+
+
+def _read(
+    table: FilePath | pd.DataFrame,
+    map: FilePath | None,
+    map_id: str | None,
+    layer: str | None,
+    neighbours: object,
+    coords: tuple[str, str] | None,
+    form: sources.Format,
+    linking: Linking,
+    request: Request,
+) -> AreaData:
     # 1. Open the files, and join them by id.
-    source = sources.open_table(table, id, name, form)
+    source = sources.open_table(table, request.id, request.name, form)
     everything = steps.indexed_by_id(source, request)
     if map is not None:
         everything = steps.with_map(everything, source, map, map_id, layer, request)

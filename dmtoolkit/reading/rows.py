@@ -126,16 +126,16 @@ def _with_own_shapes(rows: Rows, shapes: "GeoDataFrame", request: Request) -> Ro
     """For a map that is its own table. It may have a row for each of an area's parts, or years."""
     import geopandas
 
-    table, geometry = rows.table.reset_index(drop=True), shapes.geometry.array
+    table, geometry = rows.table.reset_index(drop=True), shapes.geometry
     wanted = selecting.chosen(table, request.where, rows.source)
     ids = rows.table.index
     # An area that where= leaves out keeps its place, since numbered neighbours count it too.
     placed = wanted | (~ids.isin(ids[wanted]) & ~ids.duplicated())
-    frame = geopandas.GeoDataFrame(table, geometry=geometry)[placed]
+    frame = geopandas.GeoDataFrame(table.join(geometry), geometry=geometry.name)[placed]
     key = columns.find(table, request.id).name
     is_long = bool(request.strata) or _repeats_its_shapes(frame, ids[placed], request)
     if is_long:
-        frame = frame[~_repeated_shapes(frame, ids[placed])][[key, "geometry"]]
+        frame = frame[~_repeated_shapes(frame, ids[placed])][[key, frame.active_geometry_name]]
     agreeing = () if is_long else (request.observed, request.exposure)
     found = outlines.outlines_of(frame, request.id, rows.source, agreeing)
     found = found.keeping(found.shapes.index.isin(ids[wanted]))

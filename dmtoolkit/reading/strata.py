@@ -92,7 +92,7 @@ def hidden_rows(table: pd.DataFrame, parts: Cases, exposure: Floats, areas: Case
 
 def pooled(table: pd.DataFrame, values: Floats) -> Floats:
     """The sum over each area's rows, with the areas in the order of their first rows."""
-    return np.bincount(pd.factorize(table.index)[0], values).astype(float)
+    return pd.Series(values).groupby(pd.factorize(table.index)[0]).sum().to_numpy(copy=True)
 
 
 def constant_columns(table: pd.DataFrame) -> pd.DataFrame:

@@ -143,3 +143,17 @@ def test_strata_rates_count_the_hidden_cells():
     assert np.all(
         (data.at_least <= whole.observed) & (whole.observed < data.below) | data.informative
     )
+
+
+def test_hidden_strata_and_remarks_stay_with_a_saved_fit_and_reach_its_report(tmp_path):
+    table = strata_table(8).assign(cases=lambda it: it.true.astype(object).mask(it.true < 5, "<5"))
+    total = table.iloc[[0]].assign(id="Total")
+    data, _ = heard(
+        lambda: dm.read(pd.concat([table, total]), **COLUMNS, strata="age", censored=True)
+    )
+    dm.fit(data, dm.IID(), seed=1, progress=False).save(tmp_path / "fit.dmfit")
+    loaded = dm.load(tmp_path / "fit.dmfit")
+    assert len(data._hidden_strata.area) == (table.cases == "<5").sum()
+    assert_array_equal(loaded.data._hidden_strata, data._hidden_strata)
+    loaded.export(tmp_path / "report.html")
+    assert "<li>Left out of the table, as totals" in (tmp_path / "report.html").read_text("utf-8")
