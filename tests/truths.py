@@ -50,28 +50,34 @@ def fixed_at(prior, data, values):
     return prior.replace(**settings)
 
 
-@singledispatch
 def draw_effects(prior, data, rng):
     """The effects of a fixed prior, and the parameters of single areas that were drawn for them."""
+    if type(prior) in by_formula.registry:  # not a subclass, which may have another formula
+        return by_formula(prior, data, rng)
     return prior.sample(data, seed=rng.integers(2**32))[0], {}
 
 
-@draw_effects.register
+@singledispatch
+def by_formula(prior, data, rng):
+    raise TypeError(f"No formula is written out for {prior!r}.")
+
+
+@by_formula.register
 def _(prior: dm.IID, data, rng):
     return rng.normal(0, prior.sigma, data.n), {}
 
 
-@draw_effects.register
+@by_formula.register
 def _(prior: dm.ICAR, data, rng):
     return prior.sigma * unit_icar(data.graph, rng), {}
 
 
-@draw_effects.register
+@by_formula.register
 def _(prior: dm.BYM, data, rng):
     return rng.normal(prior.sigma * unit_icar(data.graph, rng), prior.sigma_iid), {}
 
 
-@draw_effects.register
+@by_formula.register
 def _(prior: dm.BYM2, data, rng):
     labels, variances = data.graph.labels, np.sum(icar_root(data.graph) ** 2, axis=1)
     geometric_means = np.exp(np.bincount(labels, np.log(variances)) / np.bincount(labels))
@@ -79,33 +85,33 @@ def _(prior: dm.BYM2, data, rng):
     return prior.sigma * rng.normal(np.sqrt(prior.phi) * smooth, np.sqrt(1 - prior.phi)), {}
 
 
-@draw_effects.register
+@by_formula.register
 def _(prior: dm.ProperCAR, data, rng):
     degrees = np.diag(laplacian(data.graph))
     precision = np.diag(degrees) - prior.rho * within(data.graph, 1)
     return prior.sigma * with_precision(precision, rng), {}
 
 
-@draw_effects.register
+@by_formula.register
 def _(prior: dm.Leroux, data, rng):
     precision = (1 - prior.lam) * np.eye(data.n) + prior.lam * laplacian(data.graph)
     return prior.sigma * with_precision(precision, rng), {}
 
 
-@draw_effects.register
+@by_formula.register
 def _(prior: dm.GaussianProcess, data, rng):
     distances = spatial.distance_matrix(data.graph.coords, data.graph.coords)
     root = np.linalg.cholesky(np.exp(-distances / prior.length))
     return root @ rng.normal(0, prior.sigma, data.n), {}
 
 
-@draw_effects.register
+@by_formula.register
 def _(prior: dm.SMARS, data, rng):
     average = np.eye(data.n) + sum(w * within(data.graph, k) for k, w in enumerate(prior.omega))
     return average @ rng.normal(0, prior.sigma, data.n) / np.linalg.norm(average, axis=1), {}
 
 
-@draw_effects.register
+@by_formula.register
 def _(prior: dm.NeighbourhoodMixture, data, rng):
     orders = prior.orders or range(1, data.graph.diameter + 1)
     parts = [np.eye(data.n), *(laplacian(data.graph, order) for order in orders)]
@@ -113,13 +119,13 @@ def _(prior: dm.NeighbourhoodMixture, data, rng):
     return prior.sigma * with_precision(precision, rng), {}
 
 
-@draw_effects.register
+@by_formula.register
 def _(prior: dm.Similarity, data, rng):
     root = _similarity_root(tuple(data.column(prior.factor)))
     return rng.normal(root @ rng.normal(0, prior.sigma, root.shape[1]), prior.sigma_iid), {}
 
 
-@draw_effects.register
+@by_formula.register
 def _(prior: dm.StudentT | dm.Slash, data, rng):
     size, half = data.n if prior.per_area else None, prior.nu / 2
     if isinstance(prior, dm.Slash):
@@ -133,7 +139,7 @@ def _(prior: dm.StudentT | dm.Slash, data, rng):
     return smooth / np.sqrt(psi) + white, {"psi": psi}
 
 
-@draw_effects.register
+@by_formula.register
 def _(prior: dm.AdaptiveLeroux, data, rng):
     adjacency, factor = within(data.graph, 1), data.column(prior.factor)
     degrees = adjacency.sum(axis=1)
@@ -145,7 +151,7 @@ def _(prior: dm.AdaptiveLeroux, data, rng):
     return prior.sigma * with_precision(precision, rng), {"lam": lam}
 
 
-@draw_effects.register
+@by_formula.register
 def _(prior: dm.LawsonClark, data, rng):
     p = rng.beta(prior.alpha, prior.alpha, data.n)
     smooth = prior.sigma * unit_icar(data.graph, rng)
