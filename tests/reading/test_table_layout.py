@@ -168,6 +168,8 @@ def test_three_levels_of_headings(tmp_path):
 def test_a_second_table_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"second table from line 5.*'e', 'y'"):
         heard(tmp_path, CSV + "id,e,y\nd,7,5\n", id="id")
+    with pytest.raises(InputError, match=r"second table from line 7.*'Women'"):
+        heard(tmp_path, f"Deaths\nSex:,Men\n{CSV}Sex:,Women\n{CSV}", id="id")
 
 
 LONG = [
@@ -252,6 +254,12 @@ EXPORTS = {
         "© Statistisches Bundesamt (Destatis), 2024\nStand: 01.02.2024 / 10:00:00\n",
         "column 1",
         "männlich",
+    ),
+    "GENESIS by date": (
+        "Tabelle: 12411-0015\nBevölkerung;;;\n;;Stichtag;\n;;31.12.2020;31.12.2021\n"
+        "01001;Esche;31;5\n01002;Ulme;14;6\n__________;;;\n(C)opyright Destatis;;;\n",
+        "column 1",
+        "31.12.2020",
     ),
     "e-Stat": (
         '"統計名：","人口動態調査"\n"表番号：","5-1"\n"実施年月：","2020年","-"\n\n'

@@ -11,7 +11,8 @@ from dmtoolkit.reading.tables.rows import UNCOMPUTED, Row
 
 # A number in any notation, perhaps with a status letter or a footnote mark after it.
 _NUMBER = re.compile(r"[-+−']?[.,]?\d[\d.,'’\s]{0,40}([eE][-+]?\d+)?( [a-z]{1,3}|[a-z%*]| %)?")
-_YEAR = re.compile(r"(18|19|20)\d\d")
+# A year, or a day in one as German tables write it: 31.12.2020.
+_YEAR = re.compile(r"(\d\d?\.\d\d?\.)?(18|19|20)\d\d")
 _ERROR = re.compile(r"#[A-Z/0]+[!?]|: [a-z]+")
 
 

@@ -89,15 +89,17 @@ def without_page_breaks(
     repeats = {tuple(filled(row)) for row in top}
     starts = {row.cells[0] for row in top}
     id_heading = at(header, key) or None
+    # A title such as "Sex:", "Men" comes again as "Sex:", "Women" above a second table.
+    settings = {start for start in starts if isinstance(start, str) and start.endswith(":")}
     left_out = []
     for row in rows:
         cells = row.cells
         is_repeat = cells[0] in starts and tuple(filled(row)) in repeats
         if is_repeat or (cells.count("") == len(cells) - 1 and _is_furniture(filled(row)[0])):
             left_out.append(row)
-        elif key < len(cells) and cells[key] == id_heading and _is_worded(row):
+        elif cells[0] in settings or (at(row, key) == id_heading and _is_worded(row)):
             raise InputError(
-                f"{name} has a second table from line {row.line}, with the headings "
+                f"{name} has a second table from line {row.line}, which starts with "
                 f"{listing(filled(row))}. Put each table in a file or sheet of its own."
             )
         else:
