@@ -26,6 +26,7 @@ _MARKS = {
 }
 # Text has none of these, but for tabs, line and page ends, DOS's Ctrl-Z and the unit separators.
 _CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19]")
+_PADDING = re.compile(rb'\0(?<!\0\0)\0{0,254}(?=[,;|"\t\r\n]|\Z)')
 _DECLARED = re.compile(
     rb"""\s*<.{0,2000}?(?:charset|encoding) ?= ?["']?([\w-]{3,20})""", re.I | re.S
 )
@@ -102,13 +103,14 @@ def decoded(
     marked = next((codec for mark, codec in _MARKS.items() if content.startswith(mark)), None)
     known = marked or encoding or _unmarked_utf16(content)
     if known is None:
-        # Some programs pad a file's end with zeros.
-        content = content.rstrip(b"\0") or content
+        content = _without_padding(content, name)
         _check_plain(content[:100_000].decode("latin-1"), name)
-    codec = known or encoding_of(content, name, words)
-    with decoding(name, codec):
-        text = content.decode(codec)
-    _check_plain(text[:100_000], name)
+    text = None if known else _mended_utf8(content, name)
+    if text is None:
+        codec = known or encoding_of(content, name, words)
+        with decoding(name, codec):
+            text = content.decode(codec)
+    _check_plain(text, name)
     # DOS programs end a file with Ctrl-Z.
     return text.lstrip("\ufeff").rstrip("\x1a")
 
@@ -149,8 +151,39 @@ def _decodes(content: bytes, encoding: str) -> bool:
     return True
 
 
-def _check_plain(start: str, name: str) -> None:
-    if "\0" in start or len(_CONTROLS.findall(start)) > 2 + len(start) / 100:
+def _without_padding(content: bytes, name: str) -> bytes:
+    """Exports from fixed-width fields pad them with zero bytes. A longer run is a damaged file."""
+    start = content[:100_000]
+    if b"\0" not in content or b"\n" not in start or re.search(rb"[\x01-\x08]", start):
+        return content
+    unpadded = _PADDING.sub(b"", content)
+    if b"\0" not in unpadded:
+        remark(f"Zero bytes at the ends of the fields of {name} were left out, as padding.")
+    return unpadded
+
+
+def _mended_utf8(content: bytes, name: str) -> str | None:
+    """The text, if it is UTF-8 but for a few letters that were typed in Windows-1252."""
+    if _decodes(content, "utf-8"):
+        return None
+    sample = content[:1_000_000].decode("utf-8", "surrogateescape")
+    stray = len(re.findall(r"[\udc80-\udcff]", sample))
+    latin = len(re.findall(r"[À-ž]", sample))
+    valid = len(sample) - len(sample.encode("ascii", "ignore")) - stray
+    # By chance, some of the characters of an East Asian code page are valid UTF-8 too.
+    if not valid or (latin <= stray and valid < 5 * stray):
+        return None
+    remark(
+        f"{name} is UTF-8 but for a few bytes, which were read as Western European (Windows-1252). "
+        "Check the names that have accents."
+    )
+    western = bytes(range(128, 256)).decode(encodings.WESTERN, "replace")
+    return content.decode("utf-8", "surrogateescape").translate(dict(enumerate(western, 0xDC80)))
+
+
+def _check_plain(text: str, name: str) -> None:
+    start = text[:100_000]
+    if "\0" in text or len(_CONTROLS.findall(start)) > 2 + len(start) / 100:
         raise InputError(
             f"{name} is not a text file, nor of another format that can be read. In the program "
             "that made it, save it as CSV or other plain text."

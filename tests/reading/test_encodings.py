@@ -77,3 +77,19 @@ def test_unicode_needs_no_guess(tmp_path, codec):
 def test_a_wrong_encoding_that_was_given_is_the_cause():
     with pytest.raises(InputError, match=r"t\.csv can't be read as utf-8 text.*encoding="):
         decoded(RUSSIAN.encode("cp1251"), "t.csv", "utf-8")
+
+
+@pytest.mark.parametrize("names", ["Añasco,Zoë,Münster", "Москва,Zoë"])
+def test_one_western_letter_in_utf8(tmp_path, names):
+    content = table(names.split(",")).encode().replace("ë".encode(), "ë".encode("cp1252"))
+    read, said = heard(tmp_path, content, id="id")
+    assert read["id"] == names.split(",")
+    assert "UTF-8 but for a few bytes" in said
+
+
+def test_zero_bytes_are_padding_only_at_the_end_of_a_field(tmp_path):
+    read, said = heard(tmp_path, table(["Ash\0\0", "Elm\0"]), id="id")
+    assert (read["id"], "padding" in said) == (["Ash", "Elm"], True)
+    # An unfinished download has zeros where the rest of its rows should be.
+    with pytest.raises(InputError, match="not a text file"):
+        heard(tmp_path, table(map(str, range(20_000))) + "\0" * 4096)

@@ -179,13 +179,14 @@ def test_dbase_code_pages(tmp_path):
     assert heard(tmp_path, content("utf-8", driver=0x03)) == (right, "")
 
 
-def test_xls_with_merged_headings_and_an_error(tmp_path):
+def test_xls_with_merged_headings_an_error_and_a_formula(tmp_path):
     table, _ = heard(tmp_path, XLS, id="id")
     assert table == {
         "id": ["Añasco", "Bath"],
         "Deaths Men": [5, 7],
         "Deaths Women": [6, 8],
         "rate": ["1.5", "#DIV/0!"],
+        "sum": ["11", UNCOMPUTED],
     }
 
 

@@ -15,6 +15,7 @@ BODY = CSV.partition("\n")[2]
     [
         ("id,y,e,note,goal\n" + BODY, "left out as empty: 'note', 'goal'"),
         ("id,y,e\ncódigo,casos,esperados\n" + BODY, "further headings.*casos"),
+        ("id,y,e\n,-,-\n" + BODY, "further headings or units"),
         ("id,y,e\n,n,n\n" + BODY, "further headings or units"),
         ("id,y,e\n-,(persons),(persons)\n" + BODY, "persons"),
         ("id,y,e\ntext,number,number\n" + BODY, "number"),
@@ -155,6 +156,26 @@ def test_a_heading_reaches_only_as_far_as_it_is_merged(tmp_path):
     rows = [["Code", "Deaths"], [None, "Men", "Women", "Area", "People"], *AREAS]
     table, _ = heard(tmp_path, xlsx(rows, ["A1:A2", "B1:C1"]), id="Code")
     assert list(table) == ["Code", "Deaths Men", "Deaths Women", "Area", "People"]
+
+
+def test_names_that_are_enough_stay_as_they_are(tmp_path):
+    content = ",Deaths,,Income,\nid,y,CI,median,CI\na,1,2,3,4\nb,5,6,7,8\n"
+    table, _ = heard(tmp_path, content, id="id")
+    assert list(table) == ["id", "y", "Deaths CI", "median", "Income CI"]
+    table, _ = heard(tmp_path, "Table 1,Deaths,\n,y,e\n" + BODY, id="column 1")
+    assert list(table) == ["column 1", "y", "e"]
+
+
+def test_an_empty_first_column_is_not_taken_for_the_ids(tmp_path):
+    table, said = heard(tmp_path, ",id,y,,e\n,a,0,0,0\n,b,1,2,3\n")
+    assert (table["id"], said) == (["a", "b"], "")
+
+
+def test_a_table_that_pandas_unstacked(tmp_path):
+    long = pd.DataFrame({"id": list("aabb"), "sex": list("FMFM"), "y": [1, 2, 3, 4], "e": 5})
+    long.pivot(index="id", columns="sex").to_excel(path := tmp_path / "wide.xlsx")
+    table, _ = heard(tmp_path, path.read_bytes(), id="id")
+    assert (table["id"], table["y M"]) == (["a", "b"], [2, 4])
 
 
 def test_three_levels_of_headings(tmp_path):

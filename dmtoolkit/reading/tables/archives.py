@@ -23,7 +23,18 @@ _TABLES = {
 }
 # These are tables only if the archive holds nothing likelier.
 _PERHAPS = {".txt", ".dat", ".json", ".jsonl", ".gz", ".bz2", ".xz", ".zip", ""}
-_MAPS = {".shp", ".shx", ".gpkg", ".geojson", ".topojson", ".kml", ".kmz"}
+_MAPS = {
+    ".shp",
+    ".shx",
+    ".gpkg",
+    ".geojson",
+    ".topojson",
+    ".kml",
+    ".kmz",
+    ".gml",
+    ".gdbtable",
+    ".map",
+}
 _ABOUT = re.compile(
     r"read.?me|meta.?dat|meta.?dado|licen[cs]e|codebook|dic[tc]?ionar|leeme|leia.?me|lisez|liesmich"
     r"|(?<![a-z])(meta|notes?|footnotes|contents|documentation)(?![a-z])"

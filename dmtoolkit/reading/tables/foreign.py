@@ -22,7 +22,7 @@ from dmtoolkit.areas.remarks import remark
 from dmtoolkit.errors import InputError
 from dmtoolkit.reading import files, signatures
 from dmtoolkit.reading.tables.archives import Source
-from dmtoolkit.reading.tables.rows import Budget, Grid, Merge, Sheet, choose
+from dmtoolkit.reading.tables.rows import UNCOMPUTED, Budget, Grid, Merge, Sheet, choose
 
 _MOST_MEMORY = 1_000_000_000
 _MOST_SECONDS = 120
@@ -52,7 +52,7 @@ def xls_sheet(source: Source) -> Sheet:
     for title, is_visible, rows, merges in _read_apart("xls", source, None):
         grid = grids[title] = Grid(budget)
         for line, cells in enumerate(rows, start=1):
-            grid.add(line, cells)
+            grid.add(line, [UNCOMPUTED if cell is None else cell for cell in cells])
         grid.merges = [Merge(*merge) for merge in merges]
         if is_visible and grid.has_table():
             visible.add(title)

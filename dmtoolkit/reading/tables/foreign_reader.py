@@ -106,9 +106,13 @@ def read_xls(file: Path) -> object:
     ]
 
 
-def _xls_cell(cell: "Cell", book: "Book") -> str | float:
+def _xls_cell(cell: "Cell", book: "Book") -> str | float | None:
+    """None for a formula that was never calculated."""
     import xlrd
 
+    # The xlwt library, which signs its files "None", stores empty text as every formula's value.
+    if cell.ctype == xlrd.XL_CELL_TEXT and cell.value == "" and book.user_name == "None":
+        return None
     if cell.ctype == xlrd.XL_CELL_ERROR:
         return xlrd.error_text_from_code.get(cell.value, "#ERROR!")
     if cell.ctype == xlrd.XL_CELL_DATE and 0 <= cell.value < 2_900_000:

@@ -45,16 +45,23 @@ def main_position(rows: Sequence[Row], id: str | None) -> int:
     return first - 1 if first and _heads(rows[first - 1], rows[first]) else first
 
 
-def extent(rows: Sequence[Row], main: int, key: int, merges: Sequence[Merge]) -> tuple[int, int]:
+def extent(
+    rows: Sequence[Row], main: int, key: int, id: str | None, merges: Sequence[Merge]
+) -> tuple[int, int]:
     """The start and the end of the rows of headings. `key` is the column of ids."""
     measures = [j for j in numeric_columns(rows[main + 1 :]) if j != key]
     stop = main + 1
     for i in range(main + 1, min(main + 1 + _DEPTH, len(rows) - 1)):
-        if _is_heading(rows[i], rows[main:i], rows[i + 1 :], key, measures):
+        # pandas names the column of ids in a row of its own.
+        names_the_id = id is not None and filled(rows[i]) == [id]
+        if names_the_id or _is_heading(rows[i], rows[main:i], rows[i + 1 :], key, measures):
             stop = i + 1
         elif at(rows[i], key) != "":
             break
-    return _start(rows, main, stop, merges), stop
+    used = {j for row in rows[main:] for j, cell in enumerate(row.cells) if cell != ""}
+    # Ids that the user has found under no heading need none from a title above.
+    needing = used - {key} if id is not None and at(rows[main], key) == "" else used
+    return _start(rows, main, stop, merges, needing), stop
 
 
 def may_head(row: Row, below: Row) -> bool:
@@ -92,9 +99,10 @@ def _heads(row: Row, below: Row) -> bool:
     )
 
 
-def _start(rows: Sequence[Row], main: int, stop: int, merges: Sequence[Merge]) -> int:
+def _start(
+    rows: Sequence[Row], main: int, stop: int, merges: Sequence[Merge], used: set[int]
+) -> int:
     """Rows above count as headings only if columns would otherwise lack a name of their own."""
-    used = {j for row in rows[main:] for j, cell in enumerate(row.cells) if cell != ""}
     start, fewest = main, _nameless(rows[main:stop], merges, used)
     for i in range(main - 1, max(main - 1 - _DEPTH, -1), -1):
         if not fewest or not may_head(rows[i], rows[i + 1]):
@@ -119,7 +127,7 @@ def _is_heading(
     numbers = [cell for cell in cells if is_number(cell)]
     unlabelled = label in ("", at(above[0], key))
     if not cells:
-        # Eurostat and pandas name the column of ids in a row of its own.
+        # Under divided headings, a row with no values may name the columns of labels.
         is_divided = len(above) > 1 or len(set(filled(above[0]))) < len(filled(above[0]))
         is_unnamed = is_divided and all(at(upper, key) == "" for upper in above)
         return label != "" and bool(measures) and (is_unnamed or _has_repeats(above[0]))
@@ -128,7 +136,8 @@ def _is_heading(
     if numbers:
         return _numbers_the_columns(row, below)
     if unlabelled or is_mark(label):
-        return any(map(is_word, cells))
+        # A dash stands for "no unit".
+        return any(map(is_word, cells)) or all(map(is_mark, filled(row)))
     return all(map(is_word, cells)) and _is_unlike_an_area(row, below, key, measures)
 
 

@@ -1,5 +1,6 @@
 """Finding a table among its titles and notes. No row is left out without a warning."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
 
@@ -13,7 +14,7 @@ from dmtoolkit.areas.numerals import Cell
 from dmtoolkit.areas.remarks import remark
 from dmtoolkit.errors import InputError
 from dmtoolkit.reading.tables import fields, headings, merged, naming, notes
-from dmtoolkit.reading.tables.cells import filled, numeric_columns
+from dmtoolkit.reading.tables.cells import at, filled, numeric_columns, with_numbers
 from dmtoolkit.reading.tables.rows import Row, Sheet
 from dmtoolkit.reading.tables.unknown import check_unknown
 
@@ -29,10 +30,12 @@ def body(sheet: Sheet, id: str | None, wanted: Sequence[str], name: str) -> pd.D
     if fields.has_row_names(top[main], top[main + 1 :], sheet, id):
         top[main] = _over_row_names(top[main], name)
     _check_header(top[main], sheet, name)
-    key = _position(top[main].cells, id)
-    start, stop = headings.extent(top, main, key, sheet.merges)
-    names = _names(top, start, stop, sheet, wanted, name)
-    key = _position(names, id)
+    key = _position(top[main].cells, id, _first_filled(top[main + 1 :]))
+    start, stop = headings.extent(top, main, key, id, sheet.merges)
+    # The user who finds the id in the lowest row of headings goes by that row's other names too.
+    by_lowest = start < main == stop - 1 and at(top[main], key) != ""
+    names = _names(top[:stop], start, by_lowest, sheet, wanted, name)
+    key = _position(names, id, key)
     sample = top[stop:]
     width = fields.width(names, sample, sheet, wanted, name)
     measures = [j for j in numeric_columns(sample) if j != key]
@@ -54,7 +57,7 @@ def body(sheet: Sheet, id: str | None, wanted: Sequence[str], name: str) -> pd.D
         check_unknown(table, wanted, name)
     table = naming.with_dimensions_apart(table, wanted)
     if id is not None and called(table.columns, id):
-        table = merged.with_blocks_labelled(table, _position(list(table.columns), id), name)
+        table = merged.with_blocks_labelled(table, _position(list(table.columns), id, key), name)
     return table
 
 
@@ -91,29 +94,37 @@ def _check_header(header: Row, sheet: Sheet, name: str) -> None:
     )
 
 
-def _position(labels: Sequence[Cell], id: str | None) -> int:
-    """The column of ids, which is taken to be the first until it is named."""
+def _position(labels: Sequence[Cell], id: str | None, otherwise: int) -> int:
+    """The column of ids."""
     texts = [as_id(label) for label in labels]
     matches = called(texts, id) if id else []
-    return texts.index(matches[0]) if matches else 0
+    return texts.index(matches[0]) if matches else otherwise
+
+
+def _first_filled(rows: Sequence[Row]) -> int:
+    """Until the ids are named, they are taken to be in the first column that is mostly filled."""
+    sample = with_numbers(rows)
+    counts = Counter(j for row in sample for j, cell in enumerate(row.cells[:20]) if cell != "")
+    return min((j for j in counts if 2 * counts[j] >= len(sample)), default=0)
 
 
 def _names(
-    top: Sequence[Row], start: int, stop: int, sheet: Sheet, wanted: Sequence[str], name: str
+    top: Sequence[Row], start: int, by_lowest: bool, sheet: Sheet, wanted: Sequence[str], name: str
 ) -> list[str]:
-    paths = naming.paths(top[start:stop], sheet.merges)
-    names = naming.names(paths)
-    if joined := [it for it, path in zip(names, paths, strict=True) if path and it != path[0]]:
+    """The columns' names. `top` has the titles, and from `start` the headings."""
+    paths = naming.paths(top[start:], sheet.merges)
+    names = naming.names(paths, naming.paths(top[-1:], ()) if by_lowest else ())
+    if joined := [it for it, path in zip(names, paths, strict=True) if path and it not in path]:
         remark(
             f"{name} has headings over sub-columns, which are called by both: "
             f"{listing(joined, limit=4)}."
         )
-    elif stop - start > 1:
-        texts = (" ".join(filled(row)) for row in top[start + 1 : stop])
+    elif len(top) - start > 1:
+        texts = (" ".join(filled(row)) for row in top[start + 1 :])
         remark(f"Read as further headings or units in {name}, not as areas: {listing(texts)}.")
     # The columns need no more to tell them apart, but the user may go by the row above.
     if start and headings.may_head(top[start - 1], top[start]):
-        paths = naming.paths(top[start - 1 : stop], sheet.merges)[: len(names)]
+        paths = naming.paths(top[start - 1 :], sheet.merges)[: len(names)]
     return naming.as_wanted(names, paths, wanted, name)
 
 

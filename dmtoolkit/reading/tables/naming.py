@@ -51,14 +51,21 @@ def _spread_over_gaps(level: list[str], upper: list[list[str]], lower: list[list
             level[j] = level[j - 1][:_LONGEST_SPREAD]
 
 
-def names(paths: Sequence[Path]) -> list[str]:
-    """As many of each column's headings as tell it from the others, so units add nothing."""
+def names(paths: Sequence[Path], preferred: Sequence[Path] = ()) -> list[str]:
+    """As many of each column's headings as tell it from the others, so units add nothing.
+
+    A column's `preferred` heading is enough if no other column has it.
+    """
     sharing = Counter(path[:depth] for path in paths for depth in range(1, len(path) + 1))
     whole = Counter(paths)
     chosen = []
     for path in paths:
         depths = (d for d in range(1, len(path)) if sharing[path[:d]] == whole[path])
         chosen.append(" ".join(path[: next(depths, len(path))]))
+    uses = Counter(preferred)
+    for j, path in enumerate(preferred):
+        if path and uses[path] == 1:
+            chosen[j] = path[0]
     return chosen
 
 

@@ -53,9 +53,9 @@ def _parsed(text: str) -> object:
 def _records(document: object, name: str, sheet: str | int | None) -> list[dict]:
     if isinstance(document, dict):
         document = _unwrapped(document, name, sheet)
-    if _all_are(document, list):
+    if isinstance(document, list) and _all_are(document, list):
         # The US Census Bureau sends a list of rows, of which the first has the names.
-        names, *rows = document  # type: ignore[misc]
+        names, *rows = document
         if _all_are(names, str) and all(len(row) == len(names) for row in rows):
             document = [dict(zip(names, row, strict=True)) for row in rows]
     if not isinstance(document, list) or not _all_are(document, dict):

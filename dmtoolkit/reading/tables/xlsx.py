@@ -83,10 +83,13 @@ def _check_parts(archive: zipfile.ZipFile, name: str) -> None:
             _check_texts(archive, part, name)
         elif title.endswith(("styles.xml", "workbook.xml", "types].xml", ".rels")):
             limits.check_unpacked_table(part.file_size, name, _LARGEST_PART)
-        elif "worksheets/" in title:
-            # openpyxl goes through every sheet that doesn't state its size, wanted or not.
-            if b"dimension " not in next(markup.chunks(archive, part, b"row>", name)):
-                _scan(archive, part.filename, name)
+        elif "worksheets/" in title and not _states_its_size(archive, part, name):
+            # openpyxl goes through every such sheet, wanted or not.
+            _scan(archive, part.filename, name)
+
+
+def _states_its_size(archive: zipfile.ZipFile, part: zipfile.ZipInfo, name: str) -> bool:
+    return b"dimension " in next(markup.chunks(archive, part, b"row>", name))
 
 
 def _check_texts(archive: zipfile.ZipFile, part: zipfile.ZipInfo, name: str) -> None:
