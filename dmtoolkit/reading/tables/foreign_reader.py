@@ -36,13 +36,11 @@ def read_labelled(kind: str, file: Path, encoding: str | None, bounds: Bounds) -
 
     readers = {"stata": "dta", "spss": "sav", "sas": "sas7bdat", "xport": "xport"}
     read = getattr(pyreadstat, f"read_{readers[kind]}")
-    with file.open("rb") as stream:
-        _, about = read(stream, metadataonly=True, encoding=encoding)
+    _, about = read(str(file), metadataonly=True, encoding=encoding)
     rows = about.number_rows or 0
     if rows > bounds.rows or rows * about.number_columns > bounds.cells:
         raise MemoryError
-    with file.open("rb") as stream:
-        table, about = read(stream, encoding=encoding)
+    table, about = read(str(file), encoding=encoding)
     return bounds.check(table.infer_objects()), about.variable_value_labels
 
 
@@ -91,27 +89,27 @@ def read_xls(file: Path) -> object:
     """Each sheet's title, whether it is visible, its rows, and its merged cells."""
     import xlrd
 
+    content = file.read_bytes()
     # Merged cells come only with the formatting.
-    book = xlrd.open_workbook(
-        file_contents=file.read_bytes(), formatting_info=True, ragged_rows=True
-    )
+    book = xlrd.open_workbook(file_contents=content, formatting_info=True, ragged_rows=True)
+    # The xlwt library, which signs its files "None", stores empty text as every formula's value.
+    uncalculated = b"\x5c\x00\x70\x00None  " in content
     return [
         (
             sheet.name,
             sheet.visibility == 0,
-            [[_xls_cell(cell, book) for cell in row] for row in sheet.get_rows()],
+            [[_xls_cell(cell, book, uncalculated) for cell in row] for row in sheet.get_rows()],
             [(top + 1, bottom, left, right - 1) for top, bottom, left, right in sheet.merged_cells],
         )
         for sheet in book.sheets()
     ]
 
 
-def _xls_cell(cell: "Cell", book: "Book") -> str | float | None:
+def _xls_cell(cell: "Cell", book: "Book", uncalculated: bool) -> str | float | None:
     """None for a formula that was never calculated."""
     import xlrd
 
-    # The xlwt library, which signs its files "None", stores empty text as every formula's value.
-    if cell.ctype == xlrd.XL_CELL_TEXT and cell.value == "" and book.user_name == "None":
+    if uncalculated and cell.ctype == xlrd.XL_CELL_TEXT and cell.value == "":
         return None
     if cell.ctype == xlrd.XL_CELL_ERROR:
         return xlrd.error_text_from_code.get(cell.value, "#ERROR!")
