@@ -167,14 +167,18 @@ def drag(page, handle, pixels):
     page.mouse.move(box["x"] + box["width"] / 2 + pixels, box["y"] + box["height"] / 2, steps=4)
 
 
+def view_of(title):
+    """JavaScript for the first figure on the page whose title contains this text."""
+    return f"""{MODELS}.filter(model => model.renderers && model.title?.text?.includes({title!r}))
+        .map(plot => Bokeh.index.find_one(plot)).find(view => view)"""
+
+
 def point_at(page, title, area):
     """Where on the screen the middle of an area's outline is, in the map with this title."""
     page.wait_for_timeout(500)  # for the first paint
     return page.evaluate(
         f"""() => {{
-            const plot = {MODELS}
-                .find(model => model.renderers && model.title?.text?.includes({title!r}))
-            const view = Bokeh.index.find_one(plot), data = plot.renderers[0].data_source.data
+            const view = {view_of(title)}, data = view.model.renderers[0].data_source.data
             const middle = ring => ring.reduce((sum, value) => sum + value) / ring.length
             const box = view.el.getBoundingClientRect()
             return [box.x + view.frame.x_scale.compute(middle(data.xs[{area}][0][0])),

@@ -13,9 +13,10 @@ from dmtoolkit.plots.maps import neighbours
 from dmtoolkit.plots.outlines import can_be_drawn, outlines
 from dmtoolkit.sampling.chains import Progress
 from dmtoolkit.ui import choices
+from dmtoolkit.ui.analysis import Analysis, analyse
 from dmtoolkit.ui.app import App, Worker, served_document
 from dmtoolkit.ui.controls import WIDE
-from dmtoolkit.ui.fit_view import Analysis, FitView, analyse
+from dmtoolkit.ui.fit_view import FitView
 from dmtoolkit.ui.model_picker import ModelPicker
 from dmtoolkit.ui.notices import Notice, as_html, table, text
 from dmtoolkit.ui.preview import Attempt, Preview, Result, attempt

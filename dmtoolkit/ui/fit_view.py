@@ -1,32 +1,25 @@
 """Linked views of finished fits, and their downloads."""
 
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import pandas as pd
 import panel as pn
 
-from dmtoolkit.areas import AreaData
 from dmtoolkit.plots import posterior
 from dmtoolkit.plots.by_prior import own_figures
 from dmtoolkit.plots.maps import AreaMap, area_source, column_style
 from dmtoolkit.plots.outlines import can_be_drawn
 from dmtoolkit.plots.style import in_grid
-from dmtoolkit.priors import Prior
 from dmtoolkit.results import display
-from dmtoolkit.results.criteria import compare
 from dmtoolkit.results.fit import Fit
-from dmtoolkit.results.fitting import fit
 from dmtoolkit.results.links import usual_risk
 from dmtoolkit.results.rates import has_rates
-from dmtoolkit.sampling.chains import Progress
+from dmtoolkit.ui.analysis import Analysis
 from dmtoolkit.ui.app import App
 from dmtoolkit.ui.downloads import download_buttons
-from dmtoolkit.ui.jobs import THREADS_PER_FIT
 from dmtoolkit.ui.notices import Notice, table, text
 from dmtoolkit.ui.rates_view import RatesView, effects_page
-from dmtoolkit.ui.scripts import fit_script
 
 _FRAMES = 100
 _MOST_TRACES = 8
@@ -41,37 +34,6 @@ _COMPARED = [
     "gelfand_ghosh",
     "converged",
 ]
-
-
-class Analysis(NamedTuple):
-    fits: dict[str, Fit]
-    risks: dict[str, pd.DataFrame]
-    comparison: pd.DataFrame
-    script: str
-
-
-def analyse(
-    data: AreaData,
-    source: str,
-    priors: Mapping[str, Prior],
-    covariates: Sequence[str],
-    seed: int,
-    report: Callable[[Progress], None],
-) -> Analysis:
-    """All the slow work, for a background job."""
-
-    def report_of(name: str, progress: Progress) -> None:
-        named = progress.stage if progress.stage == "compiling" else f"{name}: {progress.stage}"
-        report(progress._replace(stage=named))
-
-    options: dict[str, Any] = {"seed": seed, "threads": THREADS_PER_FIT}
-    fits = {
-        name: fit(data, prior, covariates, progress=partial(report_of, name), **options)
-        for name, prior in priors.items()
-    }
-    report(Progress("Working out the criteria", 0, 0))
-    risks = {name: it.risks() for name, it in fits.items()}
-    return Analysis(fits, risks, compare(fits), fit_script(source, priors, covariates, seed))
 
 
 class FitView:

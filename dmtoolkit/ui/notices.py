@@ -12,9 +12,10 @@ from typing import Any
 import pandas as pd
 import panel as pn
 
-from dmtoolkit.errors import InputError, InputWarning
+from dmtoolkit.errors import ConvergenceWarning, InputError, InputWarning
 
 _BORDERS = {"note": "#0072B2", "warning": "#E69F00", "error": "#D55E00"}
+_SHOWN = (InputWarning, ConvergenceWarning)
 _thread = threading.local()
 _log = logging.getLogger("dmtoolkit")
 
@@ -41,9 +42,10 @@ def table(frame: pd.DataFrame, index: bool = True) -> pn.pane.HTML:
     shown = shown.where(shown.notna(), math.nan)  # pandas would print None as a word
     markup = shown.to_html(index=False, border=0, na_rep="", float_format=_number)
     style = "table {border-collapse: collapse} th, td {padding: 3px 10px; text-align: right; "
-    style += "border-bottom: 1px solid #ddd; white-space: nowrap}"
+    style += "border-bottom: 1px solid #ddd; white-space: nowrap} "
+    style += "th {position: sticky; top: 0; background: white}"
     return pn.pane.HTML(
-        markup,
+        f'<div style="max-height:440px;overflow:auto">{markup}</div>',
         stylesheets=[style],
         styles={"overflow-x": "auto"},
         sizing_mode="stretch_width",
@@ -58,10 +60,11 @@ def _number(value: float) -> str:
 
 @contextmanager
 def collecting_warnings() -> Iterator[list[str]]:
-    """This thread's warnings about input. `catch_warnings` would mix up different visitors'."""
+    """This thread's warnings for the user. `catch_warnings` would mix up different visitors'."""
     if warnings.showwarning is not _route:
         _route.others, warnings.showwarning = warnings.showwarning, _route  # type: ignore[attr-defined]
-    warnings.simplefilter("always", InputWarning)
+    for category in _SHOWN:
+        warnings.simplefilter("always", category)
     outer = getattr(_thread, "remarks", None)
     _thread.remarks = remarks = []  # type: ignore[var-annotated]
     try:
@@ -72,7 +75,7 @@ def collecting_warnings() -> Iterator[list[str]]:
 
 def _route(message: Warning | str, category: type[Warning], *place: Any, **options: Any) -> None:
     remarks = getattr(_thread, "remarks", None)
-    if remarks is None or not issubclass(category, InputWarning):
+    if remarks is None or not issubclass(category, _SHOWN):
         _route.others(message, category, *place, **options)  # type: ignore[attr-defined]
     elif str(message) not in remarks:
         remarks.append(str(message))

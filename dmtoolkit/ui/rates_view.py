@@ -41,7 +41,7 @@ class RatesView:
         for drawn in self.maps.values():
             drawn.follow(self.maps["rate"])
         figures = [in_grid([it.figure for it in self.maps.values()])] if self.maps else []
-        self._table = pn.Column(sizing_mode="stretch_width", max_height=420, scroll="y-auto")
+        self._table = pn.Column(sizing_mode="stretch_width")
         self.layout = pn.Column(
             *figures, text(_about_rates(data)), self._table, sizing_mode="stretch_width"
         )

@@ -17,10 +17,11 @@ from dmtoolkit.results.progress import COMPILING
 from dmtoolkit.results.tables import area_table
 from dmtoolkit.sampling.marginals import is_compiled
 from dmtoolkit.ui import choices
+from dmtoolkit.ui.analysis import Analysis, analyse
 from dmtoolkit.ui.app import App, Worker
 from dmtoolkit.ui.controls import WIDE, PriorControls
 from dmtoolkit.ui.dials import Sweep
-from dmtoolkit.ui.fit_view import Analysis, FitView, analyse
+from dmtoolkit.ui.fit_view import FitView
 from dmtoolkit.ui.notices import Notice, text
 from dmtoolkit.ui.runner import Runner, Work
 from dmtoolkit.ui.scripts import CodeBox, smoothing_script

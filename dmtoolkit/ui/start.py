@@ -72,7 +72,7 @@ class StartApp(App):
             f"from {risks.risk.min():.2f} to {risks.risk.max():.2f}. {sum(risks.p_above > 0.95)} "
             f"of {len(risks)} areas have a 95% chance or more of a risk above 1."
         )
-        self.runner.notice.say(result.warning or reading, "warning" if result.warning else "note")
+        self.runner.notice.say(reading if result.converged else None)  # or its warning is shown
 
     def _lay_out(self) -> pn.FlexBox:
         slide = pn.Column(

@@ -104,7 +104,7 @@ class Uploads(pn.viewable.Viewer):
         options: dict[str, Any] = self.columns.arguments() | self.options.arguments()
         options.pop(HEADING, None)
         names = {role: file.name for role, file in files.items()}
-        paths = {role: file.path for role, file in files.items()}
+        paths: dict[str, Any] = {role: file.path for role, file in files.items()}
         lines = (f"    {key}={value!r},\n" for key, value in (names | options).items())
         return partial(read, **(options | paths)), f"dm.read(\n{''.join(lines)})"
 

@@ -19,3 +19,17 @@ def test_sliders_and_figures_work_in_jupyterlab(page, tmp_path):
         page.locator(".jp-OutputArea").get_by_text("rho is 0.500").wait_for()
         page.locator(".widget-slider", has_text="ρ").get_by_role("slider").press("ArrowRight")
         page.locator(".jp-OutputArea").get_by_text("rho is 0.501").wait_for()
+
+
+def test_an_upload_in_a_notebook_goes_with_the_kernel(page, tmp_path, monkeypatch):
+    (temporary := tmp_path / "temporary").mkdir()
+    monkeypatch.setenv("TMPDIR", str(temporary))
+    content = "id,deaths,population\nŁódź,3,1000\nKraków,9,2000\n".encode("utf-16")
+    with notebook(page, tmp_path, ["import dmtoolkit as dm\ndm.ui.FitApp()"]):
+        page.get_by_label("Data", exact=True).select_option(label="Upload your own files…")
+        page.locator(".filepond--root input[type=file]").set_input_files(
+            {"name": "zgony.csv", "mimeType": "text/csv", "buffer": content}
+        )
+        page.get_by_text("2 areas: 12 cases").wait_for()
+        assert [file.read_bytes() for file in temporary.rglob("zgony.csv")] == [content]
+    assert not list(temporary.rglob("zgony.csv"))

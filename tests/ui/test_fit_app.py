@@ -8,6 +8,7 @@ import pytest
 from uploading import drop, drop_files, squares, take_back, upload_app, write_export
 
 import dmtoolkit as dm
+from dmtoolkit.ui import analysis
 from dmtoolkit.ui.notices import collecting_warnings
 
 HEAD = "id,cases,population\n"
@@ -222,6 +223,17 @@ def test_a_warning_of_the_fit_brings_up_its_option_and_old_results_say_so(app, t
     assert not app._outdated.words
     choose(app, "missing", "-999")
     assert "have changed since this fit" in app._outdated.words
+
+
+def test_a_warning_that_only_one_prior_gives_is_named_for_it(app, monkeypatch):
+    def briefly(data, prior, covariates, **options):
+        return dm.fit(data, prior, draws=20 if isinstance(prior, dm.IID) else None, **options)
+
+    monkeypatch.setattr(analysis, "fit", briefly)
+    give(app, HEAD + "a,30,900\nb,50,800\nc,90,700\n")
+    app.models[1].family.value = "IID"
+    fit_now(app)
+    assert f"B: IID. {app.fits['B: IID'].warning}" in app.runner.remarks.words
 
 
 def test_binomial_raw_and_fitted_rates_share_a_scale(app):
