@@ -148,6 +148,19 @@ def test_a_matrix_whose_labels_are_numbers_down_the_side_and_text_on_top():
     assert is_path(read(matrix.loc[[12, 13, 11]], [13, 11, 12]), [11, 12, 13])
 
 
+def test_one_column_has_lost_its_zeros():
+    assert is_path(read([(CODES[i], int(CODES[j])) for i, j in PATH], CODES), CODES)
+
+
+def test_a_matrix_with_a_column_of_names(file):
+    matrix = pd.DataFrame(dm.Graph.line(4).adjacency.toarray(), CODES, CODES)
+    matrix.insert(0, "name", NAMES)
+    with pytest.warns(InputWarning, match="the columns 'name'"):
+        assert is_path(read(file(matrix.to_csv()), CODES), CODES)
+    with pytest.raises(InputError, match="no column for 'Total'"):
+        read(file(matrix.to_csv() + "Total,,1,2,2,1\n"), CODES)
+
+
 def test_a_table_of_all_distances_is_remarked_on():
     distances = [(f"a{i}", f"a{j}", j - i) for i in range(6) for j in range(i + 1, 6)]
     with pytest.warns(InputWarning, match="makes all areas neighbours"):
@@ -158,6 +171,7 @@ def test_a_table_of_all_distances_is_remarked_on():
     ("text", "message"),
     [
         ("a,b,c\nb,a,d\nc,a,d\nd,b,c\ne,d,c\n", "several neighbours"),
+        ("id,a,b,c,d,e\n", "several neighbours"),
         ("a,b\na,c\n,d\n", "Correct or remove that row"),
         ("a,b,1\nb,c,-1\nc,d,1\nd,e,1\nd,a,1\n", "'b', 'c', '-1'"),
         ("0,1,0,0,0\n1,0,1,0,0\n0,1,0,1,0\n", "no known form"),

@@ -116,6 +116,12 @@ def test_a_row_without_a_shape_is_returned(tmp_path):
     assert read_map(path).geometry.isna().tolist() == [False, True, False]
 
 
+def test_an_item_that_is_no_feature(tmp_path):
+    text = collection("abc").replace('"Feature",', '"Area",', 1)
+    with pytest.warns(InputWarning, match="1 item of its list"):
+        assert len(read_map(written(tmp_path / "m.geojson", text))) == 2
+
+
 def test_other_forms_of_json(tmp_path):
     features = json.loads(collection("abc"))["features"]
     rings = [{"rings": [list(shape.exterior.coords)[::-1]]} for shape in ROW]

@@ -55,7 +55,8 @@ def _read(file: Path, layer: str | None, encoding: str | None, depth: int) -> "G
         return geojson.read(_text(file, encoding), file, layer)
     if start.lstrip(_BLANK).startswith(b"<"):
         return kml.read(_text(file, encoding), file.name, layer)
-    raise InputError(f"{file.name} can't be read as a map. {REMEDY}")
+    cause = "it does not start as any format of map does" if start else "it is empty"
+    raise InputError(f"{file.name} can't be read as a map: {cause}. {REMEDY}")
 
 
 def _read_parquet(file: Path) -> "GeoDataFrame":

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from dmtoolkit.areas import shapes
 from dmtoolkit.areas.columns import called
-from dmtoolkit.areas.ids import as_id
+from dmtoolkit.areas.ids import as_id, plural
 from dmtoolkit.areas.remarks import remark
 from dmtoolkit.errors import InputError
 from dmtoolkit.reading.maps.layers import REMEDY, own_layer, read_layer, scratch_path
@@ -46,6 +46,11 @@ def read(text: str, file: Path, layer: str | None) -> "GeoDataFrame":
         in_degrees = frame.crs is None and shapes.fit_degrees(frame.geometry)
         return frame.set_crs(4326) if in_degrees else frame
     features = documents[0].get("features", documents)
+    if (lost := len(features) - len(frame)) > 0:
+        remark(
+            f'Left out of {file.name}, for want of "type": "Feature": {plural(lost, "item")} of '
+            "its list of features."
+        )
     return _with_feature_ids(frame, features) if driver != "ESRIJSON" else frame
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import sparse
 
 from dmtoolkit.areas import edges, limits
-from dmtoolkit.areas.ids import folded, listing
+from dmtoolkit.areas.ids import as_id, folded, listing, loose
 from dmtoolkit.areas.numerals import Cell
 from dmtoolkit.areas.remarks import remark
 from dmtoolkit.arrays import Floats, Integers, Mask
@@ -30,8 +30,8 @@ def from_rows(rows: Rows, name: str, known: Sequence[str], headed: bool | None =
     rows = rows[1:] if headed else rows
     if not rows:
         raise no_pairs(name)
-    _check_one_pair_to_a_row(rows, headings, pair, name)
-    first, second, ids = _ends(rows, pair, name)
+    _check_one_pair_to_a_row(rows, headings, pair, name, known)
+    first, second, ids = _ends(rows, pair, name, known)
     paired = (second >= 0) & (first != second)
     complete = _is_complete(first[paired], second[paired], len(ids))
     linked = paired & _are_links(rows, headings, pair, paired, complete, name)
@@ -48,11 +48,15 @@ def no_pairs(name: str) -> InputError:
 
 
 def _check_one_pair_to_a_row(
-    rows: Rows, headings: list[Cell], pair: tuple[int, int], name: str
+    rows: Rows, headings: list[Cell], pair: tuple[int, int], name: str, known: Sequence[str]
 ) -> None:
     named = [j for j, heading in enumerate(headings) if id_columns.is_heading(heading)]
+    if len(headings) == 2 or named == list(pair):
+        return
     weighted = len(headings) == 3 and not np.isnan(as_numbers([row[2] for row in rows])).any()
-    if len(headings) > 2 and not weighted and named != list(pair) and id_columns.has_lists(rows):
+    # Numbers beside the ids may be anything, but three areas' names in a row are no pair.
+    names = {cell for cell in rows[0] if not as_id(cell).isdecimal()} & set(known)
+    if len(names) > 2 or (not weighted and id_columns.has_lists(rows)):
         raise InputError(
             f"An edge list has one pair of areas in each row, but {name} seems to give an area "
             f"and several neighbours, as in {listing(rows[0])}. Give each pair its own row."
@@ -60,7 +64,7 @@ def _check_one_pair_to_a_row(
 
 
 def _ends(
-    rows: Rows, pair: tuple[int, int], name: str
+    rows: Rows, pair: tuple[int, int], name: str, known: Sequence[str]
 ) -> tuple[Integers, Integers, tuple[str, ...]]:
     """The positions among the ids of each row's two areas, and the ids. −1 marks a blank."""
     first, second = (as_ids([row[j] for row in rows]) for j in pair)
@@ -72,7 +76,18 @@ def _ends(
     second[second == ""] = None
     positions, ids = pd.factorize(np.column_stack([first, second]).ravel())
     limits.check_areas(len(ids), name)
-    return positions[0::2], positions[1::2], tuple(ids)
+    area_of, areas = pd.factorize(np.array(_one_spelling(ids.tolist(), known), dtype=object))
+    positions = np.where(positions < 0, -1, area_of[positions])
+    return positions[0::2], positions[1::2], tuple(areas)
+
+
+def _one_spelling(ids: list[str], known: Sequence[str]) -> list[str]:
+    """The ids with 01001 and 1001, or Soria and SORIA, as one area, unless the table has both."""
+    exact = set(known)
+    spelling: dict[str, str] = {}
+    for area in sorted(ids, key=lambda area: (area not in exact, -len(area))):
+        spelling.setdefault(loose(area), area)
+    return [area if area in exact or not known else spelling[loose(area)] for area in ids]
 
 
 def _is_complete(first: Integers, second: Integers, size: int) -> bool:

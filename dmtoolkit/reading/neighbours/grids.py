@@ -18,6 +18,8 @@ def from_grid(rows: Rows, name: str, known: Sequence[str]) -> Links:
     rows = _rectangle(_without_titles(rows, name), name)
     if (links := matrices.from_rows(rows, name, known)) is not None:
         return links
+    if len(rows[0]) > 3 and (links := matrices.by_labels(rows, name)) is not None:
+        return links
     if rows[0][0] == "" and len(rows[0]) > 2:
         rows = [row[1:] for row in rows]  # Row numbers from R or pandas.
     if len(rows[0]) < 2 or matrices.is_lopsided(rows):

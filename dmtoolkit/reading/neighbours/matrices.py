@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from dmtoolkit.areas import edges
-from dmtoolkit.areas.ids import as_id, listing, match, unique_ids
+from dmtoolkit.areas.ids import as_id, listing, match, unique_ids, unmatched
 from dmtoolkit.areas.remarks import remark
 from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
@@ -70,9 +70,36 @@ def from_rows(rows: Rows, name: str, known: Sequence[str]) -> Links | None:
             f"Every entry of a matrix is a number, but {name} has a blank or text in the row that "
             f"starts {listing(row[:5])}. Use 1 for neighbours, else 0."
         )
-    if np.isnan(values).any() or (width <= 3 and values.diagonal().any()):
+    # The diagonal of a small matrix has 0s, or 1s if each area counts as its own neighbour.
+    with_selves = (values.diagonal() == 1).all() and (values <= 1).all()
+    if np.isnan(values).any() or (width <= 3 and values.diagonal().any() and not with_selves):
         return None
     return from_matrix(values, name, None if labels is None or _are_unnamed(labels) else labels)
+
+
+def by_labels(rows: Rows, name: str) -> Links | None:
+    """A matrix among further columns, found by the column that repeats the headings."""
+    top, body = [as_id(cell) for cell in rows[0]], rows[1:]
+    for side in dict.fromkeys([0, 1, len(top) - 1]):
+        labels = [as_id(row[side]) for row in body]
+        if top[side].isdecimal() or top[side] in labels:
+            continue  # The corner of a matrix is a heading or blank, and this is an id.
+        order = match(labels, top)
+        if 2 * len(set(order[order >= 0])) <= max(len(labels), 4):
+            continue
+        others = [top[j] for j in unmatched(order, len(top)) if j != side]
+        if (order < 0).any():
+            raise InputError(
+                f"A matrix has the same areas down its side as along its top, but {name} has no "
+                f"column for {listing(labels[i] for i in np.flatnonzero(order < 0))}"
+                + (f", and no row for {listing(others)}" if others else "")
+                + ". Spell them alike, or remove the rows that are not areas."
+            )
+        if others:
+            remark(f"Left out of {name}, as no row has their name: the columns {listing(others)}.")
+        values = as_numbers([row[j] for row in body for j in order])
+        return from_matrix(values.reshape(len(body), len(body)), name, labels)
+    return None
 
 
 def are_pairs(values: Floats, rows: Rows, known: Sequence[str]) -> bool:

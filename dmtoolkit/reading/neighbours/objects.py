@@ -21,9 +21,7 @@ _NAME = "neighbours="
 def from_object(given: object, known: Known) -> Links:
     if isinstance(given, Mapping) and all(map(pd.api.types.is_list_like, given.values())):
         return Links.from_lists(given, _NAME)
-    if isinstance(given, pd.DataFrame | list | tuple | set | np.ndarray) and getattr(
-        given, "ndim", 1
-    ):
+    if isinstance(given, pd.DataFrame | list | tuple | set):
         sizes.check_rows(len(given), _NAME, known.ids)
     if isinstance(given, pd.DataFrame):
         return _from_frame(given, known)
@@ -70,6 +68,7 @@ def _from_array(array: np.ndarray, known: Known) -> Links:
             "A matrix of neighbours has rows of equal length, and so does a list of pairs, but "
             f"neighbours= has the shape {array.shape}. Give pairs such as [('a', 'b'), ('b', 'c')]."
         )
+    sizes.check_rows(len(array), _NAME, known.ids)
     if _is_matrix(array, known):
         return _unlabelled(array)
     return edge_lists.from_rows(_rows(array), _NAME, known.ids, headed=False)
