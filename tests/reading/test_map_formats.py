@@ -9,6 +9,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import geopandas
 import pandas as pd
 import pytest
+from pyproj import CRS
 from shapely import box
 
 import dmtoolkit as dm
@@ -287,6 +288,16 @@ def test_a_link_to_a_crs_is_not_followed(tmp_path, address):
         assert neighbours(written(tmp_path / "m.json", collection("abc", crs=crs))) == ("a", "c")
     crs["properties"]["href"] += "/ref/epsg/4258/proj4/"
     assert read_map(written(tmp_path / "m.json", collection("abc", crs=crs))).crs == 4258
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["EPSG:32630", CRS(32630).to_wkt(), "+proj=utm +zone=30 +datum=WGS84"],
+    ids=["code", "WKT", "PROJ"],
+)
+def test_a_stated_crs_is_kept(tmp_path, name):
+    crs = {"type": "name", "properties": {"name": name}}
+    assert read_map(written(tmp_path / "m.json", collection("abc", crs=crs))).crs.to_epsg() == 32630
 
 
 def test_formats_that_point_to_other_files_are_refused(tmp_path):

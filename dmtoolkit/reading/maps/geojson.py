@@ -19,7 +19,12 @@ Members = dict[str, Any]
 
 _BULK = ("coordinates", "arcs", "rings", "paths")
 _BETWEEN = re.compile(r"[\s\x1e\0\x1a]*")
-_CRS_NAME = re.compile(r"(urn:[\w:.,-]+|\w+:+\w+|https?://www\.opengis\.net/def/crs/[\w/.]+)")
+# A code, or else a definition written out in full that names no file.
+_CRS_NAME = re.compile(
+    r"urn:[\w:.,-]+|\w+:+\w+|WGS ?84|https?://www\.opengis\.net/def/crs/[\w/.]+"
+    r"|(?!.*(grid|file|init)s?\W*[=\[]|.*EXTENSION)(\+proj=|\w+\[).*",
+    re.IGNORECASE | re.DOTALL,
+)
 _EPSG_CODE = re.compile(r"epsg\W+(?:0\W+)?(\d{4,6})", re.IGNORECASE)
 
 
