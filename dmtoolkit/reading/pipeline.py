@@ -1,6 +1,7 @@
 """`dm.read`: from a table of counts and a map to `AreaData`, in a few named steps."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 import pandas as pd
 
@@ -108,10 +109,10 @@ def read(
         fractional=fractional,
     )
     linking = Linking(None, rule, snap, join_islands, nearest, within)
-    form = sources.Format(sheet, layer if map is None else None, encoding, decimal, delimiter)
+    form = sources.Format(sheet, layer, encoding, decimal, delimiter)
 
     with recording() as remarks:
-        data = _read(table, map, map_id, layer, neighbours, coords, form, linking, request)
+        data = _read(table, map, map_id, neighbours, coords, form, linking, request)
     data._remarks = tuple(remarks)
     return data
 
@@ -120,7 +121,6 @@ def _read(
     table: FilePath | pd.DataFrame,
     map: FilePath | None,
     map_id: str | None,
-    layer: str | None,
     neighbours: object,
     coords: tuple[str, str] | None,
     form: sources.Format,
@@ -128,10 +128,11 @@ def _read(
     request: Request,
 ) -> AreaData:
     # 1. Open the files, and join them by id.
-    source = sources.open_table(table, request.id, request.name, form)
+    table_form = form if map is None else replace(form, layer=None)
+    source = sources.open_table(table, request.id, request.name, table_form)
     everything = steps.indexed_by_id(source, request)
     if map is not None:
-        everything = steps.with_map(everything, source, map, map_id, layer, request)
+        everything = steps.with_map(everything, source, map, map_id, form, request)
 
     # 2. Keep the rows that were asked for, less any totals, and settle which areas there are.
     chosen = steps.selected(everything, source, request)

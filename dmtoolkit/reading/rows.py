@@ -14,7 +14,7 @@ from dmtoolkit.reading import maps, marks, outlines, selecting
 from dmtoolkit.reading.files import FilePath, existing
 from dmtoolkit.reading.outlines import Outlines
 from dmtoolkit.reading.request import Request
-from dmtoolkit.reading.sources import Source
+from dmtoolkit.reading.sources import Format, Source
 from dmtoolkit.reading.strata import without_unstated_strata
 from dmtoolkit.reading.totals.among_areas import without_area_totals
 from dmtoolkit.reading.totals.among_strata import without_margins
@@ -54,14 +54,14 @@ def with_map(
     source: Source,
     map: FilePath,
     map_id: str | None,
-    layer: str | None,
+    form: Format,
     request: Request,
 ) -> Rows:
     """The rows joined to a map: under its spelling of the ids, and beside its other columns."""
     if source.shapes is not None:  # the table is a map too, so its rows may be parts of areas
         rows = _with_own_shapes(rows, source.shapes, replace(request, where={}))
     file = existing(map)
-    frame = maps.read_map(file, layer)
+    frame = maps.read_map(file, form.layer, form.encoding, insist=False)
     key = outlines.id_column(frame, map_id or request.id, rows.table.index, file.name)
     table, found = outlines.spelt_as_on_the_map(
         rows.table, outlines.outlines_of(frame, key, file.name)

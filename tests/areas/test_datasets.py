@@ -3,6 +3,7 @@ import subprocess
 import sys
 
 import pytest
+from listening import heard
 from numpy.testing import assert_allclose
 
 from dmtoolkit.areas import Graph, datasets
@@ -38,7 +39,8 @@ def test_sizes(name):
 @pytest.mark.parametrize("name", SIZES)
 def test_the_map_lines_up_with_the_neighbours_and_centres(name):
     data = datasets.load(name)
-    drawn = Graph.from_geodataframe(data.geometry.to_frame())
+    drawn, said = heard(lambda: Graph.from_geodataframe(data.geometry.to_frame()))
+    assert bool(said) == (name in ("tokyo", "auckland"))  # narrow gaps; a repeated outline
     assert drawn.ids == data.ids
     assert_allclose(drawn.coords, data.graph.coords, atol=1e-4)
     difference = (data.graph.adjacency - drawn.adjacency).data

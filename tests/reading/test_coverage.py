@@ -143,3 +143,18 @@ def test_without_a_map_the_neighbours_say_which_areas_there_are():
     options = COLUMNS | {"neighbours": chain, "unmapped": "drop"}
     assert heard(lambda: dm.read(table, **options))[0].ids == tuple("abcd")
     assert heard(lambda: dm.read(table, absent="drop", **options))[0].ids == tuple("ab")
+
+
+@pytest.mark.parametrize("stored", ["utf-8", "koi8-r"])
+def test_the_tables_encoding_serves_a_map_that_states_none(stored, tmp_path):
+    names = ["Тула", "Орёл"]
+    frame = geopandas.GeoDataFrame(
+        {"id": names}, geometry=[box(0, 0, 1, 1), box(1, 0, 2, 1)], crs=32119
+    )
+    frame.to_file(tmp_path / "map.shp", encoding=stored)
+    if stored != "utf-8":
+        (tmp_path / "map.cpg").unlink()
+    (tmp_path / "t.csv").write_text("id,y,people\nТула,3,90\nОрёл,4,80\n", "koi8-r")
+    files = tmp_path / "t.csv", tmp_path / "map.shp"
+    data, said = heard(lambda: dm.read(*files, encoding="koi8-r", **COLUMNS))
+    assert (list(data.ids), said) == (names, "")

@@ -32,25 +32,33 @@ def is_map(file: Path) -> bool:
     return file.suffix.lower() in (*archives.MAP_SUFFIXES, ".zip")
 
 
-def read_map(file: Path, layer: str | None = None, encoding: str | None = None) -> "GeoDataFrame":
-    """The map's rows as they are in the file, including any that have no shape."""
+def read_map(
+    file: Path, layer: str | None = None, encoding: str | None = None, insist: bool = True
+) -> "GeoDataFrame":
+    """The map's rows as they are in the file, including any that have no shape.
+
+    Unless told to `insist`, `encoding` only takes the place of a guess: it may have been given for
+    the table, beside a map that states its own.
+    """
     files.check_size(file, limits.MAX_MAP_BYTES, TOO_LARGE)
     with files.reading(file, "a map", REMEDY):
-        return _read(file, layer, encoding, depth=0)
+        return _read(file, layer, encoding, insist, depth=0)
 
 
-def _read(file: Path, layer: str | None, encoding: str | None, depth: int) -> "GeoDataFrame":
+def _read(
+    file: Path, layer: str | None, encoding: str | None, insist: bool, depth: int
+) -> "GeoDataFrame":
     start = files.first_bytes(file)
     if start.startswith(_PARQUET):
         return _read_parquet(file)
     # A KMZ file is itself an archive, and may come inside a zip file.
     if start.startswith(_ZIP) and depth < 2:
         with archives.unpacked(file, layer) as (inner, rest), files.reading(inner, "a map", REMEDY):
-            return _read(inner, rest, encoding, depth + 1)
+            return _read(inner, rest, encoding, insist, depth + 1)
     if start.startswith(geopackage.SIGNATURE):
         return geopackage.read(file, layer)
     if start.startswith(shapefile.SIGNATURE):
-        return shapefile.read(file, layer, encoding)
+        return shapefile.read(file, layer, encoding, insist)
     if start.lstrip(_BLANK).startswith(b"{"):
         return geojson.read(_text(file, encoding), file, layer)
     if start.lstrip(_BLANK).startswith(b"<"):
