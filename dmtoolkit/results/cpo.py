@@ -36,7 +36,9 @@ _PLAIN_GAP = 0.25
 
 def as_columns(fit: "Fit", found: Floats) -> dict[str, Floats]:
     """The rows that a method returned, under their names in `Fit.pointwise`."""
-    less, same, _ = np.exp(_chances(fit, found))
+    if len(found) <= LESS:  # saved by a version that had no LOO-PIT
+        found = _completed(found, _default_rows(fit))
+    less, same = np.exp(found[[LESS, SAME]])
     return {"log_cpo": found[LOG_CPO], "log_cpo_mcse": found[ERROR], "loo_pit": less + same / 2}
 
 
@@ -63,33 +65,34 @@ def by_quadrature(fit: "Fit", target: Target, snapshots: Floats) -> Floats:
 
 
 def by_method(fit: "Fit", method: str) -> Floats:
-    """The rows of a method that needs no states of the sampler."""
+    """The rows of any method, for a fit that no longer holds the sampler's states."""
     if method not in METHODS:
         raise InputError(f"The CPO method is one of {', '.join(METHODS)}; got {method!r}.")
     if method == "quadrature":
         return by_quadrature(fit, *Refitter(fit).states())
     if method == "refit":
         return _refit_all(fit)
-    estimate, error = _from_raw_weights(fit, resample=method == "resampling")
-    # Very uneven weights understate their own error, which the default then shows.
-    default = _default_rows(fit)
-    gap = abs(estimate - default[LOG_CPO])
-    is_off = gap > np.maximum(3 * np.hypot(error, default[ERROR]), _PLAIN_GAP)
-    return np.array([estimate, np.where(is_off, gap, error)])
-
-
-def _chances(fit: "Fit", found: Floats) -> Floats:
-    """Raw weights can't reach a tail, so their methods have no such rows and take the default's."""
-    return found[LESS:] if len(found) > LESS else log_chances(fit)
+    return _completed(_from_raw_weights(fit, method == "resampling"), _default_rows(fit))
 
 
 def _default_rows(fit: "Fit") -> Floats:
     if "quadrature" not in fit._cpo:
         fit.pointwise()
-    rows = fit._cpo["quadrature"]
-    if len(rows) <= LESS:  # saved by a version that had no LOO-PIT
-        rows = fit._cpo["quadrature"] = np.vstack([rows, by_method(fit, "quadrature")[LESS:]])
-    return rows
+    if len(saved := fit._cpo["quadrature"]) <= LESS:
+        fit._cpo["quadrature"] = _completed(saved, by_method(fit, "quadrature"))
+    return fit._cpo["quadrature"]
+
+
+def _completed(two_rows: Floats, default: Floats) -> Floats:
+    """Add the default's tails to estimates that have none, such as those from raw weights.
+
+    Very uneven weights also understate their own error. Where the default shows that they have,
+    the gap between the two takes its place.
+    """
+    estimate, error = two_rows
+    gap = abs(estimate - default[LOG_CPO])
+    is_off = gap > np.maximum(3 * np.hypot(error, default[ERROR]), _PLAIN_GAP)
+    return np.vstack([estimate, np.where(is_off, gap, error), default[LESS:]])
 
 
 def _tails(log_cpo: Floats, chances: Floats) -> Floats:
@@ -149,7 +152,7 @@ def _refit_doubtful(fit: "Fit", rows: Floats, doubtful: Integers) -> None:
 
 
 def _refit_all(fit: "Fit") -> Floats:
-    areas, refitter = np.flatnonzero(fit.data.in_likelihood), Refitter(fit)
+    areas, refitter = np.flatnonzero(fit.data.in_likelihood).tolist(), Refitter(fit)
     for area in areas:
         if not refitter.can_leave_out(area):
             raise InputError(_about_lone_count(fit, area))
