@@ -15,6 +15,7 @@ from dmtoolkit.compiled import is_cached, pointer_to
 from dmtoolkit.errors import InputError
 from dmtoolkit.linalg.lapack import serial_blas
 from dmtoolkit.sampling.moves import MOVES
+from dmtoolkit.sampling.propagation import has_walls, matched_pseudo_data
 from dmtoolkit.sampling.proposals import by_order, first_proposal, fit_proposal
 from dmtoolkit.sampling.target import Target
 from dmtoolkit.sampling.transition import FRESH, LEAP, RESTART, Schedule, Trace, advance
@@ -193,9 +194,12 @@ class Sampler:
         out = self.allocate(iterations, with_eta=False)
         self._run(schedule, out, iterations)
         curvature, slope, eta = np.mean([c.moments for c in self._chains], axis=0) / iterations
-        counts, usable = self.target.counts, np.isfinite(curvature * slope * eta)
-        counts.weight[usable] = curvature[usable]
-        counts.linear[usable] = (slope + curvature * eta)[usable]
+        counts, weight, linear = self.target.counts, curvature, slope + curvature * eta
+        if (walled := has_walls(counts)).any():
+            matched = matched_pseudo_data(self.target, [c.point.terms for c in self._chains])
+            weight, linear = np.where(walled, matched, [weight, linear])
+        usable = np.isfinite(weight * linear)
+        counts.weight[usable], counts.linear[usable] = weight[usable], linear[usable]
         return out.numbers[..., : len(self.target.start)]
 
     def _refit_proposal(self, theta: Floats) -> None:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from dmtoolkit.arrays import Floats
-from dmtoolkit.compiled import inline, inner, kernel
+from dmtoolkit.compiled import inline, inner
 from dmtoolkit.linalg.elementary import exp
 from dmtoolkit.records import Record
 from dmtoolkit.sampling.ranges import Count, log_chance_of_range
@@ -105,12 +105,3 @@ def total_excess(counts: Counts, eta: Floats, slope: Floats, curvature: Floats) 
             value, slope[i], curvature[i] = excess(counts, i, eta[i])
             total += value
     return total
-
-
-@kernel
-def linearise(counts: Counts, eta: Floats) -> None:
-    """Set the pseudo-data to the log likelihood's second-order expansion at η."""
-    for i in range(len(eta)):
-        counts.weight[i] = counts.linear[i] = 0.0
-        _, slope, curvature = excess(counts, i, eta[i])
-        counts.weight[i], counts.linear[i] = curvature, slope + curvature * eta[i]

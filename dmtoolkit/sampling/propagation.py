@@ -6,11 +6,14 @@ pseudo-datum is reset to give the same mean and variance, in all areas at once, 
 Expanding about the mode instead, as Laplace's method does, overstates every risk on sparse counts.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from dmtoolkit.arrays import Floats
+from dmtoolkit.arrays import Floats, Mask
+from dmtoolkit.priors.structure import Terms
+from dmtoolkit.sampling.likelihood import Counts
 from dmtoolkit.sampling.marginals import marginals
 from dmtoolkit.sampling.quadrature import tilted_moments
 from dmtoolkit.sampling.target import Target
@@ -19,6 +22,7 @@ _MOST_SWEEPS = 200
 _TOLERANCE = 0.02  # of a sweep's change in any mean or sd, as a share of that sd
 _LEAST_PRECISION = 1e-9  # of a cavity, beside the posterior's: a lone count has a flat cavity
 _LEAST_DAMPING = 0.02
+_WALLS_APART = 10  # standard deviations of a count
 
 
 class Tilted(NamedTuple):
@@ -40,12 +44,7 @@ def propagate(target: Target) -> Tilted | None:
         mean, variance = found.mean[0], found.variance[0]
         if not (np.isfinite(mean).all() and (variance > 0).all()):
             return None
-        precision = np.maximum(1 / variance - counts.weight, _LEAST_PRECISION / variance)
-        centre = mean + (counts.weight * mean - counts.linear) / precision
-        tilted = Tilted(
-            centre, 1 / precision, *tilted_moments(counts, centre, 1 / precision, mean)[1:]
-        )
-
+        tilted = _tilt(counts, mean, variance)
         now = np.array([mean, np.sqrt(variance)])
         move = (now - before) / now[1]
         if abs(move).max() < _TOLERANCE * damping:
@@ -53,12 +52,45 @@ def propagate(target: Target) -> Tilted | None:
         if sweep:
             damping, last_move = _next_damping(damping, move[0], last_move), move[0]
         before = now
-
-        weight = np.maximum(1 / tilted.variance - precision, 0.01 * counts.weight)
-        linear = weight * tilted.mean + precision * (tilted.mean - centre)
+        weight, linear = _matching(counts, tilted)
         counts.weight[used] += damping * (weight - counts.weight)[used]
         counts.linear[used] += damping * (linear - counts.linear)[used]
     return None
+
+
+def has_walls(counts: Counts) -> Mask:
+    """The ranges so wide that their likelihood is a flat floor between steep walls.
+
+    A chain meets the walls too seldom for its mean curvature to give good pseudo-data there.
+    """
+    edge = np.where(np.isinf(counts.below), counts.at_least, counts.below)
+    width = np.minimum(counts.below - counts.at_least, edge)
+    return (counts.exposure > 0) & (width > _WALLS_APART * np.sqrt(edge))
+
+
+def matched_pseudo_data(target: Target, terms: Sequence[Terms]) -> tuple[Floats, Floats]:
+    """The weights and linear terms after one sweep, averaged over these states of the prior."""
+    eta = np.zeros(target.structure.n)
+    snapshots = np.array([np.r_[state.theta, state.local, eta] for state in terms])
+    found = marginals(target, snapshots, newton=False)
+    with np.errstate(all="ignore"):
+        weight, linear = _matching(target.counts, _tilt(target.counts, found.mean, found.variance))
+    return weight.mean(axis=0), linear.mean(axis=0)
+
+
+def _tilt(counts: Counts, mean: Floats, variance: Floats) -> Tilted:
+    """From η's mean and variance under the pseudo-data."""
+    precision = np.maximum(1 / variance - counts.weight, _LEAST_PRECISION / variance)
+    centre = mean + (counts.weight * mean - counts.linear) / precision
+    _, *moments = tilted_moments(counts, centre, 1 / precision, mean)
+    return Tilted(centre, 1 / precision, *moments)
+
+
+def _matching(counts: Counts, tilted: Tilted) -> tuple[Floats, Floats]:
+    """The pseudo-data that give these moments. No weight may vanish in one go, or all might."""
+    precision = 1 / tilted.cavity_variance
+    weight = np.maximum(1 / tilted.variance - precision, 0.01 * counts.weight)
+    return weight, weight * tilted.mean + precision * (tilted.mean - tilted.cavity_mean)
 
 
 def _next_damping(damping: float, move: Floats, last_move: Floats) -> float:

@@ -34,6 +34,21 @@ def test_a_censored_count_contributes_the_chance_of_its_range(kind):
     np.testing.assert_allclose(found.waic, -2 * (lppd - logs.var(axis=1)))
 
 
+def test_wide_ranges_far_from_zero_are_sampled_well():
+    """Each likelihood is nearly a box, so each posterior is nearly a truncated normal."""
+    at_least = np.array([2, 3, 4, 4, 5, 5, 6, 9]) * 100_000
+    data = on_a_line([(first, first + 100_000) for first in at_least], 5e5)
+    fit = quiet(data, dm.IID(0.3), intercept=stats.norm(0, 1e-6))
+    ends = np.log(np.array([at_least, at_least + 100_000]) / 5e5) / 0.3
+    eta = np.log(fit.draws["risk"])
+    wanted = stats.truncnorm(*ends, scale=0.3).mean()
+    assert fit.converged
+    assert np.all(abs(eta.mean(axis=(0, 1)) - wanted) < 4.5 * batch_error(eta))
+    chances = np.diff(stats.norm.cdf(ends), axis=0)[0]
+    np.testing.assert_allclose(fit.pointwise().log_cpo, np.log(chances), atol=2e-3)
+    assert quiet(data, dm.BYM2()).converged
+
+
 def test_gelfand_and_ghosh_take_the_nearest_count_in_the_range():
     data = on_a_line([(5, 9), (1, 5), (1, 5)], [1, 2, 9])
     fit = quiet(data, dm.IID(1e-6), intercept=stats.norm(0, 1e-6))

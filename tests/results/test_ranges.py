@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
+from expansion import linearise
 from scipy import special, stats
 
-from dmtoolkit.sampling.likelihood import linearise, make_counts
+from dmtoolkit.sampling.likelihood import make_counts
 from dmtoolkit.sampling.ranges import Ranges
 
 CASES = [

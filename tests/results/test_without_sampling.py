@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from cases import FIXED, GAUSSIAN
 from censoring import hide, limits, log_sum, on_a_line
+from expansion import linearise
 from maps import archipelago_data
 from scipy import optimize, special, stats
 
 import dmtoolkit as dm
 from dmtoolkit.results import pointwise, preparation
-from dmtoolkit.sampling.likelihood import linearise
 from dmtoolkit.sampling.marginals import marginals
 from dmtoolkit.sampling.target import Target
 
