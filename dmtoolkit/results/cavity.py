@@ -17,7 +17,7 @@ from dmtoolkit.arrays import Floats
 from dmtoolkit.priors import Prior
 from dmtoolkit.priors.heavy_tails import ScaleMixture
 from dmtoolkit.sampling.marginals import marginals
-from dmtoolkit.sampling.quadrature import log_chances, log_sites, tilted_moments
+from dmtoolkit.sampling.quadrature import log_chances, log_integrals, log_sites
 from dmtoolkit.sampling.target import Target
 
 LEAST_TAIL_WITH_PSI = 1e-7  # a rarer count may need a smaller ψ than the grid below has
@@ -58,7 +58,7 @@ def _integrate_block(prior: Prior, target: Target, snapshots: Floats) -> Integra
     likelihood, chances = np.full(eta.shape, -np.inf), np.full((3, *eta[some].shape), -np.inf)
     for log_share, scale in _scales(prior, found.values):
         centre, spread = found.regression + (mean - found.regression) * scale, variance * scale**2
-        own = tilted_moments(counts, centre, spread, eta)[0]
+        own = log_integrals(counts, centre, spread, eta)
         three = log_chances(counts, centre[some], spread[some], eta[some])
         likelihood = np.logaddexp(likelihood, log_share + own)
         chances = np.logaddexp(chances, log_share + three)

@@ -82,8 +82,7 @@ def _tilt(counts: Counts, mean: Floats, variance: Floats) -> Tilted:
     """From η's mean and variance under the pseudo-data."""
     precision = np.maximum(1 / variance - counts.weight, _LEAST_PRECISION / variance)
     centre = mean + (counts.weight * mean - counts.linear) / precision
-    _, *moments = tilted_moments(counts, centre, 1 / precision, mean)
-    return Tilted(centre, 1 / precision, *moments)
+    return Tilted(centre, 1 / precision, *tilted_moments(counts, centre, 1 / precision, mean))
 
 
 def _matching(counts: Counts, tilted: Tilted) -> tuple[Floats, Floats]:

@@ -16,17 +16,24 @@ from dmtoolkit.sampling.ranges import Count, log_chance, mean_and_variance
 _DENSITY, _UPPER, _LOWER = 0.0, 1.0, -1.0  # which function of the cavity an integrand holds
 _LOG_ROOT_2_PI = 0.5 * math.log(2 * math.pi)
 _NEGLIGIBLE = 1e-5  # a point, beside the mode
+_WIDE = 5  # standard deviations of a count
 _MOST_POINTS = 20_000
 
 
-def tilted_moments(counts: Counts, mean: Floats, variance: Floats, start: Floats) -> Floats:
-    """The log of each integral; and the mean and variance of η under cavity times likelihood.
+def log_integrals(counts: Counts, mean: Floats, variance: Floats, start: Floats) -> Floats:
+    """The log of each integral. As in `site`, an exact count's constant is left out.
 
-    The arguments have the areas last, and `start` is a guess at each mode. As in `site`, the
-    constant of an exact count's likelihood is left out.
+    The arguments have the areas last, and `start` is a guess at each mode.
     """
-    out = np.empty((3, *mean.shape))
-    _tilt_each(counts, mean.ravel(), variance.ravel(), start.ravel(), out.reshape(3, -1))
+    out = np.empty(mean.shape)
+    _integrate_each(counts, mean.ravel(), variance.ravel(), start.ravel(), out.ravel())
+    return out
+
+
+def tilted_moments(counts: Counts, mean: Floats, variance: Floats, start: Floats) -> Floats:
+    """The mean and the variance of η under cavity times likelihood."""
+    out = np.empty((2, *mean.shape))
+    _tilt_each(counts, mean.ravel(), variance.ravel(), start.ravel(), out.reshape(2, -1))
     return out
 
 
@@ -51,14 +58,23 @@ def _evaluate_sites(counts: Counts, eta: Floats, out: Floats) -> None:
 
 
 @kernel
+def _integrate_each(
+    counts: Counts, mean: Floats, variance: Floats, start: Floats, out: Floats
+) -> None:
+    for k in range(len(mean)):
+        count = count_of(counts, k % len(counts.exposure))
+        out[k] = _log_integral(count, mean[k], math.sqrt(variance[k]), start[k])
+
+
+@kernel
 def _tilt_each(counts: Counts, mean: Floats, variance: Floats, start: Floats, out: Floats) -> None:
     for k in range(len(mean)):
         count = count_of(counts, k % len(counts.exposure))
         sd = math.sqrt(variance[k])
         if count.exposure == 0:
-            out[0, k], out[1, k], out[2, k] = 0.0, mean[k], variance[k]
+            out[0, k], out[1, k] = mean[k], variance[k]
         else:
-            out[0, k], out[1, k], out[2, k] = _integrate(count, _DENSITY, mean[k], sd, start[k])
+            _, out[0, k], out[1, k] = _integrate(count, _DENSITY, mean[k], sd, start[k])
 
 
 @kernel
@@ -71,7 +87,7 @@ def _compare_each(
             out[0, k], out[1, k], out[2, k] = -math.inf, 0.0, -math.inf
             continue
         sd, first, stop = math.sqrt(variance[k]), count.at_least, count.below
-        same = _integrate(count, _DENSITY, mean[k], sd, start[k])[0]
+        same = _log_integral(count, mean[k], sd, start[k])
         if count.below == 0:
             first, stop = count.observed, count.observed + 1
             same += _log_constant(count)
@@ -80,6 +96,20 @@ def _compare_each(
         far = _log_tail(count, stop if is_high else first, is_high, mean[k], sd, start[k])
         near = math.log(max(1 - math.exp(same) - math.exp(far), 0.0))
         out[0, k], out[1, k], out[2, k] = (near, same, far) if is_high else (far, same, near)
+
+
+@inner
+def _log_integral(count: Count, mean: float, sd: float, start: float) -> float:
+    """A wide range would take many short steps, so it is found as a difference of two tails."""
+    first, stop = count.at_least, count.below
+    if count.exposure == 0:
+        return 0.0
+    if stop - first <= _WIDE * math.sqrt(stop):
+        return _integrate(count, _DENSITY, mean, sd, start)[0]
+    upper = mean_and_variance(count, mean)[0] < first
+    whole = _log_tail(count, first if upper else stop, upper, mean, sd, start)
+    beyond = _log_tail(count, stop if upper else first, upper, mean, sd, start)
+    return whole + math.log1p(-math.exp(beyond - whole))
 
 
 @inner

@@ -34,6 +34,6 @@ def test_chances_and_moments(kind, mean, sd):
     weights = special.softmax(logs[1], axis=1)
     centre = weights @ eta
     variance = weights @ eta**2 - centre**2
-    _, found_centre, found_variance = tilted_moments(*arguments)
+    found_centre, found_variance = tilted_moments(*arguments)
     assert abs((found_centre - centre) / np.sqrt(variance)).max() < 3e-3
     np.testing.assert_allclose(found_variance, variance, rtol=5e-3)
