@@ -19,6 +19,7 @@ from dmtoolkit.errors import ConvergenceWarning, InputError, InputWarning
 from dmtoolkit.output.atomic import FilePath
 from dmtoolkit.output.fingerprints import describe, to_record
 from dmtoolkit.priors import Prior
+from dmtoolkit.priors.pickling import pack, unpack
 from dmtoolkit.results.fit import Fit
 from dmtoolkit.results.fitting import fit_without_warning
 from dmtoolkit.results.progress import new_bar
@@ -34,6 +35,10 @@ class Task(NamedTuple):
     data: AreaData
     prior: Prior
     options: dict[str, Any]  # the seed among them
+
+    def __reduce__(self) -> tuple[Callable[..., "Task"], tuple[Any, ...]]:
+        """Unaided, intercept=stats.Normal(mu=1, sigma=2) would reach a worker as N(0, 1)."""
+        return _unpacked_task, (self.key, self.data, self.prior, pack(self.options))
 
     def fit(self) -> Fit:
         return fit_without_warning(self.data, self.prior, **self.options)
@@ -52,6 +57,12 @@ class Task(NamedTuple):
             digest.update(data.at_least.tobytes())
         digest.update(np.array(data._hidden_strata, dtype=float).tobytes())
         return digest.hexdigest()[:24]
+
+
+def _unpacked_task(
+    key: tuple[Any, ...], data: AreaData, prior: Prior, options: dict[str, Any]
+) -> Task:
+    return Task(key, data, prior, unpack(options))
 
 
 class Store(NamedTuple):

@@ -12,9 +12,11 @@ import numpy as np
 from dmtoolkit.areas import AreaData, Graph
 from dmtoolkit.arrays import Floats, Integers
 from dmtoolkit.errors import InputError
+from dmtoolkit.free_memory import check_room
 from dmtoolkit.priors.fields import Field
 from dmtoolkit.priors.hyperpriors import Hyperprior, as_hyperprior, describe
 from dmtoolkit.priors.parameters import Parameter, whole
+from dmtoolkit.priors.pickling import pack, unpack
 from dmtoolkit.priors.structure import Structure
 
 Areas = Graph | AreaData
@@ -22,6 +24,8 @@ Class = TypeVar("Class", bound=type)
 
 MAX_DENSE_AREAS = 3_000
 MAX_MATRIX_AREAS = 12_000
+# The most (n, n) arrays that are held at once, by any dense prior and for a whole correlation.
+_DENSE_COPIES, _MATRIX_COPIES = 9, 7
 
 
 @dataclass_transform(frozen_default=True)
@@ -89,6 +93,13 @@ class Prior(ABC):
         given = [f"{field.name}={describe(it)}" for field, it in pairs if it is not field.default]
         return f"{type(self).__name__}({', '.join(given)})"
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Some of SciPy's distributions need help to reach another process."""
+        return pack(vars(self))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(unpack(state))
+
     def _repr_pretty_(self, printer: Any, _cycle: bool) -> None:
         printer.text(f"{self!r}\n{self.note}".strip())
 
@@ -124,6 +135,11 @@ class Prior(ABC):
                 f"A full matrix is limited to {MAX_MATRIX_AREAS:,} areas; this map has "
                 f"{areas.n:,}. Use variance(), or correlation() with area=, which have no limit."
             )
+        check_room(
+            8 * _MATRIX_COPIES * areas.n**2,
+            f"A full matrix of {areas.n:,} areas",
+            "Use variance(), or correlation() with area=, which need far less.",
+        )
         matrix = field.times_covariance(np.eye(areas.n))
         return (matrix + matrix.T) / 2
 
@@ -228,6 +244,11 @@ class Prior(ABC):
                 f"{self!r} needs dense matrices, which are limited to {MAX_DENSE_AREAS:,} areas; "
                 f"this map has {areas.n:,}. Use a sparse prior, such as dm.BYM2 or dm.Leroux."
             )
+        check_room(
+            8 * _DENSE_COPIES * areas.n**2,
+            f"The dense matrices of {type(self).__name__} on {areas.n:,} areas",
+            "Use a sparse prior, such as dm.BYM2 or dm.Leroux.",
+        )
 
 
 def scalar(name: str, parameter: Parameter, value: Any) -> Scalar:

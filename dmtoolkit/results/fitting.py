@@ -20,7 +20,7 @@ from dmtoolkit.results.covariates import covariates_of
 from dmtoolkit.results.diagnostics import MOST_THINNING, diagnose
 from dmtoolkit.results.fit import Fit, Run
 from dmtoolkit.results.links import to_risk
-from dmtoolkit.results.memory import check_draws
+from dmtoolkit.results.memory import check_run
 from dmtoolkit.results.pointwise import counts_of
 from dmtoolkit.results.progress import reporter
 from dmtoolkit.sampling.chains import Draws, Progress, Sampler
@@ -124,8 +124,8 @@ def sample_posterior(
     counts, scalars = counts_of(data, prior_only), list(prior._scalars(data))
     preparation.check_proper(counts, regression, scalars, prior_only)
     structure = prior._structure(data)
-    check_draws(chains, length, data.n + sum(map(structure.size_of, structure.reported.values())))
     target = Target(structure, scalars, counts, regression)
+    check_run(target, chains, length)
     summarised, reported = _watched(prior, target, regression, len(names))
 
     sampler = Sampler(target, chains, seed, report)

@@ -1,8 +1,13 @@
 """Every form of hyperprior can be written out, read back, saved and sent to another process."""
 
+import copy
+import multiprocessing
 import pickle
+import sys
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
+import pandas as pd
 import pytest
 from distributions import GAMMA, NORMAL, OF_SCIPY, OF_THE_USER, log_density
 from scipy import stats
@@ -54,8 +59,28 @@ def test_a_saved_fit_keeps_its_hyperprior(name, archipelago, tmp_path):
 @pytest.mark.parametrize("name", OF_SCIPY | OF_THE_USER)
 def test_hyperpriors_pickle(name):
     given = (OF_SCIPY | OF_THE_USER)[name]
+    assert_alike(pickle.loads(pickle.dumps(dm.IID(given))).sigma, given)
+    assert_alike(copy.deepcopy(dm.IID(given)).sigma, given)
     assert_alike(pickle.loads(pickle.dumps(as_hyperprior(given))), given)
     assert_alike(pickle.loads(pickle.dumps(Packed([1, given]))).value[1], given)
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+@pytest.mark.parametrize("start", ["spawn"] if sys.platform != "linux" else ["spawn", "fork"])
+def test_a_pool_of_processes_gives_the_same_fits(start, archipelago):
+    priors = {name: dm.IID(hyperprior) for name, hyperprior in OF_SCIPY.items()}
+    own = {name: dm.IID(hyperprior) for name, hyperprior in OF_THE_USER.items()}
+    options = {"covariates": "factor", "intercept": NORMAL, "beta": [NORMAL]} | SHORT
+    design = archipelago, {"smooth": dm.ICAR(0.4)}, {"a": priors["mixture"]}
+    with ProcessPoolExecutor(1, multiprocessing.get_context(start)) as pool:
+        there = dm.fit_many({"y": archipelago}, priors | own, executor=pool, **options)
+        study = dm.study(*design, replicates=1, executor=pool, **options)
+    assert not there.failures
+    here = dm.fit_many({"y": archipelago}, priors, **options)
+    for name in priors:
+        assert repr(there["y", name].prior) == repr(priors[name])
+        np.testing.assert_array_equal(there["y", name].draws["risk"], here["y", name].draws["risk"])
+    pd.testing.assert_frame_equal(study, dm.study(*design, replicates=1, **options))
 
 
 @pytest.mark.parametrize(

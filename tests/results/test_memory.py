@@ -8,6 +8,7 @@ from types import SimpleNamespace
 
 import psutil
 import pytest
+from maps import grid_data
 
 import dmtoolkit as dm
 from dmtoolkit import free_memory
@@ -121,6 +122,12 @@ def test_a_refusal_names_the_cap_and_settings_that_fit(computer, archipelago):
     check_draws(advice["chains"], 2_000_000, archipelago.n)
 
 
+def test_a_dense_priors_chains_are_counted(computer):
+    computer(system("0::/", V2_MOUNT) | v2(".", GB, GB - 14 * 10**7))
+    with pytest.raises(dm.InputError, match=r"Ask for chains=2\. Most of it is for the prior's"):
+        dm.fit(grid_data(30), dm.GaussianProcess(), draws=100)
+
+
 CAPPED = """
 import resource, sys
 resource.setrlimit(getattr(resource, sys.argv[1]), (2 * 10**9, 2 * 10**9))
@@ -129,10 +136,19 @@ import dmtoolkit as dm
 
 data = dm.datasets.load("north_carolina")
 print(dm.fit(data, seed=1, progress=False).converged)
-try:
-    dm.fit(data, draws=1_000_000, progress=False)
-except dm.InputError as error:
-    print(error)
+grid = dm.Graph.grid(54, 54)
+table = pandas.DataFrame({"id": grid.ids, "y": 5, "e": 5.0})
+large = dm.AreaData(table, id="id", observed="y", expected="e", neighbours=grid)
+for too_much in (
+    lambda: dm.fit(data, draws=1_000_000),
+    lambda: dm.fit(large, dm.GaussianProcess()),
+    lambda: dm.fit(large, dm.SMARS()),
+    lambda: dm.ICAR(1).covariance(dm.Graph.grid(100, 100)),
+):
+    try:
+        too_much()
+    except dm.InputError as error:
+        print(error)
 """
 
 
@@ -143,6 +159,8 @@ def test_under_a_real_ulimit(limit, flag):
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
     command = [sys.executable, "-c", CAPPED, limit]
     printed = subprocess.check_output(command, text=True, env=environment)
-    converged, refusal = printed.splitlines()
+    converged, *refusals = printed.splitlines()
     assert converged == "True"
-    assert f"under the limit of 2.0 GB set by ulimit {flag}. Ask for draws=" in refusal
+    for refusal, advice in zip(refusals, ("draws=", "BYM2", "BYM2", "variance()"), strict=True):
+        assert f"under the limit of 2.0 GB set by ulimit {flag}" in refusal
+        assert advice in refusal
