@@ -5,6 +5,7 @@ import pytest
 from table_files import COLUMNS, CSV, ROWS, heard, xlsx
 
 from dmtoolkit.errors import InputError
+from dmtoolkit.reading.tables import read_table
 
 BODY = CSV.partition("\n")[2]
 
@@ -176,6 +177,19 @@ def test_a_table_that_pandas_unstacked(tmp_path):
     long.pivot(index="id", columns="sex").to_excel(path := tmp_path / "wide.xlsx")
     table, _ = heard(tmp_path, path.read_bytes(), id="id")
     assert (table["id"], table["y M"]) == (["a", "b"], [2, 4])
+
+
+@pytest.mark.parametrize(
+    ("row", "name"), [(",0,1,", "Deaths 1"), ("código,2020,2021,", "Deaths 2021")]
+)
+def test_sub_columns_headed_by_numbers(tmp_path, row, name):
+    table, _ = heard(tmp_path, f"id,Deaths,,People\n{row}\na,2,3,60\nb,4,5,70\n", id="id")
+    assert table[name] == [3, 5]
+
+
+def test_an_area_without_values_under_repeated_headings_stays(tmp_path):
+    (path := tmp_path / "t.csv").write_text("id,x,x,y\na,,,\nb,1,2,3\n")
+    assert list(read_table(path, id="id")["id"]) == ["a", "b"]
 
 
 def test_three_levels_of_headings(tmp_path):

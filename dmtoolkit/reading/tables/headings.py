@@ -130,15 +130,26 @@ def _is_heading(
         # Under divided headings, a row with no values may name the columns of labels.
         is_divided = len(above) > 1 or len(set(filled(above[0]))) < len(filled(above[0]))
         is_unnamed = is_divided and all(at(upper, key) == "" for upper in above)
-        return label != "" and bool(measures) and (is_unnamed or _has_repeats(above[0]))
-    if unlabelled and (_has_repeats(above[0]) or _has_gaps(above[0], row)):
-        return all(map(is_year, numbers)) or len(set(numbers)) * 2 <= len(numbers)
+        is_shared = at(above[0], key) != "" and above[0].cells.count(at(above[0], key)) > 1
+        return label != "" and bool(measures) and (is_unnamed or is_shared)
+    if _has_repeats(above[0]) or _has_gaps(above[0], row):
+        if len(numbers) > 1 and all(map(is_year, numbers)):
+            return True
+        if unlabelled:
+            return _are_levels(numbers)
     if numbers:
         return _numbers_the_columns(row, below)
     if unlabelled or is_mark(label):
         # A dash stands for "no unit".
         return any(map(is_word, cells)) or all(map(is_mark, filled(row)))
     return all(map(is_word, cells)) and _is_unlike_an_area(row, below, key, measures)
+
+
+def _are_levels(numbers: list[Cell]) -> bool:
+    """Years, ages and codes head sub-columns. Unlike totals, they recur or go up by one."""
+    texts = [as_id(number) for number in numbers]
+    counting = any(texts == [str(first + i) for i in range(len(texts))] for first in (0, 1))
+    return counting or all(map(is_year, numbers)) or 2 * len(set(texts)) <= len(texts)
 
 
 def _has_repeats(row: Row) -> bool:
