@@ -26,16 +26,16 @@ def under_iid(data, area, sigmas, log_prior, centre=0.0):
     return special.logsumexp(_three(data, area, eta) + density, axis=1)
 
 
-def under_icar(data, sigmas, log_prior):
+def under_icar(data, sigmas, log_prior, step=0.02, reach=(-8, 7)):
     """For the first area of a line, with a flat intercept: η is then a random walk along it."""
-    eta = np.arange(-8, 7, 0.02)
+    eta = np.arange(*reach, step)
     logs = ranges_of(data, np.arange(data.n)).log_chance(np.tile(eta, (data.n, 1)))
     densities = []
     for sigma in sigmas:
         log_step = -0.5 * ((eta[:, None] - eta) / sigma) ** 2 - np.log(sigma)
-        step, message = np.exp(log_step), 1.0
+        kernel, message = np.exp(log_step), 1.0
         for row in logs[:1:-1]:
-            message = step @ (np.exp(row) * message) + 1e-300
+            message = kernel @ (np.exp(row) * message) + 1e-300
         densities.append(special.logsumexp(log_step + logs[1] + np.log(message), axis=1))
     density = special.log_softmax(special.logsumexp(densities + np.c_[log_prior], axis=0))
     return special.logsumexp(_three(data, 0, eta) + density, axis=1)

@@ -17,6 +17,7 @@ from dmtoolkit.arrays import Floats
 from dmtoolkit.priors import Prior
 from dmtoolkit.priors.heavy_tails import ScaleMixture
 from dmtoolkit.sampling.marginals import marginals
+from dmtoolkit.sampling.propagation import has_walls
 from dmtoolkit.sampling.quadrature import log_chances, log_integrals, log_sites
 from dmtoolkit.sampling.target import Target
 
@@ -51,7 +52,9 @@ def integrate_out(prior: Prior, target: Target, snapshots: Floats) -> Integrated
 
 
 def _integrate_block(prior: Prior, target: Target, snapshots: Floats) -> Integrated:
-    counts, found = target.counts, marginals(target, snapshots)
+    counts = target.counts
+    # The slope at a wide range's wall says nothing of the likelihood a little way off.
+    found = marginals(target, snapshots, newton=~has_walls(counts))
     eta, some = np.array(snapshots[:, -target.structure.n :]), slice(None, None, _TAILS_EVERY)
     variance = 1 / (1 / found.variance - counts.weight)
     mean = variance * (found.mean / found.variance - found.slope - counts.weight * eta)
@@ -96,6 +99,7 @@ def bias(target: Target, snapshots: Floats, found: Integrated, area: int) -> flo
     typical = chosen[np.argsort(logs[chosen])[len(chosen) // 2]]
     move = (places - eta[:, area])[..., None] * _following(target, snapshots[typical], area)
     (value, slope), (moved, _) = log_sites(counts, eta), log_sites(counts, eta + move)
+    slope = np.where(has_walls(counts), counts.linear - counts.weight * eta, slope)
     missed = np.sum(moved - value - slope * move + counts.weight * move**2 / 2, axis=-1)
     return abs(float(np.log(_SHARES @ np.exp(missed).mean(axis=1))))
 

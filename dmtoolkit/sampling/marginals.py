@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dmtoolkit.arrays import Floats
+from dmtoolkit.arrays import Floats, Mask
 from dmtoolkit.compiled import inner, is_cached, kernel
 from dmtoolkit.linalg import lapack
 from dmtoolkit.linalg.cholesky import backward, copy, dot, fill, invert
@@ -36,11 +36,11 @@ def is_compiled() -> bool:
 
 
 def marginals(
-    target: Target, snapshots: Floats, with_variance: bool = True, newton: bool = True
+    target: Target, snapshots: Floats, with_variance: bool = True, newton: Mask | bool = True
 ) -> Marginals:
     """Snapshots are rows of θ, the local coordinates and η.
 
-    Without `newton`, `mean` is that under the pseudo-data alone, whatever the snapshot's η.
+    Areas without `newton` act through their pseudo-data alone, whatever the snapshot's η.
     """
     point, rows = target.new_point(target.start), len(snapshots)
     shapes = [(rows, target.structure.n)] * 4 + [(rows, len(target.values))]
@@ -50,7 +50,7 @@ def marginals(
         target.new_work(point),
         np.ascontiguousarray(snapshots),
         with_variance,
-        newton,
+        np.full(target.structure.n, newton),
         out,
     )
     _marginals(target.set_terms(point), *target.shared, *own)
@@ -68,7 +68,7 @@ def _marginals(
     work: Work,
     snapshots: Floats,
     with_variance: bool,
-    newton: bool,
+    newton: Mask,
     out: Marginals,
 ) -> None:
     terms, gaussian, field = point.terms, point.gaussian, point.field
@@ -85,7 +85,7 @@ def _marginals(
             continue
         eta = snapshot[d + len(terms.local) :]
         for i in range(n):
-            mean[i] = excess(counts, i, eta[i])[1] if newton else 0.0
+            mean[i] = excess(counts, i, eta[i])[1] if newton[i] else 0.0
             out.slope[row, i] = mean[i] + counts.linear[i] - counts.weight[i] * eta[i]
         pull_back(pattern, model, terms, gaussian, mean, field.z, work.rows)
         # η is affine in z, so a unit step in each coefficient's z gives its share of the variance.

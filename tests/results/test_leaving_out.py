@@ -64,6 +64,15 @@ def test_an_outlier_that_drags_its_neighbours(name):
     assert_both_agree(quiet(data, dm.ICAR(prior)), exact)
 
 
+@pytest.mark.parametrize("count", [9000, (2000, 3000)], ids=str)
+def test_an_outlier_whose_neighbours_lie_in_wide_ranges(count):
+    data = on_a_line([count, (4000, 5000), (5000, 6000), (0, 5000), 4400], 5000)
+    fit = quiet(data, dm.ICAR(0.1))
+    fit.pointwise()
+    exact = under_icar(data, [0.1], [0], step=0.004, reach=(-1.5, 1.5))
+    assert_agrees(fit._cpo["quadrature"][:, 0], exact)
+
+
 @pytest.mark.parametrize("kind", ["expected", "trials"])
 def test_the_loo_pit_is_the_mid_p_value_by_every_method(kind):
     data = on_a_line([0, 9, (1, 5), (0, 3), 14, (12, 20)], [3, 20, 6, 9, 20, 24], kind)
