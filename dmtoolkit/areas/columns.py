@@ -50,6 +50,10 @@ def _alternatives(table: pd.DataFrame, name: str) -> str:
 def for_every_area(table: pd.DataFrame, name: str, rowless: Iterable[str]) -> pd.Series:
     """A column, unless it has no value for an area that the table had no row for."""
     column = find(table, name)
+    if not pd.api.types.is_numeric_dtype(column):
+        stand_ins = column.astype(str).str.startswith((numerals.UNCOMPUTED, numerals.MERGED_NUMBER))
+        remedy = "Open the workbook, unmerge and recalculate these cells, and save it."
+        refuse(stand_ins.to_numpy(bool), column, "Every area needs a value", remedy)
     if lacking := [area for area in rowless if pd.isna(column[area])]:
         raise InputError(
             f"Every area needs a value of {column.name!r}, but the table has no row for "

@@ -15,6 +15,10 @@ Cell = str | float
 
 BLANKS = frozenset(["", "NA", "NaN", "nan", "N/A", "n/a", "#N/A", "NULL", "null", "<NA>", r"\N"])
 
+# These stand in a workbook's cells whose values are unknown, which must not pass for blanks.
+UNCOMPUTED = "a formula without a stored value"
+MERGED_NUMBER = "a cell merged with the number above"
+
 _COUNT = r"(\d{1,3}(?:[,. ]\d{3})+|\d{1,12})"
 _BELOW = re.compile(
     rf"(?:<|&lt;|less than|fewer than|under|below|menos de|moins de|unter|weniger als) ?{_COUNT}"
@@ -41,7 +45,7 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 
 
 _POINT, _COMMA = _pattern(".", ","), _pattern(",", ".")
-_TYPOGRAPHY = str.maketrans("−’\u00a0\u202f\u2009", "-'   ")
+_TYPOGRAPHY = str.maketrans("−’\u00a0\u202f\u2009０１２３４５６７８９．，－", "-'   0123456789.,-")
 _FROM_POINT, _FROM_COMMA = str.maketrans("", "", ", '"), str.maketrans(",", ".", ". '")
 
 

@@ -129,7 +129,8 @@ def _read(
 ) -> AreaData:
     # 1. Open the files, and join them by id.
     table_form = form if map is None else replace(form, layer=None)
-    source = sources.open_table(table, request.id, request.name, table_form)
+    amounts = request.observed, request.exposure
+    source = sources.open_table(table, request.id, request.name, table_form, amounts)
     everything = steps.indexed_by_id(source, request)
     if map is not None:
         everything = steps.with_map(everything, source, map, map_id, form, request)

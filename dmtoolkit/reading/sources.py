@@ -37,9 +37,13 @@ class Source(NamedTuple):
 
 
 def open_table(
-    table: FilePath | pd.DataFrame, id: str | None, name: str | None, form: Format
+    table: FilePath | pd.DataFrame,
+    id: str | None,
+    name: str | None,
+    form: Format,
+    amounts: tuple[str, ...] = (),
 ) -> Source:
-    """`id` and `name` are the columns that stay text, however much they look like numbers."""
+    """Columns `id` and `name` stay text, and those of the `amounts` must hold real values."""
     if isinstance(table, pd.DataFrame):
         return _from_frame(table, id)
     file = existing(table)
@@ -50,6 +54,7 @@ def open_table(
         file,
         id=id,
         name=name,
+        wanted=amounts,
         long=True,
         sheet=form.sheet,
         encoding=form.encoding,

@@ -19,17 +19,21 @@ from dmtoolkit.reading.totals.amounts import amounts_of
 _PERIOD = re.compile(r"\b(19|20)\d\d|year|period|month|week|quarter|date|time|jahr|año|ano|ann")
 _SPAN = re.compile(r"\D*?(\d{1,4}) ?(?:(?:[-–]|to|a|à|bis) ?(\d{1,4})|(\+|and over|or more))\D*")
 _MOST_LEVELS = 300
+_MOST_UNSTATED = 0.1  # the share of all cases that may lack an age or a sex
 
 
 def without_unstated_strata(table: pd.DataFrame, request: Request) -> pd.DataFrame:
     """Drop levels such as "Age not stated", for which no area can have a population."""
     for name in request.strata:
         column = columns.find(table, name)
-        sizes = columns.readable_numbers(columns.find(table, request.exposure))
-        level = selecting.levels(column).to_numpy()
-        unstated = ~pd.Index(level).isin(pd.unique(level[~np.isnan(sizes)]))
+        level, sizes = selecting.levels(column).to_numpy(), columns.find(table, request.exposure)
+        unstated = ~pd.Index(level).isin(
+            pd.unique(level[~(sizes.isna().to_numpy() | columns.withheld(sizes))])
+        )
         if unstated.any() and not unstated.all():
             cases = amounts_of(table[unstated], request)["cases"].sum()
+            if cases > _MOST_UNSTATED * amounts_of(table, request)["cases"].sum():
+                continue  # a real group whose populations are lacking, which is refused later
             remark(
                 f"No area has a {request.exposure!r} where {name!r} is "
                 f"{listing(column[unstated].unique())}, as is usual for cases of unknown age or "

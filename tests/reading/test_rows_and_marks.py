@@ -163,3 +163,14 @@ def test_fractions_are_rounded_after_the_strata_are_added_up():
 @pytest.mark.parametrize("argument", ["absent", "unmapped", "fractional", "total"])
 def test_bad_choices(argument):
     assert f"{argument}= is" in read(YEARS, **{argument: "yes"})[1]
+
+
+@pytest.mark.parametrize("name", ["y", "e", "x"])
+def test_formulas_without_values_are_never_missing_counts_or_levels(name, tmp_path):
+    table = with_column([1, 2, 3, 4])
+    table.assign(**{name: ["=1+1", "=1+2", "=1+1", 3]}).to_excel(tmp_path / "t.xlsx", index=False)
+    result, said = heard(
+        lambda: dm.read(tmp_path / "t.xlsx", **COLUMNS, censored=(1, 9)).design("x")
+    )
+    assert result is None
+    assert "recalculate" in said

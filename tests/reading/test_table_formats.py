@@ -29,11 +29,11 @@ from table_files import (
     zipped,
 )
 
+from dmtoolkit.areas.numerals import UNCOMPUTED
 from dmtoolkit.errors import InputError, InputWarning
 from dmtoolkit.reading.files import existing
 from dmtoolkit.reading.pipeline import read
 from dmtoolkit.reading.tables import foreign, is_table, read_table
-from dmtoolkit.reading.tables.rows import UNCOMPUTED
 
 FRAME = pd.DataFrame(COLUMNS)
 XLS = Path(__file__).with_name("merged.xls").read_bytes()

@@ -104,6 +104,8 @@ def test_a_stratum_without_a_population_is_left_out():
     assert_same(data, dm.read(clean, **COLUMNS, **STRATA))
     assert "'Not Stated'" in said
     assert "10 cases" in said
+    women = clean.assign(people=clean.people.mask(clean.sex == "F"))
+    assert read(women, **STRATA)[0] is None
 
 
 def districts(seed=0):

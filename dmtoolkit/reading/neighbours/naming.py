@@ -9,6 +9,8 @@ from dmtoolkit.reading.neighbours.links import Links
 from dmtoolkit.reading.neighbours.orders import Known, Order
 from dmtoolkit.reading.spellings import match_official
 
+# With fewer links, some order agrees by chance, which is no reason to overrule ids that match.
+_FEWEST_LINKS = 3
 _REMEDY = (
     "Unless the neighbours are meant not to follow the map, label them with the areas' ids, or "
     "leave them out so that they are found from the map."
@@ -47,6 +49,9 @@ def ids_on_a_map(links: Links, known: Known, layout: Layout) -> tuple[str, ...]:
     if not scores:
         return possible[0].ids if usual is None else ids_without_a_map(links, known)
     best = max(scores, key=lambda order: scores[order].rank)
+    if usual == orders.by_id(links) and usual in scores and scores[best].links < _FEWEST_LINKS:
+        _report_labelled(links, scores[usual])
+        return links.ids
     if not scores[best].is_good:
         return _without_agreement(links, usual, best, scores[best])
     _report_choice(links, best, usual, scores)

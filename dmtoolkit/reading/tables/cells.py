@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 from dmtoolkit.areas import numerals
 from dmtoolkit.areas.ids import as_id
-from dmtoolkit.areas.numerals import Cell
-from dmtoolkit.reading.tables.rows import UNCOMPUTED, Row
+from dmtoolkit.areas.numerals import UNCOMPUTED, Cell
+from dmtoolkit.reading.tables.rows import Row
 
 # A number in any notation, perhaps with a status letter or a footnote mark after it.
 _NUMBER = re.compile(r"[-+−']?[.,]?\d[\d.,'’\s]{0,40}([eE][-+]?\d+)?( [a-z]{1,3}|[a-z%*]| %)?")

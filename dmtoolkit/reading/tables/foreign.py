@@ -18,11 +18,12 @@ import psutil
 
 from dmtoolkit.areas import limits
 from dmtoolkit.areas.ids import as_id, listing
+from dmtoolkit.areas.numerals import UNCOMPUTED
 from dmtoolkit.areas.remarks import remark
 from dmtoolkit.errors import InputError
 from dmtoolkit.reading import files, signatures
 from dmtoolkit.reading.tables.archives import Source
-from dmtoolkit.reading.tables.rows import UNCOMPUTED, Budget, Grid, Merge, Sheet, choose
+from dmtoolkit.reading.tables.rows import Budget, Grid, Merge, Sheet, choose
 
 _MOST_MEMORY = 1_000_000_000
 _MOST_SECONDS = 120

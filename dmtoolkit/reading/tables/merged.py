@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from dmtoolkit.areas.ids import as_id, listing
-from dmtoolkit.areas.numerals import Cell
+from dmtoolkit.areas.numerals import MERGED_NUMBER, Cell
 from dmtoolkit.areas.remarks import remark
 from dmtoolkit.reading.tables.cells import at, is_number, is_year
-from dmtoolkit.reading.tables.rows import MERGED_NUMBER, Budget, Merge, Row
+from dmtoolkit.reading.tables.rows import Budget, Merge, Row
 
 
 def filled_down(rows: Iterable[Row], merges: Sequence[Merge], key: int, name: str) -> Iterator[Row]:

@@ -11,12 +11,12 @@ from pathlib import Path
 from xml.etree.ElementTree import Element, XMLPullParser
 
 from dmtoolkit.areas import limits
-from dmtoolkit.areas.numerals import Cell
+from dmtoolkit.areas.numerals import UNCOMPUTED, Cell
 from dmtoolkit.errors import InputError
 from dmtoolkit.reading import files
 from dmtoolkit.reading.tables import markup
 from dmtoolkit.reading.tables.archives import Source
-from dmtoolkit.reading.tables.rows import UNCOMPUTED, Budget, Grid, Merge, Sheet, choose
+from dmtoolkit.reading.tables.rows import Budget, Grid, Merge, Sheet, choose
 
 _OFFICE, _TABLE, _TEXT = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{space}:1.0}}"

@@ -10,10 +10,6 @@ from dmtoolkit.areas.ids import listing
 from dmtoolkit.areas.numerals import Cell
 from dmtoolkit.errors import InputError
 
-# These stand in cells whose values are unknown, so that the cells can't pass for blanks.
-UNCOMPUTED = "a formula without a stored value"
-MERGED_NUMBER = "a cell merged with the number above"
-
 
 class Row(NamedTuple):
     line: int

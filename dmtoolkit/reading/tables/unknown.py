@@ -6,9 +6,9 @@ import pandas as pd
 
 from dmtoolkit.areas.columns import called
 from dmtoolkit.areas.ids import listing
+from dmtoolkit.areas.numerals import MERGED_NUMBER, UNCOMPUTED
 from dmtoolkit.areas.remarks import remark
 from dmtoolkit.errors import InputError
-from dmtoolkit.reading.tables.rows import MERGED_NUMBER, UNCOMPUTED
 
 _CAUSES = {
     UNCOMPUTED: (

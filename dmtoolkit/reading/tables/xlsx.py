@@ -14,11 +14,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from dmtoolkit.areas import limits
-from dmtoolkit.areas.numerals import Cell, as_cell
+from dmtoolkit.areas.numerals import UNCOMPUTED, Cell, as_cell
 from dmtoolkit.reading import files
 from dmtoolkit.reading.tables import markup
 from dmtoolkit.reading.tables.archives import Source
-from dmtoolkit.reading.tables.rows import UNCOMPUTED, Budget, Grid, Merge, Sheet, choose
+from dmtoolkit.reading.tables.rows import Budget, Grid, Merge, Sheet, choose
 
 if TYPE_CHECKING:
     from openpyxl import Workbook
