@@ -30,7 +30,7 @@ _EXPOSURES = {
 _COORDINATES = (r"\b(x|lon|long|lng|longitude?|easting)\b", r"\b(y|lat|latitude?|northing)\b")
 _DERIVED = r"\b(rates?|ratio|per|percent\w*|pct|density|smr|sir|lower|upper|error|tasa|taux)\b"
 _NOT_AN_AREA = r"\b(year|month|age|sex|gender|race|cause|notes?)\b"
-_MOST_COLUMNS, _SAMPLE = 200, 200
+_MOST_COLUMNS, _MOST_ROWS, _SAMPLE = 200, 5000, 200
 
 
 def file_roles(files: Sequence[Path]) -> dict[str, Path]:
@@ -100,14 +100,17 @@ def matching_ids(
     table: pd.DataFrame, areas: pd.DataFrame, taken: Collection[str], id: str | None = None
 ) -> tuple[str, str] | None:
     """The table's column (`id`, if given) and the map's that have the most areas in common."""
+    if areas.empty:
+        return None
+    table = table.sample(min(len(table), _MOST_ROWS), random_state=0)
     in_table = {it: _keys(table[it]) for it in ([id] if id else _possible_ids(table, taken))}
     in_map = {it: _keys(areas[it]) for it in areas.columns[:_MOST_COLUMNS]}
     weights = {it: _weight(areas[it]) * areas[it].nunique() / max(len(areas), 1) for it in in_map}
     best, best_score = None, 0.0
     for column, keys in in_table.items():
-        weight = _weight(table[column])
+        weight, distinct = _weight(table[column]), table[column].nunique()
         for map_column, map_keys in in_map.items():
-            shared = min(len(keys & map_keys), table[column].nunique())
+            shared = min(len(keys & map_keys), distinct)
             score = shared * weight * weights[map_column]
             score *= 2 if _words(column) == _words(map_column) else 1
             if score > best_score:
@@ -126,7 +129,9 @@ def _weight(column: pd.Series) -> float:
 
 def _keys(column: pd.Series) -> set[str]:
     """Each value, and the code within one such as "0500000US01001" or "01001 Autauga"."""
-    keys = set()
+    keys: set[str] = set()
+    if pd.api.types.is_float_dtype(column) and (column.dropna() % 1).any():
+        return keys  # measurements
     for value in column.dropna().astype(str).unique():
         whole = value.strip().casefold().removesuffix(".0")
         codes = re.findall(r"\d{3,}", whole)[-1:] if not whole.isdecimal() else []

@@ -167,7 +167,7 @@ def _about_formats() -> dict[str, Option]:
         HEADING: Option(
             controls.words("Heading of the column of ids", "only if titles were misread"),
             _TABLE,
-            "If a title was taken for the table's headings, type this one, and its row is used.",
+            "If the preview starts with a title, type the true heading of the ids here.",
         ),
         "delimiter": Option(
             controls.words("Between columns (delimiter=)", "detect"),

@@ -62,3 +62,15 @@ def test_uploads_arrive_unchanged_and_go_with_the_server(browser, tmp_path, comm
         process.send_signal(number)
         process.wait(60)
     assert not list(tmp_path.iterdir())
+
+
+def test_the_next_server_sweeps_up_after_a_killed_one(browser, tmp_path):
+    environment = os.environ | {"TMPDIR": str(tmp_path)}
+    with server_process(*OURS, env=environment) as (process, address), browser.new_page() as page:
+        page.set_default_timeout(PATIENCE)
+        upload(page, address, as_file("counts.csv", TABLE.encode()))
+        page.get_by_text("2 areas").wait_for()
+        process.kill()
+    assert list(tmp_path.rglob("counts.csv"))
+    with server_process(*OURS, env=environment):
+        assert not list(tmp_path.rglob("counts.csv"))

@@ -201,6 +201,14 @@ def test_tables_of_other_formats_are_told_from_the_map(app, tmp_path, ending):
     assert app.data.has_neighbours
 
 
+def test_a_kml_map_is_told_from_the_table(app, tmp_path):
+    take_back(app.uploads.dropper, "map.gpkg")
+    squares(3, 1, Name=list("cab")).to_crs(4326).to_file(tmp_path / "map.kml", driver="KML")
+    drop_files(app, tmp_path / "map.kml")
+    give(app, HEAD + "a,3,900\nb,5,800\nc,9,700")
+    assert app.data.graph.degrees.tolist() == [2, 1, 1]
+
+
 def test_repeated_and_blank_headings_do_no_harm(app):
     give(app, "id,cases,population,note,note,\na,3,900,x,y,1\nb,5,800,x,y,2\nc,9,700,x,y,3")
     assert app.data.observed.tolist() == [3, 5, 9]
