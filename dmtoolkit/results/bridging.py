@@ -21,7 +21,7 @@ _LARGEST_LOG = 1e12  # a heavy tail can reach an η at which a likelihood underf
 
 
 class Rung(NamedTuple):
-    count: Count
+    given: Count  # the count, real or made up, that the area was given
     eta: Floats  # (chains, draws)
 
     def log_likelihood(self, eta: Floats) -> Floats:
@@ -37,7 +37,7 @@ class Rung(NamedTuple):
         return float(centre), max(float(high - low) / 2, 1e-9)
 
     def _site(self, eta: Floats) -> Floats:
-        binomial, *numbers = self.count
+        binomial, *numbers = self.given
         counts = make_counts(bool(binomial), *np.array(numbers)[:, None])
         return log_sites(counts, eta[..., None])[..., 0]
 

@@ -126,7 +126,7 @@ def _count_between(first: Rung, second: Rung) -> Count:
     centre = min(max(a + share * (b - a), -30.0), 30.0)
     slope = (1 - share) * first.pull() + share * second.pull()
     curvature = 0.5 / (spread_a * spread_b)
-    if not first.count.binomial:
+    if not first.given.binomial:
         mean = max(curvature, -1.1 * slope)  # so that the count is positive
         return Count(False, mean + slope, mean * math.exp(-centre), 0.0, 0.0)
     risk = 1 / (1 + math.exp(-centre))
