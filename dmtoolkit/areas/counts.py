@@ -47,22 +47,27 @@ class Cases(NamedTuple):
         return np.where(np.isnan(self.observed), bound, self.observed)
 
 
-class HiddenStrata(NamedTuple):
-    """The censored rows of a long table, in the order of their areas.
+class TotalWeights(NamedTuple):
+    """How well each possible total of an area agrees with its hidden strata.
 
-    The range of an area's whole count says less than its rows do. Ten rows of 1 to 9 allow 10 to 90
-    cases, yet a total near 90 is all but impossible when each row expects 2. So a fit gives each of
-    these rows its own factor in the likelihood, and one more to the sum of the area's printed rows.
+    Ten rows of 1 to 9 allow 10 to 90 cases, yet a total near 90 is all but impossible beside a few
+    printed cases. So the likelihood weighs each total in the range: see `reading/hidden_strata.py`.
+    Area i's log weights are logs[starts[i] : starts[i + 1]], for the totals from first[i] upwards.
+    An area without any has a plain range, or an exact count.
     """
 
-    area: Integers  # the position of the row's area
-    exposure: Floats  # the row's expected count, or its trials
-    at_least: Floats
-    below: Floats
+    first: Floats
+    starts: Integers
+    logs: Floats
 
     @classmethod
-    def none(cls) -> "HiddenStrata":
-        return cls(np.zeros(0, dtype=np.int64), np.zeros(0), np.zeros(0), np.zeros(0))
+    def none(cls, areas: int) -> "TotalWeights":
+        return cls(np.zeros(areas), np.zeros(areas + 1, dtype=np.int64), np.zeros(0))
+
+    def padded(self, further: int) -> "TotalWeights":
+        """With this many further areas, which have no weights."""
+        starts = np.pad(self.starts, (0, further), mode="edge")
+        return TotalWeights(np.pad(self.first, (0, further)), starts, self.logs)
 
 
 def whole_counts(column: pd.Series) -> Floats:

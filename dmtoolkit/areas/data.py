@@ -53,7 +53,7 @@ class AreaData:
     truth: Floats | None
     _observed_column: str
     _geometry: "GeoSeries | Callable[[], GeoSeries] | None"
-    _hidden_strata = counts.HiddenStrata.none()
+    _weights: counts.TotalWeights
     _remarks: tuple[str, ...] = ()  # what was left out, repaired or assumed in reading
     _rowless: tuple[str, ...] = ()  # the areas that the map or the neighbours brought in
     _unpooled: tuple[str, ...] = ()  # the columns that differ between an area's strata
@@ -170,7 +170,7 @@ class AreaData:
         other.observed = read_only(counts.whole_counts(cases))
         counts.check_possible(cases, other.observed, self.exposure, kind)
         other.at_least = other.below = read_only(np.zeros(self.n))
-        other._hidden_strata = counts.HiddenStrata.none()
+        other._weights = counts.TotalWeights.none(self.n)
         other.table = self.table.copy(deep=False)
         other.table[self._observed_column] = other.observed
         return other
@@ -216,4 +216,6 @@ class AreaData:
             for label, text in self._facts().items()
         )
         head = self.table.head().to_html(max_cols=12, escape=True)
-        return f"<b>AreaData: {plural(self.n, 'area')}</b><table>{rows}</table>{head}"
+        body = f"<b>AreaData: {plural(self.n, 'area')}</b><table>{rows}</table>{head}"
+        # The classes keep a notebook from reading "$" in a name as the start of a formula.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'

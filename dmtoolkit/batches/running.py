@@ -55,7 +55,7 @@ class Task(NamedTuple):
             digest.update(np.asarray(np.nan if array is None else array, float).tobytes())
         if data.at_least.any():  # so that names from before counts had lower bounds still hold
             digest.update(data.at_least.tobytes())
-        digest.update(np.array(data._hidden_strata, dtype=float).tobytes())
+        digest.update(data._weights.logs.tobytes())
         return digest.hexdigest()[:24]
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from dmtoolkit.areas import AreaData
+from dmtoolkit.areas.counts import TotalWeights
 from dmtoolkit.areas.ids import as_id, folded
 from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputWarning
@@ -27,7 +28,8 @@ def from_format_1(
     """Add, in place, what format 2 has and format 1 lacked."""
     data, run = arrays["data"], manifest["run"]
     data["at_least"] = np.zeros(len(record["ids"]))
-    data["hidden_strata"] = np.zeros((4, 0))
+    for name, values in TotalWeights.none(len(record["ids"]))._asdict().items():
+        data[f"weights_{name}"] = values
     record["remarks"] = []
     for name in ("population", "trials"):
         if name in data:

@@ -14,7 +14,7 @@ from scipy import sparse
 
 import dmtoolkit
 from dmtoolkit.areas import AreaData, Graph
-from dmtoolkit.areas.counts import HiddenStrata
+from dmtoolkit.areas.counts import TotalWeights
 from dmtoolkit.errors import InputError
 from dmtoolkit.output import migration
 from dmtoolkit.output.atomic import FilePath, replacing
@@ -44,7 +44,7 @@ def save(fit: Fit, path: FilePath) -> None:
     arrays |= {f"cpo/{method}": values for method, values in fit._cpo.items()}
     own = {name: getattr(data, name) for name in _PER_AREA}
     own |= {"edges": edges_of(data.graph.adjacency)[0], "coords": data.graph.coords}
-    own["hidden_strata"] = np.array(data._hidden_strata, dtype=float)
+    own |= {f"weights_{name}": values for name, values in data._weights._asdict().items()}
     arrays |= {f"data/{name}": values for name, values in own.items() if values is not None}
     manifest = {
         "format": FORMAT,
@@ -148,7 +148,6 @@ def _rebuild(record: dict[str, Any], arrays: dict[str, Any]) -> AreaData:
         pd.Series(cells if levels is None else pd.Categorical(cells, levels), index, name=name)
         for (name, cells), levels in zip(record["columns"], record["levels"], strict=True)
     ]
-    area, *hidden = arrays["hidden_strata"]
     return AreaData._restore(
         table=pd.concat(columns, axis="columns"),
         ids=ids,
@@ -158,7 +157,7 @@ def _rebuild(record: dict[str, Any], arrays: dict[str, Any]) -> AreaData:
         observed_column=record["observed_column"],
         geometry=record["shapes"] and partial(_shapes, record["shapes"], index, record["crs"]),
         _remarks=tuple(record["remarks"]),
-        _hidden_strata=HiddenStrata(area.astype(np.int64), *hidden),
+        _weights=TotalWeights(*(arrays[f"weights_{name}"] for name in TotalWeights._fields)),
         **{name: arrays.get(name) for name in _PER_AREA},
     )
 

@@ -38,8 +38,17 @@ def notebook() -> None:
     global _loaded
     if not _loaded:
         _embed_style_sheets()
+        _keep_data_inside_scripts()
     _loaded = True
     pn.extension("filedropper", inline=True)
+
+
+def _keep_data_inside_scripts() -> None:
+    """Panel writes a figure's data into a script, which a name such as "</script>" would end."""
+    from panel.io import notebook as output
+
+    original = output.serialize_json
+    output.serialize_json = lambda *data, **how: original(*data, **how).replace("<", "\\u003c")
 
 
 def _embed_style_sheets() -> None:

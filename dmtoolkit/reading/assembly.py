@@ -53,7 +53,7 @@ def assemble(
         trials=counted.exposure if kind == "trials" else None,
         at_risk=None if request.kind == "expected" else counted.exposure,
         truth=None,
-        _hidden_strata=counted.hidden,
+        _weights=counted.weights,
         _rowless=rowless,
         _unpooled=tuple(rows.table.columns.difference([key, *table.columns], sort=False)),
     )

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from dmtoolkit.areas import columns
-from dmtoolkit.areas.counts import Cases, HiddenStrata
+from dmtoolkit.areas.counts import Cases
 from dmtoolkit.areas.ids import listing, plural
 from dmtoolkit.areas.remarks import remark
 from dmtoolkit.arrays import Floats
@@ -84,14 +84,6 @@ def pooled_cases(
                 "these areas' totals, which were used as their counts."
             )
     return Cases.between(least, most)
-
-
-def hidden_rows(table: pd.DataFrame, parts: Cases, exposure: Floats, areas: Cases) -> HiddenStrata:
-    """The censored rows of those areas whose whole count is censored as well."""
-    area = pd.factorize(table.index)[0]
-    rows = np.flatnonzero(parts.censored & areas.censored[area])
-    rows = rows[np.argsort(area[rows], kind="stable")]
-    return HiddenStrata(area[rows], exposure[rows], parts.at_least[rows], parts.below[rows])
 
 
 def pooled(table: pd.DataFrame, values: Floats) -> Floats:

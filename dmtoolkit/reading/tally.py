@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from dmtoolkit.areas import columns, counts
-from dmtoolkit.areas.counts import Cases, HiddenStrata
+from dmtoolkit.areas.counts import Cases, TotalWeights
 from dmtoolkit.areas.ids import listing
 from dmtoolkit.areas.remarks import remark
 from dmtoolkit.arrays import Floats, Mask
 from dmtoolkit.reading import strata
 from dmtoolkit.reading.cases import read_cases, rounded
+from dmtoolkit.reading.hidden_strata import total_weights
 from dmtoolkit.reading.request import Request
 from dmtoolkit.reading.standardising import expected_counts
 from dmtoolkit.reading.totals.printed import known_total
@@ -24,7 +25,7 @@ class Tally(NamedTuple):
     cases: Cases
     exposure: Floats
     expected: Floats
-    hidden: HiddenStrata = HiddenStrata.none()
+    weights: TotalWeights
 
 
 class Context(NamedTuple):
@@ -46,7 +47,8 @@ def tally(rows: pd.DataFrame, rowless: pd.DataFrame, context: Context, request: 
         table, _absent_as_asked(table, cases, exposure, absent, request), exposure, request
     )
     total = known_total(context.left_out, cases, exposure, request)
-    return Tally(table, cases, exposure, expected_counts(table, cases, exposure, total, request))
+    expected = expected_counts(table, cases, exposure, total, request)
+    return Tally(table, cases, exposure, expected, TotalWeights.none(len(table)))
 
 
 def _of_strata(rows: pd.DataFrame, context: Context, request: Request) -> Tally:
@@ -81,7 +83,8 @@ def _of_strata(rows: pd.DataFrame, context: Context, request: Request) -> Tally:
     # The risk multiplies the trials of a binomial count, and otherwise the expected count.
     kind, sizes = ("trials", exposures) if request.kind == "trials" else ("expected", expectations)
     cases = _checked(table, cases, strata.pooled(rows, sizes), request, kind)
-    return Tally(table, cases, exposure, expected, strata.hidden_rows(rows, parts, sizes, cases))
+    weights = total_weights(pd.factorize(rows.index)[0], parts, sizes, cases, kind == "trials")
+    return Tally(table, cases, exposure, expected, weights)
 
 
 def _with_rowless(listed: Tally, rowless: pd.DataFrame, request: Request) -> Tally:
@@ -95,7 +98,9 @@ def _with_rowless(listed: Tally, rowless: pd.DataFrame, request: Request) -> Tal
     cases = Cases(padded(observed, np.nan), padded(at_least), padded(below))
     absent = np.arange(len(table)) >= len(listed.table)
     cases = _absent_as_asked(table, cases, exposure, absent, request)
-    return Tally(table, cases, exposure, padded(listed.expected), listed.hidden)
+    return Tally(
+        table, cases, exposure, padded(listed.expected), listed.weights.padded(len(rowless))
+    )
 
 
 def _stacked(rows: pd.DataFrame, rowless: pd.DataFrame) -> pd.DataFrame:

@@ -86,7 +86,7 @@ def approximate(
     preparation.check_types(data, prior)
     structure = prior._checked_field(data).structure()
     counts = counts_of(data)
-    regression, _ = preparation.regression_of(data, covariates)
+    regression, names = preparation.regression_of(data, covariates)
     preparation.check_proper(counts, regression, [], prior_only=False)
     tilted = propagate(Target(structure, [], counts, regression))
     if tilted is None:
@@ -94,5 +94,7 @@ def approximate(
             f"The approximation does not settle for {prior!r} on these data. Try less extreme "
             "parameters, or dm.fit."
         )
+    risk = to_risk(data, tilted.mean)
+    preparation.give_cautions(data, prior, covariates, names, structure.groups, risk)
     posterior = Tabulated(counts, tilted)
     return Approximation(data, prior, tilted.mean, np.sqrt(tilted.variance), posterior)

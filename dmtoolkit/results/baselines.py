@@ -64,9 +64,7 @@ def poisson_gamma(
         "p_above": special.gammaincc(a, b * threshold),
     }
     for i in np.flatnonzero(data.in_likelihood & ~data.informative):
-        own = gamma_model.given_range(
-            shape, rate, data.expected[i], data.at_least[i], data.below[i]
-        )
+        own = gamma_model.given_range(shape, rate, ranges_of(data, np.array([i])))
         columns["risk"][i], columns["sd"][i] = own.mean_and_sd()
         for name, probability in (("median", 0.5), ("lower", low), ("upper", high)):
             columns[name][i] = own.quantile(probability)

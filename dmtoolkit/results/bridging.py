@@ -13,9 +13,9 @@ import numpy as np
 
 from dmtoolkit.arrays import Floats
 from dmtoolkit.results.diagnostics import effective_size
-from dmtoolkit.sampling.likelihood import make_counts
+from dmtoolkit.sampling.likelihood import from_each
 from dmtoolkit.sampling.quadrature import log_sites
-from dmtoolkit.sampling.ranges import Count
+from dmtoolkit.sampling.range_sums import Count
 
 _LARGEST_LOG = 1e12  # a heavy tail can reach an η at which a likelihood underflows
 
@@ -37,9 +37,7 @@ class Rung(NamedTuple):
         return float(centre), max(float(high - low) / 2, 1e-9)
 
     def _site(self, eta: Floats) -> Floats:
-        binomial, *numbers = self.given
-        counts = make_counts(bool(binomial), *np.array(numbers)[:, None])
-        return log_sites(counts, eta[..., None])[..., 0]
+        return log_sites(from_each([self.given]), eta[..., None])[..., 0]
 
 
 class Link(NamedTuple):

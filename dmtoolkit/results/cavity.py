@@ -35,9 +35,9 @@ class Integrated(NamedTuple):
     log_likelihood: Floats  # ln p(yᵢ | the rest), without the likelihood's constant
     mean: Floats  # of the cavity
     variance: Floats
-    log_chances: (
-        Floats  # of a smaller count, the same and a larger one: (3, fewer snapshots, areas)
-    )
+    # The chances of a smaller count, the same and a larger one, each over the likelihood. Their
+    # logs are (3, fewer snapshots, areas).
+    log_ratios: Floats
 
 
 def has_psi_per_area(prior: Prior) -> bool:
@@ -65,7 +65,9 @@ def _integrate_block(prior: Prior, target: Target, snapshots: Floats) -> Integra
         three = log_chances(counts, centre[some], spread[some], eta[some])
         likelihood = np.logaddexp(likelihood, log_share + own)
         chances = np.logaddexp(chances, log_share + three)
-    return Integrated(likelihood, mean, variance, chances)
+    # "The same" is a narrower range for a sum of hidden strata, and otherwise the likelihood.
+    own = np.where(np.diff(counts.range_starts) > 0, likelihood[some], chances[1])
+    return Integrated(likelihood, mean, variance, chances - own)
 
 
 def _scales(prior: Prior, values: Floats) -> Iterator[tuple[float, Floats | float]]:

@@ -101,7 +101,9 @@ def _completed(data: AreaData, risk: Floats, new: Floats, rng: np.random.Generat
     if len(hidden):
         ranges, own = ranges_of(data, hidden), new[:, hidden]
         drawn = ranges.draw(to_eta(data, risk.T[hidden]), rng).T
-        counts[:, hidden] = np.where((ranges.at_least <= own) & (own < ranges.below), own, drawn)
+        is_plain = np.diff(data._weights.starts)[hidden] == 0  # else some totals are likelier
+        agrees = is_plain & (ranges.at_least <= own) & (own < ranges.below)
+        counts[:, hidden] = np.where(agrees, own, drawn)
     return counts
 
 

@@ -55,7 +55,7 @@ def by_quadrature(fit: "Fit", target: Target, snapshots: Floats) -> Floats:
         found = cavity.integrate_out(fit.prior, target, states)
         estimate, error = _log_mean(-found.log_likelihood[:, areas].T, len(snapshots))
         log_cpo = log_constant(fit.data, areas) - estimate
-        rows = np.vstack([log_cpo, error, _tails(log_cpo, found.log_chances[..., areas])])
+        rows = np.vstack([log_cpo, error, _tails(log_cpo, found.log_ratios[..., areas])])
         bias = _bias(fit, target, states, found, _log_tail(rows))
     rows[ERROR] = np.hypot(np.nan_to_num(error), bias)
     doubtful = np.flatnonzero(bias > _MOST_BIAS)
@@ -95,13 +95,13 @@ def _completed(two_rows: Floats, default: Floats) -> Floats:
     return np.vstack([estimate, np.where(is_off, gap, error), default[LESS:]])
 
 
-def _tails(log_cpo: Floats, chances: Floats) -> Floats:
-    """The three log chances, from those in single snapshots: (3, snapshots, areas).
+def _tails(log_cpo: Floats, log_ratios: Floats) -> Floats:
+    """The three log chances, from their ratios in single snapshots: (3, snapshots, areas).
 
     A snapshot's weight is 1/P(same), so a tail is the CPO times the mean of P(tail)/P(same). That
     ratio is steady for the smaller tail, and the larger one is what is left.
     """
-    ratios = np.logaddexp.reduce(chances - chances[1], axis=1) - math.log(chances.shape[1])
+    ratios = np.logaddexp.reduce(log_ratios, axis=1) - math.log(log_ratios.shape[1])
     less, same, more = np.minimum(ratios + log_cpo, 0)
     rest = np.log(np.maximum(1 - np.exp(same) - np.exp(np.minimum(less, more)), 0))
     return np.where(less < more, [less, same, rest], [rest, same, more])

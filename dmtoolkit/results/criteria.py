@@ -105,6 +105,7 @@ def _check_comparable(fits: Mapping[str, "Fit"]) -> None:
             "counts": data.observed,
             "upper limits of censored counts": data.below,
             "lower limits of censored counts": data.at_least,
+            "hidden strata": np.diff(data._weights.starts),
             "exposures": data.exposure,
         }
         seen[name] = data.family, pd.DataFrame(parts, list(data.ids)).sort_index()

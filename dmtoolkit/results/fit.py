@@ -203,12 +203,17 @@ class Fit:
 
         Lower is better, except for elpd_loo. `cpo` is the log score's method: "quadrature", which
         agrees with refits; "importance" or "resampling", the papers' unstable ones; or "refit",
-        which fits once more for each area.
+        which fits again, once or more, for each area.
         """
         return criteria.totals(self.pointwise(cpo))
 
     def pointwise(self, cpo: str = "quadrature") -> pd.DataFrame:
-        """Each observed area's part of the criteria, its Pareto k, and ln CPO with its MC error."""
+        """Each counted area's part of the criteria, and how well the other areas predict it.
+
+        `log_cpo` is the log probability of its count given all the others, with its Monte Carlo
+        error beside it. `loo_pit` is the chance, given the others, of a smaller count plus half
+        that of the same one: near 0 or 1, the count is far lower or higher than they predict.
+        """
         self._need_counts()
         if cpo not in self._cpo:
             if cpo == "quadrature" and self._sampled is not None:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dmtoolkit.arrays import Floats
-from dmtoolkit.sampling.ranges import Ranges
+from dmtoolkit.arrays import Floats, Integers
+from dmtoolkit.sampling.ranges import Ranges, end_to_end
 
 _LOG_SHAPES = (-7.0, 14.0)  # at the upper end the counts vary no more than Poisson ones
 _MOST_PARTS = 1000  # of a mixture: in a wider range, neighbouring counts are taken together
@@ -39,12 +39,12 @@ class Mixture(NamedTuple):
         return float(optimize.brentq(gap, low / 2, high * 2) if low < high else low)
 
 
-def given_range(
-    shape: float, rate: float, expected: float, at_least: float, below: float
-) -> Mixture:
-    """The posterior of a risk whose count lies in at_least ≤ Y < below."""
-    counts = np.arange(at_least, below)
+def given_range(shape: float, rate: float, own: Ranges) -> Mixture:
+    """The posterior of a risk whose count lies in this one range."""
+    counts, expected = np.arange(own.at_least[0], own.below[0]), float(own.exposure[0])
     logs = _log_chance(counts, shape, expected / rate)
+    if own.log_weights and len(own.log_weights[0]):
+        logs += own.log_weights[0]
     shares = np.exp(logs - logs.max())
     counts, shares = counts[shares > 1e-12], shares[shares > 1e-12]
     starts = np.arange(0, len(counts), math.ceil(len(counts) / _MOST_PARTS))
@@ -92,6 +92,9 @@ def _log_chance_of_ranges(counts: Ranges, shape: float, odds: Floats) -> Floats:
     likeliest = np.clip(np.floor((shape - 1) * odds), counts.at_least, counts.below - 1)
     logs = _log_chance(likeliest, shape, odds)
     wide = counts.below - counts.at_least > 1
+    if counts.log_weights:
+        weighted, chances = _log_chance_with_weights(counts, shape, odds)
+        logs[weighted], wide[weighted] = chances, False
     ends, odds = np.array([counts.at_least[wide], counts.below[wide]]), odds[wide]
     less = np.where(ends > 0, special.betainc(shape, ends, 1 / (1 + odds)), 0)
     from_on = np.where(ends > 0, special.betainc(ends, shape, odds / (1 + odds)), 1)
@@ -99,3 +102,12 @@ def _log_chance_of_ranges(counts: Ranges, shape: float, odds: Floats) -> Floats:
     chance = np.where(less[0] < 0.5, less[1] - less[0], from_on[0] - from_on[1])
     logs[wide] = np.where(chance > 1e-290, np.log(np.maximum(chance, 1e-290)), logs[wide])
     return logs
+
+
+def _log_chance_with_weights(counts: Ranges, shape: float, odds: Floats) -> tuple[Integers, Floats]:
+    """The areas whose counts are sums of hidden strata, and the log of Σ P(k)·w(k) for each."""
+    starts, log_weights = end_to_end(counts.log_weights, len(odds))
+    area = np.repeat(np.arange(len(odds)), np.diff(starts))
+    totals = counts.at_least[area] + np.arange(len(area)) - starts[area]
+    terms, weighted = _log_chance(totals, shape, odds[area]) + log_weights, np.unique(area)
+    return weighted, np.logaddexp.reduceat(terms, starts[weighted])

@@ -19,7 +19,8 @@ _log_gamma = np.vectorize(math.lgamma, otypes=[float])
 def counts_of(data: AreaData, prior_only: bool = False) -> Counts:
     exposure = np.zeros(data.n) if prior_only else np.nan_to_num(data.exposure)
     binomial = data.family == "binomial"
-    return make_counts(binomial, data.observed, exposure, data.at_least, data.below)
+    at_least, below, log_weights = _weighted(data, np.arange(data.n), data.at_least, data.below)
+    return make_counts(binomial, data.observed, exposure, at_least, below, log_weights)
 
 
 def ranges_of(data: AreaData, areas: Integers) -> Ranges:
@@ -27,7 +28,23 @@ def ranges_of(data: AreaData, areas: Integers) -> Ranges:
     y, censored = data.observed[areas], data.below[areas] > 0
     at_least = np.where(censored, data.at_least[areas], y)
     below = np.where(censored, data.below[areas], y + 1)
-    return Ranges(data.family == "binomial", data.exposure[areas], at_least, below)
+    ends_and_weights = _weighted(data, areas, at_least, below)
+    return Ranges(data.family == "binomial", data.exposure[areas], *ends_and_weights)
+
+
+def _weighted(
+    data: AreaData, areas: Integers, at_least: Floats, below: Floats
+) -> tuple[Floats, Floats, list[Floats]]:
+    """The ranges, cut to the totals that any hidden strata leave open, and their weights."""
+    first, starts, logs = data._weights
+    if not len(logs):
+        return at_least, below, []
+    first, lengths = first[areas], np.diff(starts)[areas]
+    return (
+        np.where(lengths > 0, first, at_least),
+        np.where(lengths > 0, first + lengths, below),
+        [logs[starts[area] : starts[area + 1]] for area in areas],
+    )
 
 
 def log_constant(data: AreaData, areas: Integers) -> Floats:

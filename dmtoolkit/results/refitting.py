@@ -17,9 +17,10 @@ from dmtoolkit.results.bridging import Link, Rung, error_of_sum, link, pool
 from dmtoolkit.results.links import to_eta
 from dmtoolkit.results.pointwise import counts_of, log_constant, ranges_of
 from dmtoolkit.sampling.chains import Draws, Sampler
-from dmtoolkit.sampling.likelihood import make_counts
+from dmtoolkit.sampling.likelihood import each_count, from_each
 from dmtoolkit.sampling.model import Regression
-from dmtoolkit.sampling.ranges import Count, Ranges
+from dmtoolkit.sampling.range_sums import Count
+from dmtoolkit.sampling.ranges import Ranges
 from dmtoolkit.sampling.target import Target
 
 if TYPE_CHECKING:
@@ -41,13 +42,14 @@ class Refitter:
         scalars = list(prior._scalars(data))
         self._fit = fit
         self._target = Target(prior._structure(data), scalars, counts_of(data), regression)
+        self._real = each_count(self._target.counts)
         self._chains, draws, _ = fit.draws["risk"].shape
         self._draws = stretch * max(draws, _LEAST_DRAWS // self._chains)
         self.runs = 0
 
     def states(self) -> tuple[Target, Floats]:
         """The sampler's own states, which a saved fit has lost."""
-        target, draws = self._sample(0, self._real_count(0), self._fit.seed)
+        target, draws = self._sample(0, self._real[0], self._fit.seed)
         return target, draws.snapshots
 
     def can_leave_out(self, area: int) -> bool:
@@ -61,14 +63,16 @@ class Refitter:
 
     def ordinate(self, area: int) -> Floats:
         """ln CPO, its error, and the log chances of a smaller count, the same, and a larger one."""
-        real = self._real_count(area)
+        real = self._real[area]
         rungs = [self._rung(area, Count(real.binomial, 0.0, 0.0, 0.0, 0.0), 0)]
         links: list[Link] = []
         self._climb(area, rungs, links, self._real_rung(area, real))
         constant = log_constant(self._fit.data, np.array([area]))[0]
         log_cpo, error = constant + sum(one.log_ratio for one in links), error_of_sum(links)
 
-        own = ranges_of(self._fit.data, np.array([area]))
+        own = ranges_of(self._fit.data, np.array([area])).likely(
+            np.full(1, np.median(rungs[-1].eta))
+        )
         chances = _log_chances(own, rungs, links)
         if tail := _far_tail(own, chances):
             self._climb(area, rungs, links, self._rung(area, tail, len(rungs)))
@@ -86,11 +90,6 @@ class Refitter:
                 rungs.append(ahead.pop())
                 links.append(step)
 
-    def _real_count(self, area: int) -> Count:
-        counts = self._target.counts
-        columns = counts.observed, counts.exposure, counts.at_least, counts.below
-        return Count(counts.binomial, *(float(column[area]) for column in columns))
-
     def _real_rung(self, area: int, count: Count) -> Rung:
         risk = self._fit.draws["risk"][..., area]
         if risk.shape[1] < self._draws:
@@ -102,10 +101,8 @@ class Refitter:
         return Rung(count, self._sample(area, count, int(seed))[1].eta[..., area].copy())
 
     def _sample(self, area: int, count: Count, seed: int) -> tuple[Target, Draws]:
-        counts, target = self._target.counts, copy.copy(self._target)
-        table = np.array([counts.observed, counts.exposure, counts.at_least, counts.below])
-        table[:, area] = count[1:]
-        target.counts = make_counts(counts.binomial, *table)
+        target = copy.copy(self._target)
+        target.counts = from_each([*self._real[:area], count, *self._real[area + 1 :]])
         sampler = Sampler(target, self._chains, seed, lambda _: None)
         with sampler.running(None):
             sampler.warm_up(self._draws)

@@ -1,14 +1,16 @@
 """The counts' log likelihood, and the Gaussian pseudo-data that stand in for it."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from dmtoolkit.arrays import Floats
+from dmtoolkit.arrays import Floats, Integers
 from dmtoolkit.compiled import inline, inner
 from dmtoolkit.linalg.elementary import exp
 from dmtoolkit.records import Record
-from dmtoolkit.sampling.ranges import Count, log_chance_of_range
+from dmtoolkit.sampling.range_sums import Count, log_chance_of_range
+from dmtoolkit.sampling.ranges import end_to_end
 
 
 class Counts(Record):
@@ -24,18 +26,27 @@ class Counts(Record):
     exposure: Floats  # expected count, or trials
     at_least: Floats  # a censored count lies in at_least ≤ Y < below, and its `observed` is 0
     below: Floats  # 0 for the other areas
+    range_starts: Integers  # where each area's part of the next array starts
+    range_weights: Floats  # logs, for the counts that are sums of hidden strata
     weight: Floats
     linear: Floats
 
 
 def make_counts(
-    binomial: bool, observed: Floats, exposure: Floats, at_least: Floats, below: Floats
+    binomial: bool,
+    observed: Floats,
+    exposure: Floats,
+    at_least: Floats,
+    below: Floats,
+    log_weights: Sequence[Floats] = (),
 ) -> Counts:
     """Counts whose pseudo-data are centred on lightly shrunk raw rates. NaN means missing."""
     exposure = np.where(np.isnan(observed) & ~(below > 0), 0.0, exposure)
     used = exposure > 0
     observed = np.nan_to_num(observed) * used
     middle = np.where(np.isinf(below), at_least, (at_least + below) / 2)
+    for i, own in enumerate(log_weights):
+        middle[i] = at_least[i] + own.argmax() if len(own) else middle[i]
     cases = (observed + np.minimum(middle, exposure if binomial else np.inf))[used]
     size = exposure[used]
     overall = (cases.sum() + 0.5) / (size.sum() + 1)
@@ -50,14 +61,32 @@ def make_counts(
     weight[used], linear[used] = curvature, cases - fitted + curvature * eta
     plain = not (binomial or below.any())
     at_least, below = np.array([at_least, below], dtype=float)
-    return Counts(binomial, plain, observed, exposure, at_least, below, weight, linear)
+    ranges = at_least, below, *end_to_end(log_weights, len(exposure))
+    return Counts(binomial, plain, observed, exposure, *ranges, weight, linear)
 
 
 @inline
 def count_of(counts: Counts, i: int) -> Count:
+    own = counts.range_weights[counts.range_starts[i] : counts.range_starts[i + 1]]
+    size = counts.exposure[i]
     return Count(
-        counts.binomial, counts.observed[i], counts.exposure[i], counts.at_least[i], counts.below[i]
+        counts.binomial, counts.observed[i], size, counts.at_least[i], counts.below[i], own
     )
+
+
+def each_count(counts: Counts) -> list[Count]:
+    """`count_of` every area, for Python."""
+    numbers = np.array([counts.observed, counts.exposure, counts.at_least, counts.below]).T.tolist()
+    weights = np.split(counts.range_weights, counts.range_starts[1:-1])
+    return [
+        Count._make([counts.binomial, *it, own]) for it, own in zip(numbers, weights, strict=True)
+    ]
+
+
+def from_each(each: Sequence[Count]) -> Counts:
+    observed, exposure, at_least, below = np.array([it[1:5] for it in each], float).T.copy()
+    weights = [it.log_weights for it in each]
+    return make_counts(bool(each[0].binomial), observed, exposure, at_least, below, weights)
 
 
 @inline

@@ -65,7 +65,8 @@ def has_walls(counts: Counts) -> Mask:
     """
     edge = np.where(np.isinf(counts.below), counts.at_least, counts.below)
     width = np.minimum(counts.below - counts.at_least, edge)
-    return (counts.exposure > 0) & (width > _WALLS_APART * np.sqrt(edge))
+    is_plain = np.diff(counts.range_starts) == 0  # weights round the walls off
+    return (counts.exposure > 0) & is_plain & (width > _WALLS_APART * np.sqrt(edge))
 
 
 def matched_pseudo_data(target: Target, terms: Sequence[Terms]) -> tuple[Floats, Floats]:

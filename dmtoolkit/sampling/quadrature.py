@@ -11,7 +11,14 @@ import numpy as np
 from dmtoolkit.arrays import Floats
 from dmtoolkit.compiled import inline, inner, kernel
 from dmtoolkit.sampling.likelihood import Counts, count_of, site
-from dmtoolkit.sampling.ranges import Count, log_chance, mean_and_variance
+from dmtoolkit.sampling.range_sums import (
+    Count,
+    is_weighted,
+    likely_range,
+    log_chance,
+    mean_and_variance,
+    plain,
+)
 
 _DENSITY, _UPPER, _LOWER = 0.0, 1.0, -1.0  # which function of the cavity an integrand holds
 _LOG_ROOT_2_PI = 0.5 * math.log(2 * math.pi)
@@ -82,7 +89,7 @@ def _compare_each(
     counts: Counts, mean: Floats, variance: Floats, start: Floats, out: Floats
 ) -> None:
     for k in range(len(mean)):
-        count = count_of(counts, k % len(counts.exposure))
+        count = likely_range(count_of(counts, k % len(counts.exposure)), start[k])
         if count.exposure == 0:
             out[0, k], out[1, k], out[2, k] = -math.inf, 0.0, -math.inf
             continue
@@ -104,7 +111,7 @@ def _log_integral(count: Count, mean: float, sd: float, start: float) -> float:
     first, stop = count.at_least, count.below
     if count.exposure == 0:
         return 0.0
-    if stop - first <= _WIDE * math.sqrt(stop):
+    if is_weighted(count) or stop - first <= _WIDE * math.sqrt(stop):
         return _integrate(count, _DENSITY, mean, sd, start)[0]
     upper = mean_and_variance(count, mean)[0] < first
     whole = _log_tail(count, first if upper else stop, upper, mean, sd, start)
@@ -133,10 +140,10 @@ def _log_tail(count: Count, k: float, upper: bool, mean: float, sd: float, start
     if k > (size if binomial else 1e300):
         return -math.inf if upper else 0.0
     if sd * sd < 1 / k + (1 / (size - k + 1) if binomial else 0.0):
-        tail = Count(binomial, 0.0, size, k if upper else 0.0, math.inf if upper else k)
+        tail = plain(count, 0.0, size, k if upper else 0.0, math.inf if upper else k)
         return _integrate(tail, _DENSITY, mean, sd, start)[0]
-    rate = Count(binomial, k, size + 1 if binomial else size, 0.0, 0.0)
-    constant = math.log(k) + _log_constant(Count(binomial, k, size, 0.0, 0.0))
+    rate = plain(count, k, size + 1 if binomial else size, 0.0, 0.0)
+    constant = math.log(k) + _log_constant(plain(count, k, size, 0.0, 0.0))
     return constant + _integrate(rate, _UPPER if upper else _LOWER, mean, sd, start)[0]
 
 

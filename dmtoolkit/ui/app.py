@@ -1,7 +1,6 @@
 """What the apps share: showing themselves in a notebook, their links, and background work."""
 
 import os
-import re
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
@@ -26,12 +25,6 @@ def served_document() -> Any:
     return document if document is not None and document.session_context else None
 
 
-def _with_inert_data(html: str) -> str:
-    """Panel writes a notebook's data into a script, which a name such as "</script>" would end."""
-    data = r"(?s)var docs_json = .*?;\n"
-    return re.sub(data, lambda found: found[0].replace("<", "\\u003c"), html, count=1)
-
-
 class App(pn.viewable.Viewer):
     """A component for a notebook cell or a served page. `layout` is what is shown."""
 
@@ -46,10 +39,7 @@ class App(pn.viewable.Viewer):
 
     def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> Any:
         load_scripts_once()
-        bundle = self.layout._repr_mimebundle_(include, exclude)
-        if bundle and "text/html" in bundle[0]:
-            bundle[0]["text/html"] = _with_inert_data(bundle[0]["text/html"])
-        return bundle
+        return self.layout._repr_mimebundle_(include, exclude)
 
     def push(self) -> None:
         """In a notebook, changes to Bokeh figures wait until they are pushed."""

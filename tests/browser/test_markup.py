@@ -191,6 +191,21 @@ def test_sliders_and_apps_in_a_notebook(page, tmp_path):
         assert page.locator("pre", has_text=f"factor={DOSE!r}").count() == 2
 
 
+def test_data_and_fits_shown_in_a_notebook(page, tmp_path):
+    sources = cells(
+        tmp_path,
+        "data",
+        "data.graph",
+        "fit = dm.fit(data, dm.IID(), [kind], seed=1, progress=False)\nfit",
+        "fit.plot_map('rate')",
+        "dm.interact(lambda prior: dm.plots.neighbours(data), dm.Leroux())",
+    )
+    with notebook(page, tmp_path, sources):
+        hover(page, "Smoothed rate")
+        hover(page, "Neighbours")
+        see(page, NAMES[0], IDS[0], f"{KIND}[{KINDS[1]}]")
+
+
 def test_a_link_with_markup(page, site):
     page.goto(f"{site}/priors?map=grid&area={quote(IDS[0])}")
     see(page, IDS[0])

@@ -126,7 +126,6 @@ def test_an_areas_range_is_the_sum_of_its_stratas():
     data = dm.read(table, **COLUMNS, strata="age", censored=True)
     assert ranges(data) == [(13, 17), (602, 609), (0, 0)]
     assert_array_equal(data.observed, [np.nan, np.nan, 37])
-    assert data._hidden_strata.area.tolist() == [0, 1, 1]
     known = dm.read(table, **COLUMNS, strata="age", censored=True, total=655)
     assert known.expected.sum() == pytest.approx(655)
 
@@ -153,7 +152,8 @@ def test_hidden_strata_and_remarks_stay_with_a_saved_fit_and_reach_its_report(tm
     )
     dm.fit(data, dm.IID(), seed=1, progress=False).save(tmp_path / "fit.dmfit")
     loaded = dm.load(tmp_path / "fit.dmfit")
-    assert len(data._hidden_strata.area) == (table.cases == "<5").sum()
-    assert_array_equal(loaded.data._hidden_strata, data._hidden_strata)
+    assert len(data._weights.logs) == (data.below - data.at_least).sum() > 0
+    for saved, own in zip(loaded.data._weights, data._weights, strict=True):
+        assert_array_equal(saved, own)
     loaded.export(tmp_path / "report.html")
     assert "<li>Left out of the table, as totals" in (tmp_path / "report.html").read_text("utf-8")

@@ -172,6 +172,17 @@ def test_cautions_reach_every_user_once_and_stay_with_the_fit(tmp_path):
         assert "held to the overall level" in said
 
 
+def test_an_approximation_gives_the_same_cautions():
+    for data, prior, covariates, wanted in (
+        (with_islets(30), dm.ICAR(0.5), None, "held to the overall level"),
+        (with_islets(30), dm.BYM(0.5, 0.1), None, "has not made up for that"),
+        (areas(x=levels("c", "ab")), dm.IID(0.2), "x", "where 'x' is 'c'"),
+    ):
+        _, (said,) = heard(dm.approximate, data, prior, covariates)
+        assert wanted in said
+    assert not heard(dm.approximate, with_islets(11), dm.BYM(0.5, 0.1))[1]
+
+
 def test_refits_do_not_repeat_a_caution():
     fit, said = heard(dm.fit, areas([0, 0, 4, 7, 5], 3.0, x=[1, 1, 0, 0, 0]), dm.IID(0.2), "x")
     assert len(said) == 1
