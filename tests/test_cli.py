@@ -77,7 +77,7 @@ def export(tmp_path, north_carolina):
             lines.append(f'\t"{name} County, NC"\t"US{area}"\t"{period}"\t{deaths}\t{births:.0f}')
         lines.append(f'\t"Unknown"\t"US99999"\t"{period}"\t7\tNot Applicable')
         lines.append(
-            f'"Total"\t\t\t"{period}"\t{data.observed.sum():.0f}\t{data.population.sum():.0f}'
+            f'"Total"\t\t\t"{period}"\t{data.observed.sum() + 7:.0f}\t{data.population.sum():.0f}'
         )
     (tmp_path / "export.txt").write_text(
         "\r\n".join([*lines, '"---"', '"Note: 1 to 4 are hidden."'])

@@ -13,7 +13,7 @@ from dmtoolkit.arrays import Floats, Mask
 from dmtoolkit.errors import InputError
 
 _NO_NUMBER = (
-    "Write plain numbers, without units or notes. If this is the file's mark for an unknown value "
+    "Write them without units or notes. If this is the file's mark for an unknown value "
     "or for none, list it in dm.read's missing=[…] or zero=[…]."
 )
 
@@ -21,7 +21,7 @@ _NO_NUMBER = (
 def called(labels: Iterable[Any], name: object) -> list[Any]:
     """The labels that are this name: exactly, or failing that, apart from case and spaces."""
     if not pd.api.types.is_hashable(name):
-        raise InputError(f"A column is given by its name; got {type(name).__name__}.")
+        raise InputError(f"One column is given by its name, as text; got {str(name)[:80]}.")
     labels = list(labels)
     exact = [label for label in labels if label == name]
     return exact or [label for label in labels if folded(label) == folded(name)]
@@ -82,7 +82,7 @@ def numbers(column: pd.Series, allow_missing: bool = False, remedy: str = _NO_NU
         blank = np.isnan(values)
     else:
         values, blank = _from_text(column)
-    refuse(~blank & ~np.isfinite(values), column, "Finite numbers are needed", remedy)
+    refuse(~blank & ~np.isfinite(values), column, "Plain numbers are needed", remedy)
     if not allow_missing:
         refuse_blanks(blank, column)
     return values.copy()

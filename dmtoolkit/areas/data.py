@@ -55,6 +55,7 @@ class AreaData:
     _geometry: "GeoSeries | Callable[[], GeoSeries] | None"
     _weights: counts.TotalWeights
     _remarks: tuple[str, ...] = ()  # what was left out, repaired or assumed in reading
+    _strata: tuple[str, ...] = ()  # the columns over which rows were added up
     _rowless: tuple[str, ...] = ()  # the areas that the map or the neighbours brought in
     _unpooled: tuple[str, ...] = ()  # the columns that differ between an area's strata
 

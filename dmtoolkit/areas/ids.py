@@ -154,6 +154,13 @@ def listing(items: Iterable[object], limit: int = 8) -> str:
     return shown + (f" and {len(texts) - limit:,} more" if len(texts) > limit else "")
 
 
+def marks_in_words(cells: Iterable[object]) -> str:
+    """The different cells, quoted, with a blank spelt out."""
+    marks = dict.fromkeys(map(as_id, cells))
+    parts = listing(filter(None, marks)), "a blank" if "" in marks else ""
+    return " and ".join(filter(None, parts))
+
+
 def suggestion(wanted: object, options: Iterable[object]) -> str:
     """A sentence that offers the near matches to a name, or else the options."""
     names = [str(option) for option in options]

@@ -22,8 +22,11 @@ MERGED_NUMBER = "a cell merged with the number above"
 _COUNT = r"(\d{1,3}(?:[,. ]\d{3})+|\d{1,12})"
 _BELOW = re.compile(
     rf"(?:<|&lt;|less than|fewer than|under|below|menos de|moins de|unter|weniger als) ?{_COUNT}"
+    rf"(?: [^\W\d]+)?|{_COUNT} ?(?:未満|미만)"
 )
-_AT_MOST = re.compile(rf"(?:<=|=<|≤|≦|at most|up to) ?{_COUNT}|{_COUNT} or (?:fewer|less|under)")
+_AT_MOST = re.compile(
+    rf"(?:<=|=<|≤|≦|at most|up to) ?{_COUNT}|{_COUNT} ?(?:or fewer|or less|or under|以下|이하)"
+)
 _BETWEEN = re.compile(rf"(?:between )?{_COUNT} ?(?:[-–—~〜]|\.\.|to|and|a|à|bis) ?{_COUNT}")
 _WITHHELD = re.compile(
     r"[-–—*.:#†‡~^/]{1,4}|[\[(]?([cdsuxz]|n\.?[adpr]\.?|sup+(r\.?|ressed)?|withheld|confidential"
@@ -128,7 +131,7 @@ def stated_range(cell: str) -> Range | None:
     """The range in a cell such as "<5", "≤4" or "1-4", or None if it states none."""
     text = folded(cell).strip("[]()*†' ")
     if found := _BELOW.fullmatch(text):
-        return Range(None, _whole(found[1]))
+        return Range(None, _whole(found[1] or found[2]))
     if found := _AT_MOST.fullmatch(text):
         return Range(None, _whole(found[1] or found[2]) + 1)
     if (found := _BETWEEN.fullmatch(text)) and _whole(found[1]) < _whole(found[2]):

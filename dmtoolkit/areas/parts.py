@@ -52,6 +52,7 @@ def _merged(frame: "GeoDataFrame", name: str, agreeing: Sequence[str | None]) ->
         merged[label] = merged[label].mask(merged.index.isin(differing.index[differing[label]]))
     remark(
         f"{name} has several rows for {plural(len(differing), 'area')}, whose shapes were "
-        f"merged: {listing(differing.index)}."
+        f"merged: {listing(differing.index)}. If they are different places with one name, join by "
+        "a code instead, or keep one of them with where= on a column of the map."
     )
     return merged

@@ -30,7 +30,7 @@ def from_format_1(
     data["at_least"] = np.zeros(len(record["ids"]))
     for name, values in TotalWeights.none(len(record["ids"]))._asdict().items():
         data[f"weights_{name}"] = values
-    record["remarks"] = []
+    record["remarks"], record["strata"] = [], []
     for name in ("population", "trials"):
         if name in data:
             data["at_risk"] = data[name]

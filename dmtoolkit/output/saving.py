@@ -76,6 +76,7 @@ def _describe(data: AreaData) -> dict[str, Any]:
         "observed_column": data._observed_column,
         "has_neighbours": data.has_neighbours,
         "remarks": data._remarks,
+        "strata": data._strata,
         "columns": [[_label(name), cells(column)] for name, column in data.table.items()],
         "levels": [
             cells(column.cat.categories.to_series()) if column.dtype == "category" else None
@@ -156,6 +157,7 @@ def _rebuild(record: dict[str, Any], arrays: dict[str, Any]) -> AreaData:
         has_neighbours=record["has_neighbours"],
         observed_column=record["observed_column"],
         geometry=record["shapes"] and partial(_shapes, record["shapes"], index, record["crs"]),
+        _strata=tuple(record["strata"]),
         _remarks=tuple(record["remarks"]),
         _weights=TotalWeights(*(arrays[f"weights_{name}"] for name in TotalWeights._fields)),
         **{name: arrays.get(name) for name in _PER_AREA},

@@ -54,6 +54,7 @@ def assemble(
         at_risk=None if request.kind == "expected" else counted.exposure,
         truth=None,
         _weights=counted.weights,
+        _strata=tuple(str(columns.find(rows.table, it).name) for it in request.strata),
         _rowless=rowless,
         _unpooled=tuple(rows.table.columns.difference([key, *table.columns], sort=False)),
     )

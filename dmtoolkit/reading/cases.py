@@ -6,18 +6,22 @@ import pandas as pd
 from dmtoolkit.areas import columns, numerals
 from dmtoolkit.areas.codes import remark_on_codes
 from dmtoolkit.areas.counts import Cases
-from dmtoolkit.areas.ids import as_id, listing, plural
+from dmtoolkit.areas.ids import as_id, plural
 from dmtoolkit.areas.remarks import remark
 from dmtoolkit.arrays import Floats, Mask
-from dmtoolkit.reading import marks
+from dmtoolkit.reading import hiding, marks
 from dmtoolkit.reading.request import MAX_BOUND, Request
 
-_DASHES = ("-", "–", "—")
 _ROUNDING_ERROR = 1e-9
 _NO_COUNT = (
-    "Write plain numbers, without units or notes, or tell dm.read what the mark means: list it in "
+    "Write them without units or notes, or tell dm.read what the mark means: list it in "
     "missing=[…] if the count is unknown or in zero=[…] if there were no cases, or give "
     "censored=(1, 9) if it hides a count from 1 to 9."
+)
+_NO_RANGE = (
+    'Write a hidden count as a mark without digits, or as a range such as "1-9", and an unknown '
+    "one as a mark that is listed in missing=[…]. If it looks like a date, a spreadsheet has "
+    "turned a range into one: use the file as it was downloaded."
 )
 
 
@@ -39,7 +43,7 @@ def read_cases(
 
     least, most = np.nan_to_num(exact), np.nan_to_num(exact, nan=np.inf)
     stated = np.zeros(len(column), dtype=bool)
-    stated[hidden] = [numerals.stated_range(cell) is not None for cell in column[hidden]]
+    stated[hidden] = [numerals.stated_range(as_id(cell)) is not None for cell in column[hidden]]
     sizes = columns.readable_numbers(exposure)
     if request.censored:
         least[stated], most[stated] = _stated_ranges(column[stated], prints_zeros)
@@ -47,10 +51,13 @@ def read_cases(
         # Where the exposure is unknown too, or nobody lives, there is no small count to hide.
         unstated = (hidden | blank) & ~stated & (sizes > 0)
         least[unstated], most[unstated] = request.censored
-        _remark_on_the_range(column[unstated], exact, request.censored)
+        # Beside censored=(1, 9), "<10" stands for those very counts.
+        same_end = stated & (most == request.censored[1])
+        least[same_end] = np.maximum(least[same_end], request.censored[0])
+        hiding.remark_on_the_range(column[unstated], bool(stated.any()), exact, request.censored)
     else:
-        _remark_on_lost_marks(column[hidden & np.isinf(most)], bool(stated.any()), request)
-        _remark_on_blanks(column, blank, exact, sizes, request)
+        hiding.remark_on_lost_marks(column[hidden & np.isinf(most)], bool(stated.any()), request)
+        hiding.remark_on_blanks(column, blank, exact, sizes, request)
 
     cases = Cases.between(least, most)
     remark_on_codes(column, exact, sizes)
@@ -77,11 +84,23 @@ def rounded(cases: Cases, column_name: str) -> Cases:
     return whole
 
 
+def largest_hidden(table: pd.DataFrame, request: Request) -> Floats:
+    """The most that each row's mark can hide, which may be infinite; 0 beside a printed count."""
+    column = columns.find(table, request.observed)
+    hidden = ~(columns.readable_numbers(column) >= 0)
+    unstated = request.censored[1] if isinstance(request.censored, tuple) else np.inf
+    ranges = (numerals.stated_range(as_id(cell)) for cell in column[hidden])
+    most = np.zeros(len(column))
+    most[hidden] = [it.below - 1 if it else unstated for it in ranges]
+    return np.where(marks.marked(column, request.missing), np.inf, most)
+
+
 def _hidden(column: pd.Series, request: Request) -> Mask:
-    """The cells with a mark in place of a count. Given a range, any word is such a mark."""
+    """The cells with a mark in place of a count. Given a range, any word or code is such a mark."""
     hidden = columns.withheld(column)
-    if isinstance(request.censored, tuple) and not pd.api.types.is_numeric_dtype(column):
-        hidden |= [_is_a_word(cell) for cell in column.tolist()]
+    if isinstance(request.censored, tuple):
+        hidden |= columns.readable_numbers(column) < 0
+        hidden |= np.array([_is_a_word(cell) for cell in column.tolist()], dtype=bool)
     return hidden
 
 
@@ -92,8 +111,10 @@ def _is_a_word(cell: object) -> bool:
 
 
 def _exact_counts(column: pd.Series, request: Request) -> Floats:
-    values = columns.numbers(column, allow_missing=True, remedy=_NO_COUNT)
-    _refuse_negative(column, values, "Counts can't be negative")
+    remedy = _NO_RANGE if isinstance(request.censored, tuple) else _NO_COUNT
+    values = columns.numbers(column, allow_missing=True, remedy=remedy)
+    or_hidden = " If it hides a small count, give that count's range, as in censored=(1, 9)."
+    _refuse_negative(column, values, "Counts can't be negative", or_hidden)
     if request.fractional == "refuse":
         remedy = (
             "Check that the column holds numbers of cases, not rates. If cases were shared out "
@@ -104,10 +125,10 @@ def _exact_counts(column: pd.Series, request: Request) -> Floats:
     return values
 
 
-def _refuse_negative(column: pd.Series, values: Floats, rule: str) -> None:
+def _refuse_negative(column: pd.Series, values: Floats, rule: str, more: str = "") -> None:
     codes = ", ".join(map(as_id, np.unique(values[values < 0])[:3]))
     remedy = f"If that is the file's code for an unknown value, give dm.read missing=[{codes}]."
-    columns.refuse(values < 0, column, rule, remedy)
+    columns.refuse(values < 0, column, rule, remedy + more)
 
 
 def _stated_ranges(cells: pd.Series, prints_zeros: bool) -> tuple[Floats, Floats]:
@@ -134,67 +155,3 @@ def _exposures(column: pd.Series, request: Request, needed: Mask) -> Floats:
         columns.refuse(values % 1 > 0, column, "Trials must be whole numbers", remedy)
     remark_on_codes(column, values)
     return np.nan_to_num(values)
-
-
-def _remark_on_lost_marks(lost: pd.Series, some_state_a_range: bool, request: Request) -> None:
-    if lost.empty:
-        return
-    signs = lost.unique()
-    advice = []
-    if some_state_a_range and not request.censored:
-        advice.append("Give censored=True to use the ranges that the marks state.")
-    if not all(map(numerals.stated_range, signs)):
-        advice.append(
-            "If the table's notes say which counts are hidden, give that range, as in "
-            "censored=(1, 9)."
-        )
-    if dashes := [sign for sign in signs if sign in _DASHES]:
-        advice.append(f'If a dash means no cases, give dm.read zero=["{dashes[0]}"].')
-    remark(
-        f"Column {lost.name!r} has {plural(len(lost), 'suppressed count')} ({listing(signs)}), "
-        "taken as missing. It is usually the small counts that are hidden, and leaving them out "
-        f"biases the risks upward. {' '.join(advice)}"
-    )
-
-
-def _remark_on_blanks(
-    column: pd.Series, blank: Mask, exact: Floats, sizes: Floats, request: Request
-) -> None:
-    """Blanks are missing counts, unless something suggests that they hide small ones."""
-    blank = blank & (sizes > 0)
-    printed = (exact > 0) & (sizes > 0)
-    if not blank.any():
-        return
-    # Suppression leaves no small count in print, and falls on the small areas.
-    looks_suppressed = (
-        min(blank.sum(), printed.sum()) >= 3
-        and 3 <= exact[printed].min() <= 30
-        and np.median(sizes[blank]) < np.quantile(sizes[printed], 0.25)
-    )
-    if request.censored or looks_suppressed:
-        largest = int(np.clip(exact[printed].min() - 1, 1, 9)) if printed.any() else 9
-        remark(
-            f"Column {column.name!r} has {plural(blank.sum(), 'blank')}, taken as missing, since a "
-            "blank states no range. If small counts were blanked for privacy, leaving them out "
-            "biases the risks upward: give the range from the table's notes, as in "
-            f"censored=({int((exact == 0).any())}, {largest})."
-        )
-
-
-def _remark_on_the_range(taken: pd.Series, exact: Floats, ends: tuple[int, int]) -> None:
-    """Warn where the table itself casts doubt on the range that was given for its marks."""
-    if taken.empty:
-        return
-    signs = dict.fromkeys(as_id(cell) or "a blank" for cell in taken)
-    if len(signs) > 1:
-        remark(
-            f"In column {taken.name!r}, all of {listing(signs)} were taken to hide a count from "
-            f"{ends[0]} to {ends[1]}. If one of them means that the count is unknown, list it in "
-            "missing=[…]; if it means no cases, in zero=[…]."
-        )
-    if len(shown := np.unique(exact[(exact >= ends[0]) & (exact <= ends[1])])):
-        remark(
-            f"censored={ends} says that counts from {ends[0]} to {ends[1]} are hidden, but column "
-            f"{taken.name!r} shows some of them, such as {as_id(shown[0])}. Check the range "
-            "against the table's notes."
-        )

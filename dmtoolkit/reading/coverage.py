@@ -26,6 +26,10 @@ _DROP = (
     "Spell the ids alike; or, if those rows are outside the study or are no areas at all, leave "
     'them out with dm.read\'s unmapped="drop".'
 )
+_OMITTED = (
+    " Some agencies omit the rows whose counts are hidden, too: if so, export the table again with "
+    "its zero and suppressed rows shown."
+)
 
 
 class Coverage(NamedTuple):
@@ -142,5 +146,6 @@ def _absent(areas: tuple[str, ...], place: str, request: Request) -> tuple[str, 
     remark(
         f"The table has no row for {plural(len(areas), 'area')} {place}: {listing(areas)}. "
         + outcome[request.absent]
+        + (_OMITTED if request.censored and request.absent != "drop" else "")
     )
     return () if request.absent == "drop" else areas

@@ -134,11 +134,13 @@ def encoding_of(content: bytes, name: str, words: Iterable[str] = ()) -> str:
             "its code page, as in encoding='cp1250'."
         )
     western = page == encodings.WESTERN
+    advice = "name the code page, as in encoding='cp1250'"
+    if not western:
+        advice = f"put another code page in the place of encoding={page!r}"
     remark(
         f"{name} is not UTF-8, so it was read as {encodings.CODE_PAGES[page].script} "
         f"({'Windows-1252' if western else page}), which is a guess. If "
-        f"{encodings.example(content, page)!r} looks wrong, name the code page, as in "
-        f"encoding={'cp1250' if western else page!r}."
+        f"{encodings.example(content, page)!r} looks wrong, {advice}."
     )
     return page
 

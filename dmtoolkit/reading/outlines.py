@@ -13,6 +13,7 @@ from dmtoolkit.areas.remarks import remark
 from dmtoolkit.arrays import Mask
 from dmtoolkit.errors import InputError
 from dmtoolkit.reading.request import Request
+from dmtoolkit.reading.selecting import levels
 from dmtoolkit.reading.spellings import match_official
 
 if TYPE_CHECKING:
@@ -61,6 +62,24 @@ def outlines_of(
     frame[column.name] = ids
     areas = parts.by_area(frame, key, name, agreeing)
     return Outlines(name, areas.geometry, parts.attributes(areas), areas.index.isin(nameless))
+
+
+def without_namesakes(frame: "GeoDataFrame", key: str, request: Request) -> "GeoDataFrame":
+    """Set apart the shapes that `where=` rules out, if they share an id with one that it keeps.
+
+    Many states have a Lee County. Each shape stays in its place, for numbered neighbours to count.
+    """
+    column, wanted = columns.find(frame, key), np.ones(len(frame), dtype=bool)
+    for name, values in request.where.items():
+        if columns.called(frame.columns, name):
+            wanted &= levels(columns.find(frame, name)).isin(levels(pd.Series(values))).to_numpy()
+    namesakes = np.flatnonzero(~wanted & column.isin(column[wanted]))
+    if not len(namesakes):
+        return frame
+    frame, ids = frame.copy(), column.to_numpy(dtype=object, copy=True)
+    ids[namesakes] = [f"{as_id(ids[i])} (row {i + 1})" for i in namesakes]
+    frame[column.name] = ids
+    return frame
 
 
 def id_column(frame: "GeoDataFrame", key: str, ids: pd.Index, name: str) -> str:

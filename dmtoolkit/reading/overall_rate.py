@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from dmtoolkit.areas.counts import Cases
-from dmtoolkit.arrays import Floats, Integers
-from dmtoolkit.errors import InputError
+from dmtoolkit.arrays import Floats, Integers, Mask
 
 _LOG_SHAPES = (-4.0, 12.0)  # at the upper end the counts vary no more than Poisson ones
 _LOG_RATE_REACH = 15.0  # how far a rate may go from its first guess
 _STEP = 1e-5  # for the slope in the log shape
+_LEAST_RATE = 1e-9
 _TINY = 1e-300
 
 
@@ -24,21 +24,37 @@ def stratum_rates(cases: Cases, people: Floats, stratum: Integers, total: float 
 
     With the `total` number of cases, the rows whose count is missing take part as well.
     """
-    counts = filled_in(cases, people, stratum)
-    if total is not None:
-        counts = _adding_up_to(total, counts, cases, people, stratum)
-    return _rates(counts, people, stratum)
+    return _rates(filled_in(cases, people, stratum, total), people, stratum)
 
 
-def filled_in(cases: Cases, people: Floats, stratum: Integers) -> Floats:
-    """The counts, with its mean in place of each censored one, and NaN for the missing."""
+def filled_in(
+    cases: Cases, people: Floats, stratum: Integers, total: float | None = None
+) -> Floats:
+    """The counts, with its mean in place of each censored one.
+
+    A missing count stays NaN, unless there is a `total` for all the counts to add up to.
+    """
     counts = np.where(cases.censored, cases.at_least, cases.observed)
-    used = ~cases.missing & (people > 0)
-    if (cases.censored & used).any():
-        known = Cases(*(part[used] for part in cases))
-        means, shape = _fit(known, people[used], stratum[used])
-        counts[used] = _log_chances_and_counts(known, means, shape)[1]
-    return counts
+    used, shape = ~cases.missing & (people > 0), 1.0
+    known = Cases(*(part[used] for part in cases))
+    means = np.zeros(len(counts))
+    if known.censored.any():
+        means[used], shape = _fit(known, people[used], stratum[used])
+        counts[used] = _log_chances_and_counts(known, means[used], shape)[1]
+    if total is None:
+        return counts
+    rates = np.nan_to_num(_rates(counts, people, stratum))[stratum]
+    means[cases.missing] = (people * np.maximum(rates, _LEAST_RATE))[cases.missing]
+    # The total says most about the strata of which the least is known, so those give way first.
+    for free in (may_be_empty(cases, stratum)[stratum], np.ones(len(counts), dtype=bool)):
+        means[free] *= _factor_for(total, cases, means, shape, free)
+    counts = _counts_given(cases, means, shape)
+    return counts * (total / counts.sum() if counts.any() else 0)
+
+
+def may_be_empty(cases: Cases, stratum: Integers) -> Mask:
+    """The strata that have hidden counts, and no case for certain."""
+    return (np.bincount(stratum, cases.least) == 0) & (np.bincount(stratum, cases.censored) > 0)
 
 
 def _rates(counts: Floats, people: Floats, stratum: Integers) -> Floats:
@@ -51,32 +67,41 @@ def _rates(counts: Floats, people: Floats, stratum: Integers) -> Floats:
     return rates.reindex(range(stratum.max() + 1)).to_numpy()
 
 
-def _adding_up_to(
-    total: float, counts: Floats, cases: Cases, people: Floats, stratum: Integers
-) -> Floats:
-    """The counts, with the cases that no row shows shared out among those that could hide them."""
-    most = np.where(people > 0, cases.most, cases.least)
-    if not cases.least.sum() - 0.5 <= total <= most.sum() + 0.5:
-        too_few = total < cases.least.sum()
-        bound = f"at least {cases.least.sum():,.0f}" if too_few else f"at most {most.sum():,.0f}"
-        raise InputError(
-            f"total={total:.0f} can't be the number of all cases, because the rows that are read "
-            f"hold {bound}. Give the total of just these areas and periods, or leave it out."
-        )
-    rates = np.nan_to_num(_rates(counts, people, stratum))[stratum]
-    shares = np.where(cases.missing, rates * people, counts - cases.least)
-    if not shares.sum() > 0:
-        shares = people * (most > cases.least)
-    return cases.least + shares * (total - cases.least.sum()) / (shares.sum() or 1)
+def _counts_given(cases: Cases, means: Floats, shape: float) -> Floats:
+    """Each row's mean count, given what is known of it."""
+    counts, hidden = np.where(cases.missing, means, cases.least), cases.censored & (means > 0)
+    ranges = Cases(*(part[hidden] for part in cases))
+    counts[hidden] = _log_chances_and_counts(ranges, means[hidden], shape)[1]
+    return counts
+
+
+def _factor_for(total: float, cases: Cases, means: Floats, shape: float, free: Mask) -> float:
+    """What must multiply the `free` rows' means for the counts to come nearest to the total."""
+    from scipy import optimize
+
+    def excess(log_factor: float) -> float:
+        scaled = np.where(free, means * np.exp(log_factor), means)
+        return float(_counts_given(cases, scaled, shape).sum() - total)
+
+    low, high = -_LOG_RATE_REACH, 2 * _LOG_RATE_REACH
+    if excess(low) >= 0 or excess(high) <= 0:
+        return float(np.exp(low if excess(low) >= 0 else high))
+    return float(np.exp(optimize.brentq(excess, low, high)))
 
 
 def _fit(cases: Cases, people: Floats, stratum: Integers) -> tuple[Floats, float]:
-    """Each row's mean and the shape, by maximum likelihood, with a rate for each stratum."""
+    """Each row's mean and the shape, by maximum likelihood, with a rate for each stratum.
+
+    If a stratum may have no cases, its likeliest rate is 0, although any rate up to some limit fits
+    nearly as well. Rewarding its log rate finds that limit, and we take half of it.
+    """
     from scipy import optimize
 
     stratum = np.unique(stratum, return_inverse=True)[1]
     midpoints = (cases.least + cases.most) / 2
     first_guess = (np.bincount(stratum, midpoints) + 0.01) / np.bincount(stratum, people)
+
+    unseen = may_be_empty(cases, stratum)
 
     def model(logs: Floats) -> tuple[Floats, float]:
         return people * (first_guess * np.exp(logs[1:]))[stratum], float(np.exp(logs[0]))
@@ -86,11 +111,13 @@ def _fit(cases: Cases, people: Floats, stratum: Integers) -> tuple[Floats, float
         chances, counts = _log_chances_and_counts(cases, means, shape)
         nudged = _log_chances_and_counts(cases, means, shape * np.exp(_STEP))[0]
         by_rate = np.bincount(stratum, shape * (counts - means) / (shape + means))
-        return -chances.sum(), -np.r_[np.sum(nudged - chances) / _STEP, by_rate]
+        by_shape = np.sum(nudged - chances) / _STEP
+        return -chances.sum() - logs[1:] @ unseen, -np.r_[by_shape, by_rate + unseen]
 
     bounds = [_LOG_SHAPES] + [(-_LOG_RATE_REACH, _LOG_RATE_REACH)] * len(first_guess)
     start = np.r_[1.0, np.zeros(len(first_guess))]
-    return model(optimize.minimize(loss_and_slope, start, jac=True, bounds=bounds).x)
+    means, shape = model(optimize.minimize(loss_and_slope, start, jac=True, bounds=bounds).x)
+    return np.where(unseen[stratum], means / 2, means), shape
 
 
 def _log_chances_and_counts(cases: Cases, means: Floats, shape: float) -> tuple[Floats, Floats]:

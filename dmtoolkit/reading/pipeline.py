@@ -147,7 +147,8 @@ def _read(
     # 3. Read their counts, add up their strata, and work out what each could expect.
     context = Context(
         prints_zeros=shows_zeros(everything.table, request),
-        left_out=chosen.table[~chosen.table.index.isin(areas.listed)],
+        totals=chosen.table[~chosen.table.index.isin(rows.ids)],
+        dropped=rows.table[~rows.table.index.isin(areas.listed)],
         area_totals=rows.area_totals,
     )
     listed = rows.table[rows.table.index.isin(areas.listed)]

@@ -10,12 +10,12 @@ from dmtoolkit.areas import columns, limits
 from dmtoolkit.areas.graph import Graph
 from dmtoolkit.areas.ids import as_id
 from dmtoolkit.errors import InputError
-from dmtoolkit.reading import maps, marks, outlines, selecting
+from dmtoolkit.reading import maps, marks, outlines, plausibility, selecting
 from dmtoolkit.reading.files import FilePath, existing
 from dmtoolkit.reading.outlines import Outlines
 from dmtoolkit.reading.request import Request
 from dmtoolkit.reading.sources import Format, Source
-from dmtoolkit.reading.strata import without_unstated_strata
+from dmtoolkit.reading.strata import with_every_stratum, without_unstated_strata
 from dmtoolkit.reading.totals.among_areas import without_area_totals
 from dmtoolkit.reading.totals.among_strata import without_margins
 from dmtoolkit.reading.totals.named import without_named_totals
@@ -63,9 +63,11 @@ def with_map(
     file = existing(map)
     frame = maps.read_map(file, form.layer, form.encoding, insist=False)
     key = outlines.id_column(frame, map_id or request.id, rows.table.index, file.name)
+    frame = outlines.without_namesakes(frame, key, request)
     table, found = outlines.spelt_as_on_the_map(
         rows.table, outlines.outlines_of(frame, key, file.name)
     )
+    plausibility.check_names(table, found.attributes, request)
     found = replace(found, attributes=marks.interpreted(found.attributes, request))
     joined = outlines.with_map_columns(table, found.attributes, request)
     return replace(
@@ -96,9 +98,11 @@ def without_totals(rows: Rows, neighbours: object, request: Request) -> Rows:
     elif isinstance(neighbours, Graph) and rows.table.index.isin(neighbours.ids).any():
         known = set(neighbours.ids)
     table, area_totals = without_named_totals(rows.table, known or (), rows.source), None
+    if len(table) and table.index[0] not in (known or ()):
+        table = plausibility.without_a_numbering_row(table, request)
     if request.strata and len(table):
         table = without_unstated_strata(table, request)
-        table, area_totals = without_margins(table, request)
+        table, area_totals = without_margins(table, with_every_stratum(table, request))
     if len(table):
         table = without_area_totals(table, request, known, rows.source)
     return replace(rows, table=table, area_totals=area_totals)

@@ -10,6 +10,7 @@ from dmtoolkit.areas.ids import as_id, listing, loose, unique_ids
 from dmtoolkit.arrays import Mask
 from dmtoolkit.errors import InputError
 from dmtoolkit.reading.request import Request
+from dmtoolkit.reading.totals.named import is_margin
 
 _MOST_STRATA = 5
 # A column with more values than this for each row of an area is a measurement, not a stratum.
@@ -102,13 +103,18 @@ def how_to_choose(rows: pd.DataFrame, strata: list[str], request: Request) -> st
     """The arguments that leave one row for each area, with values from this table."""
     values = {name: [as_id(it) for it in rows[name].dropna().unique()] for name in strata}
     described = ", and in ".join(f"{name!r} ({listing(values[name], limit=4)})" for name in strata)
-    example = {name: _as_typed(values[name][-1]) for name in strata if values[name]}
+    example = {name: _as_typed(_likeliest(values[name])) for name in strata if values[name]}
     pooled = [*request.strata, *strata]
     return (
         f"An area's rows differ in {described}. Keep some of the rows, as with "
         f"where={example!r}, or add them up with "
         f"strata={pooled[0] if len(pooled) == 1 else pooled!r}."
     )
+
+
+def _likeliest(values: list[str]) -> str:
+    """The level that a user most likely wants: a total, or else the last, as of years."""
+    return next((value for value in values if is_margin(loose(value))), values[-1])
 
 
 def _as_typed(text: str) -> str | int:

@@ -44,6 +44,7 @@ _RULES: list[Rule] = [
     _part(r"(\S+) [-–:] .+"),  # NSW - New South Wales
     _part(r".*[\[(]([^\])]+)[\])].*"),  # Madrid (28079)
     _part(r".*[\s,:/_|]([^\s,:/_|]+)"),  # geoId/37001
+    _part(r".*?(?<![a-z\d])([a-z]{0,2}\d{4,})(?![a-z\d]).*"),  # ladu2021:E06000001 : Hartlepool
     _part(r".*\D(\d+)"),  # 0500000US37001
     _part(rf"{_CODE}[\s:,/_–-]+(\D.*)"),  # the name in 28079 Madrid
     _part(r"(.+?) ?[\[(,].*"),  # the name in Madrid (28079), or in Ashe, NC
@@ -69,13 +70,18 @@ def match_official(ids: Sequence[str], others: Sequence[str]) -> Integers:
 
 
 def _with_leftovers(found: Integers, ids: Sequence[str], others: Sequence[str]) -> Integers:
-    """Also pair the few names that differ only in their accents or punctuation."""
+    """Also pair the few names that differ only in their accents or punctuation.
+
+    A city that is a state too has the state's short code in German tables: 02 for 02000.
+    """
     ours, theirs = np.flatnonzero(found < 0), unmatched(found, len(others))
     if len(ours) and len(theirs):
         bare = [_letters_and_digits(folded(ids[i])) for i in ours.tolist()]
         paired = _paired(bare, [_letters_and_digits(folded(others[i])) for i in theirs.tolist()])
         # In a number, punctuation means something: 1.10 is not 11.0.
         paired[[it.isdecimal() for it in bare]] = -1
+        padded = [f"{it}000" if it.isdecimal() and len(it) == 2 else "" for it in bare]
+        paired = np.maximum(paired, _paired(padded, [others[i] for i in theirs.tolist()]))
         found[ours[paired >= 0]] = theirs[paired[paired >= 0]]
     return found
 

@@ -8,10 +8,11 @@ import pandas as pd
 from dmtoolkit.areas import columns
 from dmtoolkit.areas.counts import Cases
 from dmtoolkit.areas.ids import listing
+from dmtoolkit.areas.remarks import remark
 from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
 from dmtoolkit.reading import files
-from dmtoolkit.reading.overall_rate import stratum_rates
+from dmtoolkit.reading.overall_rate import may_be_empty, stratum_rates
 from dmtoolkit.reading.request import Request
 from dmtoolkit.reading.selecting import levels
 from dmtoolkit.reading.tables import read_table
@@ -23,13 +24,15 @@ def expected_counts(
     """For each row. Without strata, all rows share one overall rate."""
     if request.kind == "expected":
         return exposure
-    if not request.strata or request.kind == "trials":
+    if not request.strata:
         everyone = np.zeros(len(table), dtype=int)
         return exposure * np.nan_to_num(stratum_rates(cases, exposure, everyone, total)[0])
     stratum, names = pd.factorize(stratum_labels(table, request.strata, "the table"))
     if request.reference_rates is None:
         _check_inhabited(cases, exposure, stratum, names)
         rates = stratum_rates(cases, exposure, stratum, total)
+        if total is None:
+            _remark_on_unseen(cases, exposure * rates[stratum], stratum, names)
         remedy = (
             "All their counts are missing: if they are hidden small ones, give their range, as in "
             "censored=(1, 9). Otherwise leave these strata out with where=, or give their rates "
@@ -57,6 +60,20 @@ def stratum_labels(table: pd.DataFrame, strata: Sequence[str], source: str) -> p
     for part in parts[1:]:
         labels = labels + " / " + part
     return pd.Index(labels, dtype=object)
+
+
+def _remark_on_unseen(cases: Cases, expected: Floats, stratum: np.ndarray, names: pd.Index) -> None:
+    unseen = may_be_empty(cases, stratum)
+    if unseen.any():
+        rows = unseen[stratum]
+        remark(
+            f"No case is known for certain in the strata {listing(names[unseen])}, since their "
+            "counts are hidden and may be 0. They were guessed to hold "
+            f"{expected[rows].sum():,.0f} of all {np.nansum(expected):,.0f} cases, but it could be "
+            "none, or twice as many. All rates depend on this guess. To settle it, give the number "
+            "of all cases as total=, or give reference_rates=, or leave these strata out with "
+            "where=."
+        )
 
 
 def _check_inhabited(cases: Cases, people: Floats, stratum: np.ndarray, names: pd.Index) -> None:

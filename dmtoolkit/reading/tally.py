@@ -10,9 +10,10 @@ from dmtoolkit.areas.counts import Cases, TotalWeights
 from dmtoolkit.areas.ids import listing
 from dmtoolkit.areas.remarks import remark
 from dmtoolkit.arrays import Floats, Mask
-from dmtoolkit.reading import strata
+from dmtoolkit.reading import plausibility, strata
 from dmtoolkit.reading.cases import read_cases, rounded
 from dmtoolkit.reading.hidden_strata import total_weights
+from dmtoolkit.reading.overall_rate import filled_in
 from dmtoolkit.reading.request import Request
 from dmtoolkit.reading.standardising import expected_counts
 from dmtoolkit.reading.totals.printed import known_total
@@ -32,7 +33,8 @@ class Context(NamedTuple):
     """What the rest of the file says about the rows that are kept."""
 
     prints_zeros: bool
-    left_out: pd.DataFrame  # rows that are no areas, among which may be the grand total
+    totals: pd.DataFrame  # the rows that add up several areas
+    dropped: pd.DataFrame  # the areas that the map or the neighbours lack
     area_totals: pd.DataFrame | None  # with strata, the rows that add up a whole area
 
 
@@ -46,14 +48,57 @@ def tally(rows: pd.DataFrame, rowless: pd.DataFrame, context: Context, request: 
     cases = _checked(
         table, _absent_as_asked(table, cases, exposure, absent, request), exposure, request
     )
-    total = known_total(context.left_out, cases, exposure, request)
+    total = known_total(context.totals, context.dropped, cases, exposure, request)
     expected = expected_counts(table, cases, exposure, total, request)
+    plausibility.check_population(cases, exposure, request)
+    plausibility.check_hidden_are_small(table.index, cases, expected)
     return Tally(table, cases, exposure, expected, TotalWeights.none(len(table)))
 
 
 def _of_strata(rows: pd.DataFrame, context: Context, request: Request) -> Tally:
+    parts, exposures = _of_each_stratum(rows, context, request)
+    area = pd.factorize(rows.index)[0]
+    cases = strata.pooled_cases(rows, parts, context.area_totals, request)
+    exposure = strata.pooled(rows, exposures / strata.times_counted(rows, exposures, request))
+    total = known_total(context.totals, context.dropped, cases, exposure, request)
+    expectations = expected_counts(rows, parts, exposures, total, request)
+    if total is None and (~np.isnan(cases.observed[area]) & np.isnan(parts.observed)).any():
+        total = _revealed_total(rows, parts, expectations, cases)
+        expectations = expected_counts(rows, parts, exposures, total, request)
+    expected = strata.pooled(rows, expectations)
+
+    in_doubt = parts._replace(below=parts.below * cases.censored[area])  # no total has settled them
+    plausibility.check_hidden_are_small(rows.index, in_doubt, expectations)
+    plausibility.check_population(cases, exposure, request)
+
+    observed, size = (columns.find(rows, it) for it in (request.observed, request.exposure))
+    sums = {observed.name: cases.observed, size.name: exposure}
+    sums |= {"expected": expected} if request.kind == "population" else {}
+    rest = strata.constant_columns(rows.drop(columns=list(sums), errors="ignore"))
+    table = pd.concat([pd.DataFrame(sums, rows.index.unique()), rest], axis="columns")
+
+    if request.kind == "trials":
+        cases, trials = _checked(table, cases, exposure, request), exposures
+        # A binomial model gives all of an area's trials one risk, and so expects the overall one.
+        expected = exposure * (expected.sum() / (exposure.sum() or 1))
+    else:
+        cases, trials = _checked(table, cases, expected, request, "expected"), None
+    weights = total_weights(area, parts, expectations, trials, cases)
+    return Tally(table, cases, exposure, expected, weights)
+
+
+def _revealed_total(rows: pd.DataFrame, parts: Cases, expected: Floats, areas: Cases) -> float:
+    """All cases, where the areas' own totals show some of what their strata hide."""
+    guesses = filled_in(parts, expected, np.zeros(len(rows), dtype=int))
+    guesses = strata.pooled(rows, np.where(parts.missing, expected, guesses))
+    return float(np.clip(guesses, areas.least, areas.most).sum())
+
+
+def _of_each_stratum(
+    rows: pd.DataFrame, context: Context, request: Request
+) -> tuple[Cases, Floats]:
     parts, exposures = read_cases(rows, request, context.prints_zeros)
-    strata.check_layout(rows, exposures, request)
+    strata.check_layout(rows, request)
     observed, size = (columns.find(rows, it) for it in (request.observed, request.exposure))
     # A hidden count still needs its people: without them, the area's population is too small.
     unknown = np.isnan(columns.readable_numbers(size))
@@ -63,28 +108,8 @@ def _of_strata(rows: pd.DataFrame, context: Context, request: Request) -> Tally:
         counts.check_possible(observed, parts.least, exposures, "trials")
         parts = _within_trials(parts, exposures)
     # Where nobody lives, a mark can hide no more than its range says for certain.
-    parts = Cases.between(
-        parts.least, np.where(parts.censored & (exposures == 0), parts.least, parts.most)
-    )
-
-    cases = strata.pooled_cases(rows, parts, context.area_totals, request)
-    exposure = strata.pooled(rows, exposures)
-    total = known_total(context.left_out, cases, exposure, request)
-    if total is None and not np.isnan(cases.observed).any() and np.isnan(parts.observed).any():
-        total = cases.observed.sum()  # the areas' own totals have revealed what the strata hide
-    expectations = expected_counts(rows, parts, exposures, total, request)
-    expected = strata.pooled(rows, expectations)
-
-    sums = {observed.name: cases.observed, size.name: exposure}
-    sums |= {"expected": expected} if request.kind == "population" else {}
-    rest = strata.constant_columns(rows.drop(columns=list(sums), errors="ignore"))
-    table = pd.concat([pd.DataFrame(sums, rows.index.unique()), rest], axis="columns")
-
-    # The risk multiplies the trials of a binomial count, and otherwise the expected count.
-    kind, sizes = ("trials", exposures) if request.kind == "trials" else ("expected", expectations)
-    cases = _checked(table, cases, strata.pooled(rows, sizes), request, kind)
-    weights = total_weights(pd.factorize(rows.index)[0], parts, sizes, cases, kind == "trials")
-    return Tally(table, cases, exposure, expected, weights)
+    most = np.where(parts.censored & (exposures == 0), parts.least, parts.most)
+    return Cases.between(parts.least, most), exposures
 
 
 def _with_rowless(listed: Tally, rowless: pd.DataFrame, request: Request) -> Tally:

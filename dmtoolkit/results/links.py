@@ -31,9 +31,10 @@ def usual_risk(data: AreaData) -> float:
     counted = data.in_likelihood
     if not counted.any():
         return 0.5
-    # Expected counts follow the overall rate, in which censored areas have their share. Counts
+    # Expected counts follow the overall rate, in which unknown counts have their share. Counts
     # that were simulated keep the expected counts of the data that they were made from.
-    cases = data.expected if data.below.any() else data.observed
+    some_unknown = data.below.any() or (data.truth is None and np.isnan(data.observed).any())
+    cases = data.expected if some_unknown and data.expected[counted].any() else data.observed
     return float(cases[counted].sum() / data.exposure[counted].sum())
 
 

@@ -14,7 +14,13 @@ from dmtoolkit.priors.base import Prior, Scalar
 from dmtoolkit.priors.hyperpriors import Hyperprior, describe, flat
 from dmtoolkit.results.cautions import about_the_model
 from dmtoolkit.results.covariates import covariates_of
-from dmtoolkit.results.separation import open_ends, separated_areas, separation_of, weak_precisions
+from dmtoolkit.results.separation import (
+    open_ends,
+    separated_areas,
+    separation_of,
+    weak_means,
+    weak_precisions,
+)
 from dmtoolkit.sampling.likelihood import Counts
 from dmtoolkit.sampling.model import Regression
 
@@ -55,7 +61,9 @@ def regression_of(
         rest = np.array([np.zeros(len(names)), (columns.std(axis=0) / _BETA_SDS) ** 2])
         described = covariates_of(data, as_columns(covariates), names)
         if not prior_only and (separation := separation_of(data, described)):
-            rest[1] = np.maximum(rest[1], weak_precisions(separation))
+            rest = np.array(
+                [weak_means(separation), np.maximum(rest[1], weak_precisions(separation))]
+            )
     elif isinstance(beta, Sequence) and len(beta) == len(names) > 0:
         rest = np.hstack([_normal("beta", one, 1) for one in beta])
     else:

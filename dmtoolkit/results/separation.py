@@ -14,6 +14,7 @@ from dmtoolkit.areas import AreaData
 from dmtoolkit.areas.ids import listing
 from dmtoolkit.arrays import Floats, Mask
 from dmtoolkit.results.covariates import Covariate, centred_design
+from dmtoolkit.results.links import to_eta
 from dmtoolkit.results.pointwise import counts_of
 from dmtoolkit.sampling.likelihood import Counts
 
@@ -87,6 +88,28 @@ def weak_precisions(separation: Separation) -> Floats:
     """The precision of a weakly informative prior for each unsettled coefficient; 0 for others."""
     sds = [_weak_sds(covariate, separation) for covariate in separation.covariates]
     return np.where(separation.unsettled, np.concatenate(sds) ** -2.0, 0.0)
+
+
+def weak_means(separation: Separation) -> Floats:
+    """Where each weak prior is centred: an empty level on the mean of the levels that have cases.
+
+    A coefficient compares its level with the first one, which may happen to be very low or high.
+    """
+    means = [_weak_means(covariate, separation) for covariate in separation.covariates]
+    return np.where(separation.unsettled, np.concatenate(means), 0.0)
+
+
+def _weak_means(covariate: Covariate, separation: Separation) -> Floats:
+    data, means = separation.data, np.zeros(len(covariate.values))
+    empty = _levels_within(covariate, separation.areas, data)
+    if not covariate.levels or covariate.levels[0] in empty:
+        return means
+    members = np.vstack([covariate.values.sum(axis=0) == 0, covariate.values]) * data.in_likelihood
+    cases = members @ np.fmax(data.observed, data.at_least)
+    # Under a vague prior, the mean log risk of y cases is about that of y − ½.
+    crude = to_eta(data, np.maximum(cases - 0.5, 0.5) / (members @ data.exposure + 1))
+    is_empty = np.array([level in empty for level in covariate.levels])
+    return np.where(is_empty[1:], crude[~is_empty].mean() - crude[0], means)
 
 
 def _weak_sds(covariate: Covariate, separation: Separation) -> Floats:

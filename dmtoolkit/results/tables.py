@@ -27,7 +27,8 @@ def area_table(data: AreaData, **columns: Floats) -> pd.DataFrame:
     if data.family == "binomial":
         table["raw_risk"] = raw_risk(data)
         if "risk" in table:
-            table["relative_risk"] = table.risk / usual_risk(data)
+            overall = data.expected.sum() / data.exposure.sum() or usual_risk(data)  # as in smr
+            table["relative_risk"] = table.risk / overall
     return table
 
 

@@ -37,6 +37,9 @@ def written(pattern):
     [
         (written("0500000US{code}"), CODES),
         (CODES, written("0500000US{code}")),
+        (written("{code}中央区"), CODES),
+        (written("lad2021:E{code} : {name}"), written("E{code}")),
+        ([*CODES[:3], "02"], [*CODES[:3], "02000"]),
         (written("geoId/{code}"), CODES),
         (written("{code} {name}"), CODES),
         (written("{code}_{name}"), CODES),
@@ -158,3 +161,15 @@ def test_the_tables_encoding_serves_a_map_that_states_none(stored, tmp_path):
     files = tmp_path / "t.csv", tmp_path / "map.shp"
     data, said = heard(lambda: dm.read(*files, encoding="koi8-r", **COLUMNS))
     assert (list(data.ids), said) == (names, "")
+
+
+def test_namesakes_in_other_states(read):
+    mapped, states = ["Lee", "Ashe", "Lee", "Bath"], {"state": list("XYYX")}
+    data, said = read(["Ashe", "Lee"], mapped, columns=states, where={"state": "Y"})
+    assert (data.ids, data.geometry.bounds.minx.tolist(), said) == (("Ashe", "Lee"), [1, 2], "")
+
+
+def test_codes_that_match_under_other_names(read):
+    ids = written("{code} {name}")
+    assert "renumbered" in read(ids, CODES, columns={"label": NAMES[::-1]})[1]
+    assert "renumbered" not in read(ids, CODES, columns={"label": NAMES})[1]

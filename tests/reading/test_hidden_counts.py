@@ -50,7 +50,7 @@ def test_a_range_goes_to_marks_and_blanks_but_not_to_unknown_counts():
     data, said = read(cases, censored=(1, 9), missing=["missing", -999])
     assert ranges(data) == [(1, 10)] * 3 + [(0, 5)] + [(0, 0)] * 3
     assert_array_equal(data.in_likelihood, [True] * 4 + [False, False, True])
-    assert "'Suppressed', '秘匿', 'a blank'" in said
+    assert "'Suppressed', '秘匿' and a blank" in said
 
 
 def test_an_area_without_a_row_or_a_population_hides_nothing():
@@ -157,3 +157,29 @@ def test_hidden_strata_and_remarks_stay_with_a_saved_fit_and_reach_its_report(tm
         assert_array_equal(saved, own)
     loaded.export(tmp_path / "report.html")
     assert "<li>Left out of the table, as totals" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_a_large_count_that_is_hidden_to_protect_a_small_one():
+    table = pd.DataFrame({"id": [*"abcd", "Total"], "people": [900, 40, 1100, 1000, 3040]})
+    table["cases"] = [88, "*", "*", 104, 305]
+    said = heard(lambda: dm.read(table, **COLUMNS, censored=(1, 9)))[1]
+    assert "own total is 305 cases, but its areas hold at most 210" in said
+    assert "taken to be small in 'c'," in said
+
+
+@pytest.mark.parametrize("cell", [-1, "10未満", "<10 cases", "<10"])
+def test_other_ways_to_hide_a_count_from_one_to_nine(cell):
+    assert ranges(read([cell, 12], censored=(1, 9))[0])[0] == (1, 10)
+
+
+def test_a_dash_beside_stated_ranges_may_be_a_zero():
+    assert "zero=[" in read(["<10", "-", 12], censored=(1, 9))[1]
+
+
+@pytest.mark.parametrize(
+    ("people", "heading"),
+    [([27.2, 88.5, 11.1], "people"), ([27, 88, 11], "Population ('000)"), ([2, 5, 1], "people")],
+)
+def test_a_population_in_thousands(people, heading):
+    table = pd.DataFrame({"id": list("abc"), "cases": [3, 9, 1], heading: people})
+    assert "1,000 times" in heard(lambda: dm.read(table, **COLUMNS | {"population": heading}))[1]

@@ -80,7 +80,11 @@ def test_causes_add_up_although_their_populations_do_not():
     whole = clean.groupby("id", as_index=False).agg({"cases": "sum", "people": "first"})
     data, said = read(pd.concat([clean, whole.assign(cause="I-XX")]), strata="cause")
     assert data.observed.sum() == clean.cases.sum()
-    assert "same for every value of 'cause'" in said
+    assert data.at_risk.sum() == whole.people.sum()
+    assert "counted once" in said
+    data, said = read(clean.rename(columns={"cause": "wave"}), strata="wave")
+    assert data.at_risk.sum() == clean.people.sum()
+    assert "rates come out too low" in said
 
 
 def test_an_areas_printed_total_reveals_what_its_strata_hide():
@@ -191,7 +195,7 @@ def test_ordinary_tables_lose_no_row_and_raise_no_alarm():
         table["kind"] = rng.integers(3, size=n)
         data, said = read(table.assign(cases=rng.poisson(people * 30 / people.mean())))
         assert data.n == n
-        alarms += bool(said)
+        alarms += "more than once" in said
     assert alarms <= 1
 
 
@@ -202,3 +206,59 @@ def test_a_group_that_is_half_of_every_population_is_no_total(seed):
     table["people"] = np.outer(rng.integers(1, 9, 6), [500, 300, 200]).ravel()
     table["cases"] = rng.poisson(table.people * 0.02)
     assert read(table, strata="group")[0].observed.sum() == table.cases.sum()
+
+
+@pytest.mark.parametrize("unit", [5, 10])
+def test_margins_of_a_table_that_is_rounded_throughout(unit):
+    table = with_margin(long_table(12), "age", "T")
+    table[AMOUNTS] = unit * np.rint(table[AMOUNTS] / unit)
+    assert read(table, **STRATA)[0].observed.sum() == table.cases[table.age != "T"].sum()
+
+
+def test_levels_that_dont_add_up_to_their_named_total():
+    table = with_margin(long_table(), "sex", "Persons")
+    assert "leave some out" in read(table[table.sex != "F"], **STRATA)[1]
+    extra = table[table.sex == "F"].assign(sex="X", people=1500, cases=9)
+    assert "overlap" in read(pd.concat([table, extra]), **STRATA)[1]
+
+
+def test_one_column_with_the_cases_by_sex_and_again_by_age():
+    clean = long_table(8)
+    sums = [clean.groupby(["id", it], as_index=False)[AMOUNTS].sum() for it in ("sex", "age")]
+    table = pd.concat(it.set_axis(["id", "group", *AMOUNTS], axis="columns") for it in sums)
+    assert_same(read(table, strata="group")[0], read(clean, strata="age")[0])
+
+
+def test_years_with_one_population_are_no_second_breakdown():
+    table = pd.DataFrame(itertools.product(range(20), range(2001, 2007)), columns=["id", "year"])
+    table["people"] = 10_000 + 937 * table.id
+    table["cases"] = np.random.default_rng(0).poisson(
+        table.people * 0.2 * 0.98 ** (table.year - 2001)
+    )
+    data, said = read(table, strata="year")
+    assert (data.observed.sum(), said) == (table.cases.sum(), "")
+
+
+@pytest.mark.parametrize("row", [("A", 1, 2), ("Code", 2021, 2021), ("State", 1.03, 1)])
+def test_extra_first_rows_without_a_map(row):
+    clean = districts()[["id", *AMOUNTS]]
+    amounts = np.rint(clean[AMOUNTS].sum() * list(row[1:])) if row[0] == "State" else row[1:]
+    table = pd.concat([pd.DataFrame([(row[0], *amounts)], columns=clean.columns), clean])
+    assert_same(read(table)[0], read(clean)[0])
+
+
+def test_an_areas_own_total_overrules_and_narrows_the_ranges_of_its_strata():
+    cases = {"a": [171, "*", "*"], "b": ["*", "*", "*"], "c": [60, 28, 32], "d": [90, 41, 49]}
+    table = pd.DataFrame({"id": np.repeat(list(cases), 3), "sex": ["Total", "F", "M"] * 4})
+    table["cases"] = list(itertools.chain(*cases.values()))
+    table["people"] = np.outer([900, 30, 310, 470], [201, 100, 101]).ravel()
+    data, _ = read(table, strata="sex", censored=(1, 9))
+    assert (data.observed[0], data.at_least[1], data.below[1]) == (171, 2, 10)
+    assert 171 + 150 + 2 <= data.expected.sum() <= 171 + 150 + 9
+    assert np.isfinite(dm.fit(data, dm.IID(), seed=1, progress=False).criteria()).all()
+
+
+def test_totals_in_a_column_that_was_not_named_as_a_stratum():
+    clean = long_table()
+    table = with_margin(with_margin(clean, "sex", "0"), "age", "T")
+    assert_same(read(table, strata="age")[0], read(clean, strata="age")[0])

@@ -240,3 +240,21 @@ def test_a_probability_always_has_a_mean():
     fit, said = heard(dm.fit, data, dm.StudentT(per_area=True), draws=100)
     assert not said
     np.testing.assert_allclose(fit.risks().risk, fit.draws["risk"].mean(axis=(0, 1)))
+
+
+def test_an_empty_level_does_not_depend_on_which_level_comes_first():
+    y, expected = [0, 1, 0, 0, 1, 0, 0] + [10] * 6 + [20] * 6, [0.5] + [10] * 18
+    found = []
+    for name in "az":
+        data = areas(y, expected, x=[name, *np.repeat(list("bcd"), 6)])
+        found.append(np.log(heard(dm.fit, data, dm.IID(0.1), "x")[0].draws["risk"][..., 0]))
+    # The two priors differ a little in width, so the means agree only to a part of their spread.
+    assert abs(found[0].mean() - found[1].mean()) < 0.25 * found[0].std()
+
+
+def test_a_binomial_table_has_one_baseline():
+    table = pd.DataFrame({"id": list("abcd"), "y": [10, 12, None, 9], "n": [100, 100, 400, 100]})
+    data = dm.read(table, id="id", observed="y", trials="n", total=140)
+    risks = dm.fit(data, dm.IID(), seed=1, progress=False).risks().drop("c")
+    np.testing.assert_allclose(risks.relative_risk / risks.risk, risks.smr / risks.raw_risk)
+    assert risks.p_above.max() < 0.05

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from listening import heard
 from maps import batch_error
 from scipy import special, stats
 
@@ -11,6 +12,8 @@ from dmtoolkit.results.pointwise import log_likelihood
 
 AGES, SIGMA = 12, 0.4
 ETA = np.linspace(-4, 4, 1601)
+
+pytestmark = pytest.mark.filterwarnings("ignore:Rows of the same area and stratum")
 
 
 class Study:
@@ -26,7 +29,8 @@ class Study:
         self.y = self.law(self.size, self.true[:, None]).rvs(random_state=rng)
         self.hidden = (self.y >= 1) & (self.y <= 9)
         table = pd.DataFrame({"id": np.repeat(range(areas), ages), "size": self.size.ravel()})
-        table["age"] = np.tile(range(ages), areas)
+        # Binomial rows share one stratum, since the plain likelihood gives them one risk.
+        table["age"] = 0 if binomial else np.tile(range(ages), areas)
         table["y"] = pd.Series(self.y.ravel(), dtype=object).mask(self.hidden.ravel(), "*")
         exposure = {"trials" if binomial else "expected": "size"}
         shuffled = table.sort_values("age", kind="stable")
@@ -106,3 +110,28 @@ def test_estimates_without_sampling_use_the_weights_too():
     exact = dm.fit(study.data, dm.IID(SIGMA), seed=1, progress=False).risks()
     gaps = dm.approximate(study.data, dm.IID(SIGMA)).risks().risk - exact.risk
     assert np.all(abs(gaps) < 4.5 * exact.mcse + 0.03 * exact.sd)
+
+
+def by_age(rates, smallest_hidden):
+    """Areas of equal risk, in which the young have few cases."""
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"id": np.repeat(range(60), 5), "age": np.tile(list("abcde"), 60)})
+    table["people"] = np.outer(rng.lognormal(0, 0.4, 60), [8, 8, 6, 4, 1.5]).ravel() * 1000 // 1
+    table["true"] = rng.binomial(table.people.astype(int), np.tile(rates, 60))
+    return table.assign(
+        y=table.true.astype(object).mask(table.true.between(smallest_hidden, 9), "*")
+    )
+
+
+@pytest.mark.parametrize("kind", ["population", "trials"])
+@pytest.mark.parametrize("smallest_hidden", [0, 1])
+def test_the_fitted_total_is_right_when_the_ages_differ_in_risk(kind, smallest_hidden):
+    table = by_age([1e-4, 2e-4, 4e-4, 6e-4, 0.012], smallest_hidden)
+    options = {"id": "id", "observed": "y", "strata": "age", "censored": (smallest_hidden, 9)}
+    data, said = heard(lambda: dm.read(table, **options, **{kind: "people"}))
+    assert ("could be none" in said) == (smallest_hidden == 0)
+    if smallest_hidden == 0:
+        data = dm.read(table, total=table.true.sum(), **options, **{kind: "people"})
+    totals = dm.fit(data, dm.IID(), seed=1, progress=False).draws["risk"] @ data.exposure
+    assert abs(totals.mean() - table.true.sum()) < 3 * totals.std()
+    assert abs(data.expected.sum() - table.true.sum()) < 3 * totals.std()

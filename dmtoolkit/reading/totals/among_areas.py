@@ -161,7 +161,10 @@ def _grand_total(values: Floats, off_the_map: Mask) -> Mask:
         enough = total[0] >= _FEWEST_CASES and telling
         # Where the populations come from the map, a row that is not on it has none.
         roughly = _nearly_equal(total, parts) or (total[2] == 0 and total[0] == parts[0])
-        found[top] = (enough and _equal(total, parts)) or (off_the_map[top] and roughly)
+        # Cases of unknown address are only in the total, which has the same people to the last one.
+        same_people = total[2] >= 10_000 and total[2] % 100 and abs(total[2] - parts[2]) < 0.5
+        is_sum = _equal(total, parts) or (same_people and 1 <= total[0] / (parts[0] or 1) <= 1.2)
+        found[top] = (enough and is_sum) or (off_the_map[top] and roughly)
     return found
 
 

@@ -14,7 +14,10 @@ _TOTAL = re.compile(
     r"|zusammen|ensemble|yhteensä|ogółem|razem|celkem|összesen|ukupno|toplam|σύνολο|итого|всего"
     r"|всього|合計|合计|総数|總計|总计|계|합계|all areas):?"
 )
-_MARGIN = re.compile(r"all( ages| races| persons| causes| years| sexes)?|persons|both( sexes)?")
+_MARGIN = re.compile(
+    r"all( ages| races| persons| causes| years| sexes)?( \(.*\))?|persons|both( sexes)?|ambos sexos"
+    r"|todas las edades|tous âges|alle altersgruppen|оба пола|все возрасты|전체"
+)
 
 
 def is_total(cell: object) -> bool:
