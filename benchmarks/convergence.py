@@ -2,7 +2,7 @@
 
 usage: python benchmarks/convergence.py [--priors LABEL ...] [--data NAME ...]
 
-Each cell is seconds on the clock, the largest R-hat, and the smallest ESS.
+Each cell is seconds on the clock, the largest R-hat, and the smallest bulk or tail ESS.
 """
 
 import argparse
@@ -42,7 +42,8 @@ def cell(data, prior, seed):
     began = time.perf_counter()
     fit = dm.fit(data, prior, seed=seed, progress=False)
     seconds, checks = time.perf_counter() - began, fit.diagnostics()
-    figures = f"{seconds:.1f} s, {checks.r_hat.max():.3f}, {checks.ess.min():.0f}"
+    ess = min(checks.ess.min(), checks.ess_tail.min())
+    figures = f"{seconds:.1f} s, {checks.r_hat.max():.3f}, {ess:.0f}"
     return figures if fit.converged else f"**{figures} FAILS**"
 
 

@@ -127,24 +127,28 @@ def _read(
     linking: Linking,
     request: Request,
 ) -> AreaData:
-    # 1. Open the files, and join them by id.
+    # 1. Open the table.
     table_form = form if map is None else replace(form, layer=None)
     amounts = request.observed, request.exposure
     source = sources.open_table(table, request.id, request.name, table_form, amounts)
+
+    # 2. Index it by id, and join it to the map.
     everything = steps.indexed_by_id(source, request)
     if map is not None:
         everything = steps.with_map(everything, source, map, map_id, form, request)
 
-    # 2. Keep the rows that were asked for, less any totals, and settle which areas there are.
+    # 3. Keep the rows that were asked for, less any totals.
     chosen = steps.selected(everything, source, request)
     rows = steps.with_checked_ids(steps.without_totals(chosen, neighbours, request), request)
+
+    # 4. Settle which areas there are.
     areas = coverage.on_the_map(rows.ids, rows.outlines, request)
     if neighbours is not None:
         shapes = None if rows.outlines is None else rows.outlines.shapes
         graph = named_graph(neighbours, _named(rows), shapes, _named(everything))
         areas = coverage.among_the_neighbours(areas, graph, rows.outlines, request)
 
-    # 3. Read their counts, add up their strata, and work out what each could expect.
+    # 5. Read their counts, add up their strata, and work out what each could expect.
     context = Context(
         prints_zeros=shows_zeros(everything.table, request),
         totals=chosen.table[~chosen.table.index.isin(rows.ids)],
@@ -154,7 +158,7 @@ def _read(
     listed = rows.table[rows.table.index.isin(areas.listed)]
     counted = tally(listed, _known_of(areas.rowless, rows, request), context, request)
 
-    # 4. Add the shapes, the centres and the neighbours.
+    # 6. Add the shapes, the centres and the neighbours.
     return assemble(rows, areas, counted, linking, coords, request)
 
 

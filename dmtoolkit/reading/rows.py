@@ -1,4 +1,4 @@
-"""The first half of reading: a table and a map become the rows that are areas, indexed by id."""
+"""Steps 2 and 3 of reading: a table and a map become the rows that are areas, indexed by id."""
 
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
