@@ -48,7 +48,8 @@ def levels(column: pd.Series) -> pd.Series:
 
 
 def _level(value: object) -> str:
-    return loose(value).removesuffix(" 00:00:00")  # a workbook's dates come with a time
+    level = loose(value).removesuffix(" 00:00:00")  # a workbook's dates come with a time
+    return level.rstrip(".") or level
 
 
 def check_one_row_each(table: pd.DataFrame, request: Request, source: str) -> None:

@@ -262,3 +262,10 @@ def test_totals_in_a_column_that_was_not_named_as_a_stratum():
     clean = long_table()
     table = with_margin(with_margin(clean, "sex", "0"), "age", "T")
     assert_same(read(table, strata="age")[0], read(clean, strata="age")[0])
+
+
+def test_a_stray_full_stop_makes_no_new_level():
+    clean = long_table()
+    table = with_margin(clean, "sex", "Total")
+    table.loc[table.id == "a1", "sex"] += "."
+    assert_same(read(table, **STRATA)[0], read(clean, **STRATA)[0])
