@@ -48,6 +48,7 @@ class FitApp(App):
         self.notice, self._source, self._request = Notice(), "", 0
         self.remarks, self._fit_refusal, self._outdated = Notice(), Notice(), Notice()
         self._said_of_reading: list[str] = []
+        self._covariate_refusal = ""
         self._worker = Worker(self, self.notice, "slow")
         options = ({} if data is None else {"Your data": _OWN}) | choices.dataset_titles()
         self.dataset = pn.widgets.Select(
@@ -56,6 +57,7 @@ class FitApp(App):
         self.uploads = Uploads(self._read_uploads)
         self._upload_panel = pn.Column(self.uploads, visible=False, sizing_mode="stretch_width")
         self._options_panel = pn.Column(
+            self.uploads.leaving_out.layout,
             self.uploads.cleared.pane,
             self.uploads.pointer.pane,
             self.uploads.options,
@@ -87,6 +89,7 @@ class FitApp(App):
         self.layout = pn.Row(side, main, sizing_mode="stretch_width")
         self._on_dataset(now=True)
         self.dataset.param.watch(lambda _: self._on_dataset(), "value")
+        self.covariates.param.watch(lambda _: self._check_covariates(), "value")
         if served_document():
             uploads = self.uploads
             pn.state.on_session_destroyed(lambda context: uploads.discard())
@@ -107,6 +110,7 @@ class FitApp(App):
         """So that Fit never runs on data that the page no longer shows. Returns a ticket."""
         self.data, self.tabs.active = None, 0
         self.code.set("")
+        self.uploads.leaving_out.offer(None)
         self._outdated.say(_OUTDATED if self.fits else None, "warning")
         self._request += 1
         return self._request
@@ -175,6 +179,18 @@ class FitApp(App):
         self._preview.param.update(objects=[summary, *drawing, head], loading=False)
         self.code.set(f"import dmtoolkit as dm\n\ndata = {source}\n")
         self._say_of_reading([], remarks)
+        self._check_covariates()
+
+    def _check_covariates(self) -> None:
+        """Say now what Fit would say about them."""
+        data, covariates = self.data, self.covariates.value
+        if data is None:
+            return
+        _, self._covariate_refusal, remarks = attempt(lambda: data.design(covariates))
+        self.runner.notice.say(None)
+        self._say_of_fitting(self._covariate_refusal, remarks)
+        if self.dataset.value == _UPLOAD:
+            self.uploads.offer_to_leave_out(data, covariates)
 
     def _say_of_reading(self, refusals: list[str], remarks: list[str]) -> None:
         if self.dataset.value == _UPLOAD:
@@ -219,6 +235,7 @@ class FitApp(App):
         analysis, refusal, remarks = outcome
         # A refusal that an option settles goes beside that option, and any other under the button.
         settled = self.dataset.value == _UPLOAD and self.uploads.options.named_in([refusal])
+        settled = settled or refusal == self._covariate_refusal
         if data is self.data:
             self._say_of_fitting(refusal if settled else "", remarks)
         if analysis is None:

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 
 import pandas as pd
 import panel as pn
@@ -193,7 +193,8 @@ class Where(Control):
         self._offer_values(column, values)
 
     def _offer_values(self, column: pn.widgets.Select, values: MultiChoice) -> None:
-        values.offer(_values_in(self._table[column.value]) if column.value else [])
+        offered = values_in(self._table[column.value], _MOST_VALUES) if column.value else []
+        values.offer(offered)
         values.visible = bool(column.value)
 
     def _on_values(self, _event: object) -> None:
@@ -202,9 +203,9 @@ class Where(Control):
         self.changed()
 
 
-def _values_in(column: pd.Series) -> Sequence[object]:
+def values_in(column: pd.Series, most: int | None = None) -> list[object]:
     """In the file's order, as numbers and text that can be written in a script."""
-    values = column.dropna().drop_duplicates().head(_MOST_VALUES).tolist()
+    values = column.dropna().drop_duplicates().iloc[:most].tolist()
     blank = [""] if column.isna().any() else []
     return list(dict.fromkeys([*map(_plain, values), *blank]))
 

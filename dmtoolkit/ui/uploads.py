@@ -14,6 +14,7 @@ from dmtoolkit.reading.arguments import mentioned_in
 from dmtoolkit.reading.pipeline import read
 from dmtoolkit.ui import guesses
 from dmtoolkit.ui.dropper import Dropper
+from dmtoolkit.ui.leaving_out import LeavingOut, omission
 from dmtoolkit.ui.notices import Notice
 from dmtoolkit.ui.options import Options
 from dmtoolkit.ui.pickers import ColumnPickers, FilePickers
@@ -55,6 +56,7 @@ class Uploads(pn.viewable.Viewer):
         self.preview: Preview | None = None
         self.dropper = Dropper(self._store, self._on_upload)
         self.options = Options(self._on_option)
+        self.leaving_out = LeavingOut(changed)
         self.cleared, self.pointer = Notice(), Notice()
         further = {role: self.options.controls[role].widgets[0] for role in _FURTHER_FILES}
         self.files, self.columns = FilePickers(further), ColumnPickers()
@@ -103,10 +105,17 @@ class Uploads(pn.viewable.Viewer):
         files = self.files.chosen()
         options: dict[str, Any] = self.columns.arguments() | self.options.arguments()
         options.pop(HEADING, None)
+        options = self.leaving_out.applied_to(options)
         names = {role: file.name for role, file in files.items()}
         paths: dict[str, Any] = {role: file.path for role, file in files.items()}
         lines = (f"    {key}={value!r},\n" for key, value in (names | options).items())
         return partial(read, **(options | paths)), f"dm.read(\n{''.join(lines)})"
+
+    def offer_to_leave_out(self, data: AreaData, covariates: Sequence[str]) -> None:
+        """Show the button if some areas have no value of these covariates."""
+        if self.preview is not None:
+            written_ids = self.preview.table[self.columns.menus["id"].value]
+            self.leaving_out.offer(omission(data, covariates, written_ids))
 
     def advice(self, data: AreaData | None) -> list[str]:
         """What `dm.read` has no cause to say, but someone at this page may need to hear."""
@@ -154,7 +163,7 @@ class Uploads(pn.viewable.Viewer):
     def _on_other_files(self) -> None:
         self._forget_replaced_files()
         self.preview = None
-        self._changed()
+        self._read_afresh()
 
     def _forget_replaced_files(self) -> None:
         """What a dash meant in one file, or which year was kept, says nothing of the next."""
@@ -184,7 +193,7 @@ class Uploads(pn.viewable.Viewer):
         if self.preview is not None and not self.preview.refusals:
             with self._quietly():
                 self.columns.offer(self.preview)  # the other guesses follow from this choice
-        self._changed()
+        self._read_afresh()
 
     def _on_option(self, name: str) -> None:
         if self._quiet:
@@ -197,6 +206,11 @@ class Uploads(pn.viewable.Viewer):
             self.files.by_hand.add(name)
         if name in FORMATS:
             self.preview = None
+        self._read_afresh()
+
+    def _read_afresh(self) -> None:
+        """With other files, columns or options, it may be other areas that lack a covariate."""
+        self.leaving_out.forget()
         self._changed()
 
     def __panel__(self) -> pn.Column:

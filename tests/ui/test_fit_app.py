@@ -253,3 +253,49 @@ def test_binomial_raw_and_fitted_rates_share_a_scale(app):
     np.testing.assert_allclose(raw.source.data["raw_rate"], wanted, rtol=1e-6)
     fitted = app.fits["A: BYM2"].draws["risk"].mean(axis=(0, 1)) * 1e5
     np.testing.assert_allclose(smoothed.source.data["rate"], fitted, rtol=1e-6)
+
+
+SCORES = [3.1, 2.4, -999, 4.0, 1.2, -999, 3.3, 0.7, 1.9]
+CODES = [f"0100{k}" for k in range(9)]
+
+
+@pytest.mark.parametrize("spelling", ["0100{}", "100{}", "0500000US0100{}"])
+def test_areas_without_a_covariate_can_be_left_out_and_put_back(
+    app, tmp_path, monkeypatch, spelling
+):
+    squares(3, 3, id=CODES).to_file(tmp_path / "map.gpkg")
+    drop_files(app, tmp_path / "map.gpkg")
+    rows = [
+        f"{spelling.format(k)},{year},{11 + k},900,{score}"
+        for k, score in enumerate(SCORES)
+        for year in (2020, 2021)
+    ]
+    give(app, "\n".join(["id,year,cases,population,score", *rows]))
+    keep(app, "year", 2021)
+    leaving_out = app.uploads.leaving_out
+    app.covariates.value = ["score"]
+    assert "-999" in app.runner.remarks.words
+    assert "missing" in app.uploads.options.shown
+    choose(app, "missing", "-999")
+    assert "Every area needs a value" in app._fit_refusal.words
+    assert leaving_out.button.label == "Leave out these 2 areas"
+
+    leaving_out.button.clicks += 1
+    assert "You left out 2 areas" in leaving_out.notice.words
+    assert (app._fit_refusal.words, leaving_out.button.visible) == ("", False)
+    for data in (app.data, repeated(app, monkeypatch)):
+        assert data.observed.tolist() == [11, 12, 14, 15, 17, 18, 19]
+        assert data.design("score")[0].min() == 0.7
+    leaving_out.undo.clicks += 1
+    assert (app.data.n, leaving_out.button.visible, leaving_out.notice.words) == (9, True, "")
+
+
+def test_leaving_out_keeps_the_areas_that_had_no_cases(app, tmp_path):
+    squares(3, 3, id=CODES, population=900, score=SCORES).to_file(tmp_path / "map.gpkg")
+    drop_files(app, tmp_path / "map.gpkg")
+    give(app, "\n".join(["id,cases", *(f"{CODES[k]},{11 + k}" for k in range(8))]))
+    choose(app, "absent", "zero")
+    choose(app, "missing", "-999")
+    app.covariates.value = ["score"]
+    app.uploads.leaving_out.button.clicks += 1
+    assert app.data.observed.tolist() == [11, 12, 14, 15, 17, 18, 0]
