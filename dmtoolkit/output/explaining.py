@@ -1,5 +1,6 @@
 """Plain explanations that go with results, for a reader who did not make the fit."""
 
+import re
 from collections import Counter
 from itertools import compress
 
@@ -13,6 +14,9 @@ from dmtoolkit.results.links import usual_risk
 from dmtoolkit.results.rates import PER, is_standardised, rate_at_unit_risk
 
 _MOST_RANGES = 3
+_AGE = re.compile(r"\b([aâ]ge(s|gr\w*|band|cat\w*)?|edad|idade|et[aà]|alter|alters\w+)\b", re.I)
+# The whole heading, since "Ten-Year Age Groups" are no years.
+_YEAR = re.compile(r"^(calendar )?(years?|yr|a[nñ]o|anno|ann[eé]e|jahr|jaar)( code)?$", re.I)
 
 ADJUSTED = (
     "The adjusted risk is the one that an area would have if all areas had the same covariates, "
@@ -68,21 +72,48 @@ def counts(data: AreaData) -> list[str]:
 def rates(data: AreaData) -> str:
     overall = significant(usual_risk(data) * rate_at_unit_risk(data))
     unit = "people" if data.family == "poisson" else "trials (people at risk)"
-    text = (
-        f"Rates are cases per {PER:,} {unit}, and the overall rate is {overall}. They are for the "
-        "whole period that the counts cover, or for one year if the yearly populations were added "
-        "up. The raw rate uses only an area's own count, so it is "
-        "unsteady where few people live. The smoothed rate is the model's estimate, which also "
-        "draws on the other areas."
+    sentences = [
+        f"Rates are cases per {PER:,} {unit}, and the overall rate is {overall}.",
+        period(data),
+        "The raw rate uses only an area's own count, so it is unsteady where few people live. The "
+        "smoothed rate is the model's estimate, which also draws on the other areas.",
+        standardising(data),
+    ]
+    return " ".join(filter(None, sentences))
+
+
+def period(data: AreaData) -> str:
+    """The length of time that the rates are for."""
+    if data.family == "binomial":
+        return "They are for the whole period that the counts cover."
+    if _strata_match(data, _YEAR):
+        return "Populations that are added up over years are person-years, so the rates are yearly."
+    return (
+        "They are for the whole period that the counts cover, or yearly if the populations were "
+        "added up over the years, which makes them person-years."
     )
-    if is_standardised(data):
-        text += (
-            " Both are indirectly standardised over the strata: each is the area's ratio of cases "
-            "to expected cases, times the overall rate, which is the expected cases over the "
-            "population. So an area does not stand out merely because, say, its people are older. "
-            "The crude rates in the exported tables make no such allowance."
-        )
-    return text
+
+
+def standardising(data: AreaData) -> str:
+    """What the rates allow for, if anything. Pooling years is no adjustment for age."""
+    if not is_standardised(data):
+        return ""
+    strata = " and ".join(map(repr, data._strata)) or "the strata"
+    sentences = [
+        f"The raw and smoothed rates are indirectly standardised for {strata}, and for nothing "
+        "else: each is the area's ratio of cases to expected cases, times the overall rate."
+    ]
+    if _strata_match(data, _AGE):
+        sentences.append("So an area does not stand out merely because its people are older.")
+    sentences.append(
+        "The crude rates make no such allowance: they are the area's own cases, raw or smoothed, "
+        "over its population."
+    )
+    return " ".join(sentences)
+
+
+def _strata_match(data: AreaData, pattern: re.Pattern[str]) -> bool:
+    return any(pattern.search(name.replace("_", " ").strip()) for name in data._strata)
 
 
 def risks(data: AreaData) -> str:

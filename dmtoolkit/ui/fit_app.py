@@ -24,6 +24,7 @@ from dmtoolkit.ui.runner import Runner, Work
 from dmtoolkit.ui.scripts import CodeBox
 from dmtoolkit.ui.uploads import Uploads
 from dmtoolkit.ui.widgets import MultiChoice
+from dmtoolkit.ui.wording import in_terms_of_controls
 
 _UPLOAD, _OWN = "upload", "your data"
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 5, 30
@@ -64,7 +65,7 @@ class FitApp(App):
             sizing_mode="stretch_width",
         )
         self.models = [ModelPicker("BYM2"), ModelPicker(), ModelPicker()]
-        self.covariates = MultiChoice(label="Covariates", placeholder="none", **WIDE)
+        self.covariates = MultiChoice(label="Covariates", placeholder="add a column", **WIDE)
         self.seed = pn.widgets.IntInput(label="Seed", value=1, start=0, width=70, margin=(3, 10))
         self.runner = Runner(self, self._prepare, lambda outcome: self._show_fits(*outcome))
         self.code = CodeBox()
@@ -81,6 +82,8 @@ class FitApp(App):
         )
         self._hint = text()
         messages = (self.remarks, self.runner.remarks, self.notice, self._fit_refusal)
+        for notice in messages:
+            notice.reword = self._for_this_page
         main = pn.Column(
             *(self._hint, *(it.pane for it in messages), self._options_panel),
             *(self.code.pane, self.tabs),
@@ -93,6 +96,11 @@ class FitApp(App):
         if served_document():
             uploads = self.uploads
             pn.state.on_session_destroyed(lambda context: uploads.discard())
+
+    def _for_this_page(self, message: str) -> str:
+        if self.dataset.value != _UPLOAD:  # there are no controls, and the data came from code
+            return message
+        return in_terms_of_controls(message, self.uploads.options.controls)
 
     def _on_dataset(self, now: bool = False) -> None:
         name, own = self.dataset.value, self._own

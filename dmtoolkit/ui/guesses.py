@@ -17,6 +17,11 @@ _LEAST_LIKELY_TABLES = (".txt", ".dbf")  # often a note, a list of neighbours, o
 
 # Patterns for a heading in lower case without accents, best first.
 _ID = (r"\bid\b|\bfips|geoid", r"code\b|\bcod|\bkod|\bags\b|\bnuts|\bgeo\b|id\b", r"name|area")
+_NAME = (
+    r"name\b|\bnom(bre|e)?\b|\bnaam|\bnazwa|\bnm\b",
+    r"county|munic|district|distrit|commun|comun|gemein|kreis|parish|borough|town|city|tract",
+    r"area|region|provin|depart|canton|state|country|label",
+)
 _OBSERVED = (
     r"\bobs|\bbeob|\boss",
     r"\bcas(e|es|os|i)?\b|death|\bdefun|\bmuert|\bdeces|\bobito|\bmorti\b|fa?e?lle\b|gestorb",
@@ -94,6 +99,23 @@ def id_column(table: pd.DataFrame, taken: Collection[str]) -> str | None:
     columns = _possible_ids(table, taken)
     filled = [it for it in columns if table[it].notna().all()]
     return _first_named(filled, _ID) or _first_named(columns, _ID) or next(iter(filled), None)
+
+
+def name_column(table: pd.DataFrame, id: str) -> str | None:
+    """A column that is headed like the areas' names, and has words that tell the areas apart."""
+    if id not in table:
+        return None
+    columns = [it for it in _possible_ids(table, [id]) if _named(it, "|".join(_NAME))]
+    rows = table.dropna(subset=id).head(_MOST_ROWS)
+    return _first_named([it for it in columns if _has_names(rows[it], rows[id])], _NAME)
+
+
+def _has_names(column: pd.Series, ids: pd.Series) -> bool:
+    """One for each area. A few areas may share a name, as counties of different states do."""
+    names = column.dropna().astype(str).drop_duplicates()
+    are_words = names.str.contains("[0-9]").sum() < len(names) or names.str.contains(" ").any()
+    are_distinct = 2 * len(names) > ids.nunique()
+    return bool(are_words and are_distinct and column.groupby(ids).nunique().max() == 1)
 
 
 def matching_ids(

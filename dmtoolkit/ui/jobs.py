@@ -12,6 +12,8 @@ from dmtoolkit.ui.notices import collecting_warnings
 
 MOST_JOBS = 40  # running and waiting: a class that all press Fit at once
 _RUNNING = 2  # so that one long fit doesn't hold up everyone's short ones
+# Some code is compiled before the sampler can report that it is compiling.
+_STARTING = "Starting… A first fit has to compile its code, which can take a minute."
 
 THREADS_PER_FIT = max((usable_cores() - 1) // _RUNNING, 1)
 
@@ -55,5 +57,9 @@ class Job:
         if self._cancelled:
             return "Stopping…"
         stage = self._progress.stage
-        special = {"waiting": "Waiting for other fits to finish…", "compiling": COMPILING}
+        special = {
+            "waiting": "Waiting for other fits to finish…",
+            "starting": _STARTING,
+            "compiling": COMPILING,
+        }
         return special.get(stage, f"{stage[0].upper()}{stage[1:]}…")

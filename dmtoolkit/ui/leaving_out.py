@@ -70,6 +70,7 @@ class LeavingOut:
         applied = dict(arguments)
         for made in self._made:
             applied["where"] = applied.get("where", {}) | made.where
+            applied.pop("total", None)  # it counts the cases of the areas that are left out too
             if made.drops_absent:
                 applied["absent"] = "drop"
         return applied
@@ -85,7 +86,8 @@ class LeavingOut:
         names = [name for made in self._made for name in made.names]
         self.notice.say(
             f"You left out {plural(len(names), 'area')} without a value of a covariate: "
-            f"{listing(names)}. The fit, the maps and the script are of the other areas only."
+            f"{listing(names)}. The fit, the maps and the script are of the other areas only, "
+            "and any total of all cases that you gave is not used."
         )
         self.undo.visible = True
         self._changed()

@@ -4,7 +4,7 @@ import logging
 import math
 import threading
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from html import escape
 from typing import Any
@@ -82,9 +82,10 @@ def _route(message: Warning | str, category: type[Warning], *place: Any, **optio
 
 
 class Notice:
-    """A message that takes no room while there is nothing to say."""
+    """A message that takes no room while there is nothing to say. `reword` edits each one."""
 
     def __init__(self) -> None:
+        self.reword: Callable[[str], str] = str
         self.pane = text(visible=False, margin=(3, 10))
         self.words = ""
 
@@ -93,6 +94,7 @@ class Notice:
 
     def say_each(self, messages: Sequence[str], kind: str = "note") -> None:
         """Each message in a box of its own."""
+        messages = [self.reword(it) for it in messages]
         self.words = "\n".join(messages)
         background = "#fdeee6" if kind == "error" else "#f6f6f6"
         style = f"border-left:4px solid {_BORDERS[kind]};background:{background};padding:6px 10px"

@@ -30,6 +30,16 @@ class Control:
     def in_use(self) -> bool:
         return [widget.value for widget in self.widgets] != self._blank
 
+    @property
+    def label(self) -> str:
+        return self.widgets[0].label
+
+    @property
+    def choices(self) -> dict[str, str]:
+        """What a menu shows for each of its values."""
+        options = getattr(self.widgets[0], "options", None) if self.widgets else None
+        return {it: shown for shown, it in options.items()} if isinstance(options, dict) else {}
+
     def argument(self) -> object:
         """What to give `dm.read`, or None to give nothing."""
         return self.widgets[0].value if self.in_use else None
@@ -149,6 +159,10 @@ class Where(Control):
         self._label, self._table = label, pd.DataFrame()
         self.rows: list[tuple[pn.widgets.Select, MultiChoice]] = []
         self.clear()
+
+    @property
+    def label(self) -> str:
+        return self._label
 
     @property
     def in_use(self) -> bool:

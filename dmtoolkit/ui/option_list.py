@@ -102,11 +102,6 @@ def _about_areas() -> dict[str, Option]:
             _BOTH,
             "Leave them out if the table is wider than your study. Check the two ids first.",
         ),
-        "name": Option(
-            controls.Columns("Area names (name=)"),
-            _TABLE,
-            "The column whose names appear in tables, and when you point at an area.",
-        ),
     }
 
 

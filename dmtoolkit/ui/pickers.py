@@ -10,15 +10,15 @@ from dmtoolkit.ui import guesses
 from dmtoolkit.ui.controls import WIDE
 from dmtoolkit.ui.preview import Preview
 from dmtoolkit.ui.storage import Upload
-from dmtoolkit.ui.widgets import or_none
+from dmtoolkit.ui.widgets import NONE, or_none
 
 _CHOOSE = "(choose)"
 _NEEDED = {
     "id": "Under Area id, on the left, choose the column that identifies each area.",
     "map_id": "Under Area id in the map, on the left, choose the map's column of the same ids.",
     "observed": "Under Observed, on the left, choose the column with the number of cases.",
-    "exposure": "Under Exposure, on the left, choose the column with the population, the expected "
-    "counts or the trials, and say which it is.",
+    "exposure": "Under Denominator, on the left, choose the column with the population, the "
+    "expected counts or the trials, and say which it is.",
 }
 
 
@@ -56,8 +56,9 @@ class ColumnPickers:
         self.menus = {
             "id": _menu("Area id"),
             "map_id": _menu("Area id in the map"),
+            "name": _menu("Area names"),
             "observed": _menu("Observed"),
-            "exposure": _menu("Exposure"),
+            "exposure": _menu("Denominator"),
             "kind": pn.widgets.Select(
                 label="which is", options=["expected", "population", "trials"], **WIDE
             ),
@@ -71,7 +72,7 @@ class ColumnPickers:
         chosen, *others = self._likely_counts
         return [
             f"The counts are taken from {chosen!r}, but {listing(others, limit=4)} could be counts "
-            "too. Check Observed and Exposure, on the left."
+            "too. Check Observed and Denominator, on the left."
         ]
 
     def offer(self, preview: Preview) -> None:
@@ -88,8 +89,11 @@ class ColumnPickers:
         given = menus["id"].value if "id" in self.by_hand and menus["id"].value in table else None
         pair = guesses.matching_ids(table, areas, taken, given)
         id, map_id = pair or (guesses.id_column(table, taken), guesses.id_column(areas, []))
-        self._set("id", list(table), id)
-        self._set("map_id", list(areas), map_id)
+        id = self._set("id", list(table), id)
+        map_id = self._set("map_id", list(areas), map_id)
+        on_map = areas[[it for it in areas if it not in table or it == map_id]]
+        name = guesses.name_column(table, id) or guesses.name_column(on_map, map_id)
+        self._set("name", preview.columns, name)
         menus["map_id"].visible = len(areas.columns) > 0
 
     def _set(self, key: str, columns: list[str], guess: str | None) -> str:
@@ -97,7 +101,9 @@ class ColumnPickers:
         if menu.value not in columns:
             self.by_hand.discard(key)
         value = menu.value if key in self.by_hand else guess or ""
-        menu.param.update(options=or_none(columns, _CHOOSE), value=value)
+        menu.param.update(
+            options=or_none(columns, _CHOOSE if key in _NEEDED else NONE), value=value
+        )
         return value
 
     def arguments(self) -> dict[str, str]:
@@ -105,6 +111,8 @@ class ColumnPickers:
         if lacking := [_NEEDED[key] for key, column in chosen.items() if not column]:
             raise InputError("\n".join(lacking))
         chosen[self.menus["kind"].value] = chosen.pop("exposure")
+        if name := self.menus["name"].value:
+            chosen["name"] = name
         return chosen
 
 

@@ -7,14 +7,15 @@ import panel as pn
 from bokeh.models import ColumnDataSource
 
 from dmtoolkit.areas import AreaData
+from dmtoolkit.output import explaining
 from dmtoolkit.plots.maps import AreaMap, column_style
 from dmtoolkit.plots.outlines import can_be_drawn
 from dmtoolkit.plots.style import in_grid
 from dmtoolkit.results.fit import Fit
-from dmtoolkit.results.rates import is_standardised, rate_table
+from dmtoolkit.results.rates import rate_table
 from dmtoolkit.ui.notices import table, text
 
-_MAPPED = ("rate", "raw_rate")
+_MAPPED = ("raw_rate", "rate")
 _MOST_ROWS = 500
 _HEADINGS = {
     "observed": "cases",
@@ -30,7 +31,7 @@ _HEADINGS = {
 
 
 class RatesView:
-    """Smoothed and raw rates on one colour scale for all the fits, above their table."""
+    """Raw and smoothed rates on one colour scale for all the fits, above their table."""
 
     def __init__(
         self, data: AreaData, risks: Mapping[str, pd.DataFrame], source: ColumnDataSource
@@ -52,14 +53,15 @@ class RatesView:
         for column, drawn in self.maps.items():
             drawn.show(rates[column].to_numpy(), *column_style(self._data, column, *every_map))
         listed = rates.assign(observed=_counts_or_ranges(self._data)).nlargest(_MOST_ROWS, "rate")
+        if self._data.family == "binomial":
+            listed = listed.rename(columns={"population": "trials"})
         self._table.objects = [_headed(listed.drop(columns=["sd", "median"]))]
 
 
 def _about_rates(data: AreaData) -> str:
     among = "trials" if data.family == "binomial" else "people"
     sentences = [f"Cases per 100,000 {among}, with 95% credible intervals, the highest first."]
-    if is_standardised(data):
-        sentences.append("They are indirectly standardised over the strata.")
+    sentences += filter(None, [explaining.period(data), explaining.standardising(data)])
     if not data.informative.all():
         sentences.append(
             "An area whose count is hidden or missing has no raw rate, and is grey on that map; "

@@ -111,7 +111,8 @@ def fit_script(
     source: str, priors: Mapping[str, Prior], covariates: Sequence[str], seed: int
 ) -> str:
     write = _Writer()
-    effects = ["    print(fit.effects())"] if covariates else []
+    shown = '["measure", "comparison", "ratio", "lower", "upper"]'
+    effects = [f"    print(fit.effects()[{shown}].to_string())"] if covariates else []
     return write.script(
         f"data = {source}",
         "priors = {",
@@ -121,10 +122,17 @@ def fit_script(
         f"    name: dm.fit(data, prior, {list(covariates)!r}, seed={seed})",
         "    for name, prior in priors.items()",
         "}",
-        "for name, fit in fits.items():",
-        "    print(name)",
-        "    print(fit.risks() if data.at_risk is None else fit.rates(per=100_000))",
+        "for number, (name, fit) in enumerate(fits.items(), start=1):",
+        "    if data.at_risk is None:",
+        '        table, raw, smoothed = fit.risks(), "smr", "risk"',
+        "    else:",
+        '        table, raw, smoothed = fit.rates(per=100_000), "raw_rate", "rate"',
+        '    columns = ["name", "observed", raw, smoothed, "lower", "upper"]',
+        '    print(f"{name}: the highest areas. results_{number}.xlsx has them all.")',
+        "    print(table.nlargest(10, smoothed)[columns].round(2).to_string())",
         *effects,
-        "print(dm.compare(fits))",
+        '    fit.export(f"results_{number}.xlsx")',
+        'criteria = ["log_score", "log_score_diff", "log_score_se", "dic", "waic", "converged"]',
+        "print(dm.compare(fits)[criteria].to_string())",
         'dm.report(fits, "report.html")',
     )

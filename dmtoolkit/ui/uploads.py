@@ -20,6 +20,7 @@ from dmtoolkit.ui.options import Options
 from dmtoolkit.ui.pickers import ColumnPickers, FilePickers
 from dmtoolkit.ui.preview import FORMATS, HEADING, Preview, look_into
 from dmtoolkit.ui.storage import FileStore, Upload
+from dmtoolkit.ui.wording import MENUS
 
 _FURTHER_FILES = ("neighbours", "reference_rates")
 _NO_NEIGHBOURS = (
@@ -27,16 +28,9 @@ _NO_NEIGHBOURS = (
     "file of neighbours."
 )
 _FROM_CENTRES = (
-    "Or choose the columns of their centres (coords=), and link each area to its nearest few "
-    "(nearest=) or to all that are within a distance (within=)."
+    "Or choose the columns of their centres, starting with coords=, and link the areas with "
+    "nearest= or within=."
 )
-_MENUS = {
-    "map": "“Map”",
-    "id": "“Area id”",
-    "map_id": "“Area id in the map”",
-    "observed": "“Observed”",
-    **dict.fromkeys(("expected", "population", "trials"), "“Exposure” and “which is”"),
-}
 
 
 class Uploads(pn.viewable.Viewer):
@@ -68,7 +62,7 @@ class Uploads(pn.viewable.Viewer):
         self._pickers = pn.Column(
             pn.Row(files["table"], files["map"]),
             pn.Row(columns["id"], columns["map_id"]),
-            columns["observed"],
+            pn.Row(columns["observed"], columns["name"]),
             pn.Row(columns["exposure"], columns["kind"]),
             visible=False,
             sizing_mode="stretch_width",
@@ -124,7 +118,7 @@ class Uploads(pn.viewable.Viewer):
             return self.columns.doubts()
         sentences = [_NO_NEIGHBOURS]
         if len(self._store.files) > len(self.files.chosen()):
-            sentences.append("If one of your files lists them, choose it as neighbours=.")
+            sentences.append("If one of your files lists them, choose it under neighbours=.")
         if guesses.has_coordinates(table) or data.graph.coords is not None:
             sentences.append(_FROM_CENTRES)
         return [*self.columns.doubts(), " ".join(sentences)]
@@ -136,8 +130,8 @@ class Uploads(pn.viewable.Viewer):
         with self._quietly():
             self.options.answer(messages, also=[HEADING] if is_lost else [])
         named = dict.fromkeys(name for message in messages for name in mentioned_in(message))
-        menus = [f"{name}= under {_MENUS[name]}" for name in named if name in _MENUS]
-        self.pointer.say(f"On the left, choose {'; '.join(menus)}." if menus else None)
+        menus = dict.fromkeys(MENUS[name] for name in named if name in MENUS)
+        self.pointer.say(f"On the left, check {' and '.join(menus)}." if menus else None)
 
     @contextmanager
     def _quietly(self) -> Iterator[None]:

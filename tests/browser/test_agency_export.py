@@ -13,10 +13,10 @@ def test_an_export_and_a_wider_map_become_rates(page, site, tmp_path, monkeypatc
     assert hidden.any()
 
     upload(page, site, table, shapes)
-    page.get_by_role("alert").get_by_text("where=").wait_for()
+    page.get_by_role("alert").get_by_text("under “Keep only some rows”").wait_for()
     assert not page.get_by_label("(snap=)").is_visible()
     pick(page, "choose the values to keep", "2021")
-    page.get_by_role("status").get_by_text("censored=").wait_for()
+    page.get_by_role("status").get_by_text("“Use the hidden counts”").wait_for()
     type_into(page, "Fewest hidden", "1")
     type_into(page, "Most hidden", "9")
     page.get_by_text(f"censored in {hidden.sum()} areas").wait_for()
@@ -37,6 +37,7 @@ def test_an_export_and_a_wider_map_become_rates(page, site, tmp_path, monkeypatc
     open_tab(page, "Downloads")
     saved = pd.read_csv(download(page, "rates.csv", tmp_path), dtype={"id": str})
     assert saved.id.tolist() == truth.code.tolist()
+    assert saved.name.tolist() == [f"{name} County, ZZ" for name in truth.name]
     np.testing.assert_allclose(saved.rate, rates, rtol=1e-6)
     script = download(page, "analysis.py", tmp_path).read_text("utf-8")
     press(page, "Show code")

@@ -101,7 +101,7 @@ def test_the_fit_app_and_its_downloads(page, site, tmp_path, monkeypatch):
     type_into(page, "Map layer", LAYER)
 
     page.get_by_role("cell", name=PERIODS[0], exact=True).first.wait_for()
-    for label, column in {"Area id": ID, "Observed": CASES, "Exposure": PEOPLE}.items():
+    for label, column in {"Area id": ID, "Observed": CASES, "Denominator": PEOPLE}.items():
         page.get_by_label(label, exact=True).select_option(label=column)
     page.get_by_role("alert").get_by_text(PERIODS[1]).wait_for()
     page.get_by_label("(where=)").select_option(label=PERIOD)
@@ -113,14 +113,14 @@ def test_the_fit_app_and_its_downloads(page, site, tmp_path, monkeypatch):
     page.get_by_placeholder("choose columns").click()
     page.get_by_role("option", name=KIND, exact=True).locator("visible=true").wait_for()
     page.keyboard.press("Escape")
-    page.get_by_label("(name=)").select_option(label=NAME)
+    page.get_by_label("Area names").select_option(label=NAME)
     press(page, "More options")
     press(page, "Show code")
     see(page, f"name={NAME!r}", repr(workbook.name), repr({PERIOD: PERIODS[1]}))
     press(page, "Show code")
     hover(page, "Neighbours")
 
-    pick(page, "none", KIND, DOSE)
+    pick(page, "add a column", KIND, DOSE)
     page.wait_for_timeout(500)
     press(page, "Fit")
     wait_for_plot(page, "Smoothed rate", "rate")
@@ -186,7 +186,7 @@ def test_sliders_and_apps_in_a_notebook(page, tmp_path):
         for k in range(2):
             page.get_by_role("combobox", name="Factor").nth(k).select_option(label=DOSE)
             page.get_by_role("button", name="Show code").nth(k).click()
-        pick(page, "none", KIND)
+        pick(page, "add a column", KIND)
         see(page, f"area={IDS[4]!r}", "dm.approximate(data, dm.Similarity(", f"{DOSE}?")
         assert page.locator("pre", has_text=f"factor={DOSE!r}").count() == 2
 

@@ -8,7 +8,8 @@ import pytest
 from uploading import drop, drop_files, squares, take_back, upload_app, write_export
 
 import dmtoolkit as dm
-from dmtoolkit.ui import analysis
+from dmtoolkit.output import explaining
+from dmtoolkit.ui import analysis, rates_view
 from dmtoolkit.ui.notices import collecting_warnings
 
 HEAD = "id,cases,population\n"
@@ -48,6 +49,7 @@ def repeated(app, monkeypatch):
 
 def test_every_argument_of_read_has_a_control(app):
     on_the_left = {"table", "map", "id", "map_id", "observed", "expected", "population", "trials"}
+    on_the_left.add("name")
     arguments = inspect.signature(dm.read).parameters.keys()
     assert app.uploads.options.controls.keys() - {"heading"} == arguments - on_the_left
 
@@ -247,7 +249,8 @@ def test_a_warning_that_only_one_prior_gives_is_named_for_it(app, monkeypatch):
 def test_binomial_raw_and_fitted_rates_share_a_scale(app):
     give(app, "id,cases,trials\na,30,900\nb,50,800\nc,90,700\n")
     fit_now(app)
-    smoothed, raw = app.results.rates.maps.values()
+    raw, smoothed = app.results.rates.maps.values()
+    assert "<th>trials</th>" in app.results.rates._table[0].object
     assert smoothed._scale == raw._scale
     wanted = np.array([30 / 900, 50 / 800, 90 / 700]) * 1e5
     np.testing.assert_allclose(raw.source.data["raw_rate"], wanted, rtol=1e-6)
@@ -286,6 +289,7 @@ def test_areas_without_a_covariate_can_be_left_out_and_put_back(
     for data in (app.data, repeated(app, monkeypatch)):
         assert data.observed.tolist() == [11, 12, 14, 15, 17, 18, 19]
         assert data.design("score")[0].min() == 0.7
+    assert "total" not in leaving_out.applied_to({"total": 135})
     leaving_out.undo.clicks += 1
     assert (app.data.n, leaving_out.button.visible, leaving_out.notice.words) == (9, True, "")
 
@@ -299,3 +303,57 @@ def test_leaving_out_keeps_the_areas_that_had_no_cases(app, tmp_path):
     app.covariates.value = ["score"]
     app.uploads.leaving_out.button.clicks += 1
     assert app.data.observed.tolist() == [11, 12, 14, 15, 17, 18, 0]
+
+
+@pytest.mark.parametrize("column", ["Year", "Ten-Year Age Groups", "stage"])
+def test_rates_say_what_they_are_standardised_for(app, column):
+    rows = [
+        f"{area},{level},{4 + k},{900 + level}" for k, area in enumerate("abc") for level in (1, 2)
+    ]
+    give(app, "\n".join([f"id,{column},cases,population", *rows]))
+    choose(app, "strata", [column])
+    for words in (explaining.rates(app.data), rates_view._about_rates(app.data)):
+        assert f"standardised for {column!r}, and for nothing else" in words
+        assert ("older" in words) == ("Age" in column)
+        assert ("so the rates are yearly" in words) == (column == "Year")
+        assert "The crude rates" in words
+    app.data._strata = ()  # as in a fit that an earlier version saved
+    assert "standardised for the strata" in explaining.rates(app.data)
+
+
+@pytest.mark.parametrize(
+    ("message", "shown"),
+    [
+        (
+            'If so, give dm.read absent="zero".',
+            "If so, use “They had no cases” under “Areas on the map without a row”.",
+        ),
+        ("as with where={'Year': 2020}, or", "as with Year “2020” under “Keep only some rows”, or"),
+        ("list it in dm.read's zero=[…].", "list it in “Marks that mean no cases”."),
+        ("with missing=[-999, '..']", "with “-999, ..” under “Marks that mean not known”"),
+        ("with censored=(1, 9).", "with 1 to 9 under “Use the hidden counts”."),
+        ("Check map_id= and seed=1.", "Check “Area id in the map” and seed=1."),
+    ],
+)
+def test_messages_name_controls_in_place_of_arguments(app, message, shown):
+    app.remarks.say(message)
+    assert app.remarks.words == shown
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "names"),
+    [
+        ("County", ["Ash", "Elm", "Oak"], ("Ash", "Elm", "Oak")),
+        ("Municipio", ["Ávila", "León", "Lugo"], ("Ávila", "León", "Lugo")),
+        ("State name", ["Ohio"] * 3, ("a", "b", "c")),
+        ("County Code", ["E01", "E02", "E03"], ("a", "b", "c")),
+    ],
+)
+def test_the_column_of_names_is_guessed(app, monkeypatch, heading, cells, names):
+    rows = [f"{area},{cell},5,900" for area, cell in zip("abc", cells, strict=True)]
+    give(app, "\n".join([f"id,{heading},cases,population", *rows]))
+    assert app.data.names == repeated(app, monkeypatch).names == names
+
+
+def test_the_empty_covariates_box_does_not_read_as_a_choice(app):
+    assert app.covariates.placeholder == "add a column"

@@ -38,3 +38,13 @@ def test_each_visitor_sees_only_their_own_warnings():
 
     both = [jobs.Job(lambda report, name=name: work(name)) for name in ("first", "second")]
     assert [job.future.result(60)[1] for job in both] == [["first"], ["second"]]
+
+
+def test_a_job_that_is_slow_to_start_says_why():
+    started, finish = threading.Event(), threading.Event()
+    job = jobs.Job(lambda report: (started.set(), finish.wait(30)))
+    started.wait(30)
+    status = job.status
+    finish.set()
+    job.future.result()
+    assert "compile" in status

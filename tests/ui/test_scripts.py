@@ -1,12 +1,13 @@
 """The code that the apps show runs, and gives what they showed; or it says what to fill in."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from distributions import OF_SCIPY, OF_THE_USER, log_density
 
 import dmtoolkit as dm
 from dmtoolkit.priors.parsing import prior_classes
-from dmtoolkit.ui.fit_view import analyse
+from dmtoolkit.ui.analysis import analyse
 from dmtoolkit.ui.scripts import fit_script, priors_script
 
 pytestmark = pytest.mark.filterwarnings("ignore::dmtoolkit.ConvergenceWarning")
@@ -35,14 +36,17 @@ def test_the_fit_script_repeats_the_fits_and_prints_rates(tmp_path, capsys):
     printed = capsys.readouterr().out
     for name, fit in shown.fits.items():
         np.testing.assert_array_equal(found["fits"][name].draws["risk"], fit.draws["risk"])
-        assert str(fit.rates(per=100_000)) in printed
-        assert str(fit.effects()) in printed
+        assert f"{fit.rates().rate.max():.2f}" in printed
+        assert f"{fit.effects().ratio.iloc[0]:.4f}"[:-1] in printed
+    assert "..." not in printed
+    saved = pd.read_excel(tmp_path / "results_2.xlsx", "rates")
+    np.testing.assert_allclose(saved.rate, shown.fits["mixture"].rates().rate)
     assert (tmp_path / "report.html").exists()
 
 
 def test_without_a_population_it_prints_risks(archipelago, capsys):
     found = run(fit_script("given", {"a": dm.IID()}, [], 1), given=archipelago)
-    assert str(found["fits"]["a"].risks()) in capsys.readouterr().out
+    assert f"{found['fits']['a'].risks().risk.max():.2f}" in capsys.readouterr().out
 
 
 def test_every_hyperprior_is_written_out():
