@@ -124,7 +124,9 @@ def _clear_areas(risks: pd.DataFrame) -> dict[str, int]:
 
 def _highest(data: AreaData, table: pd.DataFrame, by: str, columns: list[str]) -> str:
     table = table.assign(observed=explaining.counts(data))
-    return _html(_estimates(table.nlargest(_HIGHEST, by), columns))
+    highest = _estimates(table.nlargest(_HIGHEST, by), columns)
+    is_binomial = data.family == "binomial"
+    return _html(highest.rename(columns={"population": "trials"}) if is_binomial else highest)
 
 
 def _estimates(table: pd.DataFrame, columns: list[str]) -> pd.DataFrame:

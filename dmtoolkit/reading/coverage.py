@@ -143,8 +143,9 @@ def _absent(areas: tuple[str, ...], place: str, request: Request) -> tuple[str, 
         "zero": "Each is taken to have had no cases.",
         "drop": "They were left out.",
     }
+    table = "The chosen part of the table" if request.where else "The table"
     remark(
-        f"The table has no row for {plural(len(areas), 'area')} {place}: {listing(areas)}. "
+        f"{table} has no row for {plural(len(areas), 'area')} {place}: {listing(areas)}. "
         + outcome[request.absent]
         + (_OMITTED if request.censored and request.absent != "drop" else "")
     )

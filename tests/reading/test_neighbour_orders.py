@@ -166,7 +166,7 @@ def test_a_map_with_a_row_that_has_no_shape(read):
 
 
 def test_the_table_before_and_after_rows_are_left_out(read):
-    warnings.filterwarnings("ignore", "The table has no row|.*agrees best")
+    warnings.filterwarnings("ignore", ".* has no row|.*agrees best")
     kept = SHUFFLE[::2]
     expected = pairs(QUEEN[kept][:, kept], IDS[kept])
     for order in (SHUFFLE, kept):
@@ -190,7 +190,7 @@ def test_where_no_order_agrees(read):
         InputWarning, match="no order that was tried agrees.*follow the table's rows"
     ):
         assert links(read(scrambled)) == pairs(scrambled, IDS[SHUFFLE])
-    warnings.filterwarnings("ignore", "The table has no row")
+    warnings.filterwarnings("ignore", ".* has no row")
     with pytest.raises(InputError, match="no order that was tried agrees"):
         read(scrambled, IDS[:40])
     with pytest.raises(InputError, match="a row and a column for each area"):
