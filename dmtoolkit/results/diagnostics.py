@@ -30,8 +30,8 @@ class Diagnostics(NamedTuple):
     ess: Floats  # bulk
     ess_tail: Floats  # the smaller of those of the 5% and 95% quantiles
 
-    def passes(self) -> bool:
-        too_few = (self.ess < MIN_ESS) | (self.ess_tail < MIN_ESS)
+    def passes(self, least_ess: float = MIN_ESS) -> bool:
+        too_few = (self.ess < least_ess) | (self.ess_tail < least_ess)
         return not np.any((self.r_hat > MAX_R_HAT) | too_few)
 
 

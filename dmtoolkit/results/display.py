@@ -48,7 +48,7 @@ def warning(fit: "Fit") -> str:
             f"{table.ess_tail.min():.0f} effective draws (a tail ESS of {MIN_ESS} is wanted)"
         )
     advice = "Fit again with the number of draws unset, so that the run goes on until it is cured."
-    if fit._run.thin == MOST_THINNING:
+    if fit._run.thin >= MOST_THINNING:
         advice = "The run was as long as it may be. Try tighter hyperpriors or a simpler prior."
     return f"Don't trust this fit yet: {', and '.join(faults)}. {advice}"
 

@@ -17,7 +17,7 @@ from dmtoolkit.priors import BYM2, Prior
 from dmtoolkit.priors.parameters import whole
 from dmtoolkit.results import cautions, means, preparation
 from dmtoolkit.results.covariates import covariates_of
-from dmtoolkit.results.diagnostics import MOST_THINNING, diagnose
+from dmtoolkit.results.diagnostics import MIN_ESS, MOST_THINNING, diagnose
 from dmtoolkit.results.fit import Fit, Run
 from dmtoolkit.results.links import to_risk
 from dmtoolkit.results.memory import check_run
@@ -51,7 +51,7 @@ def fit(
         prior: by default, dm.BYM2().
         covariates: columns of the data.
         draws: kept from each chain. By default the run is doubled, and thinned to keep its size,
-            until R-hat ≤ 1.01 and both bulk and tail ESS ≥ 400 throughout, or until it is 32
+            until R-hat ≤ 1.01 and both bulk and tail ESS ≥ 400 throughout, or until it is 32 or 64
             times its first length.
         seed: one seed gives the same draws, whatever the number of threads.
         intercept: a normal prior, such as stats.norm(0, 1). By default it is flat.
@@ -141,7 +141,10 @@ def sample_posterior(
                 for name in (*summarised, *reported)
             }
             converged = all(check.passes() for check in checks.values())
-            if converged or draws is not None or thin == MOST_THINNING:
+            # A run that is half way there is worth one last doubling.
+            is_near = all(check.passes(MIN_ESS / 2) for check in checks.values())
+            longest = 2 * MOST_THINNING if is_near else MOST_THINNING
+            if converged or draws is not None or thin >= longest:
                 break
             thin *= 2
             sampler.extend(out, thin)

@@ -72,7 +72,7 @@ def read_table(
     except MemoryError:
         pass  # Raised from here, the refusal would keep all that was read in memory.
     raise InputError(
-        f"{file.name} is too large for the memory that this session may use. {_SMALLER}"
+        f"{file.name} is too large for the memory that Python may use here. {_SMALLER}"
     )
 
 
