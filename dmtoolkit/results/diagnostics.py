@@ -30,7 +30,8 @@ class Diagnostics(NamedTuple):
     ess: Floats  # bulk
     ess_tail: Floats  # the smaller of those of the 5% and 95% quantiles
 
-    def passes(self, least_ess: float = MIN_ESS) -> bool:
+    def passes(self, share_of_ess: float = 1.0) -> bool:
+        least_ess = share_of_ess * MIN_ESS
         too_few = (self.ess < least_ess) | (self.ess_tail < least_ess)
         return not np.any((self.r_hat > MAX_R_HAT) | too_few)
 

@@ -17,7 +17,7 @@ from dmtoolkit.priors import BYM2, Prior
 from dmtoolkit.priors.parameters import whole
 from dmtoolkit.results import cautions, means, preparation
 from dmtoolkit.results.covariates import covariates_of
-from dmtoolkit.results.diagnostics import MIN_ESS, MOST_THINNING, diagnose
+from dmtoolkit.results.diagnostics import MOST_THINNING, diagnose
 from dmtoolkit.results.fit import Fit, Run
 from dmtoolkit.results.links import to_risk
 from dmtoolkit.results.memory import check_run
@@ -142,7 +142,7 @@ def sample_posterior(
             }
             converged = all(check.passes() for check in checks.values())
             # A run that is half way there is worth one last doubling.
-            is_near = all(check.passes(MIN_ESS / 2) for check in checks.values())
+            is_near = all(check.passes(share_of_ess=0.5) for check in checks.values())
             longest = 2 * MOST_THINNING if is_near else MOST_THINNING
             if converged or draws is not None or thin >= longest:
                 break

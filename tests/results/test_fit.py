@@ -5,6 +5,7 @@ import subprocess
 import sys
 import threading
 import time
+import warnings
 
 import arviz as az
 import numpy as np
@@ -121,6 +122,19 @@ def test_an_open_run_goes_on_until_it_converges(archipelago, monkeypatch):
     assert fit.draws["risk"].shape == (4, 1000, 16)
     assert min(fit.summary().ess.min(), fit.risks().ess.min()) >= 3000
     assert fit.draws["risk"].min() > 0
+
+
+@pytest.mark.parametrize(("share", "thin"), [(1.0, 2), (0.1, 1)])
+def test_only_a_run_that_is_half_way_there_gets_a_last_doubling(
+    archipelago, monkeypatch, share, thin
+):
+    reached = (
+        quiet(archipelago, dm.IID(), draws=1000).diagnostics()[["ess", "ess_tail"]].min().min()
+    )
+    monkeypatch.setattr("dmtoolkit.results.diagnostics.MIN_ESS", 1.2 * reached / share)
+    monkeypatch.setattr("dmtoolkit.results.fitting.MOST_THINNING", 1)
+    with warnings.catch_warnings(action="ignore", category=dm.ConvergenceWarning):
+        assert quiet(archipelago, dm.IID())._run.thin == thin
 
 
 def test_the_repr_shows_defaults_and_keeps_text_as_text():
