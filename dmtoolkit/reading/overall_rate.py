@@ -11,6 +11,7 @@ import pandas as pd
 
 from dmtoolkit.areas.counts import Cases
 from dmtoolkit.arrays import Floats, Integers, Mask
+from dmtoolkit.negative_binomial import chance_of_range, log_chance
 
 _LOG_SHAPES = (-4.0, 12.0)  # at the upper end the counts vary no more than Poisson ones
 _LOG_RATE_REACH = 15.0  # how far a rate may go from its first guess
@@ -122,35 +123,15 @@ def _fit(cases: Cases, people: Floats, stratum: Integers) -> tuple[Floats, float
 
 def _log_chances_and_counts(cases: Cases, means: Floats, shape: float) -> tuple[Floats, Floats]:
     """Under the negative binomial, each row's log chance, and its mean given its range."""
-    from scipy import special
-
     counts, odds = cases.least, means / shape
-    ways = -special.betaln(shape, counts + 1) - np.log(shape + counts)
-    chances = ways + counts * np.log(odds) - (counts + shape) * np.log1p(odds)
+    chances = log_chance(counts, shape, odds)
 
     hidden = cases.censored
     least, most, odds = cases.least[hidden], cases.most[hidden], odds[hidden]
-    in_range = np.maximum(_chance_between(least, most, shape, odds), _TINY)
+    in_range = np.maximum(chance_of_range(least, most + 1, shape, odds), _TINY)
     chances[hidden] = np.log(in_range)
     # y·P(y) is the mean times the chance of y − 1 under a shape that is larger by 1.
-    summed = means[hidden] * _chance_between(least - 1, most - 1, shape + 1, odds)
+    summed = means[hidden] * chance_of_range(least - 1, most, shape + 1, odds)
     guess = np.where(in_range > _TINY, summed / in_range, means[hidden])
     counts[hidden] = np.clip(guess, least, most)
     return chances, counts
-
-
-def _chance_between(least: Floats, most: Floats, shape: float, odds: Floats) -> Floats:
-    """P(least ≤ Y ≤ most), from whichever tail is the smaller, so that no digits are lost."""
-    from scipy import special
-
-    def below(count: Floats) -> Floats:
-        return np.where(count > 0, special.betainc(shape, np.maximum(count, 1), 1 / (1 + odds)), 0)
-
-    def at_least(count: Floats) -> Floats:
-        chance = special.betainc(np.maximum(count, 1), shape, odds / (1 + odds))
-        return np.where(count > 0, chance, 1)
-
-    in_upper_tail = least > shape * odds
-    return np.where(
-        in_upper_tail, at_least(least) - at_least(most + 1), below(most + 1) - below(least)
-    )

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dmtoolkit.arrays import Floats, Integers
+from dmtoolkit.negative_binomial import chance_of_range, log_chance
 from dmtoolkit.sampling.ranges import Ranges, end_to_end
 
 _LOG_SHAPES = (-7.0, 14.0)  # at the upper end the counts vary no more than Poisson ones
@@ -42,7 +43,7 @@ class Mixture(NamedTuple):
 def given_range(shape: float, rate: float, own: Ranges) -> Mixture:
     """The posterior of a risk whose count lies in this one range."""
     counts, expected = np.arange(own.at_least[0], own.below[0]), float(own.exposure[0])
-    logs = _log_chance(counts, shape, expected / rate)
+    logs = log_chance(counts, shape, expected / rate)
     if own.log_weights and len(own.log_weights[0]):
         logs += own.log_weights[0]
     shares = np.exp(logs - logs.max())
@@ -77,29 +78,15 @@ def fit_gamma(counts: Ranges) -> tuple[float, float]:
     return shape, shape / best_mean(shape)[0]
 
 
-def _log_chance(count: Floats, shape: float, odds: Floats | float) -> Floats:
-    """ln P(Y = count), where Y's mean is shape × odds."""
-    from scipy import special
-
-    ways = -special.betaln(shape, count + 1) - np.log(shape + count)
-    return ways + count * np.log(odds) - (count + shape) * np.log1p(odds)
-
-
 def _log_chance_of_ranges(counts: Ranges, shape: float, odds: Floats) -> Floats:
     """Far out in a tail, where a range's chance underflows, its likeliest count stands in."""
-    from scipy import special
-
     likeliest = np.clip(np.floor((shape - 1) * odds), counts.at_least, counts.below - 1)
-    logs = _log_chance(likeliest, shape, odds)
+    logs = log_chance(likeliest, shape, odds)
     wide = counts.below - counts.at_least > 1
     if counts.log_weights:
         weighted, chances = _log_chance_with_weights(counts, shape, odds)
         logs[weighted], wide[weighted] = chances, False
-    ends, odds = np.array([counts.at_least[wide], counts.below[wide]]), odds[wide]
-    less = np.where(ends > 0, special.betainc(shape, ends, 1 / (1 + odds)), 0)
-    from_on = np.where(ends > 0, special.betainc(ends, shape, odds / (1 + odds)), 1)
-    # Subtract in whichever tail has the small numbers.
-    chance = np.where(less[0] < 0.5, less[1] - less[0], from_on[0] - from_on[1])
+    chance = chance_of_range(counts.at_least[wide], counts.below[wide], shape, odds[wide])
     logs[wide] = np.where(chance > 1e-290, np.log(np.maximum(chance, 1e-290)), logs[wide])
     return logs
 
@@ -109,5 +96,5 @@ def _log_chance_with_weights(counts: Ranges, shape: float, odds: Floats) -> tupl
     starts, log_weights = end_to_end(counts.log_weights, len(odds))
     area = np.repeat(np.arange(len(odds)), np.diff(starts))
     totals = counts.at_least[area] + np.arange(len(area)) - starts[area]
-    terms, weighted = _log_chance(totals, shape, odds[area]) + log_weights, np.unique(area)
+    terms, weighted = log_chance(totals, shape, odds[area]) + log_weights, np.unique(area)
     return weighted, np.logaddexp.reduceat(terms, starts[weighted])
