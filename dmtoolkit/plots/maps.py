@@ -30,36 +30,47 @@ from dmtoolkit.plots.style import COLOURS, GREY, PALE_GREY, new_figure, plain, t
 from dmtoolkit.priors.base import Areas, graph_of
 from dmtoolkit.priors.structure import edges_of
 
-_STRIP = 10  # width over height
+STRIP = 10  # the width over the height from which a map is stretched into a strip
 
 
 def area_source(areas: Areas) -> ColumnDataSource:
     """Shapes and names. Figures that share a source send them once, and select together."""
-    shapes = outlines(areas)
-    names = areas.names if isinstance(areas, AreaData) else areas.ids
-    names = tuple(f"area {name}" for name in names) if names == areas.ids else names
-    source = ColumnDataSource({"xs": shapes.xs, "ys": shapes.ys, "name": list(names)})
-    source.tags = [shapes.aspect]
+    source = ColumnDataSource()
+    set_areas(source, areas)
     return source
 
 
+def set_areas(source: ColumnDataSource, areas: Areas) -> None:
+    """Give a source another map. Any columns of values that it has are kept, and emptied."""
+    shapes = outlines(areas)
+    names = areas.names if isinstance(areas, AreaData) else areas.ids
+    names = tuple(f"area {name}" for name in names) if names == areas.ids else names
+    emptied = {column: np.full(areas.n, np.nan, np.float32) for column in source.data}
+    source.data = emptied | {"xs": shapes.xs, "ys": shapes.ys, "name": list(names)}
+    source.tags = [shapes.aspect]
+
+
 class AreaMap:
-    """A choropleth in true proportions; a line of areas is a strip. Grey means `missing`."""
+    """A choropleth in true proportions; a line of areas is a strip. Grey means `missing`.
+
+    Without `has_key`, the colour bar and the word for grey are kept up to date but not drawn.
+    """
 
     def __init__(
         self,
         source: ColumnDataSource,
         column: str = "value",
         missing: str = "no value",
+        has_key: bool = True,
         **options: Any,
     ) -> None:
-        self._missing = plain(str(missing))
+        self._missing, self._has_key = plain(str(missing)), has_key
         self.source, self._column, self._shade = source, column, f"{column}_shade"
         n, (aspect,) = len(source.data["name"]), source.tags
         source.data.update(dict.fromkeys((column, self._shade), np.full(n, np.nan, np.float32)))
         settings: dict[str, Any] = {
             "height": int(np.clip(700 / aspect + 50, 130, 520)),
-            "match_aspect": aspect < _STRIP,
+            "match_aspect": aspect < STRIP,
             "tools": "pan,wheel_zoom,tap,reset,save",
             "x_range": DataRange1d(range_padding=0.03),
             "y_range": DataRange1d(range_padding=0.03),
@@ -73,8 +84,9 @@ class AreaMap:
             fill_color={"field": self._shade, "transform": self._mapper},
             line_color=GREY,
             line_width=0.5,
-            line_alpha=0.6 if n < 1000 and aspect < 100 else 0,
         )
+        self._shapes = shapes
+        self.outline_areas()
         shapes.nonselection_glyph = None
         shapes.selection_glyph = shapes.glyph.clone(
             line_color="black", line_width=2.5, line_alpha=1
@@ -83,9 +95,24 @@ class AreaMap:
         self.bar = ColorBar(color_mapper=self._mapper, ticker=FixedTicker(), width=12, padding=4)
         self.bar.major_label_text_font_size = "12px"
         self.bar.update(title_text_font_size="12px", title_text_font_style="normal")
-        self.figure.add_layout(self.bar, "right")
+        if has_key:
+            self.figure.add_layout(self.bar, "right")
         self._key: Legend | None = None
         self._scale: Scale | None = None
+
+    def outline_areas(self) -> None:
+        """Draw the borders, unless the areas are so small that these would hide their colours."""
+        n, (aspect,) = len(self.source.data["name"]), self.source.tags
+        self._shapes.glyph.line_alpha = 0.6 if n < 1000 and aspect < 100 else 0
+
+    @property
+    def missing_shown(self) -> str:
+        """What grey means, or nothing while no area is grey."""
+        return self._missing if self._key is not None and self._key.visible else ""
+
+    def keys(self) -> dict[str, list[Any]]:
+        """The colour bar and the word for grey, by the side of the figure that they belong on."""
+        return {"right": [self.bar], "below": [self._key] if self.missing_shown else []}
 
     def show(self, values: Floats, scale: Scale, title: str | None = None) -> "AreaMap":
         if scale != self._scale:
@@ -93,7 +120,7 @@ class AreaMap:
             low, high = scale.position([scale.low, scale.high])
             self._mapper.update(palette=scale.palette, low=low, high=high)
             self.bar.ticker.ticks, self.bar.title = ticks, plain(scale.units) or None
-        labels = zip(self.bar.ticker.ticks, _bar_labels(scale, values), strict=True)
+        labels = zip(self.bar.ticker.ticks, bar_labels(scale, values), strict=True)
         self.bar.major_label_overrides = dict(labels)
         self._show_key(bool(np.isnan(values).any()))
         with np.errstate(over="ignore"):
@@ -113,7 +140,8 @@ class AreaMap:
             self._key = Legend(items=[LegendItem(label=self._missing, renderers=[swatch])])
             self._key.update(location="left", label_text_font_size="12px", border_line_color=None)
             self._key.update(padding=0, margin=2)
-            self.figure.add_layout(self._key, "below")
+            if self._has_key:
+                self.figure.add_layout(self._key, "below")
         if self._key is not None:
             self._key.visible = is_needed
 
@@ -122,7 +150,7 @@ class AreaMap:
         self.figure.update(x_range=other.figure.x_range, y_range=other.figure.y_range)
 
 
-def _bar_labels(scale: Scale, values: Floats) -> list[str]:
+def bar_labels(scale: Scale, values: Floats) -> list[str]:
     """An end's colour may also stand for all that lies beyond it."""
     labels = scale.labels()
     if labels and (scale.logarithmic or np.any(values < scale.low - 1e-9 * abs(scale.high))):

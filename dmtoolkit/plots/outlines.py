@@ -11,6 +11,7 @@ from dmtoolkit.errors import InputError
 from dmtoolkit.priors.base import Areas, graph_of
 
 _DETAIL = 2500  # the map's width over the smallest wiggle that is kept
+_SIDE = 1e5  # the longer side of every map, in the units that it is drawn in
 _SQUARE = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) / 2
 
 
@@ -38,6 +39,11 @@ def outlines(areas: Areas) -> Outlines:
     if graph not in _drawn:
         _drawn[graph] = _polygons(shapes)
     return _drawn[graph]
+
+
+def extent(aspect: float) -> tuple[float, float]:
+    """The width and the height of outlines of this aspect. Their corner is at (0, 0)."""
+    return _SIDE * min(aspect, 1), _SIDE / max(aspect, 1)
 
 
 def _squares(centres: Floats) -> Floats:
@@ -72,7 +78,7 @@ def _polygons(shapes: Any) -> Outlines:
 def _pack(areas: list[list[list[Floats]]], centres: Floats) -> Outlines:
     points = np.concatenate([ring for parts in areas for rings in parts for ring in rings])
     low, (width, height) = points.min(axis=0), np.ptp(points, axis=0)
-    unit = max(width, height) / 1e5
+    unit = max(width, height) / _SIDE
 
     # Whole numbers in plain lists make the smallest message, and the fastest to decode.
     def axis(k: int) -> list[Any]:

@@ -68,11 +68,12 @@ def signed_scale(*maps: Floats) -> Scale:
 
 def amount_scale(*maps: Floats) -> Scale:
     values = np.concatenate(maps)
-    high = _round_up(values[np.isfinite(values)].max(initial=0))
+    high = round_up(values[np.isfinite(values)].max(initial=0))
     return Scale(_PALE_TO_DARK, 0, high, (0, high / 2, high))
 
 
-def _round_up(value: float) -> float:
+def round_up(value: float) -> float:
+    """A round number that is at least this, for the end of a scale."""
     if not value > 0:
         return 1.0
     unit = 10.0 ** math.floor(math.log10(value))

@@ -18,6 +18,12 @@ from dmtoolkit.linalg.gaussian import Factor
 from dmtoolkit.priors import hyperpriors
 from dmtoolkit.priors.base import Areas, Prior, Scalar, graph_of, prior_class, scalar
 from dmtoolkit.priors.convolution import icar_terms
+from dmtoolkit.priors.description import (
+    CONDITIONAL_MEAN,
+    CONDITIONAL_VARIANCE,
+    GIVEN_THE_REST,
+    Description,
+)
 from dmtoolkit.priors.factors import as_factor, factor_values
 from dmtoolkit.priors.fields import DenseField, Field, MarkovField
 from dmtoolkit.priors.parameters import SIGMA, Parameter, Vector
@@ -30,11 +36,19 @@ _GAMMA = Vector(
     (-5.0, 5.0),
     lower=-math.inf,
     default=hyperpriors.normal(1.5),
+    help="The higher it is, the more a typical area leans on its neighbours. | Below 0, it frees "
+    "the areas that are unlike their neighbours in the factor.",
 )
 _SIGMA_LAM = SIGMA.but(
-    symbol="σ λ", meaning="scatter of logit λ", start=0.0, slider=(0.0, 2.0), closed="lower",
+    symbol="σ λ",
+    meaning="scatter of logit λ",
+    start=0.0,
+    slider=(0.0, 2.0),
+    closed="lower",
     is_scale=False,
-)  # fmt: skip
+    help="How much the areas' weights differ at random, beyond what the factor explains.",
+    tex=r"\sigma_\lambda",
+)
 _LAM = Vector("λ", "each area's weight on its neighbours", None, upper=1.0, closed="both")
 _AVERAGED_PAIRS = 32
 _LOGIT_LIMIT = 20.0
@@ -162,6 +176,34 @@ class AdaptiveLeroux(Prior):
         if gaps.std() <= 1e-12 * abs(values).max():
             raise InputError("Every area differs equally from its neighbours. Use another factor.")
         return (gaps - gaps.mean()) / gaps.std()
+
+    def _description(self) -> Description:
+        formula = [
+            CONDITIONAL_MEAN + r" = \frac{\sum_{j \sim i} \sqrt{\lambda_i \lambda_j} \, b_j}"
+            r"{1 - \lambda_i + \lambda_i d_i}",
+            CONDITIONAL_VARIANCE + r" = \frac{$sigma^2}{1 - \lambda_i + \lambda_i d_i}",
+        ]
+        if self.lam is None:
+            mean = "$gamma_0" if self.factor is None else r"$gamma_0 + $gamma_1 \, g_i"
+            formula.append(
+                rf"\text{{logit}} \, \lambda_i \sim \text{{Normal}}({mean}, $sigma_lam^2)"
+            )
+        return Description(
+            "Adaptive Leroux prior",
+            "Each area leans on its neighbours with a weight of its own. An area that is unlike "
+            "its neighbours in a risk factor, such as a town among farms, can lean on them less.",
+            tuple(formula),
+            f"{GIVEN_THE_REST} Its weight λ_i lies between 0 and 1, and the logit is its log odds. "
+            "g_i is the standardised gap between the area's factor and its neighbours' mean.",
+        )
+
+    def _in_numbers(self, areas: Areas) -> str:
+        weights = self.lam
+        if weights is None:
+            level, slope = [*np.atleast_1d(self.gamma), 0.0][:2]
+            weights = (1 + np.tanh((level + slope * self.dissimilarity(areas)) / 2)) / 2
+        lead = "Before their scatter, the" if self.sigma_lam else "The"
+        return f"{lead} areas' weights run from {np.min(weights):.2f} to {np.max(weights):.2f}."
 
     def _caveat(self) -> str:
         if not (isinstance(self.sigma_lam, float) and self.sigma_lam):

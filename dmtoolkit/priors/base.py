@@ -13,6 +13,7 @@ from dmtoolkit.areas import AreaData, Graph
 from dmtoolkit.arrays import Floats, Integers
 from dmtoolkit.errors import InputError
 from dmtoolkit.free_memory import check_room
+from dmtoolkit.priors.description import Curve, Description, from_docstring
 from dmtoolkit.priors.fields import Field
 from dmtoolkit.priors.hyperpriors import Hyperprior, as_hyperprior, describe
 from dmtoolkit.priors.parameters import Parameter, whole
@@ -418,6 +419,18 @@ class Prior(ABC):
         for child in cls.__subclasses__():
             found += [child] * (not inspect.isabstract(child)) + child._concrete_classes()
         return found
+
+    def _description(self) -> Description:
+        """Its name, formula and assumptions, which the apps show."""
+        return from_docstring(type(self))
+
+    def _in_numbers(self, areas: Areas) -> str:
+        """A sentence on what its parameters mean at their present values, all being fixed."""
+        return ""
+
+    def _own_curves(self, areas: Areas, origin: int) -> list[Curve]:
+        """What there is to see of it beyond what all priors have. `origin` is the chosen area."""
+        return []
 
     def _published(self) -> dict[str, Any]:
         """The hyperpriors that the prior's paper states; None for one that is our default."""

@@ -13,11 +13,34 @@ from dmtoolkit.arrays import Floats
 from dmtoolkit.compiled import hook
 from dmtoolkit.linalg.cholesky import fill
 from dmtoolkit.priors.base import Areas, Prior, graph_of, mainlands, prior_class
+from dmtoolkit.priors.description import (
+    CONDITIONAL_MEAN,
+    CONDITIONAL_VARIANCE,
+    EFFECT,
+    GIVEN_THE_REST,
+    TYPICAL_NEIGHBOURS,
+    Description,
+    likely_risks,
+    percent,
+)
 from dmtoolkit.priors.fields import MarkovField
 from dmtoolkit.priors.parameters import SIGMA, SIGMA_IID, proportion
 from dmtoolkit.priors.structure import Inputs, Structure, Terms, edges_of
 
-SPATIAL_SIGMA = SIGMA.but(meaning="scale of the spatial part")
+SPATIAL_SIGMA = SIGMA.but(
+    meaning="scale of the spatial part",
+    help="How much the part that an area shares with its neighbours may vary over the map.",
+)
+_PHI = proportion(
+    "φ",
+    "spatial share of the variance",
+    0.7,
+    "At 0 the areas are independent, and at 1 all their variation is shared with neighbours.",
+)
+ICAR_PART = (
+    "The spatial part u_i follows the intrinsic conditional autoregressive (ICAR) prior, which "
+    "keeps it close to the mean of its neighbours'."
+)
 
 
 def intrinsic(
@@ -75,6 +98,18 @@ class IID(Prior):
 
     _needs_neighbours = False
     _level_can_drift = False
+
+    def _description(self) -> Description:
+        return Description(
+            "Independent and identically distributed effects",
+            "Areas differ in risk, but an area is no more like its neighbours than like any other. "
+            "Each estimate is shrunk towards the overall level, and most where cases are few.",
+            (r"b_i \sim \text{Normal}(0, $sigma^2)",),
+            EFFECT,
+        )
+
+    def _in_numbers(self, areas: Areas) -> str:
+        return f"It expects 95% of the relative risks to lie {likely_risks(self.sigma)}."
 
     def _field(self, areas: Areas) -> MarkovField:
         return MarkovField(sparse.eye_array(areas.n), self.sigma)
@@ -140,6 +175,25 @@ class ICAR(Prior):
     """
 
     sigma: Any = SIGMA.field()
+
+    def _description(self) -> Description:
+        return Description(
+            "Intrinsic conditional autoregressive prior",
+            "Each area's effect is close to the mean of its neighbours', and the closer the more "
+            "neighbours it has. The effects sum to zero, so a high region implies a low one.",
+            (
+                CONDITIONAL_MEAN + r" = \frac{\sum_{j \sim i} b_j}{d_i}",
+                CONDITIONAL_VARIANCE + r" = \frac{$sigma^2}{d_i}",
+            ),
+            GIVEN_THE_REST,
+        )
+
+    def _in_numbers(self, areas: Areas) -> str:
+        spread = self.sigma / math.sqrt(TYPICAL_NEIGHBOURS)
+        return (
+            f"An area with {TYPICAL_NEIGHBOURS} neighbours strays from their mean with a standard "
+            f"deviation of {spread:.2g}."
+        )
 
     def _field(self, areas: Areas) -> MarkovField:
         return MarkovField(graph_of(areas).laplacian, self.sigma)
@@ -207,6 +261,23 @@ class BYM(Prior):
     sigma: Any = SPATIAL_SIGMA.field()
     sigma_iid: Any = SIGMA_IID.field()
 
+    def _description(self) -> Description:
+        return Description(
+            "Besag–York–Mollié prior",
+            "Some unmeasured causes of disease are shared by neighbouring areas, and others belong "
+            "to one area alone. So each effect is a spatial part plus an independent part.",
+            (
+                "b_i = u_i + v_i",
+                r"u \sim \text{ICAR}($sigma), \quad v_i \sim \text{Normal}(0, $sigma_iid^2)",
+            ),
+            f"{EFFECT} {ICAR_PART} The v_i are independent.",
+        )
+
+    def _in_numbers(self, areas: Areas) -> str:
+        spatial = self.sigma**2 * MarkovField(graph_of(areas).laplacian, 1.0).variances().mean()
+        share = spatial / (spatial + self.sigma_iid**2)
+        return f"On this map the spatial part makes {percent(share)} of the variance."
+
     def _field(self, areas: Areas) -> MarkovField:
         return MarkovField(graph_of(areas).laplacian, self.sigma, self.sigma_iid)
 
@@ -270,11 +341,27 @@ class BYM2(Prior):
     """
 
     sigma: Any = SIGMA.field()
-    phi: Any = proportion("φ", "spatial share of the variance", 0.7).field()
+    phi: Any = _PHI.field()
 
     @property
     def _has_independent_part(self) -> bool:
         return bool(self.phi != 1.0)
+
+    def _description(self) -> Description:
+        return Description(
+            "Scaled Besag–York–Mollié prior",
+            "Each area's effect has a spatial part, shared with its neighbours, and an independent "
+            "part. σ says how much the areas vary in all, and φ what share of that is spatial.",
+            (r"b_i = $sigma \, (\sqrt{$phi} \, u_i + \sqrt{1 - $phi} \, v_i)",),
+            f"{EFFECT} {ICAR_PART} It is scaled so that its typical variance is 1. The v_i are "
+            "independent and standard normal.",
+        )
+
+    def _in_numbers(self, areas: Areas) -> str:
+        return (
+            f"It expects a typical area's relative risk to lie {likely_risks(self.sigma)}, and "
+            f"{percent(self.phi)} of the variance to be spatial."
+        )
 
     def _field(self, areas: Areas) -> MarkovField:
         graph = graph_of(areas)

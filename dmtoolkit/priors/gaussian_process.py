@@ -12,11 +12,20 @@ from dmtoolkit.linalg import lapack
 from dmtoolkit.linalg.cholesky import fill
 from dmtoolkit.priors import hyperpriors
 from dmtoolkit.priors.base import Areas, Prior, graph_of, prior_class
+from dmtoolkit.priors.description import EFFECT, Description
 from dmtoolkit.priors.fields import DenseField
 from dmtoolkit.priors.parameters import SIGMA, Parameter
 from dmtoolkit.priors.structure import Inputs, Structure, Terms
 
-_LENGTH = Parameter("ℓ", "range", 5.0, (0.1, 50.0), default=hyperpriors.uniform())
+_LENGTH = Parameter(
+    "ℓ",
+    "range",
+    5.0,
+    (0.1, 50.0),
+    default=hyperpriors.uniform(),
+    help="The distance at which the correlation has fallen to 0.37. On a real map it is in "
+    "kilometres, or in the units of the coordinates if they are unknown.",
+)
 _NUGGET = 1e-10  # lets two areas share a centre
 _FAR = 40.0  # ranges apart at which the correlation is below rounding
 
@@ -76,6 +85,20 @@ class GaussianProcess(Prior):
             default = hyperpriors.uniform(largest)
             declared["length"] = _LENGTH.but(start=start, slider=(low, high), default=default)
         return declared
+
+    def _description(self) -> Description:
+        return Description(
+            "Gaussian process prior",
+            "Two areas are alike if their centres are near each other, whether or not they share a "
+            "border. Their correlation falls by the same factor with each unit of distance.",
+            (r"\text{Cov}(b_i, b_j) = $sigma^2 \exp(-\delta_{ij} / $length)",),
+            f"{EFFECT} The effects are jointly normal with mean 0, and δ_ij is the distance between "
+            "the centres of areas i and j.",
+        )
+
+    def _in_numbers(self, areas: Areas) -> str:
+        halving = float(f"{self.length * math.log(2):.3g}")
+        return f"The correlation halves each time the distance grows by {halving:,g}."
 
     def _distances(self, areas: Areas) -> Floats:
         self._check_dense_size(areas)

@@ -13,14 +13,28 @@ from dmtoolkit.linalg.cholesky import fill
 from dmtoolkit.linalg.elementary import sqrt
 from dmtoolkit.priors import hyperpriors
 from dmtoolkit.priors.base import Areas, Prior, graph_of, prior_class
-from dmtoolkit.priors.convolution import SPATIAL_SIGMA, intrinsic
+from dmtoolkit.priors.convolution import ICAR_PART, SPATIAL_SIGMA, intrinsic
+from dmtoolkit.priors.description import EFFECT, Curve, Description
 from dmtoolkit.priors.fields import MarkovField
 from dmtoolkit.priors.parameters import SIGMA_IID, Parameter
 from dmtoolkit.priors.structure import Inputs, Structure, Terms, log_normal_cdf, shear_sigma
 
-_NU = Parameter("ν", "degrees of freedom", 4.0, (2.1, 40.0), default=hyperpriors.exponential(10))
+_NU = Parameter(
+    "ν",
+    "degrees of freedom",
+    4.0,
+    (2.1, 40.0),
+    default=hyperpriors.exponential(10),
+    help="The smaller it is, the heavier the tails, and the more common a very large effect.",
+)
+_TAIL_SIZES = np.linspace(0, 6, 31)
 _BEND = 0.3  # where the cube of `log_psi` gives way to an exponential
 _LEAST_LOG_PSI = -23.0  # a scale of 100,000: no count can tell it from a larger one
+
+
+def _normal_tails(sizes: Floats) -> Floats:
+    """The chance that a standard normal value is further from 0 than each size."""
+    return np.vectorize(math.erfc)(sizes / math.sqrt(2))
 
 
 @prior_class
@@ -34,6 +48,8 @@ class ScaleMixture(Prior):
 
     _has_heavy_tails = True
     _is_slash: ClassVar[bool]
+    _tails: ClassVar[str]  # the distribution's name
+    _psi_in_tex: ClassVar[str]
 
     @staticmethod
     @abstractmethod
@@ -48,6 +64,52 @@ class ScaleMixture(Prior):
         if self.per_area not in (True, False):
             raise InputError(f"per_area must be True or False; got {self.per_area!r}.")
         object.__setattr__(self, "per_area", bool(self.per_area))
+
+    def _description(self) -> Description:
+        if self.per_area:
+            psi, effect = r"\psi_i", r"b_i = (u_i + v_i) / \sqrt{\psi_i}"
+            scope = "Each area has a random scale of its own, so a single outlier can stand out."
+        else:
+            psi, effect = r"\psi", r"b_i = u_i / \sqrt{\psi} + v_i"
+            scope = "One random scale serves the whole map, so no single area is set free."
+        return Description(
+            f"Besag–York–Mollié prior with {self._tails} tails",
+            "Each effect has a spatial and an independent part, and very large effects are more "
+            f"common than a normal distribution allows. {scope}",
+            (
+                effect,
+                r"u \sim \text{ICAR}($sigma), \quad v_i \sim \text{Normal}(0, $sigma_iid^2)",
+                rf"{psi} \sim {self._psi_in_tex}",
+            ),
+            f"{EFFECT} {ICAR_PART} The v_i are independent. A small ψ makes the effects large.",
+        )
+
+    def _in_numbers(self, areas: Areas) -> str:
+        psi = float(self._psi_quantile(np.array(0.01), self.nu))
+        whose = "area in 100 has its effect" if self.per_area else "map in 100 has its spatial part"
+        return f"One {whose} enlarged {psi**-0.5:.1f} times or more."
+
+    def _own_curves(self, areas: Areas, origin: int) -> list[Curve]:
+        # Average the normal tails over ψ, at quantiles that are evenly spaced as normal scores.
+        scores = np.linspace(-7, 4, 45)
+        psi = self._psi_quantile(_normal_tails(-scores) / 2, self.nu)
+        weights = np.exp(-(scores**2) / 2)
+        tails = _normal_tails(np.outer(_TAIL_SIZES, np.sqrt(psi))) @ weights / weights.sum()
+        return [
+            Curve(
+                "Tails",
+                "size ÷ scale",
+                "chance of a larger effect",
+                "The chance of an effect beyond each size, on a log scale. The grey curve is the "
+                "normal distribution's.",
+                f"{np.interp(3, _TAIL_SIZES, tails):.1%} of effects exceed 3 times the scale, "
+                "against 0.3% for a normal distribution.",
+                _TAIL_SIZES,
+                tails,
+                reference=_normal_tails(_TAIL_SIZES),
+                is_logarithmic=True,
+            )
+        ]
 
     def _published(self) -> dict[str, Any]:
         return dict.fromkeys(("sigma", "sigma_iid"), hyperpriors.gamma_precision(0.0005, 0.0005))
@@ -141,6 +203,8 @@ class StudentT(ScaleMixture):
     """
 
     _is_slash = False
+    _tails = "Student-t"
+    _psi_in_tex = r"\text{Gamma}($nu / 2, $nu / 2)"
 
     @staticmethod
     def _psi_quantile(probability: Floats, nu: Floats | float) -> Floats:
@@ -207,6 +271,8 @@ class Slash(ScaleMixture):
     """
 
     _is_slash = True
+    _tails = "slash"
+    _psi_in_tex = r"\text{Beta}($nu / 2, 1)"
 
     @staticmethod
     def _psi_quantile(probability: Floats, nu: Floats | float) -> Floats:

@@ -15,12 +15,29 @@ from dmtoolkit.linalg.elementary import sqrt
 from dmtoolkit.linalg.gaussian import Factor, indicators
 from dmtoolkit.priors import hyperpriors
 from dmtoolkit.priors.base import Areas, Prior, graph_of, mainlands, prior_class
+from dmtoolkit.priors.convolution import ICAR_PART
+from dmtoolkit.priors.description import EFFECT, Description, percent
 from dmtoolkit.priors.fields import DenseField, MarkovField
 from dmtoolkit.priors.parameters import SIGMA, SIGMA_IID, Parameter
 from dmtoolkit.priors.structure import Inputs, Structure, Terms, edges_of
 
 _ALPHA = Parameter(
-    "α", "how near ½ each p lies", 0.5, (0.1, 5.0), default=hyperpriors.exponential(1)
+    "α",
+    "how near ½ each p lies",
+    0.5,
+    (0.1, 5.0),
+    default=hyperpriors.exponential(1),
+    help="Below 1, an area takes mostly one field or the other. Above 1, it blends them. Its "
+    "share p of the smooth field is π_i in the formula.",
+)
+_SMOOTH = SIGMA.but(
+    meaning="scale of the smooth part", help="How much the field that changes gently may vary."
+)
+_JUMP = SIGMA.but(
+    symbol="jump",
+    meaning="scale of the part that jumps",
+    help="How large the steps across borders may be. The formula writes it σ_J.",
+    tex=r"\sigma_J",
 )
 _DISCARDED, _SWEEPS, _DRAWS_PER_SWEEP = 50, 2500, 4
 
@@ -76,12 +93,34 @@ class LawsonClark(Prior):
     (3, 10)
     """
 
-    sigma: Any = SIGMA.but(meaning="scale of the smooth part").field()
-    jump: Any = SIGMA.but(symbol="jump", meaning="scale of the part that jumps").field()
+    sigma: Any = _SMOOTH.field()
+    jump: Any = _JUMP.field()
     sigma_iid: Any = SIGMA_IID.field()
     alpha: Any = _ALPHA.field(0.5)
 
     _has_heavy_tails = True
+
+    def _description(self) -> Description:
+        return Description(
+            "Lawson and Clark's prior",
+            "Risk changes gently over most of the map, but may step sharply at some borders. Each "
+            "area takes its own share of a smooth field, and the rest from a field that can jump.",
+            (
+                r"b_i = \pi_i u_i + (1 - \pi_i) J_i + v_i",
+                r"u \sim \text{ICAR}($sigma), \quad v_i \sim \text{Normal}(0, $sigma_iid^2)",
+                r"p(J) \propto \exp(-\sum_{i \sim j} |J_i - J_j| / $jump)",
+                r"\pi_i \sim \text{Beta}($alpha, $alpha)",
+            ),
+            f"{EFFECT} {ICAR_PART} The field J pays for the size of each step across a border and "
+            "not for its square, so it can afford a large one. π_i is the area's share of the "
+            "smooth field, and the v_i are independent.",
+        )
+
+    def _in_numbers(self, areas: Areas) -> str:
+        from scipy.special import betainc
+
+        decided = 2 * float(betainc(self.alpha, self.alpha, 0.1))
+        return f"{percent(decided)} of the areas take over nine tenths from just one of the fields."
 
     def _caveat(self) -> str:
         return "Covariance, draws and TCV are approximate: the part that jumps is simulated."

@@ -14,13 +14,25 @@ from dmtoolkit.linalg.cholesky import dot, fill
 from dmtoolkit.linalg.gaussian import zero_sum_groups
 from dmtoolkit.priors.base import Areas, Prior, graph_of, position_of, prior_class
 from dmtoolkit.priors.components import ALL, Adjacency, Components, components
+from dmtoolkit.priors.description import EFFECT, Curve, Description, percent
 from dmtoolkit.priors.fields import MarkovField
 from dmtoolkit.priors.hyperpriors import describe, flat, gamma_precision
 from dmtoolkit.priors.parameters import SIGMA, Parameter, Simplex, whole
 from dmtoolkit.priors.structure import Inputs, Structure, Terms, log_normal_cdf, shear_sigma
 
-_WEIGHTS = Simplex("λ", "weight of each neighbourhood", (0.2, 0.8), takes_dirichlet=True)
+_WEIGHTS = Simplex(
+    "λ",
+    "weight of each neighbourhood",
+    (0.2, 0.8),
+    takes_dirichlet=True,
+    decays_from=1,
+    opens_near="zero",
+    help="Bar 0 pulls an area towards zero, and the others towards ever wider neighbourhoods. "
+    "Small weights matter here, so a bar's height is the square root of its weight.",
+)
+_MOST_TERMS_SHOWN, _TERMS_TO_A_LINE = 6, 3
 _MOST_SPARSE_ORDERS = 4
+_FURTHEST_DRAWN, _LONGEST_PATH_DRAWN = 8, 30
 
 
 @prior_class
@@ -328,6 +340,74 @@ class NeighbourhoodMixture(Prior):
     ) -> tuple[Floats, Floats, Floats]:
         local, pull, chosen = self._local_precision(areas, data_precision, area)
         return chosen @ local - pull, local.diagonal() - pull, chosen
+
+    def _description(self) -> Description:
+        return Description(
+            "Mixture of neighbourhoods",
+            "Each area's effect is like those of the areas around it, but “around” can mean one "
+            "step, several, or the whole map. Each size of neighbourhood has a weight of its own.",
+            self._precision_in_tex(),
+            f"{EFFECT} The effects are jointly normal with mean 0, and Q is their precision "
+            "matrix, the inverse of their covariance. I is the identity matrix. Each R is a "
+            "Laplacian: it penalises the differences between areas up to that many steps apart.",
+        )
+
+    def _precision_in_tex(self) -> tuple[str, ...]:
+        if not isinstance(self.weights, tuple):
+            return (r"$sigma^2 \, Q = \lambda_0 I + \sum_k \lambda_k R^{(k)}",)
+        own = [rf"\text{{matrix {k + 1}}}" for k in range(len(self.matrices or ()))]
+        orders = self.orders or range(1, len(self.weights) - len(own))
+        graphs = [r"\text{all}" if order == ALL else str(order) for order in orders] + own
+        terms = [r"$weights_0 \, I"]
+        terms += [rf"+ $weights_{k} \, R^{{({name})}}" for k, name in enumerate(graphs, start=1)]
+        if len(terms) > _MOST_TERMS_SHOWN:
+            terms = [*terms[: _MOST_TERMS_SHOWN - 2], r"+ \dots"]
+        terms.insert(0, r"$sigma^2 \, Q =")
+        starts = range(0, len(terms), _TERMS_TO_A_LINE)
+        return tuple(" ".join(terms[first : first + _TERMS_TO_A_LINE]) for first in starts)
+
+    def _in_numbers(self, areas: Areas) -> str:
+        parts = self._components(areas)
+        # A neighbourhood pulls on an area with its weight times the number of areas in it.
+        pulls = np.array(self.weights) * np.mean(parts.ridge + parts.degree, axis=1)
+        strongest = int(np.argmax(pulls))
+        return (
+            "A neighbourhood pulls with its weight times its size. The strongest here is "
+            f"“{self.component_names(areas)[strongest]}”, with "
+            f"{percent(pulls[strongest] / pulls.sum())} of the pull."
+        )
+
+    def _own_curves(self, areas: Areas, origin: int) -> list[Curve]:
+        area, steps = areas.ids[origin], graph_of(areas).steps_from(origin)
+        partial = self.partial_correlation(areas, area)
+        is_near = (steps > 0) & (steps <= _FURTHEST_DRAWN)
+        at = [f"{partial[steps == k].mean():.2g}" for k in (1, 2) if np.any(steps == k)]
+        by_length = self.paths(areas, _LONGEST_PATH_DRAWN, area).sum(axis=1)
+        return [
+            Curve(
+                "Partial correlation",
+                "steps apart",
+                "given all other areas",
+                "The correlation that two areas keep once all the others are known. It is 0 "
+                "unless one of the neighbourhoods joins them.",
+                f"it is {' at one step and '.join(at)} at {'two' if at[1:] else 'one step'}."
+                if at
+                else "the chosen area has no neighbours to draw.",
+                steps[is_near],
+                partial[is_near],
+            ),
+            Curve(
+                "Covariance by path",
+                "length of path",
+                "summed over areas",
+                "Areas are correlated through chains of neighbours. This is how much of the "
+                "chosen area's covariance the chains of each length carry.",
+                f"paths of 10 links carry {by_length[10] / by_length[0]:.0%} as much as the area "
+                "has on its own.",
+                np.arange(len(by_length)),
+                by_length,
+            ),
+        ]
 
     def _published(self) -> dict[str, Any]:
         return {"sigma": gamma_precision(0.5, 0.0005), "weights": None}

@@ -32,6 +32,13 @@ class Parameter:
         The hyperprior that it has when nothing is given.
     is_scale : bool
         Whether it is a standard deviation of the effects.
+    help : str
+        A sentence that tells a student what it does, for beside its slider.
+    tex : str
+        Its symbol in a formula, where `symbol` won't serve.
+    opens_near : str or None
+        "one" or "zero", if it does most of its work near there. Its slider then gives that end
+        more room.
     """
 
     symbol: str
@@ -44,6 +51,9 @@ class Parameter:
     default: Hyperprior | None = None
     is_scale: bool = False
     refusal_hint: str = ""
+    help: str = ""
+    tex: str = ""
+    opens_near: Literal["one", "zero"] | None = None
 
     def field(self, default: Any = None) -> Any:
         """Declare this parameter as a field of a prior."""
@@ -96,9 +106,10 @@ class Vector(Parameter):
 
 @dataclass(frozen=True)
 class Simplex(Parameter):
-    """Weights that sum to 1."""
+    """Weights that sum to 1. One slider can make those from `decays_from` on fall steadily."""
 
     takes_dirichlet: bool = False
+    decays_from: int = 0
 
     def check(self, value: Any, owner: str) -> Any:
         if value is None or (self.takes_dirichlet and type(value).__name__ == "dirichlet_frozen"):
@@ -129,7 +140,13 @@ def whole(value: Any, owner: str, least: int) -> int:
 
 
 SIGMA = Parameter(
-    "σ", "scale of the effects", 0.5, (0.01, 2.0), default=hyperpriors.half_normal(), is_scale=True
+    "σ",
+    "scale of the effects",
+    0.5,
+    (0.01, 2.0),
+    default=hyperpriors.half_normal(),
+    is_scale=True,
+    help="How much the areas' risks may differ. A smaller σ smooths the map more.",
 )
 SIGMA_IID = SIGMA.but(
     symbol="σ iid",
@@ -137,10 +154,20 @@ SIGMA_IID = SIGMA.but(
     start=0.2,
     slider=(0.0, 2.0),
     closed="lower",
+    help="How much each area may differ on its own, whatever the others do. The formula writes "
+    "it σ_v.",
+    tex=r"\sigma_v",
 )
 
 
-def proportion(symbol: str, meaning: str, start: float) -> Parameter:
+def proportion(symbol: str, meaning: str, start: float, help: str = "") -> Parameter:
     return Parameter(
-        symbol, meaning, start, upper=1.0, closed="both", default=hyperpriors.uniform()
+        symbol,
+        meaning,
+        start,
+        upper=1.0,
+        closed="both",
+        default=hyperpriors.uniform(),
+        help=help,
+        opens_near="one",
     )

@@ -14,6 +14,14 @@ from dmtoolkit.compiled import hook
 from dmtoolkit.linalg.cholesky import fill
 from dmtoolkit.linalg.gaussian import Factor
 from dmtoolkit.priors.base import Areas, Prior, Scalar, graph_of, mainlands, prior_class, scalar
+from dmtoolkit.priors.description import (
+    CONDITIONAL_MEAN,
+    CONDITIONAL_VARIANCE,
+    GIVEN_THE_REST,
+    TYPICAL_NEIGHBOURS,
+    Description,
+    percent,
+)
 from dmtoolkit.priors.fields import MarkovField
 from dmtoolkit.priors.hyperpriors import as_hyperprior
 from dmtoolkit.priors.parameters import SIGMA, Parameter, proportion
@@ -29,6 +37,13 @@ _RHO = proportion("ρ", "spatial dependence", 0.9).but(
     lower=-math.inf,
     closed="neither",
     refusal_hint="The limit at 1 is dm.ICAR.",
+    help="How far each area is pulled towards its neighbours' mean. It is not a correlation.",
+)
+_LAM = proportion(
+    "λ",
+    "weight of the neighbours",
+    0.8,
+    "At 0 the areas are independent, and at 1 each leans wholly on its neighbours.",
 )
 
 
@@ -97,6 +112,24 @@ class ProperCAR(Prior):
                 hint = "That is the range in which the precision is positive definite on this map."
                 declared["rho"] = _RHO.but(lower=_least_rho(graph_of(areas)), refusal_hint=hint)
         return declared
+
+    def _description(self) -> Description:
+        return Description(
+            "Proper conditional autoregressive prior",
+            "Each area's effect is pulled part of the way from zero towards the mean of its "
+            "neighbours'. Unless that pull is nearly complete, likeness fades within a few steps.",
+            (
+                CONDITIONAL_MEAN + r" = $rho \times \frac{\sum_{j \sim i} b_j}{d_i}",
+                CONDITIONAL_VARIANCE + r" = \frac{$sigma^2}{d_i}",
+            ),
+            GIVEN_THE_REST,
+        )
+
+    def _in_numbers(self, areas: Areas) -> str:
+        return (
+            "If an area's neighbours have a mean effect of 1, its own is expected to be "
+            f"{self.rho:g}."
+        ).replace("-", "−")
 
     def _check_areas(self, areas: Areas) -> None:
         super()._check_areas(areas)
@@ -176,7 +209,26 @@ class Leroux(Prior):
     """
 
     sigma: Any = SIGMA.field()
-    lam: Any = proportion("λ", "weight of the neighbours", 0.8).field()
+    lam: Any = _LAM.field()
+
+    def _description(self) -> Description:
+        return Description(
+            "Leroux's conditional autoregressive prior",
+            "Each area's effect is close to a blend of zero and its neighbours' effects. One weight, "
+            "λ, takes the whole map from independent areas to a wholly spatial pattern.",
+            (
+                CONDITIONAL_MEAN + r" = \frac{$lam \sum_{j \sim i} b_j}{1 - $lam + $lam \, d_i}",
+                CONDITIONAL_VARIANCE + r" = \frac{$sigma^2}{1 - $lam + $lam \, d_i}",
+            ),
+            GIVEN_THE_REST,
+        )
+
+    def _in_numbers(self, areas: Areas) -> str:
+        pull = self.lam * TYPICAL_NEIGHBOURS / (1 - self.lam + self.lam * TYPICAL_NEIGHBOURS)
+        return (
+            f"An area with {TYPICAL_NEIGHBOURS} neighbours is pulled {percent(pull)} of the way "
+            "towards their mean."
+        )
 
     def _field(self, areas: Areas) -> MarkovField:
         identity, laplacian = sparse.eye_array(areas.n), graph_of(areas).laplacian

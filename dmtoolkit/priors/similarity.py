@@ -13,12 +13,19 @@ from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError, InputWarning
 from dmtoolkit.priors.base import Areas, Prior, prior_class
 from dmtoolkit.priors.convolution import SPATIAL_SIGMA, bym_terms
+from dmtoolkit.priors.description import EFFECT, Description
 from dmtoolkit.priors.factors import as_factor, factor_values
 from dmtoolkit.priors.fields import MarkovField
 from dmtoolkit.priors.hyperpriors import flat
 from dmtoolkit.priors.parameters import SIGMA_IID
 from dmtoolkit.priors.structure import Structure
 
+_SIGMA = SPATIAL_SIGMA.but(
+    default=flat,
+    start=1.0,
+    slider=(0.01, 5.0),
+    help="How much the part that an area shares with similar areas may vary over the map.",
+)
 _WEIGHT_AT_MEAN_GAP = 0.01
 _ROUNDING = 1e-15  # of the largest row sum
 
@@ -79,7 +86,7 @@ class Similarity(Prior):
     """
 
     factor: Any
-    sigma: Any = SPATIAL_SIGMA.but(default=flat, start=1.0, slider=(0.01, 5.0)).field()
+    sigma: Any = _SIGMA.field()
     sigma_iid: Any = SIGMA_IID.field()
 
     _needs_neighbours = False
@@ -123,6 +130,27 @@ class Similarity(Prior):
         np.fill_diagonal(weights, 0)
         np.fill_diagonal(weights, weights.sum(axis=1) / (areas.n - 1))
         return weights
+
+    def _description(self) -> Description:
+        return Description(
+            "Similarity prior",
+            "Areas with similar values of a risk factor, such as deprivation, have similar risks, "
+            "wherever they lie. Sharing a border counts for nothing.",
+            (
+                r"b_i = u_i + v_i, \quad v_i \sim \text{Normal}(0, $sigma_iid^2)",
+                r"\mathbb{E}(u_i \mid u_{-i}) = \frac{\sum_j h_{ij} u_j}{\sum_j h_{ij}}",
+                r"\text{Var}(u_i \mid u_{-i}) = \frac{$sigma^2}{\sum_j h_{ij}}",
+            ),
+            f"{EFFECT} The part u_i is shared with similar areas, and u_−i means all the others' "
+            "parts. The similarity h_ij is 1 where two areas have the same value of the factor, "
+            "and 0.01 where their gap is the average one. The v_i are independent.",
+        )
+
+    def _in_numbers(self, areas: Areas) -> str:
+        weights = self.weights(areas)
+        np.fill_diagonal(weights, 0)
+        close = np.median(np.sum(weights > 0.5, axis=1))
+        return f"A typical area has a similarity above a half with {close:.0f} of the others."
 
     def _laplacian(self, areas: Areas) -> sparse.csr_array:
         weights = self.weights(areas)

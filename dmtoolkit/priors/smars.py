@@ -11,13 +11,20 @@ from dmtoolkit.compiled import hook
 from dmtoolkit.errors import InputError
 from dmtoolkit.linalg.cholesky import fill
 from dmtoolkit.priors.base import Areas, Prior, graph_of, prior_class
+from dmtoolkit.priors.description import EFFECT, Curve, Description, Quantity
 from dmtoolkit.priors.fields import DenseField
 from dmtoolkit.priors.hyperpriors import flat
 from dmtoolkit.priors.parameters import SIGMA, Parameter, Simplex, whole
 from dmtoolkit.priors.structure import Inputs, Structure, Terms, log_normal_cdf
 
 MOST_DEFAULT_ORDERS = 10
-_OMEGA = Simplex("ω", "weight of the disc of radius {k}", (0.5, 0.3, 0.2))
+_OMEGA = Simplex(
+    "ω",
+    "weight of the disc of radius {k}",
+    (0.5, 0.3, 0.2),
+    help="Bar k is the weight of the disc of all the areas up to k steps away.",
+)
+_KERNEL_TERMS_TO_A_LINE = 3
 
 
 @prior_class
@@ -128,6 +135,49 @@ class SMARS(Prior):
             raise InputError("The kernel needs omega fixed. For a fit's, use fit.kernel().")
         return np.cumsum(self.omega[::-1])[::-1]
 
+    def _description(self) -> Description:
+        formula = [r"b_i = $sigma \times \frac{\sum_j K_{ij} z_j}{\sqrt{\sum_j K_{ij}^2}}"]
+        kernel = {}
+        if self.omega is None:
+            formula.append(r"K_k = \omega_k + \dots + \omega_m")
+        else:
+            for k, height in enumerate(self.kernel().round(3)):
+                kernel[f"K_{k}"] = Quantity(_sum_of_weights(k, len(self.omega) - 1), height)
+            terms = [f"K_{{{k}}} = $K_{k}" for k in range(len(kernel))]
+            for first in range(0, len(terms), _KERNEL_TERMS_TO_A_LINE):
+                formula.append(r", \quad ".join(terms[first : first + _KERNEL_TERMS_TO_A_LINE]))
+        return Description(
+            "Spatial moving average risk smoothing",
+            "Every area has its own source of risk, which spreads up to m steps and weakens as it "
+            "goes. Two areas are alike only as far as the same sources reach them both.",
+            tuple(formula),
+            f"{EFFECT} The sources z_j are independent and standard normal. The kernel K_ij is K_k "
+            "if areas i and j are k steps apart, and 0 beyond m steps. K_k adds up the weights "
+            "from ω_k to ω_m.",
+            kernel,
+        )
+
+    def _in_numbers(self, areas: Areas) -> str:
+        reach = 2 * int(np.flatnonzero(self.omega)[-1])
+        if not reach:
+            return "No source reaches another area, so the areas are independent."
+        return f"Areas more than {reach} steps apart share no source, and are independent."
+
+    def _own_curves(self, areas: Areas, origin: int) -> list[Curve]:
+        kernel = np.r_[self.kernel(), 0]
+        return [
+            Curve(
+                "SMARS kernel",
+                "steps apart",
+                "kernel",
+                "How strongly an area's source of risk is felt at each distance from it.",
+                f"a source has {kernel[1]:.0%} of its strength one step away, and none from "
+                f"step {np.argmax(kernel == 0)} on.",
+                np.arange(len(kernel)),
+                kernel,
+            )
+        ]
+
     def _published(self) -> dict[str, Any]:
         return {"sigma": flat, "omega": None}
 
@@ -167,6 +217,12 @@ class SMARS(Prior):
             | ({"omega": "uniform"} if sticks else {}),
             move="split or merge" if jumps else None,
         )
+
+
+def _sum_of_weights(first: int, last: int) -> str:
+    if last - first > 1:
+        return rf"\omega_{{{first}}} + \dots + \omega_{{{last}}}"
+    return " + ".join(rf"\omega_{{{k}}}" for k in range(first, last + 1))
 
 
 @hook

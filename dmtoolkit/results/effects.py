@@ -55,9 +55,15 @@ def round_steps(fit: "Fit") -> dict[str, float]:
     Otherwise the effect of one euro of income would be printed as 1.00, from 1.00 to 1.00.
     """
     covariates = covariates_of(fit.data, fit._run.columns, fit.covariates)
-    sds = {it.name: it.values.std() for it in covariates if not np.isin(it.values, (0, 1)).all()}
-    powers = {name: math.floor(math.log10(sd)) for name, sd in sds.items()}
-    return {name: 10.0**power for name, power in powers.items() if power not in (-1, 0)}
+    steps = {}
+    for covariate in covariates:
+        if np.isin(covariate.values, (0, 1)).all():
+            continue
+        power = math.floor(math.log10(covariate.values.std()))
+        # No two areas differ by a whole unit of a share, so one unit is too large for that too.
+        if power not in (-1, 0) or np.ptp(covariate.values) <= 1:
+            steps[covariate.name] = 10.0**power
+    return steps
 
 
 def _comparisons(covariate: Covariate, step: float) -> list[str]:

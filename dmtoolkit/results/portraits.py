@@ -8,13 +8,11 @@ import numpy as np
 
 from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
-from dmtoolkit.priors import SMARS, NeighbourhoodMixture, Prior
+from dmtoolkit.priors import SMARS, Prior
 from dmtoolkit.priors.base import Areas, graph_of, mainlands
+from dmtoolkit.priors.description import Curve
 from dmtoolkit.priors.fields import Field
-from dmtoolkit.priors.heavy_tails import ScaleMixture
 
-TAIL_SIZES = np.linspace(0, 6, 31)
-_LONGEST_PATH = 30
 _FORMS_PART = 0.05  # the relative gap at which the two forms of TCV are both shown
 _NEARLY_DETERMINED = 0.05  # TCV over total variance
 
@@ -26,10 +24,8 @@ class Portrait(NamedTuple):
     tcv: float
     free_tcv: float
     tcv_warning: str
-    kernel: Floats | None = None
-    partial_correlation: Floats | None = None
-    paths: Floats | None = None  # the local covariance with all areas, by the length of the path
-    tails: Floats | None = None  # P(|b| > size × its scale)
+    own_curves: list[Curve]
+    in_numbers: str
 
 
 def portrait(prior: Prior, areas: Areas, origin: int, seed: int) -> Portrait:
@@ -44,26 +40,16 @@ def portrait(prior: Prior, areas: Areas, origin: int, seed: int) -> Portrait:
         warning = "its kernel is nearly singular, so TCV is tiny although little is smoothed"
     elif forms_part(tcv, free):
         warning = f"its TCV counts on knowing the overall level; with that free, it is {free:.3g}"
-    found = Portrait(row / np.sqrt(variance * row[origin]), variance, draw[0], tcv, free, warning)
-    if isinstance(prior, SMARS):
-        return found._replace(kernel=np.r_[prior.kernel(), 0])
-    if isinstance(prior, NeighbourhoodMixture):
-        area = areas.ids[origin]
-        paths = prior.paths(areas, _LONGEST_PATH, area).sum(axis=1)
-        return found._replace(
-            partial_correlation=prior.partial_correlation(areas, area), paths=paths
-        )
-    if isinstance(prior, ScaleMixture):
-        scores = np.linspace(-7, 4, 45)
-        psi = prior._psi_quantile(normal_tails(-scores) / 2, prior.nu)
-        weights = np.exp(-(scores**2) / 2)
-        tails = normal_tails(np.outer(TAIL_SIZES, np.sqrt(psi))) @ weights / weights.sum()
-        return found._replace(tails=tails)
-    return found
-
-
-def normal_tails(sizes: Floats) -> Floats:
-    return np.vectorize(math.erfc)(sizes / math.sqrt(2))
+    return Portrait(
+        correlation=row / np.sqrt(variance * row[origin]),
+        variance=variance,
+        draw=draw[0],
+        tcv=tcv,
+        free_tcv=free,
+        tcv_warning=warning,
+        own_curves=prior._own_curves(areas, origin),
+        in_numbers=prior._in_numbers(areas),
+    )
 
 
 def forms_part(published: Floats | float, free: Floats | float) -> bool:

@@ -8,10 +8,14 @@ from typing import Any
 from urllib.parse import urlencode
 
 import panel as pn
+from panel.io.state import set_curdoc
 
 from dmtoolkit.linalg.lapack import serial_blas
 from dmtoolkit.plots import notebooks
 from dmtoolkit.ui.notices import Notice, collecting_warnings
+from dmtoolkit.ui.parts.figures import FigureCard
+from dmtoolkit.ui.parts.frame import Frame
+from dmtoolkit.ui.sending import in_one_message, served_document
 
 _pools = {
     "quick": ThreadPoolExecutor(max(os.cpu_count() or 1, 2), "dmtoolkit-slider"),
@@ -19,20 +23,13 @@ _pools = {
 }
 
 
-def served_document() -> Any:
-    """The visitor's document, or None in a notebook or a script."""
-    document = pn.state.curdoc
-    return document if document is not None and document.session_context else None
-
-
 class App(pn.viewable.Viewer):
     """A component for a notebook cell or a served page. `layout` is what is shown."""
 
-    layout: Any
-
-    def __init__(self) -> None:
+    def __init__(self, template: str) -> None:
         super().__init__()
-        self._location = pn.state.location if served_document() else None
+        self.layout = Frame(template)
+        self._is_served = served_document() is not None
 
     def __panel__(self) -> Any:
         return self.layout
@@ -51,26 +48,29 @@ class App(pn.viewable.Viewer):
 
     def push(self) -> None:
         """In a notebook, changes to Bokeh figures wait until they are pushed."""
-        if self._location is None:
+        if not self._is_served:
             pn.io.push_notebook(self.layout)
 
     def read_link(self) -> dict[str, str]:
-        arguments = pn.state.session_args if self._location is not None else {}
+        arguments = pn.state.session_args if self._is_served else {}
         return {key: values[0].decode(errors="replace") for key, values in arguments.items()}
 
     def write_link(self, state: Mapping[str, object]) -> None:
-        if self._location is not None:
-            self._location.search = "?" + urlencode(state, safe="(),=[]'")
+        if self._is_served:
+            self.layout.address = "?" + urlencode(state, safe="(),=[]'")
 
 
 class Worker:
     """Computes off the server's thread, so that other visitors don't wait; then shows the result.
 
     While one request runs, only the newest of the later ones is kept: a drag never builds a queue.
+    The whole page counts as busy meanwhile, unless the work is for the one figure `only_for`.
     """
 
-    def __init__(self, app: App, notice: Notice, pool: str = "quick") -> None:
-        self._app, self._notice, self._pool = app, notice, _pools[pool]
+    def __init__(
+        self, app: App, notice: Notice, pool: str = "quick", only_for: FigureCard | None = None
+    ) -> None:
+        self._app, self._notice, self._pool, self._only_for = app, notice, _pools[pool], only_for
         self._document = served_document()
         self._waiting: tuple[Callable[[], Any], Callable[[Any], None]] | None = None
         self._busy = False
@@ -88,6 +88,10 @@ class Worker:
     def _start(self) -> None:
         assert self._waiting is not None
         (compute, show), self._waiting, self._busy = self._waiting, None, True
+        if self._only_for is None:
+            self._app.layout.begin_task()
+        else:
+            self._only_for.stale = True
         # By way of the server's loop, since the document may be on hold there.
         loop = self._document.session_context.server_context.application_context.io_loop
         future = self._pool.submit(_computed, compute)
@@ -98,15 +102,15 @@ class Worker:
             self._document.add_next_tick_callback(partial(self._finish, show, future))
 
     def _finish(self, show: Callable[[Any], None], future: Future[Any]) -> None:
-        self._busy = False
-        if self._waiting is not None:
-            self._start()
-        # Not pn.io.hold: on a busy server, its queue can keep a message until the next one comes.
-        self._document.hold("combine")
-        try:
+        with set_curdoc(self._document), in_one_message(self._document):
+            self._busy = False
+            if self._waiting is not None:
+                self._start()
             self._show(future.result, show)
-        finally:
-            self._document.unhold()
+            if self._only_for is None:
+                self._app.layout.end_task()
+            else:
+                self._only_for.stale = self._busy
 
     def _show(self, outcome: Callable[[], Any], show: Callable[[Any], None]) -> None:
         with self._notice.catching():

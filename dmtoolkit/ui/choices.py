@@ -7,13 +7,13 @@ from dmtoolkit.areas import AreaData, Graph, datasets
 from dmtoolkit.areas.second_names import second_name_of_factor
 from dmtoolkit.errors import InputError
 from dmtoolkit.priors import NeighbourhoodMixture, Prior
-from dmtoolkit.priors.base import Areas
+from dmtoolkit.priors.base import Areas, graph_of
 from dmtoolkit.priors.parsing import parse_prior
 from dmtoolkit.results.simulation import toy_data
 
 SLOTS = "ABC"
 TOY_SIZES = {"line": (11, 51, 501), "grid": (3, 11, 25)}  # least, usual, most
-_LONGEST_CODE, _MOST_ENTRIES = 400, 12
+_LONGEST_CODE, _MOST_ENTRIES = 5000, 12
 
 _VARIANTS: dict[str, Prior] = {
     "Mixture: identity, all": NeighbourhoodMixture(orders=["all"]),
@@ -25,7 +25,7 @@ _VARIANTS: dict[str, Prior] = {
 }
 
 
-def families(areas: Areas, for_sliders: bool) -> dict[str, Prior]:
+def families(areas: Areas) -> dict[str, Prior]:
     """Every prior by its label, those that users define among them."""
     factor = next(iter(factor_columns(areas)), None)
     found: dict[str, Prior] = {}
@@ -36,8 +36,6 @@ def families(areas: Areas, for_sliders: bool) -> dict[str, Prior]:
         elif kind is not NeighbourhoodMixture:
             found[kind.__name__] = kind()
         found |= variants
-    if for_sliders:
-        del found["Mixture: every order"]  # a slider for each of up to 500 orders
     return dict(sorted(found.items(), key=lambda item: item[0].casefold()))
 
 
@@ -71,20 +69,27 @@ def factor_columns(areas: Areas) -> list[str]:
     return sorted(names, key=lambda it: (it not in first) + (it in ("expected", "population")))
 
 
+def is_line(areas: Areas) -> bool:
+    graph = graph_of(areas)
+    return int(graph.degrees.max()) <= 2 and graph.diameter == graph.n - 1
+
+
 def prior_from_link(code: str, areas: Areas) -> Prior:
     """A prior that came in a URL: fixed, and no larger than the sliders could make it."""
     prior = parse_prior(code[:_LONGEST_CODE])
-    lists = [it for it in vars(prior).values() if isinstance(it, tuple)]
-    every_order = isinstance(prior, NeighbourhoodMixture) and prior.orders is None
+    # A mixture of every order has as many weights as its map decides.
+    is_every_order = isinstance(prior, NeighbourhoodMixture) and prior.orders is None
+    lists = [] if is_every_order else [it for it in vars(prior).values() if isinstance(it, tuple)]
     if (
-        every_order
-        or any(len(it) > _MOST_ENTRIES for it in lists)
+        any(len(it) > _MOST_ENTRIES for it in lists)
         or (getattr(prior, "order", 0) or 0) >= _MOST_ENTRIES
     ):
         raise InputError(f"A link may hold lists of up to {_MOST_ENTRIES} numbers.")
     if getattr(prior, "max_order", None):
         prior = prior.replace(max_order=None)
-    return prior.fixed(areas)
+    prior = prior.fixed(areas)
+    prior._checked_field(areas)  # so that one that doesn't suit the map is refused here
+    return prior
 
 
 @cache

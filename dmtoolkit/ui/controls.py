@@ -1,33 +1,51 @@
-"""A prior's controls as Panel widgets."""
+"""A prior's menu and sliders, with what it assumes beside them."""
 
 from collections.abc import Callable
+from html import escape
 from typing import Any
 
 import panel as pn
 
 from dmtoolkit.priors import Prior
 from dmtoolkit.priors.base import Areas
-from dmtoolkit.ui import choices
-from dmtoolkit.ui.dials import Dial, Dials
+from dmtoolkit.ui import choices, prior_card
+from dmtoolkit.ui.dials import Dials
+from dmtoolkit.ui.parts.sheet import Sheet
+from dmtoolkit.ui.parts.sliders import Slider, Sliders
+from dmtoolkit.ui.sending import in_one_message
 
 NO_PRIOR = "(none)"
 WIDE: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": (3, 10)}
+
+_TEMPLATE = f"""
+<div class="prior">
+  <div class="menus" data-part="menus"></div>
+  {prior_card.NAME}
+  <p class="help inset" data-text="invitation"></p>
+  <div class="sliders inset" data-part="sliders"></div>
+  {prior_card.TEMPLATE}
+</div>
+"""
+_INVITATION = "Choose a prior here, and it is drawn in the same figures as the others."
 
 
 class PriorControls(pn.viewable.Viewer):
     """A choice of family, and a slider for each of its parameters.
 
-    `changed` is called when the user changes anything, but not for `set`.
+    `changed` is called when the user changes anything, but not for `set`. The standard deviations
+    come last, since they leave the correlations alone, unless `scales_first` is set.
     """
 
-    def __init__(self, changed: Callable[[], None], optional: bool = False) -> None:
+    def __init__(
+        self, changed: Callable[[], None], optional: bool = False, scales_first: bool = False
+    ) -> None:
         super().__init__()
         self._changed, self._optional, self._quiet = changed, optional, False
+        self._scales_first = scales_first
         self.dials: Dials | None = None
-        self.sliders: dict[str, pn.widgets.FloatSlider] = {}
         self.family = pn.widgets.Select(label="Prior", **WIDE)
-        self.factor = pn.widgets.Select(label="Factor", visible=False, **WIDE)
-        self._column = pn.Column(sizing_mode="stretch_width")
+        self.factor = pn.widgets.Select(label="Factor", **WIDE)
+        self._sliders, self._sheet = Sliders(self._on_slide), Sheet(_TEMPLATE)
         self.family.param.watch(self._on_family, "value")
         self.factor.param.watch(self._on_factor, "value")
 
@@ -35,15 +53,17 @@ class PriorControls(pn.viewable.Viewer):
     def prior(self) -> Prior | None:
         return None if self.dials is None else self.dials.prior
 
+    @property
+    def sliders(self) -> dict[str, Slider]:
+        return self._sliders.by_key
+
     def set(self, prior: Prior | None, areas: Areas) -> None:
-        self._areas, self._families = areas, choices.families(areas, for_sliders=True)
-        self.dials = None if prior is None else Dials(prior, areas)
-        label, factor = (
-            NO_PRIOR if prior is None else choices.family_of(prior),
-            getattr(prior, "factor", None),
-        )
+        self._areas, self._families = areas, choices.families(areas)
+        self.dials = None if prior is None else Dials(prior, areas, as_bars=True)
+        label = NO_PRIOR if prior is None else choices.family_of(prior)
         if prior is not None:
             self._families.setdefault(label, prior)
+        factor = getattr(prior, "factor", None)
         factors = choices.factor_columns(areas) if isinstance(factor, str) else []
         shown = choices.in_menus(str(factor), areas) if factors else None
         self._quiet = True
@@ -51,16 +71,22 @@ class PriorControls(pn.viewable.Viewer):
             self.family.param.update(
                 options=[NO_PRIOR] * self._optional + [*self._families], value=label
             )
-            self.factor.param.update(options=factors, value=shown, visible=bool(factors))
+            self.factor.param.update(options=factors, value=shown)
         finally:
             self._quiet = False
-        self._show_dials(rebuild=True)
+        self._show()
+        self._sheet.write(in_numbers="", invitation="" if prior else _INVITATION)
+        menus = [self.family, self.factor] if factors else [self.family]
+        self._sheet.put(menus=menus, sliders=self._sliders)
+
+    def say_in_numbers(self, sentence: str) -> None:
+        self._sheet.write(in_numbers=escape(sentence))
 
     def move_to(self, areas: Areas) -> None:
         """Keep the prior on another map, but for what belonged to the old one."""
         prior = self.prior
         if prior is not None:
-            fresh = choices.families(areas, for_sliders=True).get(choices.family_of(prior), prior)
+            fresh = choices.families(areas).get(choices.family_of(prior), prior)
             before, after = prior.parameters(self._areas), prior.parameters(areas)
             changes = {name: None for name in before if before[name].slider != after[name].slider}
             changes |= {name: None for name in before if before[name].start != after[name].start}
@@ -72,46 +98,27 @@ class PriorControls(pn.viewable.Viewer):
 
     def _on_family(self, event: Any) -> None:
         if not self._quiet:
-            self.set(self._families.get(event.new), self._areas)
-            self._changed()
+            self._choose(self._families.get(event.new))
 
     def _on_factor(self, event: Any) -> None:
         if not self._quiet and self.prior is not None:
-            self.set(self.prior.replace(factor=event.new), self._areas)
+            self._choose(self.prior.replace(factor=event.new))
+
+    def _choose(self, prior: Prior | None) -> None:
+        with in_one_message():
+            self.set(prior, self._areas)
             self._changed()
 
     def _on_slide(self, key: str, value: float) -> None:
-        if not self._quiet and self.dials is not None and key in self.sliders:
-            self.dials.turn(key, value)
-            self._show_dials(dragged=key)
-            self._changed()
+        assert self.dials is not None
+        self.dials.turn(key, value)
+        self._show()
+        self._changed()
 
-    def _show_dials(self, dragged: str | None = None, rebuild: bool = False) -> None:
+    def _show(self) -> None:
         dials = [] if self.dials is None else self.dials.dials()
-        kept = {} if rebuild else self.sliders
-        self.sliders = {dial.key: kept.get(dial.key) or self._slider(dial) for dial in dials}
-        self._quiet = True
-        try:
-            for dial in dials:
-                if dial.key != dragged:
-                    self.sliders[dial.key].value = dial.value
-        finally:
-            self._quiet = False
-        if list(self.sliders.values()) != self._column.objects:
-            self._column.objects = list(self.sliders.values())
+        self._sliders.show(sorted(dials, key=lambda dial: dial.is_scale != self._scales_first))
+        self._sheet.write(**prior_card.texts(self.prior))
 
-    def _slider(self, dial: Dial) -> pn.widgets.FloatSlider:
-        slider = pn.widgets.FloatSlider(
-            label=dial.label,
-            start=dial.low,
-            end=dial.high,
-            step=dial.step,
-            value=dial.value,
-            format="0[.][000]",
-            **WIDE,
-        )
-        slider.param.watch(lambda event: self._on_slide(dial.key, event.new), "value")
-        return slider
-
-    def __panel__(self) -> pn.Column:
-        return pn.Column(self.family, self.factor, self._column, sizing_mode="stretch_width")
+    def __panel__(self) -> Sheet:
+        return self._sheet

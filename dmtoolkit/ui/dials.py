@@ -1,32 +1,59 @@
-"""A prior's sliders, derived from its parameters. Panel and ipywidgets both draw these."""
+"""A prior's sliders, derived from its parameters. The pages and `dm.interact` both draw these."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from dmtoolkit.errors import InputError
 from dmtoolkit.priors import SMARS, NeighbourhoodMixture, Prior
 from dmtoolkit.priors.base import Areas
 from dmtoolkit.priors.parameters import Parameter, Simplex
 from dmtoolkit.priors.smars import MOST_DEFAULT_ORDERS
+from dmtoolkit.ui import weights
+from dmtoolkit.ui.tracks import Track, track
 
 ORDER = "m"
+_DECAY = ":decay"
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
-_MOST_WEIGHTS = 24
-_DECIMALS = 4
+_MOST_SLIDERS, _MOST_BARS = 24, 11
+_STEEPEST_RISE = 2.0
+_ORDER_HELP = "How many steps each area's source of risk reaches. At 0 the areas are independent."
+_DECAY_HELP = "Makes each weight from {first} on this multiple of the one before."
 
 
 class Dial(NamedTuple):
-    key: str  # "rho", or "omega[2]"
+    """One number of a prior, or one that sets several.
+
+    Its `key` is "rho" for a parameter, "omega[2]" for an entry of a list, "weights[10:]" for the
+    sum of the entries from there on, and "omega:decay" for the ratio of each entry to the last.
+    """
+
+    key: str
     label: str
     low: float
     high: float
     step: float
     value: float
+    help: str = ""
+    opens_near: str | None = None
+    is_scale: bool = False
+    bar_of: str = ""  # the list of weights, if it is drawn as a bar among them
+
+    @property
+    def symbol(self) -> str:
+        return self.label.partition(",")[0]
+
+    @property
+    def track(self) -> Track:
+        return track(self.low, self.high, self.opens_near, is_whole=self.key == ORDER)
 
 
 class Dials:
     """A prior with every parameter fixed, and the ways of turning it.
+
+    With `as_bars`, weights get a dial for their decay, and the last of many share one dial.
 
     Attributes:
         key: the dial that was turned last.
@@ -34,8 +61,8 @@ class Dials:
             their proportions even through a drag to an end and back.
     """
 
-    def __init__(self, prior: Prior, areas: Areas | None) -> None:
-        self.areas = areas
+    def __init__(self, prior: Prior, areas: Areas | None, as_bars: bool = False) -> None:
+        self.areas, self._as_bars = areas, as_bars
         self.prior = self.base = prior.fixed(areas)
         keys = [dial.key for dial in self.dials()]
         self.key = next((key for key in keys if not key.startswith(("sigma", ORDER))), keys[-1])
@@ -46,43 +73,67 @@ class Dials:
             value = getattr(self.prior, name)
             if isinstance(self.prior, SMARS) and name == "omega":
                 most = max(self.prior.max_order or MOST_DEFAULT_ORDERS, len(value) - 1)
-                found.append(Dial(ORDER, "m, order", 0, most, 1, len(value) - 1))
+                found.append(Dial(ORDER, "m, order", 0, most, 1, len(value) - 1, _ORDER_HELP))
             if isinstance(value, float):
-                found.append(
-                    _dial(name, f"{parameter.symbol}, {parameter.meaning}", parameter, value)
-                )
-            elif len(value) > 1 or not isinstance(parameter, Simplex):
-                for k, entry in enumerate(value[:_MOST_WEIGHTS]):
-                    symbol = parameter.symbol + str(k).translate(_SUBSCRIPTS)
-                    label = f"{symbol}, {self._entry_meaning(parameter, k)}"
-                    found.append(_dial(f"{name}[{k}]", label, parameter, entry))
+                label = f"{parameter.symbol}, {_part(parameter.meaning, 0)}"
+                found.append(_dial(name, label, parameter, value))
+            elif not isinstance(parameter, Simplex):
+                found += self._entries(name, parameter, value[:_MOST_SLIDERS])
+            elif len(value) > 1 and self._as_bars:
+                found += self._bars(name, parameter, value)
+            elif len(value) > 1:
+                found += self._entries(name, parameter, value[:_MOST_SLIDERS])
         return found
 
-    def _entry_meaning(self, parameter: Parameter, k: int) -> str:
+    def _entries(self, name: str, parameter: Parameter, values: tuple[float, ...]) -> list[Dial]:
+        meanings = [_part(parameter.meaning, k).format(k=k) for k in range(len(values))]
         if isinstance(self.prior, NeighbourhoodMixture):
-            return f"weight of {self.prior.component_names(self.areas)[k]}"
-        return parameter.meaning.split(" | ")[min(k, parameter.meaning.count("|"))].format(k=k)
+            meanings = [f"weight of {it}" for it in self.prior.component_names(self.areas)]
+        return [
+            _dial(f"{name}[{k}]", f"{_symbol(parameter, k)}, {meanings[k]}", parameter, value, k)
+            for k, value in enumerate(values)
+        ]
+
+    def _bars(self, name: str, parameter: Simplex, values: tuple[float, ...]) -> Iterator[Dial]:
+        falling = values[parameter.decays_from :]
+        if len(falling) > 1:
+            decay = min(weights.decay_of(falling), _STEEPEST_RISE)
+            help = _DECAY_HELP.format(first=_symbol(parameter, parameter.decays_from))
+            label = f"decay, of the weights {parameter.symbol}"
+            yield Dial(name + _DECAY, label, 0, _STEEPEST_RISE, 0.01, decay, help)
+        alone = len(values) if len(values) <= _MOST_BARS else _MOST_BARS - 1
+        bars = self._entries(name, parameter, values[:alone])
+        if rest := values[alone:]:
+            label = f"{_symbol(parameter, alone)}₊, sum of the other {len(rest)} weights"
+            bars.append(_dial(f"{name}[{alone}:]", label, parameter, min(round(sum(rest), 9), 1)))
+        yield from (bar._replace(bar_of=name) for bar in bars)
+
+    def dial(self, key: str) -> Dial:
+        return next(dial for dial in self.dials() if dial.key == key)
 
     def turn(self, key: str, value: float) -> None:
-        if key != self.key:
-            self.key, self.base = key, self.prior
-        self.prior = turned(self.base, key, value)
+        """A value that is refused changes nothing."""
+        if key == ORDER and not (0 <= value <= (most := self.dial(key).high) and value % 1 == 0):
+            raise InputError(f"The order m must be a whole number from 0 to {most}; got {value:g}.")
+        base = self.base if key == self.key else self.prior
+        prior = turned(base, key, value)
+        if self.areas is not None:
+            prior._check_areas(self.areas)
+        self.key, self.base, self.prior = key, base, prior
 
     def sweep(self, points: int) -> "Sweep":
-        dial = next(dial for dial in self.dials() if dial.key == self.key)
-        if self.key == ORDER:
-            values = np.arange(dial.high + 1.0)
-        else:  # closer together near the ends, where priors change fastest
-            values = (
-                dial.low + (dial.high - dial.low) * np.sin(np.linspace(0, np.pi / 2, points)) ** 2
-            )
-        return Sweep(
-            self.base, self.key, dial.label, tuple(np.clip(values, dial.low, dial.high).tolist())
-        )
+        """The last dial turned, at points from one end of its slider to the other."""
+        dial = self.dial(self.key)
+        notches = np.array(dial.track.notches)
+        # Closer together near the ends, where priors change fastest.
+        along = np.sin(np.linspace(0, np.pi / 2, points)) ** 2
+        chosen = np.unique(np.round(along * (len(notches) - 1)).astype(int))
+        values = notches if self.key == ORDER else notches[chosen]
+        return Sweep(self.base, self.key, dial.label, tuple(values.tolist()), dial.track)
 
     @property
     def value(self) -> float:
-        return next(dial.value for dial in self.dials() if dial.key == self.key)
+        return self.dial(self.key).value
 
 
 class Sweep(NamedTuple):
@@ -92,42 +143,49 @@ class Sweep(NamedTuple):
     key: str
     label: str
     values: tuple[float, ...]
+    track: Track
+
+    @property
+    def symbol(self) -> str:
+        return self.label.partition(",")[0]
 
     def priors(self) -> list[Prior]:
         return [turned(self.base, self.key, value) for value in self.values]
 
 
-def _dial(key: str, label: str, parameter: Parameter, value: float) -> Dial:
+def _part(words: str, k: int) -> str:
+    """Entry k's share of words that are parted by " | ", or all of them if they are not."""
+    parts = words.split(" | ")
+    return parts[min(k, len(parts) - 1)]
+
+
+def _symbol(parameter: Parameter, k: int) -> str:
+    return parameter.symbol + str(k).translate(_SUBSCRIPTS)
+
+
+def _dial(key: str, label: str, parameter: Parameter, value: float, k: int = 0) -> Dial:
     low, high = min(parameter.slider[0], value), max(parameter.slider[1], value)
     step = 10.0 ** math.floor(math.log10((high - low) / 200))
-    return Dial(key, label, low, high, step, value)
+    help = _part(parameter.help, k)
+    return Dial(key, label, low, high, step, value, help, parameter.opens_near, parameter.is_scale)
 
 
 def turned(prior: Prior, key: str, value: float) -> Prior:
     if key == ORDER and isinstance(prior, SMARS):
-        return prior.replace(omega=_with_order(list(prior.omega), round(value)), order=None)
-    name, _, index = key.removesuffix("]").partition("[")
-    value = float(f"{value:.6g}")
-    if not index:
+        return prior.replace(omega=weights.with_order(prior.omega, round(value)), order=None)
+    name, _, index = key.removesuffix(_DECAY).removesuffix("]").partition("[")
+    parameter, value = prior.parameters()[name], float(f"{value:.6g}")
+    if isinstance(parameter, Simplex) and key.endswith(_DECAY):
+        if not 0 <= value <= _STEEPEST_RISE:
+            raise InputError(f"The decay must lie from 0 to {_STEEPEST_RISE:g}; got {value:g}.")
+        changed = weights.with_decay(getattr(prior, name), value, parameter.decays_from)
+    elif isinstance(parameter, Simplex):
+        first = int(index.removesuffix(":"))
+        chosen = slice(first, None if index.endswith(":") else first + 1)
+        changed = weights.with_share(getattr(prior, name), chosen, value)
+    elif index:
+        changed = list(getattr(prior, name))
+        changed[int(index)] = value
+    else:
         return prior.replace(**{name: value})
-    entries, k = np.array(getattr(prior, name)), int(index)
-    if isinstance(prior.parameters()[name], Simplex):
-        entries[k] = 0
-        shares = entries if entries.any() else 1.0 * (np.arange(len(entries)) != k)
-        entries = _rounded(shares / shares.sum() * (1 - value), 1 - value)
-    entries[k] = value
-    return prior.replace(**{name: entries.tolist()})
-
-
-def _with_order(omega: list[float], order: int) -> list[float]:
-    """Merge the weights beyond the order into the last, or share the last among new ones."""
-    kept = omega[: min(order, len(omega) - 1)]
-    added = order + 1 - len(kept)
-    return _rounded(np.array(kept + [sum(omega[len(kept) :]) / added] * added), 1).tolist()
-
-
-def _rounded(weights: np.ndarray, total: float) -> np.ndarray:
-    """Short enough to read in code, with the sum kept."""
-    ends = np.minimum(np.round(np.cumsum(weights), _DECIMALS), total)
-    ends[np.flatnonzero(weights)[-1] if weights.any() else 0 :] = total
-    return np.round(np.diff(ends, prepend=0), 9)
+    return prior.replace(**{name: changed})

@@ -11,6 +11,7 @@ import panel as pn
 
 from dmtoolkit.output.report import report
 from dmtoolkit.output.tables import as_csv
+from dmtoolkit.results.effects import round_steps
 from dmtoolkit.results.fit import Fit
 from dmtoolkit.results.rates import has_rates
 from dmtoolkit.ui.notices import Notice
@@ -28,7 +29,8 @@ def download_buttons(
             callback=partial(_send, name, write, notice),
             filename=name,
             label=f"{label} ({name})",
-            width=320,
+            sizing_mode="stretch_width",
+            margin=0,
         )
         for name, (label, write) in _writers(fits, shown, script).items()
     }
@@ -50,7 +52,7 @@ def _writers(
     if shown().covariates:
         writers["effects.csv"] = (
             "Effects of the covariates",
-            lambda path: path.write_bytes(as_csv(shown().effects())),
+            lambda path: path.write_bytes(as_csv(shown().effects(round_steps(shown())))),
         )
     writers["results.xlsx"] = "All tables", export
     if data.geometry is not None:

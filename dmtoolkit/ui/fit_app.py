@@ -3,35 +3,66 @@
 from collections.abc import Callable
 from typing import Any
 
-import pandas as pd
 import panel as pn
 
 from dmtoolkit.areas import AreaData
-from dmtoolkit.areas.ids import plural
 from dmtoolkit.errors import InputError
-from dmtoolkit.plots.maps import neighbours
 from dmtoolkit.plots.outlines import can_be_drawn, outlines
 from dmtoolkit.sampling.chains import Progress
 from dmtoolkit.ui import choices
 from dmtoolkit.ui.analysis import Analysis, analyse
-from dmtoolkit.ui.app import App, Worker, served_document
+from dmtoolkit.ui.app import App, Worker
 from dmtoolkit.ui.controls import WIDE
+from dmtoolkit.ui.data_view import DataView
 from dmtoolkit.ui.fit_view import FitView
 from dmtoolkit.ui.model_picker import ModelPicker
-from dmtoolkit.ui.notices import Notice, as_html, table, text
+from dmtoolkit.ui.notices import Notice
+from dmtoolkit.ui.parts.sheet import Sheet
+from dmtoolkit.ui.parts.tabs import Tabs
 from dmtoolkit.ui.preview import Attempt, Preview, Result, attempt
 from dmtoolkit.ui.runner import Runner, Work
 from dmtoolkit.ui.scripts import CodeBox
+from dmtoolkit.ui.sending import served_document
 from dmtoolkit.ui.uploads import Uploads
-from dmtoolkit.ui.widgets import MultiChoice
+from dmtoolkit.ui.widgets import WITHOUT_ARROWS, MultiChoice, Watcher
 from dmtoolkit.ui.wording import in_terms_of_controls
 
 _UPLOAD, _OWN = "upload", "your data"
-_PREVIEW_ROWS, _PREVIEW_COLUMNS = 5, 30
-_HINT = "Press Fit; then choose a second prior under B, and see which predicts better."
+_TEMPLATE = """
+<div class="title inset">
+  <h1>Fit a model</h1>
+  <p>Estimate each area's risk from bundled data or your own files, and download the results.</p>
+</div>
+<div class="beside">
+  <div>
+    <h2 class="inset">1. Choose the data</h2>
+    <div data-part="data"></div>
+    <div data-part="covariates"></div>
+    <p class="help inset">A covariate is a column, such as deprivation, that may explain part of
+      the differences in risk. You need not choose any.</p>
+    <h2 class="inset">2. Choose up to three priors</h2>
+    <div data-part="priors"></div>
+  </div>
+  <div>
+    <h2 class="inset">3. Check the data, and fit</h2>
+    <p class="inset" data-text="hint"></p>
+    <div class="toolbar">
+      <div data-part="fit"></div><div data-part="seed"></div><div data-part="code_button"></div>
+    </div>
+    <div class="asking"><div data-part="messages"></div><div data-part="asked"></div></div>
+    <div data-part="more"></div>
+    <div data-part="views"></div>
+  </div>
+</div>
+"""
+_RESULTS = '<p class="inset" data-text="nothing_yet"></p><div data-part="results"></div>'
+_HINT = (
+    "Press Fit. Then choose a second prior in tab B and fit again, to see which predicts better. "
+    "The same seed always gives the same random draws."
+)
 _UPLOAD_HINT = "Drop your files, check the guessed columns and the messages, and then press Fit."
 _OUTDATED = "The data or their options have changed since this fit. Press Fit to fit them again."
-_SEE_ABOVE = "The fit could not start. See the message at the top of the page."
+_SEE_ABOVE = "The fit could not start. See the message below."
 
 
 class FitApp(App):
@@ -59,10 +90,11 @@ class FitApp(App):
     """
 
     def __init__(self, data: AreaData | None = None) -> None:
-        super().__init__()
+        super().__init__(_TEMPLATE)
         self._own = data
         self.data: AreaData | None = None
         self.fits: dict[str, Any] = {}
+        self.results: FitView | None = None
         self.notice, self._source, self._request = Notice(), "", 0
         self.remarks, self._fit_refusal, self._outdated = Notice(), Notice(), Notice()
         self._said_of_reading: list[str] = []
@@ -73,42 +105,30 @@ class FitApp(App):
             label="Data", options=options | {"Upload your own files…": _UPLOAD}, **WIDE
         )
         self.uploads = Uploads(self._read_uploads)
-        self._upload_panel = pn.Column(self.uploads, visible=False, sizing_mode="stretch_width")
-        self._options_panel = pn.Column(
-            self.uploads.leaving_out.layout,
-            self.uploads.cleared.pane,
-            self.uploads.pointer.pane,
-            self.uploads.options,
-            sizing_mode="stretch_width",
-        )
-        self.models = [ModelPicker("BYM2"), ModelPicker(), ModelPicker()]
+        self.models = [ModelPicker(self, "BYM2"), ModelPicker(self), ModelPicker(self)]
         self.covariates = MultiChoice(label="Covariates", placeholder="add a column", **WIDE)
-        self.seed = pn.widgets.IntInput(label="Seed", value=1, start=0, width=70, margin=(3, 10))
-        self.runner = Runner(self, self._prepare, lambda outcome: self._show_fits(*outcome))
-        self.code = CodeBox()
-        self._preview, self._results = (pn.Column(sizing_mode="stretch_width") for _ in range(2))
-        self._results.objects = [text("Press Fit, and the results appear here.")]
-        self.tabs = pn.Tabs(
-            ("Data", self._preview), ("Results", self._results), sizing_mode="stretch_width"
+        self.seed = pn.widgets.IntInput(
+            label="Seed", value=1, start=0, width=70, margin=(3, 10), stylesheets=[WITHOUT_ARROWS]
         )
-        side = pn.Column(
-            *(self.dataset, self._upload_panel, self.covariates),
-            pn.Tabs(*zip(choices.SLOTS, self.models, strict=True), sizing_mode="stretch_width"),
-            *(pn.Row(self.seed, self.runner), self.runner.notice.pane, self.code.toggle),
-            width=330,
+        self.runner = Runner(
+            self, self._prepare, lambda outcome: self._show_fits(*outcome), self._on_busy
         )
-        self._hint = text()
-        messages = (self.remarks, self.runner.remarks, self.notice, self._fit_refusal)
-        for notice in messages:
+        self.code, self._preview, self._results = CodeBox(), DataView(), Sheet(_RESULTS)
+        self._results.write(nothing_yet="Press Fit, and the results appear here.")
+        self.tabs = Tabs(("Data", self._preview.layout), ("Results", self._results), label="View")
+        self._messages = (self.remarks, self.runner.remarks, self.notice, self._fit_refusal)
+        for notice in self._messages:
             notice.reword = self._for_this_page
-        main = pn.Column(
-            *(self._hint, *(it.pane for it in messages), self._options_panel),
-            *(self.code.pane, self.tabs),
-            sizing_mode="stretch_width",
+        self.layout.put(
+            covariates=self.covariates,
+            priors=Tabs(*zip(choices.SLOTS, self.models, strict=True), label="Priors"),
+            fit=[self.runner, self.runner.notice.pane],
+            seed=self.seed,
+            code_button=self.code.toggle,
+            views=[self.code.pane, self.tabs],
         )
-        self.layout = pn.Row(side, main, sizing_mode="stretch_width")
         self._on_dataset(now=True)
-        self.dataset.param.watch(lambda _: self._on_dataset(), "value")
+        Watcher().watch(self.dataset, self._on_dataset)
         self.covariates.param.watch(lambda _: self._check_covariates(), "value")
         if served_document():
             uploads = self.uploads
@@ -121,15 +141,29 @@ class FitApp(App):
 
     def _on_dataset(self, now: bool = False) -> None:
         name, own = self.dataset.value, self._own
-        self._upload_panel.visible = self._options_panel.visible = name == _UPLOAD
-        self._hint.object = as_html(_UPLOAD_HINT if name == _UPLOAD else _HINT)
+        self._lay_out(has_uploads=name == _UPLOAD)
         if name == _UPLOAD:
-            self._preview.objects = []
+            self._preview.show_files(None)
             self._read_uploads()
         elif name == _OWN and own is not None:
             self._load(lambda: own, "...  # your data", now)
         else:
             self._load(lambda: choices.bundled(name), choices.code_for_map(name, 0), now)
+
+    def _lay_out(self, has_uploads: bool) -> None:
+        """The controls for uploads go to the browser only once they are wanted."""
+        uploads, messages = self.uploads, [notice.pane for notice in self._messages]
+        self.layout.write(hint=_UPLOAD_HINT if has_uploads else _HINT)
+        if not has_uploads:
+            self.layout.put(data=self.dataset, messages=messages, asked=[], more=[])
+            return
+        messages += [uploads.leaving_out.layout, uploads.cleared.pane, uploads.pointer.pane]
+        self.layout.put(
+            data=[self.dataset, uploads],
+            messages=messages,
+            asked=uploads.options.raised,
+            more=[uploads.options.more, uploads.options.others],
+        )
 
     def _forget_data(self) -> int:
         """So that Fit never runs on data that the page no longer shows. Returns a ticket."""
@@ -183,12 +217,12 @@ class FitApp(App):
     def _start(
         self, compute: Callable[[], Result], show: Callable[[Result], None], now: bool = False
     ) -> None:
-        self._preview.loading = True
+        self._preview.wait()
         self._worker.submit(compute, show, now)
 
     def _show_refusal(self, refusals: list[str], remarks: list[str], kind: str = "error") -> None:
         preview = self.uploads.preview if self.dataset.value == _UPLOAD else None
-        self._preview.param.update(objects=_files_as_read(preview), loading=False)
+        self._preview.show_files(preview)
         self.notice.say_each(refusals, kind)
         self._say_of_reading(refusals, remarks)
 
@@ -197,11 +231,7 @@ class FitApp(App):
         self.covariates.offer(choices.covariate_columns(data))
         for model in self.models:
             model.offer(data)
-        facts = data._facts()
-        drawing = [neighbours(data, height=340)] if can_be_drawn(data) else []
-        summary = text(f"{data.n:,} areas: {facts['counts']}. Neighbours: {facts['neighbours']}.")
-        head = _head(data.table.reset_index(allow_duplicates=True))
-        self._preview.param.update(objects=[summary, *drawing, head], loading=False)
+        self._preview.show_data(data)
         self.code.set(f"import dmtoolkit as dm\n\ndata = {source}\n")
         self._say_of_reading([], remarks)
         self._check_covariates()
@@ -241,9 +271,9 @@ class FitApp(App):
             self.seed.value,
         )
         if data is None:
-            if self._preview.loading:
+            if self._preview.is_waiting:
                 raise InputError("The data are still being read. Press Fit again when they appear.")
-            raise InputError("There are no data to fit yet. See the message above the preview.")
+            raise InputError("There are no data to fit yet. See the message below.")
         readers = {
             f"{slot}: {model.family.value}": reader
             for slot, model in zip(choices.SLOTS, self.models, strict=True)
@@ -256,6 +286,10 @@ class FitApp(App):
 
         return lambda report: (data, attempt(lambda: work(report)))
 
+    def _on_busy(self, is_fitting: bool) -> None:
+        if self.results is not None:
+            self.results.mark_stale(is_fitting)
+
     def _show_fits(self, data: AreaData, outcome: Attempt[Analysis]) -> None:
         analysis, refusal, remarks = outcome
         # A refusal that an option settles goes beside that option, and any other under the button.
@@ -265,23 +299,11 @@ class FitApp(App):
             self._say_of_fitting(refusal if settled else "", remarks)
         if analysis is None:
             raise InputError(_SEE_ABOVE if settled and data is self.data else refusal)
+        if self.results is not None:
+            self.results.close()
         self.fits, self.results = analysis.fits, FitView(self, analysis)
         self._outdated.say(None if data is self.data else _OUTDATED, "warning")
-        self._results.objects, self.tabs.active = [self._outdated.pane, self.results.layout], 1
-        self._hint.visible = False
+        self._results.write(nothing_yet="")
+        self._results.put(results=[self._outdated.pane, self.results.layout])
+        self.tabs.active = 1
         self.code.set(analysis.script)
-
-
-def _files_as_read(preview: Preview | None) -> list[pn.pane.HTML]:
-    """The first rows of the table and of the map, for choosing their columns."""
-    frames = {"table": preview.table, "map": preview.areas} if preview else {}
-    return [
-        pane
-        for role, frame in frames.items()
-        if len(frame.columns)
-        for pane in (text(f"The {role} has {plural(len(frame), 'row')}, and begins:"), _head(frame))
-    ]
-
-
-def _head(frame: pd.DataFrame) -> pn.pane.HTML:
-    return table(frame.iloc[:_PREVIEW_ROWS, :_PREVIEW_COLUMNS], index=False)

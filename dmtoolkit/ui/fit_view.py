@@ -1,165 +1,185 @@
-"""Linked views of finished fits, and their downloads."""
+"""The results of finished fits: a paragraph, and tabs that are filled as they are opened."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from functools import cached_property
+from html import escape
 from typing import Any
 
-import pandas as pd
 import panel as pn
+from bokeh.models import ColumnDataSource, Plot
 
 from dmtoolkit.plots import posterior
 from dmtoolkit.plots.by_prior import own_figures
-from dmtoolkit.plots.estimates import column_style
-from dmtoolkit.plots.maps import AreaMap, area_source
+from dmtoolkit.plots.maps import area_source
 from dmtoolkit.plots.outlines import can_be_drawn
-from dmtoolkit.plots.style import in_grid
 from dmtoolkit.results import display
 from dmtoolkit.results.fit import Fit
-from dmtoolkit.results.rates import has_rates
+from dmtoolkit.ui import findings
 from dmtoolkit.ui.analysis import Analysis
 from dmtoolkit.ui.app import App
+from dmtoolkit.ui.controls import WIDE
 from dmtoolkit.ui.downloads import download_buttons
-from dmtoolkit.ui.notices import Notice, table, text
-from dmtoolkit.ui.rates_view import RatesView, effects_page
+from dmtoolkit.ui.fit_overview import Overview
+from dmtoolkit.ui.fit_uncertainty import Uncertainty
+from dmtoolkit.ui.notices import Notice
+from dmtoolkit.ui.parts import tables
+from dmtoolkit.ui.parts.figures import FigureCard
+from dmtoolkit.ui.parts.sheet import Sheet
+from dmtoolkit.ui.parts.tabs import Tabs
+from dmtoolkit.ui.sending import in_one_message
+from dmtoolkit.ui.widgets import Watcher
 
-_FRAMES = 100
+_TEMPLATE = """
+<div data-part="choice"></div>
+<h2 class="inset">What the fit found</h2>
+<p class="inset" data-text="paragraph"></p>
+<div data-part="rest"></div>
+"""
+_PAGE = '<div data-text="words"></div><div class="figures" data-part="figures"></div>'
 _MOST_TRACES = 8
-_COMPARED = [
-    "log_score",
-    "log_score_diff",
-    "log_score_se",
-    "dic",
-    "pd",
-    "waic",
-    "elpd_loo",
-    "gelfand_ghosh",
-    "converged",
-]
+_SETTLED = "The sampler has converged, so another run would give nearly the same numbers."
+_ABOUT_PARAMETERS = (
+    "Each row is a parameter's posterior distribution: what the model believes of it after seeing "
+    "the counts. The intercept and the coefficients are on the scale of the log risk, or of the "
+    "log odds for binomial counts."
+)
+_ABOUT_TRACES = (
+    "The sampler runs several independent <i>chains</i> of draws, each in its own colour. They "
+    "should look like one fuzzy band, with no drift and no chain apart from the rest. R-hat "
+    "measures their disagreement, and is 1 when there is none."
+)
+_ABOUT_CRITERIA = (
+    "The log score says how well each count is predicted from all the others. The deviance "
+    "information criterion (DIC) and the widely applicable one (WAIC) weigh the fit against the "
+    "effective number of parameters. For all three, lower is better."
+)
+_ABOUT_DOWNLOADS = "Each figure has its own PDF and PNG buttons. These are the tables and files."
+# By a word in the title of one of `own_figures`.
+_CAPTIONS = {
+    "posterior": "The bars are what the model believes after seeing the counts, and a dashed line "
+    "is the hyperprior. Where the two are alike, the counts said little about this parameter.",
+    "Order": "How many steps each area's source of risk reaches, after and before the counts.",
+    "Kernel": "How strongly an area's source of risk is felt at each distance from it.",
+    "Weights": "How much weight the counts give to each size of neighbourhood.",
+    "": "This prior estimates a value for each area, and this is a map of it.",
+}
 
 
 class FitView:
-    """Rates, risks, effects, traces and comparison. Clicking an area selects it everywhere."""
+    """The results of one analysis. Clicking an area selects it in every figure and in the table."""
 
     def __init__(self, app: App, analysis: Analysis) -> None:
         self._app, self._analysis = app, analysis
-        self._data = data = next(iter(analysis.fits.values())).data
-        self.choice = pn.widgets.RadioButtonGroup(
-            options=list(analysis.fits), visible=len(analysis.fits) > 1
+        data = next(iter(analysis.fits.values())).data
+        self.choice = pn.widgets.Select(
+            label="Show the results of", options=list(analysis.fits), max_width=360, **WIDE
         )
         self.verdict, self.notice = Notice(), Notice()
-        self.player = pn.widgets.Player(
-            start=0,
-            end=_FRAMES,
-            interval=400,
-            loop_policy="loop",
-            show_loop_controls=False,
-            show_value=False,
-            visible_buttons=["previous", "pause", "play", "next"],
-            width=200,
-            height=62,
-            margin=(0, 10),
-        )
-        self.maps: dict[str, AreaMap] = {}
-        if can_be_drawn(data):
-            self._source = area_source(data)
-            self.maps = {
-                it: AreaMap(self._source, it, height=240) for it in ("risk", "p_above", "sd")
-            }
-            for drawn in self.maps.values():
-                drawn.follow(self.maps["risk"])
-        else:
-            self._source = posterior.ColumnDataSource({"name": list(data.names)})
-        self._source.data.update(posterior.interval_columns(self._risks))
-        intervals = posterior.interval_figure(self._source, data, height=240)
-        playback = pn.Row(
-            self.player,
-            text(
-                "Play the draws on the risk map: what stays put is what the data support.",
-                align="center",
-            ),
-            visible=bool(self.maps),
-        )
-        self.rates = RatesView(data, analysis.risks, self._source) if has_rates(data) else None
-        figures = in_grid([*(it.figure for it in self.maps.values()), intervals])
-        pages = {"Rates": self.rates.layout} if self.rates else {}
-        pages["Risks"] = pn.Column(figures, playback, sizing_mode="stretch_width")
-        self._makers: dict[str, Callable[[Fit], Sequence[object]]] = {
-            **({"Effects": effects_page} if self._fit.covariates else {}),
-            "Parameters": _parameters_page,
-            "Traces": _traces_page,
+        names = {"name": list(data.names)}
+        self._source = area_source(data) if can_be_drawn(data) else ColumnDataSource(names)
+        self.overview = Overview(data, analysis.risks, self._source)
+        self.uncertainty: Uncertainty | None = None
+        self._fillers: dict[str, Callable[[Sheet], None]] = {
+            "Uncertainty": self._fill_uncertainty,
+            "Parameters": self._fill_parameters,
+            "Traces": self._fill_traces,
+            "Comparison": self._fill_comparison,
+            "Downloads": self._fill_downloads,
         }
-        pages |= {name: pn.Column(sizing_mode="stretch_width") for name in self._makers}
-        self._pages = pages | {"Comparison": self._comparison(), "Downloads": self._downloads()}
-        self.tabs = pn.Tabs(*self._pages.items(), sizing_mode="stretch_width")
-        heading = pn.Row(self.choice, self.verdict.pane, sizing_mode="stretch_width")
-        self.layout = pn.Column(heading, self.notice.pane, self.tabs, sizing_mode="stretch_width")
-        self.choice.param.watch(self._show, "value")
-        self.tabs.param.watch(self._fill_page, "active")
-        self.player.param.watch(self._play, "value")
+        self._pages = {name: Sheet(_PAGE) for name in self._fillers}
+        self._filled_for: dict[str, Fit] = {}
+        self.tabs = Tabs(("Overview", self.overview.layout), *self._pages.items(), label="Results")
+        self.layout = Sheet(_TEMPLATE)
+        self.layout.put(
+            choice=[self.choice] if len(analysis.fits) > 1 else [],
+            rest=[self.verdict.pane, self.notice.pane, self.tabs],
+        )
+        watcher = Watcher()
+        watcher.watch(self.choice, self._show)
+        watcher.watch(self.tabs, self._fill_open_tab, "active")
+        self._source.selected.on_change("indices", self._on_selection)
         self._show()
 
     @property
     def _fit(self) -> Fit:
         return self._analysis.fits[self.choice.value]
 
-    @property
-    def _risks(self) -> pd.DataFrame:
-        return self._analysis.risks[self.choice.value]
-
-    def _style(self, column: str) -> Any:
-        """One scale for all the fits, so that their maps can be compared."""
-        maps = [risks[column].to_numpy() for risks in self._analysis.risks.values()]
-        return column_style(self._data, column, *maps)
-
-    def _show(self, _event: Any = None) -> None:
-        self.verdict.say(display.verdict(self._fit), "note" if self._fit.converged else "warning")
-        self._source.data.update(posterior.interval_columns(self._risks))
-        for column, drawn in self.maps.items():
-            drawn.show(self._risks[column].to_numpy(), *self._style(column))
-        if self.rates:
-            self.rates.show(self.choice.value)
-        for name in self._makers:
-            self._pages[name].objects = []
-        self._fill_page()
-        self._app.push()
-
-    def _fill_page(self, _event: Any = None) -> None:
-        """Figures are made when their tab is first opened."""
-        name, page = list(self._pages.items())[self.tabs.active]
-        with self.notice.catching():
-            if name in self._makers and not page.objects:
-                page.objects = self._makers[name](self._fit)
-
-    def _play(self, event: Any) -> None:
-        scale, title = self._style("risk")
-        risk = self._risks.risk.to_numpy()
-        if event.new:
-            pooled = self._fit.draws["risk"].reshape(-1, self._data.n)
-            risk, title = (
-                pooled[(event.new - 1) * len(pooled) // _FRAMES],
-                f"Posterior draw {event.new} of {_FRAMES}",
-            )
-        self.maps["risk"].show(risk, scale, title)
-        self._app.push()
-
-    def _comparison(self) -> pn.Column:
-        advice = (
-            "The log score says how well each count is predicted from the others; lower is better. "
-            "A difference of less than twice its standard error may be chance."
-        )
-        return pn.Column(
-            table(self._analysis.comparison[_COMPARED]), text(advice), sizing_mode="stretch_width"
-        )
-
-    def _downloads(self) -> pn.Column:
+    @cached_property
+    def downloads(self) -> dict[str, pn.widgets.FileDownload]:
         fits, script = self._analysis.fits, self._analysis.script
-        self.downloads = download_buttons(fits, lambda: self._fit, script, self.notice)
-        return pn.Column(*self.downloads.values(), margin=(10, 0))
+        return download_buttons(fits, lambda: self._fit, script, self.notice)
+
+    def mark_stale(self, is_stale: bool) -> None:
+        """Dim the figures and the tables, while a new fit is running."""
+        self.layout.styles = {"--freshness": "0.35"} if is_stale else {}
+
+    def close(self) -> None:
+        """Call this when the results leave the page."""
+        if self.uncertainty is not None:
+            self.uncertainty.pause()
+
+    def _on_selection(self, _name: str, _before: Any, _now: Any) -> None:
+        with in_one_message():
+            self.overview.follow_selection()
+        self._app.push()
+
+    def _show(self) -> None:
+        fit, name = self._fit, self.choice.value
+        paragraph = findings.paragraph(fit, self._analysis.risks[name])
+        self.layout.write(
+            paragraph=escape(f"{paragraph} {_SETTLED}" if fit.converged else paragraph)
+        )
+        self.verdict.say(fit.warning, "warning")
+        self.overview.show(name, fit)
+        self._fill_open_tab()
+
+    def _fill_open_tab(self) -> None:
+        self.close()
+        name = ["Overview", *self._pages][self.tabs.active]
+        with self.notice.catching():
+            if name in self._pages and self._filled_for.get(name) is not self._fit:
+                self._fillers[name](self._pages[name])
+                self._filled_for[name] = self._fit
+        self._app.push()
+
+    def _fill_uncertainty(self, page: Sheet) -> None:
+        if self.uncertainty is None:
+            self.uncertainty = Uncertainty(self._app, self._fit, self._analysis.risks, self._source)
+        self.uncertainty.show(self.choice.value, self._fit)
+        page.put(figures=self.uncertainty.layout)
+
+    def _fill_parameters(self, page: Sheet) -> None:
+        table = tables.as_html(findings.parameters(self._fit), "Parameters")
+        record = "<br>".join(map(escape, display.heading(self._fit)))
+        page.write(words=_paragraph(_ABOUT_PARAMETERS) + table + _paragraph(record, "help"))
+        page.put(figures=[FigureCard(plot, _caption_of(plot)) for plot in own_figures(self._fit)])
+
+    def _fill_traces(self, page: Sheet) -> None:
+        fit = self._fit
+        page.write(words=_paragraph(f"{_ABOUT_TRACES} {escape(display.verdict(fit))}"))
+        page.put(
+            figures=[
+                FigureCard(
+                    posterior.trace(fit, name, height=200), findings.parameter_label(fit, name)
+                )
+                for name in list(posterior.scalar_draws(fit))[:_MOST_TRACES]
+            ]
+        )
+
+    def _fill_comparison(self, page: Sheet) -> None:
+        comparison = self._analysis.comparison
+        table = tables.as_html(findings.comparison(comparison), "Comparison of the priors")
+        best = _paragraph(escape(findings.best_of(comparison)))
+        page.write(words=best + table + _paragraph(_ABOUT_CRITERIA, "help"))
+
+    def _fill_downloads(self, page: Sheet) -> None:
+        page.write(words=_paragraph(_ABOUT_DOWNLOADS))
+        page.put(figures=list(self.downloads.values()))
 
 
-def _parameters_page(fit: Fit) -> list[object]:
-    return [text("\n".join(display.heading(fit))), table(fit.summary()), in_grid(own_figures(fit))]
+def _paragraph(markup: str, kind: str = "") -> str:
+    return f'<p class="inset {kind}">{markup}</p>'
 
 
-def _traces_page(fit: Fit) -> list[object]:
-    names = list(posterior.scalar_draws(fit))[:_MOST_TRACES]
-    return [in_grid([posterior.trace(fit, it, height=220) for it in names])]
+def _caption_of(plot: Plot) -> str:
+    return next(caption for word, caption in _CAPTIONS.items() if word in plot.title.text)

@@ -1,110 +1,103 @@
 """Choosing a prior and its hyperpriors for a fit."""
 
 from collections.abc import Callable
-from typing import Any
 
 import panel as pn
 
 from dmtoolkit.areas import AreaData
 from dmtoolkit.errors import InputError
 from dmtoolkit.priors import Prior
-from dmtoolkit.priors.hyperpriors import describe
-from dmtoolkit.priors.parsing import parse_value
-from dmtoolkit.ui import choices
+from dmtoolkit.priors.parameters import Parameter
+from dmtoolkit.ui import choices, prior_card
+from dmtoolkit.ui.app import App
 from dmtoolkit.ui.controls import NO_PRIOR, WIDE
+from dmtoolkit.ui.hyperprior_picker import HyperpriorPicker
+from dmtoolkit.ui.parts.sheet import Sheet
+from dmtoolkit.ui.widgets import Watcher
 
-_FOR_SCALES = [
-    "stats.halfnorm(scale=0.5)",
-    "stats.halfcauchy()",
-    "dm.pc(1, 0.01)",
-    "dm.flat",
-    "dm.on_precision(stats.gamma(0.5, scale=2000))",
-    "dm.on_variance(stats.uniform(0, 100))",
-]
-_FOR_SHARES = ["stats.beta(0.5, 0.5)", "stats.beta(2, 2)"]
-_LONGEST = 200
+_TEMPLATE = f"""
+<div class="menus" data-part="menus"></div>
+{prior_card.NAME.replace("h2", "h3")}
+{prior_card.TEMPLATE}
+<p class="help inset" data-text="advice"></p>
+<div data-part="parameters"></div>
+"""
+_ABOUT_HYPERPRIORS = (
+    "The fit estimates each parameter below. Its <i>hyperprior</i> says which values you think "
+    "likely beforehand. The defaults suit most maps."
+)
+_INVITATION = "Choose a further prior here, to fit it too and see which predicts the counts better."
 
 
 class ModelPicker(pn.viewable.Viewer):
-    """A family, and a box for each parameter: a number, a distribution, or blank for default."""
+    """A menu of priors, what the chosen one assumes, and a hyperprior for each parameter."""
 
-    def __init__(self, first: str = NO_PRIOR) -> None:
+    def __init__(self, app: App, first: str = NO_PRIOR) -> None:
         super().__init__()
-        self._optional, self._wanted = first == NO_PRIOR, first
+        self._app, self._optional, self._wanted = app, first == NO_PRIOR, first
         self._families: dict[str, Prior] = {}
-        self.boxes: dict[str, pn.widgets.TextInput] = {}
+        self._parameters: dict[str, Parameter] = {}
+        self._spare: list[HyperpriorPicker] = []  # kept, since new ones are slow to reach the page
+        self.pickers: dict[str, HyperpriorPicker] = {}
         self.family = pn.widgets.Select(label="Prior", **WIDE)
-        self.factor = pn.widgets.Select(label="Factor", visible=False, **WIDE)
-        self.published = pn.widgets.Checkbox(
-            label="Blank boxes as in its paper", visible=False, **WIDE
-        )
-        self._column = pn.Column(sizing_mode="stretch_width")
-        self.family.param.watch(self._show_boxes, "value")
+        self.factor = pn.widgets.Select(label="Factor", **WIDE)
+        self._sheet, self._watcher = Sheet(_TEMPLATE), Watcher()
+        self._sheet.put(menus=self.family)
+        self._watcher.watch(self.family, self._show)
+
+    @property
+    def boxes(self) -> dict[str, pn.widgets.TextInput]:
+        return {name: picker.box for name, picker in self.pickers.items()}
 
     def offer(self, data: AreaData) -> None:
-        self._families = choices.families(data, for_sliders=False)
+        """List the priors that suit these data. What was chosen stays, where it still can."""
+        self._data, before = data, self.family.value
         self._families = {
-            label: it
-            for label, it in self._families.items()
-            if data.has_neighbours or not it._needs_neighbours
+            label: prior
+            for label, prior in choices.families(data).items()
+            if data.has_neighbours or not prior._needs_neighbours
         }
         options = [NO_PRIOR] * self._optional + list(self._families)
-        kept = next((it for it in (self.family.value, self._wanted, "IID") if it in options), None)
+        kept = next((it for it in (before, self._wanted, "IID") if it in options), None)
         factors = choices.factor_columns(data)
         self.factor.param.update(options=factors, value=next(iter(factors), None))
-        self.family.param.update(options=options, value=kept)
+        self._watcher.set(self.family, options=options, value=kept)
+        self._show(keep_choices=kept == before)
 
-    def _show_boxes(self, _event: Any = None) -> None:
+    def _show(self, keep_choices: bool = False) -> None:
         prior = self._families.get(self.family.value)
-        self.factor.visible = hasattr(prior, "factor")
-        self.published.param.update(visible=bool(prior and prior._published()), value=False)
-        self.boxes, rows = {}, []
-        for name, parameter in (prior.parameters() if prior else {}).items():
-            given = getattr(prior, name)
-            default = (
-                "uniform" if name == "length" or not parameter.default else parameter.default.code
-            )
-            self.boxes[name] = box = pn.widgets.TextInput(
-                label=f"{parameter.symbol}: a number, or a hyperprior",
-                placeholder=default if given is None else describe(given),
-                **WIDE,
-            )
-            examples = _FOR_SCALES if parameter.is_scale else _FOR_SHARES * (parameter.upper == 1)
-            rows.append(_with_examples(box, examples) if examples else box)
-        self._column.objects = rows
+        before, self._parameters = self._parameters, self._parameters_of(prior)
+        self._spare += [
+            HyperpriorPicker(self._app) for _ in list(self._parameters)[len(self._spare) :]
+        ]
+        self.pickers = dict(zip(self._parameters, self._spare, strict=False))
+        for name, parameter in self._parameters.items():
+            is_same = keep_choices and name in before and before[name].slider == parameter.slider
+            if prior is not None and not is_same:
+                self.pickers[name].set(prior, name, parameter)
+        advice = _ABOUT_HYPERPRIORS if prior else _INVITATION
+        self._sheet.write(**prior_card.texts(prior), advice=advice)
+        self._sheet.put(
+            menus=[self.family, self.factor] if hasattr(prior, "factor") else self.family,
+            parameters=[picker.layout for picker in self.pickers.values()],
+        )
+
+    def _parameters_of(self, prior: Prior | None) -> dict[str, Parameter]:
+        if prior is None:
+            return {}
+        try:
+            return prior.parameters(self._data)
+        except InputError:  # the prior doesn't suit the map, as Fit will say
+            return prior.parameters()
 
     def reader(self) -> Callable[[], Prior] | None:
         """Reads the widgets now, and returns the parsing, which can be slow, to be called later."""
-        prior, published = self._families.get(self.family.value), self.published.value
+        prior = self._families.get(self.family.value)
         if prior is None:
             return None
-        texts = {name: (box.value or "").strip() for name, box in self.boxes.items()}
-        typed = {name: text for name, text in texts.items() if text}
+        readers = {name: read for name, it in self.pickers.items() if (read := it.reader())}
         factor = {"factor": self.factor.value} if hasattr(prior, "factor") else {}
-        if any(len(it) > _LONGEST for it in typed.values()):
-            raise InputError(f"A box takes up to {_LONGEST} characters.")
+        return lambda: prior.replace(**factor, **{name: read() for name, read in readers.items()})
 
-        def make() -> Prior:
-            made = prior.replace(**factor, **{name: parse_value(it) for name, it in typed.items()})
-            return made.as_published() if published else made
-
-        return make
-
-    def __panel__(self) -> pn.Column:
-        return pn.Column(
-            self.family, self.factor, self._column, self.published, sizing_mode="stretch_width"
-        )
-
-
-def _with_examples(box: pn.widgets.TextInput, examples: list[str]) -> pn.Row:
-    """Not an AutocompleteInput, in which Tab replaces what was typed by the first suggestion."""
-    menu = pn.widgets.Select(
-        label="e.g.", options=["", *examples], width=36, margin=(3, 10, 3, 0), align="end"
-    )
-
-    def fill_in(event: Any) -> None:
-        if event.new:
-            box.value, menu.value = event.new, ""
-
-    menu.param.watch(fill_in, "value")
-    return pn.Row(box, menu, sizing_mode="stretch_width")
+    def __panel__(self) -> Sheet:
+        return self._sheet

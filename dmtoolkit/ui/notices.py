@@ -1,7 +1,6 @@
 """Plain-text messages on the page, errors among them."""
 
 import logging
-import math
 import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -9,7 +8,6 @@ from contextlib import contextmanager
 from html import escape
 from typing import Any
 
-import pandas as pd
 import panel as pn
 
 from dmtoolkit.errors import ConvergenceWarning, InputError, InputWarning
@@ -35,27 +33,6 @@ def aside(words: str) -> pn.pane.HTML:
     """A sentence of help, in smaller type."""
     markup = f'<div style="font-size:12.5px;color:#444">{escape(words)}</div>'
     return pn.pane.HTML(markup, sizing_mode="stretch_width", margin=(2, 10), disable_math=True)
-
-
-def table(frame: pd.DataFrame, index: bool = True) -> pn.pane.HTML:
-    shown = frame.reset_index(allow_duplicates=True) if index else frame
-    shown = shown.where(shown.notna(), math.nan)  # pandas would print None as a word
-    markup = shown.to_html(index=False, border=0, na_rep="", float_format=_number)
-    style = "table {border-collapse: collapse} th, td {padding: 3px 10px; text-align: right; "
-    style += "border-bottom: 1px solid #ddd; white-space: nowrap} "
-    style += "th {position: sticky; top: 0; background: white}"
-    return pn.pane.HTML(
-        f'<div style="max-height:440px;overflow:auto">{markup}</div>',
-        stylesheets=[style],
-        styles={"overflow-x": "auto"},
-        sizing_mode="stretch_width",
-        disable_math=True,
-    )
-
-
-def _number(value: float) -> str:
-    """Five figures, but a population in full."""
-    return f"{value:.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:.5g}"
 
 
 @contextmanager

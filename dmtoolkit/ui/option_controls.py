@@ -10,9 +10,10 @@ import panel as pn
 from dmtoolkit.ui.controls import WIDE
 from dmtoolkit.ui.notices import Notice
 from dmtoolkit.ui.preview import Preview
-from dmtoolkit.ui.widgets import MultiChoice, or_none
+from dmtoolkit.ui.widgets import WITHOUT_ARROWS, MultiChoice, or_none
 
 _MOST_VALUES = 5000
+_NUMBER = WIDE | {"placeholder": "", "stylesheets": [WITHOUT_ARROWS]}
 
 
 class Control:
@@ -69,11 +70,11 @@ def whole_number(label: str, least: int = 0) -> Control:
 
 
 def distance(label: str) -> Control:
-    return Control(pn.widgets.FloatInput(label=label, value=None, start=0, placeholder="", **WIDE))
+    return Control(pn.widgets.FloatInput(label=label, value=None, start=0, **_NUMBER))
 
 
 def _whole_number(label: str, least: int = 0) -> pn.widgets.IntInput:
-    return pn.widgets.IntInput(label=label, value=None, start=least, placeholder="", **WIDE)
+    return pn.widgets.IntInput(label=label, value=None, start=least, **_NUMBER)
 
 
 class Marks(Control):

@@ -7,18 +7,21 @@ import panel as pn
 from dmtoolkit.reading.arguments import mentioned_in
 from dmtoolkit.ui.notices import aside
 from dmtoolkit.ui.option_list import Option, new_options
+from dmtoolkit.ui.parts.sheet import Sheet
 
-# A style and not a `width`, which Panel would add up, making room for all the cards side by side.
-_WIDTH = {"flex": "none", "width": "292px"}
-_CARD = _WIDTH | {"border": "1px solid #c9d4dd", "background": "white", "border-radius": "6px"}
+_CARD = {"border": "1px solid #c9d4dd", "background": "white", "border-radius": "6px"}
 _ASKED_FOR = _CARD | {"border": "1px solid #E69F00", "background": "#fffaf0"}
+_CARDS = '<div class="options" data-part="cards"></div>'
 
 
-class Options(pn.viewable.Viewer):
-    """A card for each option. `changed` is called with the name of one that has changed."""
+class Options:
+    """A card for each option. `changed` is called with the name of one that has changed.
+
+    The cards that were asked for or are in use go in `raised`. The button `more` shows the rest,
+    in `others`.
+    """
 
     def __init__(self, changed: Callable[[str], None]) -> None:
-        super().__init__()
         self._options = new_options()
         self.controls = {name: option.control for name, option in self._options.items()}
         self._cards = {name: _card(option) for name, option in self._options.items()}
@@ -26,23 +29,14 @@ class Options(pn.viewable.Viewer):
         self._raised: list[str] = []
         for name, control in self.controls.items():
             control.changed = lambda name=name: changed(name)  # type: ignore[misc]
-        self.more = pn.widgets.Toggle(label="More options", width=130, margin=4)
+        self.more = pn.widgets.Toggle(label="More options", width=130, visible=False)
         self.more.param.watch(lambda _: self._arrange(), "value")
-        # The button has a line of its own, after the cards that are up and before the others.
-        self._divide = pn.Row(self.more, styles={"flex": "0 0 100%", "order": "0"})
-        # Not a FlexBox, which draws all its cards afresh when one is added. That would close an
-        # open menu, and lose whatever was being typed.
-        self.layout = pn.Row(
-            self._divide,
-            visible=False,
-            sizing_mode="stretch_width",
-            margin=(0, 6),
-            styles={"flex-wrap": "wrap"},
-        )
+        self.raised, self.others = Sheet(_CARDS, margin=(0, 6)), Sheet(_CARDS, margin=(0, 6))
 
     @property
     def shown(self) -> list[str]:
-        return [name for name, card in self._cards.items() if card.visible]
+        on_page = [*self.raised.parts, *self.others.parts]
+        return [name for name, card in self._cards.items() if card in on_page]
 
     def arguments(self, names: Collection[str] | None = None) -> dict[str, object]:
         """The arguments that are given, of all the options or of these."""
@@ -76,21 +70,15 @@ class Options(pn.viewable.Viewer):
         if not self.more.value:
             used = [name for name, control in self.controls.items() if control.in_use]
             self._raised = list(dict.fromkeys([*self._raised, *used]))
-        names = [*self._raised, *(name for name in self._cards if name not in self._raised)]
-        # The raised cards get the negative places, which are above the button.
-        for place, name in enumerate(names, start=-len(self._raised)):
-            card = self._cards[name]
-            card.styles = (_ASKED_FOR if name in self._asked else _CARD) | {"order": str(place)}
-            card.visible = place < 0 or self.more.value
-        # Cards are sent to the browser when first shown, because all of them take it a while.
-        # They are added at the end, since a card that is moved to make room loses the focus.
-        cards = [self._cards[name] for name in names]
-        if unsent := [card for card in cards if card.visible and card not in self.layout.objects]:
-            self.layout.extend(unsent)
-
-    def __panel__(self) -> pn.Row:
-        return self.layout
+        # A card in the open list stays there, asked for or not, since it may have the focus.
+        staying = self.others.parts if self.more.value else []
+        raised = [self._cards[name] for name in self._raised if self._cards[name] not in staying]
+        others = [card for card in self._cards.values() if self.more.value and card not in raised]
+        for name, card in self._cards.items():
+            card.styles = _ASKED_FOR if name in self._asked else _CARD
+        self.others.put(cards=others)
+        self.raised.put(cards=raised)
 
 
 def _card(option: Option) -> pn.Column:
-    return pn.Column(option.control.layout, aside(option.help), margin=4, visible=False)
+    return pn.Column(option.control.layout, aside(option.help), margin=4)

@@ -1,45 +1,52 @@
-"""The frame around a served app. Panel's own templates fetch fonts, and a class may be offline."""
-
-import panel as pn
+"""The page around a served app. Panel's own templates fetch fonts, and a class may be offline."""
 
 from dmtoolkit.ui.app import App
+from dmtoolkit.ui.parts.sheet import Sheet
+from dmtoolkit.ui.sending import served_document
 
-_PAGES = {
-    "priors": ("Priors", "See what a prior assumes: slide up to three, side by side."),
-    "smoothing": ("Smoothing", "Watch a prior smooth real counts while you drag its sliders."),
-    "fit": ("Fit", "Fit bundled data or your own, compare priors, and download the results."),
-}
+_TITLES = {"start": "dmtoolkit", "priors": "Priors", "smoothing": "Smoothing", "fit": "Fit"}
+_ONWARD = """
+<h2 class="inset">Where to go next</h2>
+<div class="cards inset">
+  <a href="priors"><b>Priors →</b>See what each prior assumes, compare up to three, and test
+    yourself with a challenge.</a>
+  <a href="smoothing"><b>Smoothing →</b>Watch any prior smooth real counts while you drag its
+    sliders.</a>
+  <a href="fit"><b>Fit →</b>Fit models to bundled data or your own files, compare them, and
+    download the results.</a>
+</div>
+"""
+# Without this, a phone lays the page out 980 pixels wide and then shrinks it.
+_FOR_PHONES = """{% block postamble %}
+<meta name="viewport" content="width=device-width, initial-scale=1">
+{% endblock %}"""
 _STYLE = """
-nav { background: #14324a; padding: 8px 20px; font-size: 15px; }
-nav a { color: white; margin-right: 24px; text-decoration: none; padding-bottom: 3px; }
+nav { display: flex; flex-wrap: wrap; gap: 0 24px; padding: 2px 20px; background: #14324a; }
+nav a { color: white; font-size: 15px; text-decoration: none; padding: 6px 0 3px; }
+nav a:first-child { font-weight: bold; }
 nav a[aria-current=page] { border-bottom: 3px solid #56B4E9; }
-.cards { display: flex; flex-wrap: wrap; gap: 16px; margin: 8px 20px; }
+nav :focus-visible { outline-color: white; }
+.cards { display: flex; flex-wrap: wrap; gap: 16px; }
 .cards a { flex: 1 1 260px; padding: 12px 16px; border: 1px solid #c9d4dd; border-radius: 6px;
-           color: #222; text-decoration: none; font-size: 14px; }
+           color: inherit; text-decoration: none; }
 .cards a:hover, .cards a:focus { background: #eef5fa; }
-.cards b { display: block; color: #0072B2; font-size: 17px; }
+.cards b { display: block; color: #005a8d; font-size: 17px; }
+main { max-width: 1700px; margin: 4px auto 24px; padding: 0 min(10px, 1vw); }
 """
 
 
 def page(app: App, name: str) -> None:
     """Serve an app under the navigation bar. The start page also gets a card for each app."""
-    titles = {"start": "<b>dmtoolkit</b>"} | {key: title for key, (title, _) in _PAGES.items()}
-    links = (
-        f'<a href="{key}"{" aria-current=page" * (key == name)}>{title}</a>'
-        for key, title in titles.items()
+    links = "".join(
+        f'<a href="{key}"{" aria-current=page" if key == name else ""}>{title}</a>'
+        for key, title in _TITLES.items()
     )
-    parts = [
-        _html(f"<nav>{''.join(links)}</nav>"),
-        pn.Column(app.layout, sizing_mode="stretch_width", margin=(4, 10)),
-    ]
-    if name == "start":
-        cards = (
-            f'<a href="{key}"><b>{title} →</b>{line}</a>' for key, (title, line) in _PAGES.items()
-        )
-        parts.append(_html(f'<div class="cards">{"".join(cards)}</div>'))
-    title = "dmtoolkit" if name == "start" else f"{_PAGES[name][0]} · dmtoolkit"
-    pn.Column(*parts, sizing_mode="stretch_width", margin=0).servable(title=title)
-
-
-def _html(markup: str) -> pn.pane.HTML:
-    return pn.pane.HTML(markup, stylesheets=[_STYLE], sizing_mode="stretch_width", margin=0)
+    onward = _ONWARD if name == "start" else ""
+    template = (
+        f'<nav aria-label="Apps">{links}</nav><main><div data-part="app"></div>{onward}</main>'
+    )
+    sheet = Sheet(template, stylesheets=[_STYLE])
+    sheet.put(app=app.layout)
+    if document := served_document():
+        document.template = _FOR_PHONES
+    sheet.servable(title="dmtoolkit" if name == "start" else f"{_TITLES[name]} · dmtoolkit")

@@ -14,10 +14,10 @@ from dmtoolkit.ui.widgets import NONE, or_none
 
 _CHOOSE = "(choose)"
 _NEEDED = {
-    "id": "Under Area id, on the left, choose the column that identifies each area.",
-    "map_id": "Under Area id in the map, on the left, choose the map's column of the same ids.",
-    "observed": "Under Observed, on the left, choose the column with the number of cases.",
-    "exposure": "Under Denominator, on the left, choose the column with the population, the "
+    "id": "Under Area id, choose the column that identifies each area.",
+    "map_id": "Under Area id in the map, choose the map's column of the same ids.",
+    "observed": "Under Observed, choose the column with the number of cases.",
+    "exposure": "Under Denominator, choose the column with the population, the "
     "expected counts or the trials, and say which it is.",
 }
 
@@ -72,7 +72,7 @@ class ColumnPickers:
         chosen, *others = self._likely_counts
         return [
             f"The counts are taken from {chosen!r}, but {listing(others, limit=4)} could be counts "
-            "too. Check Observed and Denominator, on the left."
+            "too. Check the menus Observed and Denominator."
         ]
 
     def offer(self, preview: Preview) -> None:

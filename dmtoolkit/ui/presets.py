@@ -1,4 +1,4 @@
-"""Starting points for the priors app, among them the papers' figures."""
+"""Starting points for the Priors app, among them the papers' figures."""
 
 from typing import NamedTuple
 
@@ -19,48 +19,92 @@ from dmtoolkit.priors import (
 
 
 class Preset(NamedTuple):
-    hint: str
+    """Priors on a map, with the claim that they illustrate and what to look for in the figures."""
+
+    claim: str
+    look_for: str
     priors: tuple[Prior, ...]
     map: str = "line"
     size: int = 51
 
 
+_SMARS = "Botella-Rocamora, López-Quílez and Martínez-Beneito (2013)"
+_MIXTURE = "Rodrigues and Assunção (2012)"
+_TCV = "Retegui, Gelfand, Etxeberria and Ugarte (2025)"
+
 PRESETS = {
+    "One prior to start with": Preset(
+        "The map here is the simplest there is: 51 areas in a line, each with a neighbour on "
+        "either side.",
+        "Drag λ to the right. Likeness reaches further along the line, and the prior's random "
+        "draw turns from jitter into long waves.",
+        (Leroux(0.5, 0.5),),
+    ),
     "Three priors to start with": Preset(
-        "Drag ρ towards 1: the correlation reaches further and further, yet TCV doesn't move.",
+        "Priors that all make neighbours alike can still differ greatly in how far that reaches.",
+        "Drag ρ towards 1. A's correlation reaches further and further, yet its total conditional "
+        "variance doesn't move. Only B, whose effects must sum to zero, turns negative.",
         (ProperCAR(0.5, 0.8), ICAR(0.5), SMARS(0.5, [0.6, 0.3, 0.1])),
     ),
     "SMARS paper: ICAR, 51 areas": Preset(
-        "Move σ, or the number of areas: the curve keeps its shape, and ends near −0.25.",
+        f"{_SMARS} argue that the intrinsic prior is too rigid: it has no parameter for how far "
+        "the correlation reaches.",
+        "Move σ, or change the number of areas. The correlation curve keeps its shape, and always "
+        "ends near −0.25.",
         (ICAR(1),),
     ),
     "SMARS paper: ICAR, 501 areas": Preset(
-        "The correlation turns negative 106 steps out; on 51 areas it does so at 11.",
+        f"{_SMARS} show that under the intrinsic prior the size of the map, and not the disease, "
+        "sets how far the correlation reaches.",
+        "The correlation turns negative 106 steps out. On 51 areas it does so at 11.",
         (ICAR(1),),
         size=501,
     ),
     "SMARS paper: BYM": Preset(
-        "Raise σ iid: the independent part flattens the curve.",
+        f"{_SMARS} show that adding an independent part weakens the intrinsic prior's "
+        "correlations, but does not shorten their reach.",
+        "Raise σ iid, and the curve flattens. All three curves still cross zero at the same step.",
         (BYM(0.3, 0.15), BYM(0.3, 0.6), BYM(0.3, 1.5)),
     ),
     "SMARS paper: proper CAR": Preset(
-        "The decay is about exponential, and ρ sets its speed.",
+        f"{_SMARS} note that the proper conditional autoregressive (CAR) prior can choose its "
+        "reach, but that its curve always has the same, exponential, shape.",
+        "The three values of ρ are 0.5, 0.9 and 0.99. See how near 1 it must be before areas five "
+        "steps apart are much alike.",
         (ProperCAR(1, 0.5), ProperCAR(1, 0.9), ProperCAR(1, 0.99)),
     ),
     "SMARS paper: three kernels": Preset(
-        "Move a weight ω: the correlation always ends at twice the order.",
+        f"{_SMARS} propose spatial moving average risk smoothing (SMARS), in which both the reach "
+        "and the shape of the correlation are free.",
+        "Drag a bar of the weights ω. The shape changes, but the correlation is never negative, "
+        "and is always 0 beyond twice the order m.",
         (SMARS(1, [0.3, 0.7]), SMARS(1, [0, 0, 0, 1]), SMARS(1, [0.3] + [0.1] * 7)),
     ),
     "SMARS paper: growing order": Preset(
-        "With equal weights, a larger m reaches further. At m = 0 the areas are independent.",
+        f"{_SMARS} use the order m to set the reach, so that the counts can say how local a "
+        "disease's pattern is.",
+        "The orders are 0, 3 and 7, with equal weights. Raise A's m from 0, where the areas are "
+        "independent, and watch its curve catch up with the others.",
         (SMARS(1, [1]), SMARS(1, [0.25] * 4), SMARS(1, [0.125] * 8)),
     ),
     "SMARS paper: shapes at m = 3": Preset(
-        "One order allows very different curves.",
+        f"{_SMARS} show that one order allows very different correlation curves.",
+        "All three curves end at six steps. Raise the decay, which moves the weight to the wider "
+        "discs, and A's sharp peak becomes a gentle slope.",
         tuple(SMARS(1, it) for it in ([0.7, 0.1, 0.1, 0.1], [0.25] * 4, [0.1, 0.1, 0.1, 0.7])),
     ),
+    "Mixture paper: every order": Preset(
+        f"{_MIXTURE} propose that we need not choose who counts as a neighbour. Their main model "
+        "gives a weight to every size of neighbourhood, and lets the counts choose.",
+        "Raise the decay, which hands weight to wider neighbourhoods. These hold many areas, so a "
+        "little weight there cuts the total conditional variance a lot. B has only the first order.",
+        (NeighbourhoodMixture(1), Leroux(1, 0.8)),
+    ),
     "Mixture paper: components": Preset(
-        "Raise the weight of all: every pair gains the same correlation, however far apart.",
+        f"{_MIXTURE} split the correlation into a local part, which fades with distance, and a "
+        "global part that all pairs of areas share.",
+        "Raise A's last bar, the weight of the whole map. The far end of its curve lifts, since "
+        "every pair gains that correlation however far apart they are. B has only the global part.",
         (
             NeighbourhoodMixture(1, [0.02, 0.978, 0.002], [1, "all"]),
             NeighbourhoodMixture(1, [0.7, 0.3], ["all"]),
@@ -68,25 +112,40 @@ PRESETS = {
         ),
     ),
     "Similarity paper: unlike neighbours": Preset(
-        "Click areas on either side of the step in the factor, and see who shares with whom.",
+        "Baptista and colleagues argue that where risk changes sharply at a border, an area should "
+        "borrow from areas that are like it, and not from those that are merely next to it.",
+        "The risk factor here steps up half-way along the line. Click areas on either side of the "
+        "step. A and B cut the correlation there, while C smooths straight across.",
         (Similarity("step", 1, 0.05), AdaptiveLeroux("step", 0.5, [3, -1.5], 0), Leroux(0.5, 0.95)),
     ),
     "Heavy-tails paper: ν": Preset(
-        "Lower ν and watch the draws: only a ψ for each area makes single areas stand out.",
+        "Torres-Avilés, Icaza and Arellano-Valle (2012) give the effects heavy tails, so that an "
+        "area of extreme risk is not smoothed away. B is their model, with one scale for the map.",
+        "Lower ν and watch the draws. Single areas stand out only under A and C, which give each "
+        "area a scale of its own. Under B the whole spatial pattern is stretched together.",
         (StudentT(0.1, 0.2, 3, per_area=True), StudentT(0.1, 0.2, 3), Slash(0.1, 0.2, 3, True)),
     ),
     "TCV paper: Leroux": Preset(
-        "At one σ, a larger λ means a smaller TCV and more smoothing. Then press Match TCV.",
+        f"{_TCV} propose the total conditional variance (TCV) as a measure of how much a prior "
+        "will smooth, before any counts are seen.",
+        "The values of λ are 0.1, 0.5 and 0.9. At one σ, a larger λ means a smaller TCV. Press "
+        "Match TCV: the three then have one TCV, and their correlations still differ.",
         (Leroux(0.2, 0.1), Leroux(0.2, 0.5), Leroux(0.2, 0.9)),
         "north_carolina",
     ),
     "TCV paper: BYM": Preset(
-        "The independent variance is ¼, 1 and 4 times the spatial one.",
+        f"{_TCV} use the total conditional variance (TCV) to show that this prior smooths less as "
+        "its independent part grows.",
+        "The independent variance is ¼, 1 and 4 times σ². Compare the three values of TCV above "
+        "the figures, and see the red patch on the maps fade.",
         (BYM(0.2, 0.1), BYM(0.2, 0.2), BYM(0.2, 0.4)),
         "north_carolina",
     ),
     "Where TCV misleads": Preset(
-        "Drag φ to 1: the published TCV dips and jumps, and the free-level one doesn't.",
+        "A small total conditional variance (TCV) is said to mean strong smoothing. It can also "
+        "mean only that the other areas happen to determine the last one.",
+        "Drag φ to 1. The published TCV dips and then jumps, although the prior hardly changes, "
+        "while the dashed line doesn't. B has a TCV near 0, yet its variance is 1 in every area.",
         (BYM2(1, 0.99), SMARS(1, [0, 0, 0, 1])),
     ),
 }

@@ -1,28 +1,58 @@
 """Up to three priors side by side, under sliders."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache, partial
+from html import escape
 from typing import Any
 
 import panel as pn
 
-from dmtoolkit.areas import AreaData
 from dmtoolkit.errors import InputError
-from dmtoolkit.plots.curves import middle_of
 from dmtoolkit.priors.base import Areas, Prior, position_of
-from dmtoolkit.results.portraits import forms_part, portrait, tcv_curves, with_tcv
+from dmtoolkit.results.portraits import portrait, tcv_curves, with_tcv
 from dmtoolkit.ui import choices
 from dmtoolkit.ui.app import App, Worker
-from dmtoolkit.ui.choices import SLOTS, TOY_SIZES
+from dmtoolkit.ui.challenges import CHALLENGES, Challenge
+from dmtoolkit.ui.choices import SLOTS
 from dmtoolkit.ui.controls import WIDE, PriorControls
 from dmtoolkit.ui.dials import Sweep
-from dmtoolkit.ui.notices import Notice, as_html, text
-from dmtoolkit.ui.presets import PRESETS, Preset
-from dmtoolkit.ui.priors_view import SHOWN, PriorsView, Shown
+from dmtoolkit.ui.map_picker import OWN, MapPicker
+from dmtoolkit.ui.notices import Notice
+from dmtoolkit.ui.parts.tabs import Tabs
+from dmtoolkit.ui.presets import PRESETS
+from dmtoolkit.ui.prior_maps import SHOWN
+from dmtoolkit.ui.priors_view import PriorsView, Shown
 from dmtoolkit.ui.scripts import CodeBox, priors_script
+from dmtoolkit.ui.task_box import TaskBox
+from dmtoolkit.ui.widgets import Watcher
 
-_OWN, _NO_PRESET = "your areas", "(your own)"
-_HINT = "Drag a slider, or click an area. Tabs A, B and C each hold a prior to compare."
+_TEMPLATE = """
+<div class="title inset">
+  <h1>What does a prior assume?</h1>
+  <p>A prior says how alike the areas' risks are likely to be, before any cases are counted.</p>
+</div>
+<div class="menus" data-part="menus"></div>
+<div data-part="task"></div>
+<div class="beside">
+  <div class="follows" data-part="priors"></div>
+  <div>
+    <div data-part="figures"></div>
+    <div class="row inset">
+      <button data-action="redraw">New draw</button>
+      <button data-action="match">Match TCV</button>
+      <span data-part="code_button"></span>
+    </div>
+    <p class="help inset">New draw gives the priors other random numbers. Match TCV scales the
+      standard deviations of B and C until they have A's total conditional variance.</p>
+    <div data-part="code"></div>
+  </div>
+</div>
+"""
+_NO_PRESET = "(your own)"
+_HINT = (
+    "Drag a slider, and read the sentence under each figure. To compare priors, choose others in "
+    "the tabs B and C."
+)
 _SWEEP_POINTS = 25
 
 
@@ -46,155 +76,138 @@ class PriorsApp(App):
     """
 
     def __init__(self, priors: Sequence[Prior] = (), areas: Areas | None = None) -> None:
-        super().__init__()
-        self._own, self._quiet, self._seed, self._active = areas, False, 0, 0
+        super().__init__(_TEMPLATE)
+        self._seed = self._active = self._attempt = 0
         self._portrait = lru_cache(maxsize=2 * len(SLOTS))(portrait)
-        self._sweep: tuple[Sweep, Areas] | None = None
-        self.notice, self._caution = Notice(), Notice()
-        self._worker, self._sweeper = Worker(self, self.notice), Worker(self, Notice(), "slow")
-        self._build_widgets()
+        self._sweep: tuple[Sweep, Areas, int] | None = None
+        self._watcher = Watcher()
+        self._build(areas)
+        self._worker, self._helper = Worker(self, self.notice), Worker(self, self.notice, "slow")
+        self._sweeper = Worker(self, Notice(), "slow", only_for=self.view.tcv)
         first = next(iter(PRESETS))
-        given = Preset(
-            _HINT, tuple(priors) or PRESETS[first].priors, "line" if areas is None else _OWN
-        )
-        self._apply(given if priors or areas is not None else PRESETS[first])
-        self._set(self.preset, value=_NO_PRESET if priors or areas is not None else first)
-        self._refresh(now=True)
-        if link := self.read_link():
+        if priors or areas is not None:
+            self._set_up(priors or PRESETS[first].priors, "line" if areas is None else OWN)
+            self.task.say(_HINT)
+        elif link := self.read_link():
             self._follow_link(link)
+        else:
+            self._start_with(first)
+        self._refresh(now=True)
 
-    def _build_widgets(self) -> None:
-        maps = {"A line": "line", "A grid": "grid", **choices.dataset_titles()}
-        self.preset = pn.widgets.Select(label="Preset", options=[_NO_PRESET, *PRESETS], **WIDE)
-        self.map = pn.widgets.Select(
-            label="Map", options=maps | ({} if self._own is None else {"Your areas": _OWN}), **WIDE
-        )
-        self.size = pn.widgets.IntSlider(
-            label="Areas along a side", start=3, end=501, value=51, **WIDE
-        )
-        self.area = pn.widgets.Select(label="Chosen area", **WIDE)
+    def _build(self, areas: Areas | None) -> None:
+        watch = self._watcher.watch
+        self.notice, self._caution, self.code = Notice(), Notice(), CodeBox()
+        groups = {"Presets": [_NO_PRESET, *PRESETS], "Challenges": list(CHALLENGES)}
+        self.preset = pn.widgets.Select(label="Preset or challenge", groups=groups, **WIDE)
+        self._picker = MapPicker(areas, self._on_map, self._refresh)
+        self.map, self.size, self.area = self._picker.map, self._picker.size, self._picker.area
         self.on_maps = pn.widgets.Select(label="Maps show", options=list(SHOWN), **WIDE)
+        self.task = TaskBox(check=self._check, reveal=self._reveal, another=self._pose_another)
         self.controls = [
-            PriorControls(partial(self._on_prior, k), k > 0) for k in range(len(SLOTS))
+            PriorControls(partial(self._on_prior, k), optional=k > 0) for k in range(len(SLOTS))
         ]
-        self.match = pn.widgets.Button(label="Match TCV", on_click=self._match, **WIDE)
-        self.redraw = pn.widgets.Button(label="New draw", on_click=self._redraw, **WIDE)
-        self.code, self._hint = CodeBox(), text(margin=(2, 10))
-        self.tabs = pn.Tabs(*zip(SLOTS, self.controls, strict=True), sizing_mode="stretch_width")
-        self._stage = pn.Column(sizing_mode="stretch_width")
-        self._watch(self.preset, self._on_preset)
-        self._watch(self.map, self._on_map)
-        self._watch(self.size, self._on_size, "value_throttled")
-        self._watch(self.area, self._refresh)
-        self._watch(self.on_maps, self._refresh)
-        self._watch(self.tabs, lambda: self._on_prior(self.tabs.active, edited=False), "active")
-        side = pn.Column(
-            *(self.preset, self.map, self.size, pn.Row(self.area, self.on_maps), self.tabs),
-            pn.Row(self.match, self.redraw, self.code.toggle, margin=(8, 0)),
-            self._caution.pane,
-            width=330,
+        self.tabs = Tabs(*zip(SLOTS, self.controls, strict=True), label="Priors")
+        self.view = PriorsView(lambda position: setattr(self.area, "value", position))
+        watch(self.preset, self._on_preset)
+        watch(self.on_maps, self._refresh)
+        watch(self.tabs, lambda: self._on_prior(self.tabs.active, edited=False), "active")
+        self.layout.on("redraw", self._redraw)
+        self.layout.on("match", self._match)
+        self.layout.put(
+            menus=[self.preset, self.map, self.size, self.area, self.on_maps],
+            task=self.task,
+            priors=self.tabs,
+            figures=[self.notice.pane, self.view.layout, self._caution.pane],
+            code_button=self.code.toggle,
+            code=self.code.pane,
         )
-        main = pn.Column(
-            self._hint, self.notice.pane, self.code.pane, self._stage, sizing_mode="stretch_width"
-        )
-        self.layout = pn.Row(side, main, sizing_mode="stretch_width")
 
-    def _watch(self, widget: Any, action: Any, name: str = "value") -> None:
-        widget.param.watch(lambda _: None if self._quiet else action(), name)
+    @property
+    def areas(self) -> Areas:
+        return self._picker.areas
 
-    def _set(self, widget: Any, **values: Any) -> None:
-        """Change a widget without setting off its action."""
-        before, self._quiet = self._quiet, True
-        try:
-            widget.param.update(**values)
-        finally:
-            self._quiet = before
+    @property
+    def _challenge(self) -> Challenge | None:
+        return CHALLENGES.get(self.preset.value)
 
-    def _apply(self, preset: Preset) -> None:
-        self._hint.object = as_html(preset.hint)
-        self._set_map(preset.map, preset.size)
+    def _set_up(self, priors: Sequence[Prior | None], map: str, size: int | None = None) -> None:
+        self._picker.set(map, size)
         for k, controls in enumerate(self.controls):
-            controls.set(preset.priors[k] if k < len(preset.priors) else None, self.areas)
-        self._set(self.tabs, active=0)
+            controls.set(priors[k] if k < len(priors) else None, self.areas)
+        self._watcher.set(self.tabs, active=0)
         self._active = 0
 
-    def _set_map(self, name: str, size: int | None) -> None:
-        least, usual, most = TOY_SIZES.get(name, TOY_SIZES["line"])
-        size = min(max(size or usual, least), most)
-        self.areas: Areas = (
-            choices.toy(name, size)
-            if name in TOY_SIZES
-            else self._own
-            if name == _OWN and self._own is not None
-            else choices.bundled(name)
-        )
-        self._set(self.map, value=name)
-        self._set(self.size, start=least, end=most, value=size, visible=name in TOY_SIZES)
-        names = self.areas.names if isinstance(self.areas, AreaData) else self.areas.ids
-        labels = names if len(set(names)) == len(names) else self.areas.ids
-        options = dict(zip(labels, range(self.areas.n), strict=True))
-        options = options if labels == self.areas.ids else dict(sorted(options.items()))
-        self._set(self.area, options=options, value=middle_of(self.areas))
-        self.view = PriorsView(self.areas, lambda position: setattr(self.area, "value", position))
+    def _start_with(self, name: str) -> None:
+        """Set up a preset or a challenge."""
+        self._watcher.set(self.preset, value=name)
+        if challenge := self._challenge:
+            self._set_up([challenge.start], challenge.map)
+            self.task.pose(challenge.question(self._attempt, self.areas))
+        else:
+            preset = PRESETS[name]
+            self._set_up(preset.priors, preset.map, preset.size)
+            self.task.introduce(preset)
 
     def _follow_link(self, link: dict[str, str]) -> None:
         try:
-            name = link.get("map", "line")
-            if (
-                name not in self.map.values
-                or not (link.get("size", "1") + link.get("seed", "")).isdecimal()
-            ):
+            name, numbers = link.get("map", "line"), ("size", "seed", "attempt")
+            if name not in self.map.values:
                 raise InputError("Its map is not one of ours.")
-            self._set_map(name, int(link.get("size", "0")[:6] or 0))
-            for slot, controls in zip(SLOTS.lower(), self.controls, strict=True):
-                code = link.get(slot, "ProperCAR" if slot == "a" else "")
-                prior = choices.prior_from_link(code, self.areas) if code or slot == "a" else None
-                if prior is not None:
-                    prior._check_ready(self.areas)
-                controls.set(prior, self.areas)
+            if not all((link.get(key) or "0").isdecimal() for key in numbers):
+                raise InputError("Its size and its seed must be whole numbers.")
+            size, self._seed, self._attempt = (int(link.get(key, "")[:9] or 0) for key in numbers)
+            self._picker.set(name, size)
+            self._set_up(self._priors_in(link), name, size)
             if "area" in link:
-                self._set(self.area, value=position_of(self.areas, link["area"]))
-            self._set(
-                self.on_maps, value=link.get("show") if link.get("show") in SHOWN else "correlation"
-            )
-            self._seed = int(link.get("seed", "0")[:9] or 0)
+                self._picker.choose(position_of(self.areas, link["area"]))
+            if link.get("show") in SHOWN:
+                self._watcher.set(self.on_maps, value=link["show"])
         except InputError as error:
-            self._apply(next(iter(PRESETS.values())))
-            self._hint.object = as_html(
-                f"This link can't be followed, so here is the usual start. {error}"
-            )
-        else:
-            self._set(self.preset, value=_NO_PRESET)
-            self._hint.object = as_html(_HINT)
-        self._refresh(now=True)
+            self._start_with(next(iter(PRESETS)))
+            self.task.say(f"This link can't be followed, so here is the usual start. {error}")
+            return
+        self.task.say(_HINT)
+        if (preset := link.get("preset", "")) in PRESETS:
+            self._watcher.set(self.preset, value=preset)
+            self.task.introduce(PRESETS[preset])
+        elif preset in CHALLENGES and CHALLENGES[preset].map == name:
+            self._watcher.set(self.preset, value=preset)
+            self.task.pose(CHALLENGES[preset].question(self._attempt, self.areas))
+
+    def _priors_in(self, link: dict[str, str]) -> list[Prior | None]:
+        codes = [link.get("a", "ProperCAR"), link.get("b") or None, link.get("c") or None]
+        return [None if it is None else choices.prior_from_link(it, self.areas) for it in codes]
 
     def _on_preset(self) -> None:
-        if self.preset.value in PRESETS:
-            self._apply(PRESETS[self.preset.value])
-            self._refresh()
+        if self.preset.value == _NO_PRESET:
+            self.task.say(_HINT)
+        else:
+            self._start_with(self.preset.value)
+        self._refresh()
 
     def _on_map(self) -> None:
-        self._on_size(keep_size=False)
-
-    def _on_size(self, keep_size: bool = True) -> None:
+        if self._challenge:
+            self.task.say(_HINT)
+        self._watcher.set(self.preset, value=_NO_PRESET)
         with self.notice.catching():
-            self._set_map(self.map.value, self.size.value if keep_size else None)
             for controls in self.controls:
                 controls.move_to(self.areas)
             self._refresh()
 
     def _on_prior(self, k: int, edited: bool = True) -> None:
         self._active = k if self.controls[k].prior is not None else 0
-        if edited:
-            self._set(self.preset, value=_NO_PRESET)
+        if edited and self._challenge:
+            self.task.judge("")
+        elif edited:  # the note stays, since it is usually what asked for this move
+            self._watcher.set(self.preset, value=_NO_PRESET)
         self._refresh()
 
-    def _redraw(self, _event: Any) -> None:
+    def _redraw(self) -> None:
         self._seed += 1
-        self._set(self.on_maps, value="a draw")
+        self._watcher.set(self.on_maps, value="a draw")
         self._refresh()
 
-    def _match(self, _event: Any) -> None:
+    def _match(self) -> None:
         areas, (first, *others) = self.areas, [it.prior for it in self.controls]
 
         def compute() -> list[Prior | None]:
@@ -210,47 +223,91 @@ class PriorsApp(App):
                     controls.set(prior, areas)
                 self._on_prior(self._active)
 
-        self._worker.submit(compute, show)
+        self._helper.submit(compute, show)
+
+    def _check(self) -> None:
+        challenge, prior = self._challenge, self.controls[0].prior
+        if challenge is None or prior is None:
+            return
+
+        def show(fault: str) -> None:
+            if challenge is self._challenge:
+                self.task.judge("Not yet." if fault else "Right.", fault or challenge.lesson)
+
+        attempt = prior, self._attempt, self.areas, self.area.value
+        self._helper.submit(partial(challenge.fault, *attempt), show)
+
+    def _reveal(self) -> None:
+        if challenge := self._challenge:
+            self.controls[0].set(challenge.answer(self._attempt), self.areas)
+            self._watcher.set(self.tabs, active=0)
+            self._on_prior(0)
+            self.task.judge("The sliders now show the answer.", challenge.lesson)
+
+    def _pose_another(self) -> None:
+        self._attempt += 1
+        self._on_preset()
 
     def _refresh(self, now: bool = False) -> None:
-        areas, view, origin, seed = self.areas, self.view, self.area.value, self._seed
+        areas, origin, seed, active = self.areas, self.area.value, self._seed, self._active
         priors, on_maps = [it.prior for it in self.controls], self.on_maps.value
-        dials, active = self.controls[self._active].dials, self._active
+        challenge, attempt, dials = self._challenge, self._attempt, self.controls[active].dials
         assert dials is not None
-        sweep, position = dials.sweep(_SWEEP_POINTS if areas.n < 300 else 13), dials.value
+        sweep = dials.sweep(_SWEEP_POINTS if areas.n < 300 else 13)
+        position = float(sweep.track.position(dials.value))
+        publish = self._publisher()
 
-        def compute() -> Shown:
-            return [(it, self._portrait(it, areas, origin, seed)) if it else None for it in priors]
+        def compute() -> tuple[Shown, Any]:
+            shown = [it and (it, self._portrait(it, areas, origin, seed)) for it in priors]
+            return shown, challenge.curve(attempt, areas, origin) if challenge else ()
 
-        def show(shown: Shown) -> None:
-            view.show(shown, origin, on_maps)
-            if view.layout not in self._stage.objects:  # the old figures stay until these are drawn
-                self._stage.objects = [view.layout]
-            view.tcv.mark(position, shown[active][1].tcv, active)  # type: ignore[index]
-            cautions = [
-                f"{slot}: {it[1].tcv_warning}."
-                for slot, it in zip(SLOTS, shown, strict=True)
-                if it and it[1].tcv_warning
-            ]
-            self._caution.say(cautions and " ".join(["TCV misleads here.", *cautions]), "warning")  # type: ignore[arg-type]
-
-        def show_sweep(curves: Any) -> None:
-            second = curves[1] if forms_part(*curves) else None
-            view.tcv.show(
-                sweep.values, curves[0], f"{SLOTS[active]}'s {sweep.label}", active, second
-            )
+        def show(computed: tuple[Shown, Any]) -> None:
+            shown, hidden_curve = computed
+            self.view.correlation.show_reference(range(len(hidden_curve)), hidden_curve, "hidden")
+            self.view.show(areas, shown, active, origin, on_maps)
+            self.view.mark_tcv(position)
+            self._describe(shown)
+            publish()
 
         self._worker.submit(compute, show, now)
-        if self._sweep != (sweep, areas):
-            self._sweep = sweep, areas
-            self._sweeper.submit(lambda: tcv_curves(sweep.priors(), areas), show_sweep)
-        chosen = {slot: it for slot, it in zip(SLOTS.lower(), priors, strict=True) if it}
-        name, size, area = self.map.value, self.size.value, areas.ids[origin]
-        source = None if name == _OWN else choices.code_for_map(name, size)
-        self.code.set(priors_script(source, chosen, area, seed))
-        self.write_link(
-            {"map": name, "size": size, "area": area, "show": on_maps, "seed": seed} | chosen
+        if self._sweep != (sweep, areas, active):
+            self._sweep = sweep, areas, active
+            self._sweeper.submit(
+                lambda: tcv_curves(sweep.priors(), areas),
+                lambda curves: self.view.show_sweep(sweep, active, *curves),
+            )
+
+    def _describe(self, shown: Shown) -> None:
+        cautions = []
+        for k, (controls, drawn) in enumerate(zip(self.controls, shown, strict=True)):
+            note = type(drawn[0]).__name__.replace("Neighbourhood", "") if drawn else "add one"
+            self.tabs.write(**{f"note{k}": escape(note)})
+            if drawn and drawn[0] == controls.prior:
+                controls.say_in_numbers(drawn[1].in_numbers)
+            if drawn and drawn[1].tcv_warning:
+                cautions.append(f"{SLOTS[k]}: {drawn[1].tcv_warning}.")
+        self._caution.say(
+            " ".join(["TCV misleads here.", *cautions]) if cautions else "", "warning"
         )
+
+    def _publisher(self) -> Callable[[], None]:
+        """Reads the state now. What it returns puts that in the code and the page's address."""
+        named = zip(SLOTS.lower(), self.controls, strict=True)
+        chosen = {slot: controls.prior for slot, controls in named if controls.prior}
+        name, size, area = self.map.value, self.size.value, self.areas.ids[self.area.value]
+        link = {"map": name, "size": size, "area": area, "show": self.on_maps.value}
+        link |= {"seed": self._seed} | chosen
+        if self.preset.value != _NO_PRESET:
+            link["preset"] = self.preset.value
+        if self._challenge:
+            link["attempt"] = self._attempt
+
+        def publish() -> None:
+            source = None if name == OWN else choices.code_for_map(name, size)
+            self.code.set(lambda: priors_script(source, chosen, area, link["seed"]))
+            self.write_link(link)
+
+        return publish
 
 
 def explore(prior: Prior | Sequence[Prior] = (), areas: Areas | None = None) -> PriorsApp:

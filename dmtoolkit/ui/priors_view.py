@@ -1,155 +1,171 @@
-"""The figures of the priors app."""
+"""The figures of the Priors app."""
 
 from collections.abc import Callable, Sequence
 from html import escape
-from typing import Any
 
 import numpy as np
-import panel as pn
-from bokeh.models import DataRange1d, Range1d
+from bokeh.models import Range1d
 
 from dmtoolkit.arrays import Floats
-from dmtoolkit.plots import scales
-from dmtoolkit.plots.curves import Curves, SweepPlot, correlation_curves
-from dmtoolkit.plots.maps import AreaMap, area_source
-from dmtoolkit.plots.outlines import can_be_drawn
 from dmtoolkit.plots.style import COLOURS, GREY
 from dmtoolkit.priors.base import Areas, Prior, graph_of
-from dmtoolkit.results.portraits import TAIL_SIZES, Portrait, normal_tails
-from dmtoolkit.ui.choices import SLOTS, family_of
+from dmtoolkit.priors.description import Curve
+from dmtoolkit.results.portraits import Portrait, forms_part
+from dmtoolkit.ui import readings
+from dmtoolkit.ui.choices import SLOTS, family_of, is_line
+from dmtoolkit.ui.dials import Sweep
+from dmtoolkit.ui.parts.curves import CorrelationCurves, Curves, SweepPlot
+from dmtoolkit.ui.parts.figures import FigureCard
+from dmtoolkit.ui.parts.sheet import Sheet
+from dmtoolkit.ui.prior_maps import PriorMaps
 
-SHOWN = {"correlation": "correlation", "a draw": "draw", "variance": "variance"}
-_HEIGHT = 235
+_TEMPLATE = (
+    '<p class="legend inset" data-text="key"></p><div class="figures" data-part="all"></div>'
+)
 _STROKES = ("solid", "dashed", "dotted")
+_CORRELATION = (
+    "How alike the prior expects two areas' effects to be, before it has seen any counts. A step "
+    "goes from an area to one of its neighbours."
+)
+_TCV = (
+    "The total conditional variance (TCV) adds up how uncertain each area would be if all the "
+    "others were known. The smaller it is, the more the prior smooths."
+)
+_FREE_LEVEL = " The dashed line is TCV with the overall level left free."
+_VARIANCE = (
+    "How far each area's effect may stray from zero when nothing is known of the others. An area "
+    "with a large variance is smoothed less."
+)
+_DRAWS = (
+    "One set of effects, made up at random by the prior. The random numbers stay the same while "
+    "you slide, so you see only what the slider does."
+)
 
 Shown = Sequence[tuple[Prior, Portrait] | None]
 
 
-def _cell(plot: Any, basis: int = 280) -> pn.Column:
-    return pn.Column(
-        pn.pane.Bokeh(plot, margin=0), styles={"flex": f"1 1 {basis}px"}, margin=(0, 4)
-    )
-
-
 class PriorsView:
-    """Figures for one map, updated in place. `picked` gets the position of a clicked area."""
+    """Figures that are built when first needed, and then kept for every later map and prior.
 
-    def __init__(self, areas: Areas, picked: Callable[[int], None]) -> None:
-        self._graph = graph = graph_of(areas)
-        self._is_line = int(graph.degrees.max()) <= 2 and graph.diameter == graph.n - 1
-        self.correlation = correlation_curves(height=_HEIGHT, y_range=Range1d(-0.4, 1.05))
-        self.tcv = SweepPlot("TCV: less means more smoothing", "TCV", height=_HEIGHT)
-        across = "area" if self._is_line else "number of neighbours"
-        self.variance, self.kernel, self.partial, self.paths = (
-            Curves(title, x, y, height=_HEIGHT, y_range=DataRange1d(start=0))
-            for title, x, y in (
-                ("Marginal variance", across, "variance"),
-                ("SMARS kernel", "steps apart", "kernel"),
-                ("Partial correlation", "steps apart", "given all other areas"),
-                ("Covariance by path", "length of path", "summed over areas"),
-            )
+    `picked` is given the position of an area that was clicked.
+    """
+
+    def __init__(self, picked: Callable[[int], None]) -> None:
+        self.layout = Sheet(_TEMPLATE)
+        self.correlation = CorrelationCurves("Correlation with the chosen area", _CORRELATION)
+        self.tcv = SweepPlot("Total conditional variance", "TCV", _TCV)
+        self.variance = Curves("Marginal variance", "area", "variance", _VARIANCE)
+        self.draws = Curves("A draw from the prior", "area", "effect", _DRAWS)
+        self.own: dict[str, Curves] = {}
+        self.maps = PriorMaps(picked)
+        self.source = self.maps.source
+        self.key: dict[int, str] = {}
+        self._tcv_now: tuple[int, float, int] = 0, 0.0, 1  # whose it is, TCV, and the areas
+        self._tcv_trend: tuple[str, Floats | None] = "", None
+
+    def show(self, areas: Areas, shown: Shown, active: int, origin: int, on_maps: str) -> None:
+        """The sentences under the figures are about the `active` prior."""
+        portraits = {k: it[1] for k, it in enumerate(shown) if it}
+        self._show_key(shown)
+        self._show_curves(areas, portraits, origin)
+        cards: list[FigureCard] = [self.correlation, self.tcv]
+        cards += self.maps.show(areas, portraits, origin, on_maps)
+        cards += self._show_own_curves(portraits, active)
+        cards += [self.draws, self.variance] if is_line(areas) else [self.variance]
+        for curves in (self.correlation, self.variance, self.draws, *self.own.values()):
+            curves.key |= {f"line{k}": label for k, label in self.key.items()}
+        self.layout.put(
+            all=cards,
         )
-        self.draws = Curves("A draw from each prior", "area", "effect", height=_HEIGHT)
-        log_axis = {"y_axis_type": "log", "y_range": Range1d(1e-4, 1.2)}
-        self.tails = Curves(
-            "Tails (grey: normal)",
-            "size ÷ scale",
-            "chance of a larger effect",
-            height=_HEIGHT,
-            **log_axis,
+
+        under, portrait = f"Under {SLOTS[active]}, ", portraits[active]
+        steps = graph_of(areas).steps_from(origin)
+        self.correlation.read_as(under + readings.correlation(steps, portrait.correlation))
+        self.variance.read_as(under + readings.variance(areas, portrait.variance))
+        self.draws.read_as(under + readings.draw(portrait.draw))
+        self._tcv_now = active, portrait.tcv, areas.n
+
+    def mark_tcv(self, position: float) -> None:
+        """Put the dot where the slider stands."""
+        active, tcv, _ = self._tcv_now
+        self.tcv.mark(position, position, tcv, active)
+        self._read_tcv()
+
+    def show_sweep(self, sweep: Sweep, slot: int, published: Floats, free: Floats) -> None:
+        along = sweep.track.position(sweep.values)
+        self.tcv.label_positions(sweep.track.labels())
+        self.tcv.show(along, along, published, f"{SLOTS[slot]}'s {sweep.label}")
+        if has_two_forms := forms_part(published, free):
+            self.tcv.draw("free", along, free, line_color=GREY, line_width=2, line_dash="dashed")
+        else:
+            self.tcv.erase("free")
+        self.tcv.key = {"passed": self.key.get(slot, ""), "free": "with a free level"}
+        self.tcv.write(caption=_TCV + _FREE_LEVEL if has_two_forms else _TCV)
+        self._tcv_trend = sweep.symbol, published
+        self._read_tcv()
+
+    def _read_tcv(self) -> None:
+        active, tcv, areas = self._tcv_now
+        self.tcv.make_room()
+        self.tcv.read_as(f"Under {SLOTS[active]}, {readings.tcv(tcv, areas, *self._tcv_trend)}")
+
+    def _show_key(self, shown: Shown) -> None:
+        self.key = {k: _label(k, *it) for k, it in enumerate(shown) if it}
+        entries = (
+            f'<span><i style="border-top:3px {_STROKES[k]} {COLOURS[k]}"></i>{escape(label)}</span>'
+            for k, label in self.key.items()
         )
-        self.tails.figure.line(TAIL_SIZES, normal_tails(TAIL_SIZES), color=GREY, line_width=2)
-        self._optional = {
-            it: _cell(it.figure) for it in (self.kernel, self.partial, self.paths, self.tails)
-        }
+        self.layout.write(key=" ".join(entries))
 
-        self.maps: list[AreaMap] = []
-        if can_be_drawn(areas):
-            self.source = area_source(areas)
-            height = (
-                110 if self._is_line else int(np.clip(330 / self.source.tags[0] + 70, 190, 290))
-            )
-            self.maps = [AreaMap(self.source, f"value{slot}", height=height) for slot in SLOTS]
-            for drawn, colour in zip(self.maps, COLOURS, strict=False):
-                drawn.figure.title.text_color = colour
-                drawn.follow(self.maps[0])
-            self.source.selected.on_change(
-                "indices", lambda _, old, new: picked(new[0]) if new else None
-            )
-        self._map_cells = [_cell(drawn.figure, 280) for drawn in self.maps]
-        self.legend = pn.pane.HTML(sizing_mode="stretch_width", margin=(0, 10), disable_math=True)
-        lower = [*[_cell(self.draws.figure)] * self._is_line, _cell(self.variance.figure)]
-        rows = [
-            [_cell(self.correlation.figure, 420), _cell(self.tcv.figure)],
-            self._map_cells,
-            [*self._optional.values(), *lower],
-        ]
-        flexible = (pn.FlexBox(*row, sizing_mode="stretch_width") for row in rows)
-        self.layout = pn.Column(self.legend, *flexible, sizing_mode="stretch_width")
-        self._drawn: list[Portrait | None] = [None] * len(SLOTS)
+    def _show_curves(self, areas: Areas, portraits: dict[int, Portrait], origin: int) -> None:
+        graph, on_a_line = graph_of(areas), is_line(areas)
+        across = np.arange(graph.n) if on_a_line else graph.degrees
+        for k in range(len(SLOTS)):
+            if k not in portraits:
+                for curves in (self.correlation, self.variance, self.draws):
+                    curves.hide(k)
+                continue
+            self.correlation.show_from(k, graph.steps_from(origin), portraits[k].correlation)
+            self.variance.show(k, across, portraits[k].variance)
+            if on_a_line:
+                self.draws.show(k, across, portraits[k].draw)
+        self.correlation.retitle(f"Correlation with {readings.name_of(areas, origin)}")
+        self.variance.plot.xaxis[0].axis_label = "area" if on_a_line else "number of neighbours"
+        self.correlation.make_room()
+        self.variance.make_room()
+        self.draws.make_room(is_signed=True)
 
-    def show(self, shown: Shown, origin: int, on_maps: str) -> None:
-        portraits = [None if it is None else it[1] for it in shown]
-        present = [it for it in portraits if it is not None]
-        self.legend.object = " ".join(_legend(k, *it) for k, it in enumerate(shown) if it)
-        for k, portrait in enumerate(portraits):
-            if portrait is not self._drawn[k]:
-                self._show_curves(k, portrait, origin)
-        lowest = min(it.correlation.min() for it in present)
-        self.correlation.figure.y_range.start = -0.4 if lowest > -0.4 else -1.05
-        for curves, cell in self._optional.items():
-            cell.visible = any(len(line.data["x"]) for line in curves.lines)
-        if self.maps:
-            self._show_maps(shown, origin, on_maps)
-        self._drawn = portraits
-
-    def _show_curves(self, k: int, portrait: Portrait | None, origin: int) -> None:
-        graph, areas = self._graph, np.arange(self._graph.n, dtype=float)
-        if portrait is None:
-            for curves in (self.correlation, self.variance, self.draws, *self._optional):
-                curves.hide(k)
-            return
-        steps = graph.steps_from(origin)
-        self.correlation.show_means(k, steps, portrait.correlation)
-        if self._is_line:
-            self.variance.show(k, areas, portrait.variance)
-            self.draws.show(k, areas, portrait.draw)
-        else:
-            self.variance.show_means(k, graph.degrees, portrait.variance)
-        for curves, values in ((self.kernel, portrait.kernel), (self.paths, portrait.paths)):
-            if values is None:
-                curves.hide(k)
-            else:
-                curves.show_means(k, np.arange(len(values)), values)
-        if portrait.partial_correlation is None:
-            self.partial.hide(k)
-        else:
-            near = np.where((steps > 0) & (steps <= 8), steps, -1)
-            self.partial.show_means(k, near, portrait.partial_correlation)
-        if portrait.tails is None:
-            self.tails.hide(k)
-        else:
-            self.tails.show(k, TAIL_SIZES, portrait.tails)
-
-    def _show_maps(self, shown: Shown, origin: int, on_maps: str) -> None:
-        variances: list[Floats] = [it[1].variance for it in shown if it]
-        scale = {
-            "correlation": scales.CORRELATION,
-            "a draw": scales.signed_scale(*(2 * np.sqrt([np.median(it)]) for it in variances)),
-            "variance": scales.amount_scale(*variances),
-        }[on_maps]
-        self.source.selected.indices = [origin]
-        for slot, drawn, cell, it in zip(SLOTS, self.maps, self._map_cells, shown, strict=True):
-            cell.visible = it is not None
-            if it is not None:
-                drawn.show(getattr(it[1], SHOWN[on_maps]), scale, f"{slot}: {on_maps}")
+    def _show_own_curves(self, portraits: dict[int, Portrait], active: int) -> list[Curves]:
+        by_title: dict[str, dict[int, Curve]] = {}
+        for k, portrait in portraits.items():
+            for curve in portrait.own_curves:
+                by_title.setdefault(curve.title, {})[k] = curve
+        for title, curves in by_title.items():
+            slot = active if active in curves else min(curves)
+            if title not in self.own:
+                self.own[title] = _figure_for(curves[slot])
+            figure = self.own[title]
+            for k in range(len(SLOTS)):
+                if k in curves:
+                    figure.show(k, curves[k].x, curves[k].y)
+                else:
+                    figure.hide(k)
+            if not curves[slot].is_logarithmic:
+                figure.make_room()
+            figure.read_as(escape(f"Under {SLOTS[slot]}, {curves[slot].reading}"))
+        return [self.own[title] for title in by_title]
 
 
-def _legend(k: int, prior: Prior, portrait: Portrait) -> str:
-    stroke = f"display:inline-block;width:28px;vertical-align:middle;border-top:3px {_STROKES[k]}"
-    name = escape(family_of(prior)) + " (approximate)" * bool(prior._caveat())
-    return (
-        f'<span style="font-size:14px;margin-right:22px;white-space:nowrap">'
-        f'<span style="{stroke} {COLOURS[k]}"></span> <b>{SLOTS[k]}</b> {name}, '
-        f"TCV <b>{round(portrait.tcv, 9):.3g}</b></span>"
-    )
+def _figure_for(curve: Curve) -> Curves:
+    log_axis = {"y_axis_type": "log", "y_range": Range1d(1e-4, 1.2)} if curve.is_logarithmic else {}
+    figure = Curves(curve.title, curve.x_label, curve.y_label, curve.caption, **log_axis)
+    if curve.x.dtype.kind == "i":
+        figure.plot.xaxis.ticker.min_interval = 1
+    if curve.reference is not None:
+        figure.show_reference(curve.x, curve.reference, "for comparison")
+    return figure
+
+
+def _label(k: int, prior: Prior, portrait: Portrait) -> str:
+    note = " (approximate)" if prior._caveat() else ""
+    return f"{SLOTS[k]}: {family_of(prior)}{note}, TCV {round(portrait.tcv, 9):.3g}"

@@ -2,7 +2,7 @@
 
 import dataclasses
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from html import escape
 from itertools import count
 
@@ -14,23 +14,27 @@ from dmtoolkit.priors.distribution_records import reads_back
 from dmtoolkit.priors.hyperpriors import Hyperprior
 from dmtoolkit.priors.parsing import parse_value, prior_classes
 from dmtoolkit.priors.spelling import describe, is_frozen, is_random_variable
-from dmtoolkit.ui.controls import WIDE
 
 
 class CodeBox:
     """A button, and the code that it reveals."""
 
     def __init__(self) -> None:
-        self.script = ""
-        self.toggle = pn.widgets.Toggle(label="Show code", **WIDE)
+        self._script: str | Callable[[], str] = ""
+        self.toggle = pn.widgets.Toggle(label="Show code", margin=0)
         self.pane = pn.pane.HTML(visible=False, sizing_mode="stretch_width", disable_math=True)
-        self.toggle.param.watch(lambda _: self.set(self.script), "value")
+        self.toggle.param.watch(lambda _: self.set(self._script), "value")
 
-    def set(self, script: str) -> None:
-        self.script, self.pane.visible = script, self.toggle.value
+    @property
+    def script(self) -> str:
+        return self._script if isinstance(self._script, str) else self._script()
+
+    def set(self, script: str | Callable[[], str]) -> None:
+        """Give the code, or a function that writes it only if it is asked for."""
+        self._script, self.pane.visible = script, self.toggle.value
         if self.toggle.value:
             style = "background:#f6f6f6;padding:10px;margin:0;white-space:pre-wrap;user-select:all"
-            self.pane.object = f'<pre style="{style}">{escape(script)}</pre>'
+            self.pane.object = f'<pre style="{style}">{escape(self.script)}</pre>'
 
 
 class _Writer:

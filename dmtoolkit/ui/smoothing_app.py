@@ -6,27 +6,47 @@ import numpy as np
 import panel as pn
 
 from dmtoolkit.areas import AreaData
+from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
-from dmtoolkit.plots.curves import SweepPlot
-from dmtoolkit.plots.estimates import column_style
-from dmtoolkit.plots.maps import AreaMap, area_source
-from dmtoolkit.plots.shrinking import shrinkage_columns, shrinkage_figure
 from dmtoolkit.priors import BYM2, Prior
 from dmtoolkit.results.approximation import approximate
 from dmtoolkit.results.links import usual_risk
-from dmtoolkit.results.progress import COMPILING
-from dmtoolkit.results.tables import area_table
-from dmtoolkit.sampling.marginals import is_compiled
 from dmtoolkit.ui import choices
 from dmtoolkit.ui.analysis import Analysis, analyse
 from dmtoolkit.ui.app import App, Worker
 from dmtoolkit.ui.controls import WIDE, PriorControls
 from dmtoolkit.ui.dials import Sweep
 from dmtoolkit.ui.fit_view import FitView
-from dmtoolkit.ui.notices import Notice, text
+from dmtoolkit.ui.notices import Notice
 from dmtoolkit.ui.runner import Runner, Work
 from dmtoolkit.ui.scripts import CodeBox, smoothing_script
+from dmtoolkit.ui.smoothing_view import SmoothingView
+from dmtoolkit.ui.widgets import Watcher
 
+_TEMPLATE = """
+<div class="title inset">
+  <h1>How much should a map be smoothed?</h1>
+  <p>Smoothing pulls each area's noisy rate towards those of similar areas.</p>
+</div>
+<p class="note inset"><b>What to look for.</b> Drag σ down, and watch the noise leave the smoothed
+  map. Then see which areas hold out longest: they are those with many cases, or with neighbours
+  that tell the same story.</p>
+<div class="beside">
+  <div class="follows" data-part="controls"></div>
+  <div>
+    <div data-part="figures"></div>
+    <h2 class="inset">The full fit</h2>
+    <p class="inset">To keep up with your hand, the figures above use a quick approximation. The
+      full fit samples the posterior, and gives each risk a credible interval. It can also let the
+      counts choose the parameters, as you would in a study.</p>
+    <div data-part="fit"></div>
+    <div data-part="messages"></div>
+    <div class="row inset" data-part="code_button"></div>
+    <div data-part="code"></div>
+  </div>
+</div>
+<div data-part="results"></div>
+"""
 _OWN = "your data"
 _SWEEP_POINTS = 13
 
@@ -51,114 +71,101 @@ class SmoothingApp(App):
     """
 
     def __init__(self, data: AreaData | None = None, prior: Prior | None = None) -> None:
-        super().__init__()
+        super().__init__(_TEMPLATE)
         self._own = data
+        self.results: FitView | None = None
         self._sweep: tuple[Sweep, AreaData] | None = None
-        self.notice = Notice()
-        self._worker, self._sweeper = Worker(self, self.notice), Worker(self, Notice(), "slow")
         options = ({} if data is None else {"Your data": _OWN}) | choices.dataset_titles()
         link = self.read_link()
         name = (
             link["data"] if link.get("data") in options.values() else next(iter(options.values()))
         )
         self.dataset = pn.widgets.Select(label="Data", options=options, value=name, **WIDE)
-        self.controls, self.code = PriorControls(self._refresh), CodeBox()
-        self.estimate = pn.widgets.Checkbox(label="Let the fit estimate these parameters", **WIDE)
-        self.runner = Runner(self, self._prepare, self._show_fit, "Fit this prior")
-        self._stage, self._results = (pn.Column(sizing_mode="stretch_width") for _ in range(2))
-        side = pn.Column(
-            *(self.dataset, self.controls, pn.layout.Divider(), self.estimate, self.runner),
-            *(self.runner.notice.pane, self.code.toggle),
-            width=330,
+        self.controls = PriorControls(self._refresh, scales_first=True)
+        self.notice, self._link_notice, self.code = Notice(), Notice(), CodeBox()
+        self.estimate = pn.widgets.Checkbox(label="Let the fit estimate these parameters")
+        self.runner = Runner(self, self._prepare, self._show_fit, self._on_busy, "Fit this prior")
+        self.view = SmoothingView(self.data)
+        self.map = self.view.maps.smoothed
+        self._worker = Worker(self, self.notice)
+        self._sweeper = Worker(self, Notice(), "slow", only_for=self.view.curve)
+        self.layout.put(
+            controls=[self.dataset, self.controls],
+            figures=[self._link_notice.pane, self.notice.pane, self.view.layout],
+            fit=[self.estimate, self.runner],
+            messages=self.runner.notice.pane,
+            code_button=self.code.toggle,
+            code=self.code.pane,
         )
-        hint = text("Drag σ down and watch the noise go; then see which areas hold out, and why.")
-        main = pn.Column(
-            hint,
-            self.notice.pane,
-            self.code.pane,
-            self._stage,
-            self._results,
-            sizing_mode="stretch_width",
-        )
-        self.layout = pn.Row(side, main, sizing_mode="stretch_width")
-        self._set_data()
-        self.controls.set(prior or BYM2(0.45, 0.7), self.data)
-        if "prior" in link:
-            try:
-                self.controls.set(choices.prior_from_link(link["prior"], self.data), self.data)
-            except InputError as error:
-                self.runner.notice.say(f"The link's prior can't be used. {error}", "warning")
-        assert self.controls.dials is not None
-        self.controls.dials.key = "sigma"
+        self._set_first_prior(prior or BYM2(0.45, 0.7), link.get("prior"))
         self._refresh()
-        self.dataset.param.watch(self._on_dataset, "value")
+        Watcher().watch(self.dataset, self._on_dataset)
 
-    def _set_data(self) -> None:
+    @property
+    def data(self) -> AreaData:
         name = self.dataset.value
-        self.data = self._own if name == _OWN and self._own is not None else choices.bundled(name)
-        table = area_table(self.data).assign(risk=1.0)
-        self._source = source = area_source(self.data)
-        source.data.update(shrinkage_columns(table))
-        height = int(np.clip(450 / source.tags[0] + 70, 250, 330))
-        raw, self.map = (AreaMap(source, column, height=height) for column in ("smr", "risk"))
-        self._scale, title = column_style(self.data, "smr", table.smr.to_numpy())
-        raw.show(table.smr.to_numpy(), self._scale, title)
-        self.map.follow(raw)
-        y = "smoothing (1: a flat map)"
-        self.curve = SweepPlot(
-            "Smoothing obtained, against TCV", y, height=290, x_axis_type="log", y_range=(0, 1.2)
-        )
-        rows = [
-            [raw.figure, self.map.figure],
-            [shrinkage_figure(source, height=290), self.curve.figure],
-        ]
-        self._stage.objects = [pn.Row(*row, sizing_mode="stretch_width") for row in rows]
-        self._results.objects = []
+        return self._own if name == _OWN and self._own is not None else choices.bundled(name)
 
-    def _on_dataset(self, _event: Any) -> None:
+    def _set_first_prior(self, prior: Prior, linked: str | None) -> None:
+        if linked is not None:
+            try:
+                prior = choices.prior_from_link(linked, self.data)
+            except InputError as error:
+                self._link_notice.say(f"The link's prior can't be used. {error}", "warning")
+        self.controls.set(prior, self.data)
+        assert self.controls.dials is not None
+        self.controls.dials.key = next(iter(self.controls.sliders))
+
+    def _on_dataset(self) -> None:
         self.runner.cancel()
+        self.runner.notice.say(None)
+        self._clear_results()
         with self.notice.catching():
-            self._set_data()
             self.controls.move_to(self.data)
             self._refresh()
 
     def _refresh(self) -> None:
-        data, dials, drawn, curve, scale = (
-            self.data,
-            self.controls.dials,
-            self.map,
-            self.curve,
-            self._scale,
-        )
+        data, dials, name = self.data, self.controls.dials, self.dataset.value
         assert dials is not None
-        prior, sweep = dials.prior, dials.sweep(_SWEEP_POINTS)
+        prior, sweep, source = dials.prior, dials.sweep(_SWEEP_POINTS), self._code_for_data()
+        position = float(sweep.track.position(dials.value))
 
-        def compute() -> tuple[Any, Any]:
+        def compute() -> tuple[Floats, Any, str]:
             found = approximate(data, prior)
-            return found.risks().risk.to_numpy() / usual_risk(data), found.smoothing()
+            risks = found.risks().risk.to_numpy() / usual_risk(data)
+            return risks, found.smoothing(), prior._in_numbers(data)
 
-        def show(result: tuple[Any, Any]) -> None:
-            risk, measures = result
-            drawn.show(risk, scale, "Smoothed relative risk (approximation)")
-            drawn.source.data["smoothed"] = risk
-            curve.mark(max(measures.tcv, 1e-6), measures.sp_of_means)
+        def show(computed: tuple[Floats, Any, str]) -> None:
+            risks, measures, in_numbers = computed
+            self.view.maps.set_data(data)
+            self.view.show(risks, position, measures.tcv, measures.sp_of_means)
+            if prior == self.controls.prior:
+                self.controls.say_in_numbers(in_numbers)
+            self.code.set(lambda: smoothing_script(source, prior))
+            self.write_link({"data": name, "prior": prior})
 
-        def trace_out() -> Any:
+        def trace_out() -> Floats:
             measures = [approximate(data, it).smoothing() for it in sweep.priors()]
-            return np.array([[max(it.tcv, 1e-6), it.sp_of_means] for it in measures]).T
+            return np.array([[it.tcv, it.sp_of_means] for it in measures]).T
 
-        if not is_compiled():
-            self.notice.say(COMPILING)
         self._worker.submit(compute, show)
         if self._sweep != (sweep, data):
-            self._sweep, label = (sweep, data), f"TCV, as {sweep.label.partition(',')[0]} moves"
-            self._sweeper.submit(trace_out, lambda points: curve.show(points[0], points[1], label))
-        self.code.set(smoothing_script(self._code_for_data(), prior))
-        self.write_link({"data": self.dataset.value, "prior": prior})
+            self._sweep = sweep, data
+            self._sweeper.submit(trace_out, lambda points: self.view.show_sweep(sweep, *points))
 
     def _code_for_data(self) -> str:
         name = self.dataset.value
         return "...  # your data" if name == _OWN else choices.code_for_map(name, 0)
+
+    def _clear_results(self) -> None:
+        if self.results is not None:
+            self.results.close()
+        self.results = None
+        self.layout.put(results=[])
+
+    def _on_busy(self, is_fitting: bool) -> None:
+        if self.results is not None:
+            self.results.mark_stale(is_fitting)
 
     def _prepare(self) -> Work:
         data, prior, source = self.data, self.controls.prior, self._code_for_data()
@@ -169,7 +176,7 @@ class SmoothingApp(App):
         return lambda report: analyse(data, source, priors, [], 1, report)
 
     def _show_fit(self, analysis: Analysis) -> None:
+        self._clear_results()
         self.results = FitView(self, analysis)
-        heading = pn.pane.Markdown("## The full fit")
-        self._results.objects = [heading, self.runner.remarks.pane, self.results.layout]
-        self.runner.notice.say("Done: the full fit is below the figures.")
+        self.layout.put(results=[self.runner.remarks.pane, self.results.layout])
+        self.runner.notice.say("Done: the results are below.")

@@ -1,31 +1,76 @@
-"""The first page: slide a prior, then fit real data."""
+"""The first page, which tells the story of disease mapping in three steps."""
 
-from typing import Any
+from html import escape
 
 import panel as pn
 
-from dmtoolkit.areas import Graph
-from dmtoolkit.plots.curves import correlation_curves
-from dmtoolkit.plots.estimates import column_style
-from dmtoolkit.plots.maps import AreaMap, area_source
-from dmtoolkit.priors import ProperCAR
+from dmtoolkit.areas import AreaData
+from dmtoolkit.arrays import Floats
+from dmtoolkit.errors import InputError
+from dmtoolkit.plots.curves import middle_of
+from dmtoolkit.priors import Prior, ProperCAR
+from dmtoolkit.results.approximation import approximate
 from dmtoolkit.results.fit import Fit
 from dmtoolkit.results.fitting import fit
-from dmtoolkit.results.links import raw_risk
-from dmtoolkit.ui.app import App
+from dmtoolkit.ui import prior_card, readings
+from dmtoolkit.ui.app import App, Worker
 from dmtoolkit.ui.choices import bundled, dataset_titles
+from dmtoolkit.ui.controls import WIDE
+from dmtoolkit.ui.dials import Dials
 from dmtoolkit.ui.jobs import THREADS_PER_FIT
-from dmtoolkit.ui.notices import text
+from dmtoolkit.ui.notices import Notice
+from dmtoolkit.ui.parts.curves import CorrelationCurves
+from dmtoolkit.ui.parts.sliders import Sliders
 from dmtoolkit.ui.runner import Runner, Work
+from dmtoolkit.ui.smoothing_view import BeforeAndAfter
+from dmtoolkit.ui.widgets import Watcher
 
-_LINE, _MIDDLE = Graph.line(51), 25
+_TEMPLATE = f"""
+<div class="title inset">
+  <h1>Which of these differences are real?</h1>
+  <p>Disease mapping tells real differences in risk from chance. Here it is in three steps.</p>
+</div>
+<div class="steps">
+  <section>
+    <h2 class="inset">1. Raw rates are noisy</h2>
+    <p class="inset">Where few people live, one or two cases can double a rate. So the most
+      alarming areas on a raw map are often just the smallest.</p>
+    <div data-part="data"></div>
+    <div class="inset" data-part="raw"></div>
+  </section>
+  <section>
+    <h2 class="inset">2. A prior says what we assume</h2>
+    <p class="inset">Neighbouring areas tend to have similar risks. A <i>prior</i> puts a number on
+      that belief. <b>Drag ρ</b> to change how far the likeness reaches.</p>
+    <div class="inset" data-part="sliders"></div>
+    <div class="inset" data-part="curve"></div>
+    {prior_card.NAME.replace("h2", "h3")}
+    {prior_card.TEMPLATE}
+  </section>
+  <section>
+    <h2 class="inset">3. Together they give a smoothed map</h2>
+    <p class="inset">Each area now borrows evidence from those that it is thought to resemble.
+      Lone extremes fade, and patterns that many cases support remain.</p>
+    <div class="inset" data-part="smoothed"></div>
+    <p class="inset">This map is a quick approximation, which follows your hand. Press Fit for the
+      exact one, in which the counts also choose σ, the scale of the differences.</p>
+    <div data-part="fit"></div>
+  </section>
+</div>
+"""
+_CORRELATION = (
+    "How alike the prior expects other areas to be to this one, before it sees any counts. A step "
+    "goes from an area to a neighbour."
+)
+_FIRST_PRIOR = ProperCAR(sigma=0.6, rho=0.9)
 
 
 class StartApp(App):
-    """The Start app, a first look at a spatial prior and at a smoothed map.
+    """The Start app, which tells the story of disease mapping in three steps.
 
-    Move the slider for ρ, the spatial dependence of a `ProperCAR` prior, and watch how far the
-    correlation reaches. Then fit that prior to a bundled data set. End a notebook cell with it.
+    It shows a map of noisy raw ratios, what a `ProperCAR` prior assumes, and the smoothed map that
+    the two give together. The last two follow a slider for ρ, the prior's spatial dependence. End a
+    notebook cell with it.
 
     Examples
     --------
@@ -34,71 +79,87 @@ class StartApp(App):
     """
 
     def __init__(self) -> None:
-        super().__init__()
-        self.rho = pn.widgets.FloatSlider(
-            label="ρ, spatial dependence", start=0, end=0.999, step=0.001, value=0.9, format="0.000"
+        super().__init__(_TEMPLATE)
+        self.dataset = pn.widgets.Select(label="Data", options=dataset_titles(), **WIDE)
+        self._dials, self._sliders = Dials(_FIRST_PRIOR, None), Sliders(self._on_slide)
+        self._maps = BeforeAndAfter(self._data)
+        self.map = self._maps.smoothed
+        self.curves = CorrelationCurves("Correlation", _CORRELATION, height=200)
+        self.notice, self.runner = (
+            Notice(),
+            Runner(self, self._prepare, self._show_fit, self._on_busy),
         )
-        self.dataset = pn.widgets.Select(
-            label="Data", options=dataset_titles(), sizing_mode="stretch_width"
+        self._worker = Worker(self, self.notice)
+        self.layout.put(
+            data=self.dataset,
+            raw=self._maps.raw,
+            sliders=self._sliders,
+            curve=self.curves,
+            smoothed=self.map,
+            fit=[self.runner, self.notice.pane, self.runner.notice.pane, self.runner.remarks.pane],
         )
-        self.curves = correlation_curves(y_range=(-0.05, 1.05), height=330)
-        self.curves.figure.title.text = "Correlation with the middle of a line of 51 areas"
-        self.runner = Runner(self, self._prepare, self._show_fit)
-        self._map_pane = pn.pane.Bokeh(sizing_mode="stretch_width")
-        self.rho.param.watch(self._show_prior, "value")
-        self.dataset.param.watch(self._show_data, "value")
-        self.layout = self._lay_out()
-        self._show_prior()
-        self._show_data()
+        Watcher().watch(self.dataset, self._on_dataset)
+        self._refresh()
+        self.rho = self._sliders.by_key["rho"]
 
-    def _show_prior(self, _event: Any = None) -> None:
-        correlation = ProperCAR(1, self.rho.value).correlation(_LINE, _LINE.ids[_MIDDLE])
-        self.curves.show_means(0, _LINE.steps_from(_MIDDLE), correlation)
-        self.push()
+    @property
+    def _data(self) -> AreaData:
+        return bundled(self.dataset.value)
 
-    def _show_data(self, _event: Any = None) -> None:
+    def _on_slide(self, key: str, value: float) -> None:
+        if value < 0:
+            raise InputError(f"On this page ρ runs from 0 to just below 1; got {value:g}.")
+        self._dials.turn(key, value)
+        self._refresh()
+
+    def _on_dataset(self) -> None:
         self.runner.cancel()
         self.runner.remarks.say(None)
-        with self.runner.notice.catching():
-            data = bundled(self.dataset.value)
-            self._scale, title = column_style(data, "smr", raw_risk(data))
-            self.map = AreaMap(area_source(data), height=330).show(
-                raw_risk(data), self._scale, title
-            )
-            self._map_pane.object = self.map.figure
+        self._refresh()
+
+    def _refresh(self) -> None:
+        data, prior = self._data, self._dials.prior
+        self._sliders.show([self._dials.dial("rho")._replace(low=0.0)])
+        self.layout.write(**prior_card.texts(prior), in_numbers=escape(prior._in_numbers(data)))
+        self.runner.notice.say(None)
+        origin = middle_of(data)
+
+        def compute() -> tuple[Floats, Floats]:
+            risks = approximate(data, prior).risks().risk.to_numpy()
+            return prior.correlation(data, data.ids[origin]), risks
+
+        def show(computed: tuple[Floats, Floats]) -> None:
+            correlation, risks = computed
+            steps = data.graph.steps_from(origin)
+            self.curves.show_from(0, steps, correlation)
+            self.curves.make_room()
+            self.curves.retitle(f"Correlation with {readings.name_of(data, origin)}")
+            self.curves.read_as(f"Here {readings.correlation(steps, correlation)}")
+            self._maps.set_data(data)
+            self._maps.show(risks)
+
+        self._worker.submit(compute, show)
+
+    def _on_busy(self, is_fitting: bool) -> None:
+        self.map.stale = is_fitting
 
     def _prepare(self) -> Work:
-        data, prior = bundled(self.dataset.value), ProperCAR(rho=round(self.rho.value, 3))
+        data, prior = self._data, self._prior_to_fit()
         return lambda report: fit(data, prior, seed=1, threads=THREADS_PER_FIT, progress=report)
 
+    def _prior_to_fit(self) -> Prior:
+        return self._dials.prior.replace(sigma=None)
+
     def _show_fit(self, result: Fit) -> None:
-        if result.data is not bundled(self.dataset.value):
+        if result.data is not self._maps.data or result.prior != self._prior_to_fit():
+            self.runner.notice.say("The page changed during that fit. Press Fit to fit it anew.")
             return
         risks = result.risks()
-        title = f"Smoothed relative risk under {result.prior!r}"
-        self.map.show(risks.risk.to_numpy(), self._scale, title)
+        self._maps.show(risks.risk.to_numpy(), "Smoothed relative risk (exact fit)")
         reading = (
-            f"Raw SMRs ran from {risks.smr.min():.2f} to {risks.smr.max():.2f}; smoothed risks run "
-            f"from {risks.risk.min():.2f} to {risks.risk.max():.2f}. {sum(risks.p_above > 0.95)} "
-            f"of {len(risks)} areas have a 95% chance or more of a risk above 1."
+            f"The counts put σ at {result.draws['sigma'].mean():.2f}. Raw SMRs ran from "
+            f"{risks.smr.min():.2f} to {risks.smr.max():.2f}; smoothed risks run from "
+            f"{risks.risk.min():.2f} to {risks.risk.max():.2f}. {sum(risks.p_above > 0.95)} of the "
+            f"{len(risks)} areas have a 95% chance or more of a risk above 1."
         )
         self.runner.notice.say(reading if result.converged else None)  # or its warning is shown
-
-    def _lay_out(self) -> pn.FlexBox:
-        slide = pn.Column(
-            pn.pane.Markdown("### 1. Slide a prior", margin=(0, 10)),
-            text("Drag ρ towards 1, and see how late the correlation starts to reach far."),
-            self.rho,
-            self.curves.figure,
-            styles={"flex": "2 1 380px"},
-        )
-        fitting = pn.Column(
-            pn.pane.Markdown("### 2. Fit real data", margin=(0, 10)),
-            text("Press Fit to smooth these noisy ratios with the ρ that you chose."),
-            pn.Row(self.dataset, self.runner),
-            self._map_pane,
-            self.runner.notice.pane,
-            self.runner.remarks.pane,
-            styles={"flex": "3 1 520px"},
-        )
-        return pn.FlexBox(slide, fitting, sizing_mode="stretch_width")

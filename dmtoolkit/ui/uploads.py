@@ -76,7 +76,7 @@ class Uploads(pn.viewable.Viewer):
         paths = {role: file.path for role, file in self.files.chosen().items()}
         if "table" not in paths:
             raise InputError(
-                "Drop a table of counts on the left, as it was downloaded, together with its map. "
+                "Drop a table of counts in the box, as it was downloaded, together with its map. "
                 "A shapefile needs its .shp, .shx, .dbf and .prj files, or a zip file of them."
             )
         formats = {name: str(it) for name, it in self.options.arguments(FORMATS).items()}
@@ -126,12 +126,15 @@ class Uploads(pn.viewable.Viewer):
     def answer(self, messages: Sequence[str]) -> None:
         """Bring up the options that these messages name, and point to the menus that they do."""
         has_table = self.preview is not None and len(self.preview.table.columns) > 0
-        is_lost = has_table and not self.columns.menus["observed"].value
+        is_only_a_map = not self.files.menus["table"].value  # whose headings can't be misplaced
+        is_lost = has_table and not is_only_a_map and not self.columns.menus["observed"].value
         with self._quietly():
             self.options.answer(messages, also=[HEADING] if is_lost else [])
         named = dict.fromkeys(name for message in messages for name in mentioned_in(message))
         menus = dict.fromkeys(MENUS[name] for name in named if name in MENUS)
-        self.pointer.say(f"On the left, check {' and '.join(menus)}." if menus else None)
+        self.pointer.say(
+            f"Under “Choose the data”, check {' and '.join(menus)}." if menus else None
+        )
 
     @contextmanager
     def _quietly(self) -> Iterator[None]:
@@ -146,7 +149,7 @@ class Uploads(pn.viewable.Viewer):
     def _on_upload(self) -> None:
         with self._quietly():
             self.files.offer(self._store.files)
-        self._pickers.visible = self.options.layout.visible = bool(self._store.files)
+        self._pickers.visible = self.options.more.visible = bool(self._store.files)
         self._on_other_files()
 
     def _on_file(self, role: str, _event: object = None) -> None:

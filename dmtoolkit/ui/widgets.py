@@ -1,11 +1,38 @@
-"""Menus of users' own words: their columns, values and files."""
+"""Menus of users' own words, and telling a user's changes to a widget from the program's."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from html import escape
+from typing import Any
 
 import panel as pn
 
+from dmtoolkit.ui.sending import in_one_message
+
 NONE, _BLANK = "(none)", "<i>(blank)</i>"
+# For a number box. Its arrows are two stops for the Tab key that have no name.
+WITHOUT_ARROWS = ".bk-spin-wrapper > .bk-spin-btn { display: none; }"
+
+
+class Watcher:
+    """Calls a widget's action when the user changes it, but not when `set` does."""
+
+    def __init__(self) -> None:
+        self._quiet = False
+
+    def watch(self, widget: Any, action: Callable[[], None], name: str = "value") -> None:
+        def on_change(_event: Any) -> None:
+            if not self._quiet:
+                with in_one_message():
+                    action()
+
+        widget.param.watch(on_change, name)
+
+    def set(self, widget: Any, **values: Any) -> None:
+        before, self._quiet = self._quiet, True
+        try:
+            widget.param.update(**values)
+        finally:
+            self._quiet = before
 
 
 class MultiChoice(pn.widgets.MultiChoice):

@@ -1,0 +1,90 @@
+"""What a prior says about itself, for any page that shows it."""
+
+import inspect
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from dmtoolkit.arrays import Floats, Integers
+
+CONDITIONAL_MEAN = r"\mathbb{E}(b_i \mid b_{-i})"
+CONDITIONAL_VARIANCE = r"\text{Var}(b_i \mid b_{-i})"
+
+EFFECT = "Here b_i is the random effect of area i, which is added to its log relative risk."
+GIVEN_THE_REST = (
+    f"{EFFECT} Given all the other effects, b_−i, it is normal with this mean and variance. The "
+    "sum is over the area's d_i neighbours."
+)
+TYPICAL_NEIGHBOURS = 4
+
+
+class Quantity(NamedTuple):
+    """A number in a formula. While `value` is None it is to be estimated, and has only a symbol."""
+
+    tex: str
+    value: float | None
+
+
+@dataclass(frozen=True)
+class Description:
+    """A prior in words and in symbols.
+
+    Attributes
+    ----------
+    name : str
+        Its name, spelt out.
+    assumes : str
+        Two sentences on what it assumes.
+    formula : tuple of str
+        Lines of TeX, each short enough for a phone. `$rho` stands for the parameter `rho`, and
+        `$gamma_0` for the first entry of `gamma`. A page puts in their numbers or their symbols.
+    notation : str
+        What the formula's other letters mean. In this, `b_i` is set as b with the subscript i.
+    derived : mapping
+        Any further quantities that the formula names with `$`.
+    """
+
+    name: str
+    assumes: str
+    formula: tuple[str, ...] = ()
+    notation: str = ""
+    derived: Mapping[str, Quantity] = field(default_factory=dict)
+
+
+class Curve(NamedTuple):
+    """A curve that only some priors have. Those with the same title share a figure.
+
+    Values with the same `x` are drawn as points, with a line through their mean.
+    """
+
+    title: str
+    x_label: str
+    y_label: str
+    caption: str  # what the figure is
+    reading: str  # what to see in it at these parameters, to follow "Under A, "
+    x: Floats | Integers
+    y: Floats
+    reference: Floats | None = None  # a grey curve to compare it with, at the same x
+    is_logarithmic: bool = False
+
+
+def from_docstring(kind: type) -> Description:
+    """For a prior that has written no description: its class's name, and its first paragraph."""
+    written = inspect.cleandoc(kind.__doc__ or "")
+    is_generated = written.startswith(f"{kind.__name__}(")  # by `dataclass`, from the signature
+    return Description(kind.__name__, "" if is_generated else written.partition("\n\n")[0])
+
+
+def likely_risks(sd: float) -> str:
+    """The central 95% of the relative risks whose logs have this standard deviation."""
+    fold = math.exp(min(1.96 * sd, 700))
+    if fold > 999:
+        return "from under 0.001 to over 1,000"
+    return f"from {1 / fold:.2g} to {fold:.3g}"
+
+
+def percent(share: float) -> str:
+    """With enough figures that a share just short of the whole doesn't read as 100%."""
+    decimals = next((k for k in range(4) if round(100 * share, k) < 100), 0)
+    return f"{100 * share:.{decimals}f}%".replace("-", "−")

@@ -1,0 +1,72 @@
+"""The Fit app's view of the data, or of the files while they can't yet be read as data."""
+
+from html import escape
+
+import numpy as np
+import pandas as pd
+
+from dmtoolkit.areas import AreaData
+from dmtoolkit.areas.ids import plural
+from dmtoolkit.plots.maps import neighbours
+from dmtoolkit.plots.outlines import can_be_drawn
+from dmtoolkit.ui.parts import tables
+from dmtoolkit.ui.parts.figures import FigureCard
+from dmtoolkit.ui.parts.sheet import Sheet
+from dmtoolkit.ui.preview import Preview
+
+_TEMPLATE = """
+<div role="status"><p class="inset" data-text="summary"></p></div>
+<div class="figures" data-part="map"></div>
+<div data-text="tables"></div>
+"""
+_NEIGHBOURS = (
+    "A line, or edge, joins each pair of neighbours, and a spatial prior smooths along these. A "
+    "component is a connected group of areas, and an island is an area with no neighbours. Check "
+    "that the areas that should be joined are."
+)
+_ROWS, _COLUMNS = 5, 30
+
+
+class DataView:
+    def __init__(self) -> None:
+        self.layout = Sheet(_TEMPLATE)
+        self.is_waiting = False
+
+    def wait(self) -> None:
+        """Mark what is shown as out of date, while other data are read."""
+        self.is_waiting = True
+        self.layout.write(summary="Reading the data…")
+        self.layout.styles = {"--freshness": "0.35"}
+
+    def show_data(self, data: AreaData) -> None:
+        facts = data._facts()
+        summary = f"{data.n:,} areas: {facts['counts']}. Neighbours: {facts['neighbours']}."
+        drawn = (
+            [FigureCard(neighbours(data, height=340), _NEIGHBOURS)] if can_be_drawn(data) else []
+        )
+        self._show(summary, drawn, {"table": data.table.reset_index(allow_duplicates=True)})
+
+    def show_files(self, preview: Preview | None) -> None:
+        """The first rows of the table and of the map, for choosing their columns."""
+        self._show("", [], {"table": preview.table, "map": preview.areas} if preview else {})
+
+    def _show(self, summary: str, drawn: list[FigureCard], frames: dict[str, pd.DataFrame]) -> None:
+        self.is_waiting, self.layout.styles = False, {}
+        heads = (_head(frame, role) for role, frame in frames.items() if len(frame.columns))
+        self.layout.write(summary=escape(summary), tables="".join(heads))
+        self.layout.put(map=drawn)
+
+
+def _head(frame: pd.DataFrame, role: str) -> str:
+    cells = frame.iloc[:_ROWS, :_COLUMNS].astype(object).map(_as_text)
+    opening = f'<p class="inset">The {role} has {plural(len(frame), "row")}, and begins:</p>'
+    return opening + tables.as_html(cells, f"The first rows of the {role}")
+
+
+def _as_text(cell: object) -> str:
+    """A number has five figures, but a population is given in full."""
+    if np.ndim(cell) == 0 and pd.isna(cell):
+        return ""
+    if isinstance(cell, float):
+        return f"{cell:.0f}" if 1e5 <= abs(cell) < 1e15 else f"{cell:.5g}"
+    return str(cell)

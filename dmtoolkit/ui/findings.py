@@ -1,0 +1,220 @@
+"""A fit's results in plain words, and in tables with readable headings and sensible digits."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from dmtoolkit.areas import AreaData
+from dmtoolkit.areas.ids import plural
+from dmtoolkit.output import explaining
+from dmtoolkit.results.display import significant
+from dmtoolkit.results.effects import round_steps
+from dmtoolkit.results.fit import Fit
+from dmtoolkit.results.links import usual_risk
+from dmtoolkit.results.rates import PER, has_rates, rate_table
+from dmtoolkit.ui.parts.tables import Column
+from dmtoolkit.ui.readings import name_of
+
+_SURE = 0.95
+_INTERVAL = "95% interval"
+_PARAMETERS = {
+    "intercept": "Intercept",
+    "level": "Overall level: the intercept plus the mean effect",
+    "m": "m, order",
+    "psi": "ψ, divisor of the variance",
+}
+_CRITERIA = {"dic": "DIC", "pd": "Effective parameters", "waic": "WAIC"}
+
+
+def risk_heading(data: AreaData) -> str:
+    return "Relative risk" if data.family == "poisson" else "Probability"
+
+
+def paragraph(fit: Fit, risks: pd.DataFrame) -> str:
+    """What the fit found, for someone who reads nothing else."""
+    data, what = fit.data, risk_heading(fit.data).lower()
+    usual = "1" if data.family == "poisson" else f"the overall {significant(usual_risk(data))}"
+    top, bottom = int(np.argmax(risks.risk)), int(np.argmin(risks.risk))
+    raw = risks.smr if data.family == "poisson" else risks.raw_risk
+    sentences = [
+        f"The model estimates a {what} for each of the {data.n:,} areas, from "
+        f"{significant(risks.risk.iloc[bottom])} in {name_of(data, bottom)} to "
+        f"{significant(risks.risk.iloc[top])} in {name_of(data, top)} (95% credible interval "
+        f"{_span(risks.iloc[top])})."
+    ]
+    if raw.notna().any():
+        sentences.append(
+            f"Before smoothing, they ran from {significant(raw.min())} to {significant(raw.max())}."
+        )
+    above, below = int(np.sum(risks.p_above > _SURE)), int(np.sum(risks.p_above < 1 - _SURE))
+    if above or below:
+        sentences.append(
+            f"With a chance of 95% or more, the {what} is above {usual} in "
+            f"{plural(above, 'area')} and below it in {below:,}."
+        )
+    else:
+        sentences.append(f"No area's {what} is clearly different from {usual}.")
+    if fit.covariates:
+        sentences.append("These figures include what the covariates explain.")
+    return " ".join(sentences)
+
+
+def about_area(data: AreaData, risks: pd.DataFrame, area: int) -> str:
+    row = risks.iloc[area]
+    return (
+        f"{name_of(data, area)} has a {risk_heading(data).lower()} of {significant(row.risk)} "
+        f"(95% credible interval {_span(row)}). Its row is marked in the table."
+    )
+
+
+def area_columns(data: AreaData, risks: pd.DataFrame) -> list[Column]:
+    """Each area's counts, its rates if it has any, and its risk."""
+
+    def numbers(heading: str, values: pd.Series, form: Callable[[float], str]) -> Column:
+        array = values.to_numpy(float)
+        return Column(
+            heading, array, lambda area: "" if np.isnan(array[area]) else form(array[area])
+        )
+
+    def interval(heading: str, table: pd.DataFrame) -> Column:
+        return Column(heading, table.lower.to_numpy(), lambda area: _span(table.iloc[area]))
+
+    def label(area: int) -> str:
+        name, id = data.names[area], data.ids[area]
+        return name if name == id else f"{name} ({id})"
+
+    is_poisson, counts = data.family == "poisson", explaining.counts(data)
+    known_or_least = np.where(data.below > 0, data.at_least, data.observed)
+    columns = [
+        Column("Area", [name.casefold() for name in data.names], label),
+        Column("Cases", known_or_least, counts.__getitem__),
+        numbers("Expected", risks.expected, significant),
+    ]
+    if is_poisson:
+        columns.append(numbers("SMR", risks.smr, "{:.2f}".format))
+    columns += [
+        numbers(risk_heading(data), risks.risk, significant),
+        interval(_INTERVAL, risks),
+        numbers("Chance above 1" if is_poisson else "Chance above overall", risks.p_above, _chance),
+    ]
+    if has_rates(data):
+        rates = rate_table(data, risks)
+        columns += [
+            numbers("Population" if is_poisson else "Trials", rates.population, "{:,.0f}".format),
+            numbers("Raw rate", rates.raw_rate, significant),
+            numbers("Smoothed rate", rates.rate, significant),
+            interval(f"Its {_INTERVAL}", rates),
+        ]
+        if "crude_rate" in rates:
+            columns.append(numbers("Raw crude rate", rates.raw_crude_rate, significant))
+            columns.append(numbers("Smoothed crude rate", rates.crude_rate, significant))
+    return columns
+
+
+def about_the_table(data: AreaData, risks: pd.DataFrame) -> str:
+    sentences = [explaining.risks(data).replace(" (raw_risk)", "")]
+    if has_rates(data):
+        among = "trials" if data.family == "binomial" else "people"
+        sentences += [f"Rates are cases per {PER:,} {among}.", explaining.period(data)]
+        sentences.append(explaining.standardising(data))
+    if not data.informative.all():
+        sentences.append(
+            "An area whose count is hidden or missing has no raw value, and is grey on that map; "
+            "the model still estimates it."
+        )
+    if "is_median" in risks and risks.is_median.any():
+        sentences.append(
+            f"In {plural(risks.is_median.sum(), 'area')} without a count the risk has no mean "
+            "under this prior, so its median is given."
+        )
+    return " ".join(filter(None, sentences))
+
+
+def effects(fit: Fit) -> pd.DataFrame:
+    found = fit.effects(round_steps(fit))
+    return pd.DataFrame(
+        {
+            "Covariate": found.index,
+            "Comparison": found.comparison,
+            found.measure.iloc[0].capitalize(): found.ratio.map(significant),
+            _INTERVAL: found.apply(_span, axis="columns"),
+            "In words": found.apply(_effect_in_words, axis="columns"),
+        }
+    )
+
+
+def _effect_in_words(row: pd.Series) -> str:
+    what = "risk" if row.measure == "relative risk" else "odds"
+    change = f"{abs(row.ratio - 1):.0%} {'higher' if row.ratio > 1 else 'lower'} {what}"
+    change = f"{significant(row.ratio, 2)} times the {what}" if row.ratio >= 2 else change
+    return f"{change}, but the direction is in doubt" if row.lower < 1 < row.upper else change
+
+
+def parameters(fit: Fit) -> pd.DataFrame:
+    summary = fit.summary()
+    return pd.DataFrame(
+        {
+            "Parameter": [parameter_label(fit, name) for name in summary.index],
+            "Mean": summary["mean"].map(_figures),
+            "Median": summary["median"].map(_figures),
+            _INTERVAL: summary.apply(_span, axis="columns"),
+            "Effective draws": summary.ess.map(lambda it: "" if pd.isna(it) else f"{it:,.0f}"),
+            "R-hat": summary.r_hat.map(lambda it: "" if pd.isna(it) else f"{it:.3f}"),
+        }
+    )
+
+
+def parameter_label(fit: Fit, row: str) -> str:
+    """A row of `fit.summary()`, such as "omega[1]", as a reader would say it."""
+    name, _, entry = row.removesuffix("]").partition("[")
+    if name == "beta":
+        return f"Coefficient of {entry}"
+    if (parameter := fit.prior.parameters().get(name)) is None:
+        return _PARAMETERS.get(row, row)
+    return f"{parameter.symbol} ({entry})" if entry else f"{parameter.symbol}, {parameter.meaning}"
+
+
+def comparison(table: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "Prior": table.index,
+            "Log score": table.log_score.map("{:.3f}".format),
+            "Behind the best by": table.log_score_diff.map("{:.3f}".format),
+            "Its standard error": table.log_score_se.map("{:.3f}".format),
+            **{heading: table[key].map("{:,.1f}".format) for key, heading in _CRITERIA.items()},
+            "Converged": np.where(table.converged, "yes", "no"),
+        }
+    )
+
+
+def best_of(table: pd.DataFrame) -> str:
+    if len(table) == 1:
+        return "Only one prior was fitted. To compare it with another, choose that in tab B."
+    best, others = table.index[0], table.iloc[1:]
+    close = others.index[others.log_score_diff <= 2 * others.log_score_se]
+    if len(close):
+        return (
+            f"{best} predicts the counts best, but its lead over {' and '.join(close)} is under "
+            "two standard errors, and may be chance."
+        )
+    return f"{best} predicts the counts best, and leads by more than two standard errors."
+
+
+def _figures(value: float) -> str:
+    return "" if pd.isna(value) else significant(value).replace("-", "−")
+
+
+def _span(row: pd.Series) -> str:
+    return f"{_figures(row.lower)} to {_figures(row.upper)}"
+
+
+def _chance(probability: float) -> str:
+    """The draws can't tell a certainty from one in a thousand."""
+    return (
+        "over 99%"
+        if probability > 0.99
+        else "under 1%"
+        if probability < 0.01
+        else f"{probability:.0%}"
+    )

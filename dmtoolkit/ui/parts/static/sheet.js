@@ -1,0 +1,44 @@
+// Fill a template with the texts and the parts that Python gives it. See sheet.py.
+function sheet({model, el}) {
+  el.innerHTML = model.template
+  const written = {}
+
+  function write() {
+    for (const [name, html] of Object.entries(model.texts)) {
+      if (written[name] === html) continue
+      const holder = el.querySelector(`[data-text="${name}"]`)
+      const focused = holder.querySelector(":focus")?.dataset, scrolled = holder.querySelector(".table")?.scrollLeft
+      holder.innerHTML = written[name] = html
+      // A table that is written afresh stays where it was scrolled to, and its button in focus.
+      if (scrolled) holder.querySelector(".table")?.scrollTo(scrolled, 0)
+      if (focused) {
+        const isSame = ({dataset}) => dataset.action === focused.action && dataset.argument === focused.argument
+        Array.from(holder.querySelectorAll("button")).find(isSame)?.focus({preventScroll: true})
+      }
+    }
+  }
+
+  function place() {
+    const parts = model.get_child("parts")
+    if (parts.length !== model.places.length || parts.includes(undefined)) return // more is on its way
+    for (const holder of el.querySelectorAll("[data-part]")) {
+      const wanted = parts.filter((_, k) => model.places[k] === holder.dataset.part)
+      for (const part of [...holder.children]) {
+        if (!wanted.includes(part)) part.remove()
+      }
+      // A part that is already in its place is left alone, since moving it would take its focus.
+      wanted.forEach((part, k) => {
+        if (holder.children[k] !== part) holder.insertBefore(part, holder.children[k] ?? null)
+      })
+    }
+  }
+
+  el.addEventListener("click", event => {
+    const {action, argument} = event.target.closest("[data-action]")?.dataset ?? {}
+    if (action) model.send_msg(argument === undefined ? [action] : [action, argument])
+  })
+  model.on("texts", write)
+  model.on("parts", place)
+  write()
+  place()
+}

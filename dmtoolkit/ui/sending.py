@@ -1,0 +1,42 @@
+"""Sending a visitor's page all the changes of one update together."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import panel as pn
+from bokeh.document.events import DocumentPatchedEvent
+
+
+def served_document() -> Any:
+    """The visitor's document, or None in a notebook or a script."""
+    document = pn.state.curdoc
+    return document if document is not None and document.session_context else None
+
+
+@contextmanager
+def in_one_message(document: Any = None) -> Iterator[None]:
+    """Gather the changes to a served page, so that the browser draws once and not after each.
+
+    Bokeh's own hold still sends a message for each change. Panel's sends one, but on a busy server
+    its queue can keep that message back until the next one comes.
+    """
+    document = document or served_document()
+    session = getattr(getattr(document, "session_context", None), "session", None)
+    if getattr(session, "_pending_writes", None) is None or document.callbacks.hold_value:
+        yield
+        return
+    document.hold("combine")
+    try:
+        yield
+    finally:
+        held = document.callbacks._held_events
+        changes = [it for it in held if isinstance(it, DocumentPatchedEvent)]
+        held[:] = [it for it in held if not isinstance(it, DocumentPatchedEvent)]
+        for connection in session._subscribed_connections if changes else ():
+            message = connection.protocol.create("PATCH-DOC", changes)
+            session._pending_writes.append(connection._socket.send_message(message))
+        document.unhold()
+        for change in changes:  # a hold also puts off the Python callbacks of each change
+            if change.callback_invoker is not None:
+                change.callback_invoker()
