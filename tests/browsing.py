@@ -74,10 +74,10 @@ def chromium():
 
 
 @contextmanager
-def watched_page(browser):
-    """A projector-sized page that must log no error, and ask for nothing beyond this computer."""
+def watched_page(browser, **device):
+    """A page, by default a projector's, that must log no error and ask for nothing outside."""
     faults = []
-    context = browser.new_context(viewport={"width": 1280, "height": 720})
+    context = browser.new_context(**{"viewport": {"width": 1280, "height": 720}} | device)
     context.set_default_timeout(PATIENCE)
 
     def refuse(route):
@@ -152,19 +152,18 @@ def _plotted(title, column):
 
 
 def slider(page, label):
-    """The handle of the first visible slider whose title contains this text."""
-    group = page.locator(
-        ".bk-input-group:visible", has=page.locator(".bk-slider-title", has_text=label)
-    )
-    return group.first.get_by_role("slider")
+    """The first visible slider or bar whose label contains this text."""
+    return page.get_by_role("slider", name=label).first
 
 
-def drag(page, handle, pixels):
+def drag(page, slider, pixels):
     """Drag a handle and keep the button down, so that what changes does so during the drag."""
-    handle.hover()
-    box = handle.bounding_box()
+    slider.scroll_into_view_if_needed()
+    box, along = slider.bounding_box(), slider.evaluate("range => range.value / range.max")
+    x, y = box["x"] + 8 + along * (box["width"] - 16), box["y"] + box["height"] / 2
+    page.mouse.move(x, y)
     page.mouse.down()
-    page.mouse.move(box["x"] + box["width"] / 2 + pixels, box["y"] + box["height"] / 2, steps=4)
+    page.mouse.move(x + pixels, y, steps=4)
 
 
 def view_of(title):
@@ -175,7 +174,9 @@ def view_of(title):
 
 def point_at(page, title, area):
     """Where on the screen the middle of an area's outline is, in the map with this title."""
-    page.wait_for_timeout(500)  # for the first paint
+    page.wait_for_function(f"!!window.Bokeh?.documents && {view_of(title)}?.has_finished()")
+    page.evaluate(f"{view_of(title)}.el.scrollIntoView({{block: 'center'}})")
+    page.wait_for_timeout(300)  # for the paint
     return page.evaluate(
         f"""() => {{
             const view = {view_of(title)}, data = view.model.renderers[0].data_source.data
@@ -192,7 +193,7 @@ def press(page, name):
 
 
 def open_tab(page, name):
-    page.locator(".bk-tab:visible").get_by_text(name, exact=True).click()
+    page.get_by_role("tab").get_by_text(name, exact=True).first.click()
 
 
 def upload(page, site, *files):
@@ -221,3 +222,14 @@ def download(page, name, folder):
         page.get_by_text(f"({name})").click()
     started.value.save_as(folder / name)
     return folder / name
+
+
+def focused_name(page):
+    """What a screen reader would call the control that has the focus."""
+    return page.evaluate(
+        """() => {
+            let it = document.activeElement
+            while (it.shadowRoot?.activeElement) it = it.shadowRoot.activeElement
+            return (it.ariaLabel || it.labels?.[0]?.textContent || it.textContent).trim()
+        }"""
+    )

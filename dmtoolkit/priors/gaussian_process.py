@@ -92,8 +92,8 @@ class GaussianProcess(Prior):
             "Two areas are alike if their centres are near each other, whether or not they share a "
             "border. Their correlation falls by the same factor with each unit of distance.",
             (r"\text{Cov}(b_i, b_j) = $sigma^2 \exp(-\delta_{ij} / $length)",),
-            f"{EFFECT} The effects are jointly normal with mean 0, and δ_ij is the distance between "
-            "the centres of areas i and j.",
+            f"{EFFECT} The effects are jointly normal with mean 0, and δ_ij is the distance "
+            "between the centres of areas i and j.",
         )
 
     def _in_numbers(self, areas: Areas) -> str:

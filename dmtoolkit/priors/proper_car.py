@@ -214,8 +214,8 @@ class Leroux(Prior):
     def _description(self) -> Description:
         return Description(
             "Leroux's conditional autoregressive prior",
-            "Each area's effect is close to a blend of zero and its neighbours' effects. One weight, "
-            "λ, takes the whole map from independent areas to a wholly spatial pattern.",
+            "Each area's effect is close to a blend of zero and its neighbours' effects. One "
+            "weight, λ, takes the whole map from independent areas to a wholly spatial pattern.",
             (
                 CONDITIONAL_MEAN + r" = \frac{$lam \sum_{j \sim i} b_j}{1 - $lam + $lam \, d_i}",
                 CONDITIONAL_VARIANCE + r" = \frac{$sigma^2}{1 - $lam + $lam \, d_i}",

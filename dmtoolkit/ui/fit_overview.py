@@ -1,4 +1,4 @@
-"""The first tab of a fit's results: its covariates, its maps, and a table that is linked to them."""
+"""The first tab of a fit's results: its covariates, its maps, and a table linked to them."""
 
 from collections.abc import Mapping
 from html import escape
@@ -32,7 +32,7 @@ _SMOOTHED = "The model's estimate, which also draws on the other areas. The colo
 
 
 class Overview:
-    """`risks` has a table for each fit, and `source` is shared by all the figures of the results."""
+    """`risks` has a table for each fit, and `source` is shared by all the figures."""
 
     def __init__(
         self, data: AreaData, risks: Mapping[str, pd.DataFrame], source: ColumnDataSource
@@ -69,6 +69,7 @@ class Overview:
     def _select(self, area: int) -> None:
         if 0 <= area < self._data.n:
             self._source.selected.indices = [area]
+            self.follow_selection()
 
     def follow_selection(self) -> None:
         area = next(iter(self._source.selected.indices), None)

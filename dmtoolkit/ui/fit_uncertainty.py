@@ -45,7 +45,7 @@ _FRAMES, _MILLISECONDS_A_FRAME = 100, 400
 
 
 class Uncertainty:
-    """`risks` has a table for each fit, and `source` is shared by all the figures of the results."""
+    """`risks` has a table for each fit, and `source` is shared by all the figures."""
 
     def __init__(
         self, app: App, fit: Fit, risks: Mapping[str, pd.DataFrame], source: ColumnDataSource

@@ -85,7 +85,8 @@ def drawing(hyperprior: Hyperprior, parameter: Parameter) -> str:
     return (
         f'<svg class="density" viewBox="0 0 {_WIDTH} {_HEIGHT + 14}" role="img" '
         f'aria-label="The density of {symbol}, from {low:.3g} to {high:.3g}">'
-        f'<polygon points="0,{_HEIGHT} {outline} {_WIDTH},{_HEIGHT}"/><polyline points="{outline}"/>'
+        f'<polygon points="0,{_HEIGHT} {outline} {_WIDTH},{_HEIGHT}"/>'
+        f'<polyline points="{outline}"/>'
         f'<text y="{_HEIGHT + 12}">{low:.3g}</text>'
         f'<text x="{_WIDTH}" y="{_HEIGHT + 12}" text-anchor="end">{high:.3g}</text></svg>'
         f'<p class="help">{sentence}</p>'

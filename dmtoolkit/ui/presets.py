@@ -97,7 +97,7 @@ PRESETS = {
         f"{_MIXTURE} propose that we need not choose who counts as a neighbour. Their main model "
         "gives a weight to every size of neighbourhood, and lets the counts choose.",
         "Raise the decay, which hands weight to wider neighbourhoods. These hold many areas, so a "
-        "little weight there cuts the total conditional variance a lot. B has only the first order.",
+        "little weight there cuts the total conditional variance a lot. B has one order alone.",
         (NeighbourhoodMixture(1), Leroux(1, 0.8)),
     ),
     "Mixture paper: components": Preset(
@@ -114,7 +114,7 @@ PRESETS = {
     "Similarity paper: unlike neighbours": Preset(
         "Baptista and colleagues argue that where risk changes sharply at a border, an area should "
         "borrow from areas that are like it, and not from those that are merely next to it.",
-        "The risk factor here steps up half-way along the line. Click areas on either side of the "
+        "The risk factor here steps up after area 30. Click the areas on either side of that "
         "step. A and B cut the correlation there, while C smooths straight across.",
         (Similarity("step", 1, 0.05), AdaptiveLeroux("step", 0.5, [3, -1.5], 0), Leroux(0.5, 0.95)),
     ),

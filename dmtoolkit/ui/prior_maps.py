@@ -11,7 +11,7 @@ from dmtoolkit.plots.outlines import can_be_drawn
 from dmtoolkit.priors.base import Areas
 from dmtoolkit.results.portraits import Portrait
 from dmtoolkit.ui import readings
-from dmtoolkit.ui.choices import SLOTS
+from dmtoolkit.ui.choices import SLOTS, is_line
 from dmtoolkit.ui.parts.maps import MapCard
 
 SHOWN = {"correlation": "correlation", "a draw": "draw", "variance": "variance"}
@@ -51,18 +51,21 @@ class PriorMaps:
         self._origin = origin
         self.source.selected.indices = [origin]
         scale = _scale(on_maps, [portrait.variance for portrait in portraits.values()])
+        # Three maps share a row, and a lone strip, which is low, has one to itself.
+        narrowest = 250 if len(portraits) > 2 else 800 // len(portraits) if is_line(areas) else 340
         for k, portrait in portraits.items():
             title = f"{SLOTS[k]}: {on_maps}"
             if on_maps == "correlation":
                 title += f" with {readings.name_of(areas, origin)}"
             card = self._card(k)
+            card.wrap_below(narrowest)
             card.show(getattr(portrait, SHOWN[on_maps]), scale, title)
             card.write(caption=_CAPTIONS[on_maps], reading=_reading(on_maps, areas, portrait))
         return [self._cards[k] for k in portraits]
 
     def _card(self, k: int) -> MapCard:
         if k not in self._cards:
-            card = MapCard(self.source, f"value{SLOTS[k]}", narrowest=250)
+            card = MapCard(self.source, f"value{SLOTS[k]}")
             if self._cards:
                 card.follow(next(iter(self._cards.values())))
             self._cards[k] = card

@@ -7,6 +7,7 @@ from typing import Any
 
 import panel as pn
 
+from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
 from dmtoolkit.priors.base import Areas, Prior, position_of
 from dmtoolkit.results.portraits import portrait, tcv_curves, with_tcv
@@ -54,6 +55,11 @@ _HINT = (
     "the tabs B and C."
 )
 _SWEEP_POINTS = 25
+
+
+@lru_cache(maxsize=64)  # a whole class asks for the same few
+def _tcv_along(sweep: Sweep, areas: Areas) -> Floats:
+    return tcv_curves(sweep.priors(), areas)
 
 
 class PriorsApp(App):
@@ -273,7 +279,7 @@ class PriorsApp(App):
         if self._sweep != (sweep, areas, active):
             self._sweep = sweep, areas, active
             self._sweeper.submit(
-                lambda: tcv_curves(sweep.priors(), areas),
+                partial(_tcv_along, sweep, areas),
                 lambda curves: self.view.show_sweep(sweep, active, *curves),
             )
 

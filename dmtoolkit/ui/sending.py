@@ -20,6 +20,9 @@ def in_one_message(document: Any = None) -> Iterator[None]:
 
     Bokeh's own hold still sends a message for each change. Panel's sends one, but on a busy server
     its queue can keep that message back until the next one comes.
+
+    Bokeh's `on_change` callbacks are not run for these changes. Panel would take such a late call
+    for news from the browser.
     """
     document = document or served_document()
     session = getattr(getattr(document, "session_context", None), "session", None)
@@ -37,6 +40,3 @@ def in_one_message(document: Any = None) -> Iterator[None]:
             message = connection.protocol.create("PATCH-DOC", changes)
             session._pending_writes.append(connection._socket.send_message(message))
         document.unhold()
-        for change in changes:  # a hold also puts off the Python callbacks of each change
-            if change.callback_invoker is not None:
-                change.callback_invoker()

@@ -10,7 +10,7 @@ from dmtoolkit.ui.sending import in_one_message
 
 NONE, _BLANK = "(none)", "<i>(blank)</i>"
 # For a number box. Its arrows are two stops for the Tab key that have no name.
-WITHOUT_ARROWS = ".bk-spin-wrapper > .bk-spin-btn { display: none; }"
+WITHOUT_ARROWS = ".bk-spin-btn { display: none !important; }"
 
 
 class Watcher:

@@ -32,7 +32,12 @@ def test_an_export_and_a_wider_map_become_rates(page, site, tmp_path, monkeypatc
     fitted = rates * truth.people.to_numpy() / 1e5
     assert np.all(abs(fitted - truth.deaths) < 2 * np.sqrt(fitted))
     assert abs(fitted.sum() - truth.deaths.sum()) < 9 * hidden.sum()
-    assert page.get_by_role("cell", name="1 to 9").locator("visible=true").count() == hidden.sum()
+    ranges = page.get_by_role("cell", name="1 to 9", exact=True)
+    page.get_by_text("Areas 1 to 10 of 20").wait_for()
+    on_first_page = ranges.count()
+    press(page, "Next")
+    page.get_by_text("Areas 11 to 20 of 20").wait_for()
+    assert on_first_page + ranges.count() == hidden.sum()
 
     open_tab(page, "Downloads")
     saved = pd.read_csv(download(page, "rates.csv", tmp_path), dtype={"id": str})

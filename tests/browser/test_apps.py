@@ -10,6 +10,7 @@ from browsing import (
     point_at,
     press,
     slider,
+    type_into,
     upload,
     wait_for_plot,
     watched_page,
@@ -23,10 +24,12 @@ def test_priors_follow_drag_keys_and_clicks_and_the_link_restores_them(page, bro
     page.goto(site)
     page.get_by_role("link", name="Priors →").click()
     start = wait_for_plot(page, "A: correlation", "valueA")
-    drag(page, slider(page, "ρ"), 15)
-    dragged = wait_for_plot(page, "A: correlation", "valueA", unlike=start)
+    page.get_by_label("Preset or challenge").select_option("Three priors to start with")
+    three = wait_for_plot(page, "A: correlation", "valueA", unlike=start)
+    drag(page, slider(page, "ρ"), 40)
+    dragged = wait_for_plot(page, "A: correlation", "valueA", unlike=three)
     page.mouse.up()
-    assert dragged[0][30] > start[0][30]
+    assert dragged[0][30] > three[0][30]
 
     open_tab(page, "C")
     kernel = wait_for_plot(page, "SMARS kernel", "y")
@@ -49,6 +52,8 @@ def test_priors_follow_drag_keys_and_clicks_and_the_link_restores_them(page, bro
         np.testing.assert_allclose(restored, wanted, atol=1e-6)
         other.goto(f"{site}/priors")
         assert wait_for_plot(other, "A: correlation", "valueA") == start
+    page.go_back()  # which leaves the page, however many moves were made on it
+    page.get_by_role("heading", name="Raw rates are noisy").wait_for()
 
 
 @pytest.mark.parametrize(
@@ -70,6 +75,7 @@ def test_smoothing_follows_the_slider_and_goes_on_to_a_fit(page, site):
     curve = wait_for_plot(page, "against TCV", "y", longer_than=5)[0]
     assert curve[0] > curve[-1]
     press(page, "Fit this prior")
+    open_tab(page, "Uncertainty")
     assert len(wait_for_plot(page, "Chance that", "p_above")[0]) == 100
 
 
@@ -82,16 +88,18 @@ def test_upload_fit_compare_play_and_download(page, site, tmp_path, monkeypatch)
     page.get_by_text("6 areas: 40 cases").wait_for()
     open_tab(page, "B")
     page.get_by_role("combobox", name="Prior").select_option("IID")
-    page.get_by_role("combobox", name="e.g.").select_option("dm.pc(1, 0.01)")
-    page.wait_for_timeout(500)
+    hyperprior = page.get_by_role("combobox", name="σ, scale of the effects")
+    hyperprior.select_option(label="Penalised complexity: 1% above 1")
+    page.get_by_text("σ is 95% likely to lie between 0.0055 and 0.80").wait_for()
     press(page, "Fit")
     risks = wait_for_plot(page, "Smoothed relative risk", "risk")
 
     page.mouse.move(*point_at(page, "Smoothed relative risk", 3))
     page.locator(".bk-tooltip-content").get_by_text(AWKWARD_NAMES[2]).wait_for()
     assert page.evaluate("window.ran") is None
-    page.locator("button.next").click()
-    assert wait_for_plot(page, "Posterior draw 1", "risk") != risks
+    open_tab(page, "Uncertainty")
+    press(page, "Play the draws")
+    assert wait_for_plot(page, "Posterior draw", "shown_risk") != risks
     open_tab(page, "Traces")
     assert len(wait_for_plot(page, "Trace of sigma", "y")) == 4
     open_tab(page, "Parameters")
@@ -118,16 +126,16 @@ def test_upload_fit_compare_play_and_download(page, site, tmp_path, monkeypatch)
 
 def test_errors_show_and_a_long_fit_blocks_nobody_and_can_be_cancelled(page, browser, site):
     page.goto(f"{site}/fit")
-    page.get_by_placeholder("stats.uniform()").fill("1.5")
-    page.keyboard.press("Tab")
-    page.wait_for_timeout(500)
+    page.get_by_role("combobox", name="φ").select_option(label="Fix it at a number…")
+    type_into(page, "The value of φ", "1.5")
+    refusals = page.get_by_role("alert").get_by_text("at most 1; got 1.5")
+    refusals.wait_for()
     press(page, "Fit")
-    page.get_by_role("alert").get_by_text("at most 1; got 1.5").wait_for()
+    refusals.nth(1).wait_for()
 
     page.get_by_label("Data", exact=True).select_option(index=4)
     page.get_by_text("544 areas").wait_for()
-    page.get_by_label("Prior").first.select_option("SMARS")
-    page.get_by_placeholder("uniform", exact=True).wait_for()
+    page.get_by_role("combobox", name="Prior").select_option("SMARS")
     press(page, "Fit")
     page.get_by_text("SMARS: warming up").wait_for()
     with watched_page(browser) as other:

@@ -16,7 +16,6 @@ from browsing import (
     press,
     type_into,
     upload,
-    view_of,
     wait_for_plot,
 )
 from uploading import squares
@@ -72,8 +71,6 @@ def see(page, *texts):
 
 
 def hover(page, title, area=2, words=NAMES[2]):
-    page.wait_for_function(f"!!window.Bokeh?.documents && !!{view_of(title)}")
-    page.evaluate(f"{view_of(title)}.el.scrollIntoView({{block: 'center'}})")
     page.mouse.move(*point_at(page, title, area), steps=2)
     page.locator(".bk-tooltip-content:visible").get_by_text(words, exact=True).first.wait_for()
     assert_literal(page)
@@ -127,10 +124,11 @@ def test_the_fit_app_and_its_downloads(page, site, tmp_path, monkeypatch):
     see(page, IDS[0], NAMES[0])
     hover(page, "Smoothed rate")
     hover(page, "Raw rate")
-    open_tab(page, "Risks")
-    hover(page, "Smoothed relative risk")
-    open_tab(page, "Effects")
     see(page, f"{KINDS[1]} against {KINDS[0]}")
+    page.get_by_role("button", name=NAMES[1]).click()
+    see(page, f"{NAMES[1]} has a relative risk")
+    open_tab(page, "Uncertainty")
+    hover(page, "Smoothed relative risk")
     open_tab(page, "Parameters")
     see(page, f"{KIND}[{KINDS[1]}]")
     open_tab(page, "Traces")
@@ -182,7 +180,7 @@ def test_sliders_and_apps_in_a_notebook(page, tmp_path):
         page.get_by_text("6 areas: 423 cases").wait_for()
         for title in ("A: correlation", "Raw SMR", "(approximation)", "Neighbours"):
             hover(page, title)
-        page.get_by_label("Chosen area").select_option(label=NAMES[4])
+        page.get_by_role("combobox", name="Chosen area").select_option(label=NAMES[4])
         for k in range(2):
             page.get_by_role("combobox", name="Factor").nth(k).select_option(label=DOSE)
             page.get_by_role("button", name="Show code").nth(k).click()

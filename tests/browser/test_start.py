@@ -6,14 +6,16 @@ from dmtoolkit.areas.bundled import folder
 
 def slide_then_fit(page):
     before = wait_for_plot(page, "Correlation", "y")
+    approximate = wait_for_plot(page, "(approximation)", "risk")
     drag(page, slider(page, "ρ"), 25)
     after = wait_for_plot(page, "Correlation", "y", unlike=before)
     page.mouse.up()
     assert after[-1][3] > before[-1][3]
+    wait_for_plot(page, "(approximation)", "risk", unlike=approximate)
 
-    (raw,) = wait_for_plot(page, "Raw SMR", "value")
+    (raw,) = wait_for_plot(page, "Raw SMR", "smr")
     page.get_by_role("button", name="Fit", exact=True).click()
-    (smoothed,) = wait_for_plot(page, "Smoothed relative risk", "value")
+    (smoothed,) = wait_for_plot(page, "(exact fit)", "risk")
     assert len(smoothed) == 100
     assert np.std(smoothed) < 0.7 * np.std(raw)
     assert np.corrcoef(smoothed, raw)[0, 1] > 0.7

@@ -9,7 +9,7 @@ from uploading import drop, drop_files, squares, take_back, upload_app, write_ex
 
 import dmtoolkit as dm
 from dmtoolkit.output import explaining
-from dmtoolkit.ui import analysis, rates_view
+from dmtoolkit.ui import analysis, findings
 from dmtoolkit.ui.notices import collecting_warnings
 
 HEAD = "id,cases,population\n"
@@ -52,6 +52,10 @@ def test_every_argument_of_read_has_a_control(app):
     on_the_left.add("name")
     arguments = inspect.signature(dm.read).parameters.keys()
     assert app.uploads.options.controls.keys() - {"heading"} == arguments - on_the_left
+
+
+def test_a_map_alone_is_not_asked_for_the_heading_of_its_ids(app):
+    assert "heading" not in app.uploads.options.shown
 
 
 def test_a_clean_table_needs_no_options_but_has_them_all(app):
@@ -267,9 +271,9 @@ def test_a_warning_that_only_one_prior_gives_is_named_for_it(app, monkeypatch):
 def test_binomial_raw_and_fitted_rates_share_a_scale(app):
     give(app, "id,cases,trials\na,30,900\nb,50,800\nc,90,700\n")
     fit_now(app)
-    raw, smoothed = app.results.rates.maps.values()
-    assert "<th>trials</th>" in app.results.rates._table[0].object
-    assert smoothed._scale == raw._scale
+    raw, smoothed = app.results.overview.maps.values()
+    assert ">Trials<" in app.results.overview.table.texts["table"]
+    assert smoothed.map._scale == raw.map._scale
     wanted = np.array([30 / 900, 50 / 800, 90 / 700]) * 1e5
     np.testing.assert_allclose(raw.source.data["raw_rate"], wanted, rtol=1e-6)
     fitted = app.fits["A: BYM2"].draws["risk"].mean(axis=(0, 1)) * 1e5
@@ -330,7 +334,7 @@ def test_rates_say_what_they_are_standardised_for(app, column):
     ]
     give(app, "\n".join([f"id,{column},cases,population", *rows]))
     choose(app, "strata", [column])
-    for words in (explaining.rates(app.data), rates_view._about_rates(app.data)):
+    for words in (explaining.rates(app.data), findings.about_the_table(app.data, pd.DataFrame())):
         assert f"standardised for {column!r}, and for nothing else" in words
         assert ("older" in words) == ("Age" in column)
         assert ("so the rates are yearly" in words) == (column == "Year")

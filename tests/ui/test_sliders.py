@@ -11,13 +11,9 @@ from dmtoolkit.ui.presets import PRESETS
 LINE = choices.toy("line", 11)
 FAMILIES = [
     label
-    for label, it in choices.families(LINE, True).items()
+    for label, it in choices.families(LINE).items()
     if type(it).__module__.startswith("dmtoolkit")
 ]
-
-
-def line_of(curves, k=0):
-    return curves.lines[k].data["y"]
 
 
 def slide_to_both_ends(app, controls, check):
@@ -27,6 +23,7 @@ def slide_to_both_ends(app, controls, check):
             for value in (slider.start, slider.end, start):
                 slider.value = value
                 assert "alert" not in app.notice.pane.object, app.notice.words
+                assert slider.value == pytest.approx(value)  # or it was refused
                 check()
 
 
@@ -41,9 +38,9 @@ def test_no_end_of_a_slider_breaks_the_priors_app(family):
             app.view.source.data["valueA"], prior.correlation(LINE, "5"), atol=1e-6
         )
         for values in (
-            line_of(app.view.variance),
-            line_of(app.view.draws),
-            app.view.tcv._curve.data["y"],
+            app.view.variance.drawn("line0")["y"],
+            app.view.draws.drawn("line0")["y"],
+            app.view.tcv.drawn("whole")["y"],
         ):
             assert len(values) > 5
             assert np.isfinite(values).all()
@@ -109,7 +106,7 @@ def test_a_column_with_two_names_is_offered_once_and_both_work():
 
 def test_match_tcv_scales_the_standard_deviations():
     app = dm.explore([dm.IID(0.2), dm.BYM(0.4, 0.2), dm.SMARS(1, [0.6, 0.4])])
-    app.match.clicks += 1
+    app.layout.act("match")
     a, b, c = (controls.prior for controls in app.controls)
     assert [b.tcv(app.areas), c.tcv(app.areas)] == pytest.approx([a.tcv(app.areas)] * 2, rel=1e-3)
     assert b.sigma / b.sigma_iid == pytest.approx(2, rel=1e-3)

@@ -29,10 +29,12 @@ class LinePlot(FigureCard):
     """A plot with no toolbar, whose lines are added when they are first needed."""
 
     def __init__(self, title: str, x: str, y: str, caption: str, **options: Any) -> None:
+        across = DataRange1d(range_padding=0.04, syncable=False)
         settings = {"height": 220, "tools": "", "toolbar_location": None, "min_border_left": 56}
-        settings |= {"y_range": Range1d(0, 1), "x_range": DataRange1d(range_padding=0.04)}
+        settings |= {"y_range": Range1d(0, 1), "x_range": across}
         super().__init__(new_figure(title, x, y, **settings | options), caption)
         self._renderers: dict[str, Any] = {}
+        self._has_room = False
         self.key: dict[str, str] = {}  # the labels of the lines, for a file's legend
         for axis in ("x", "y"):
             if options.get(f"{axis}_axis_type") == "log":
@@ -63,7 +65,8 @@ class LinePlot(FigureCard):
         """Fit the y axis to the lines, but seldom: an axis that follows a curve hides its moves."""
         heights = np.concatenate([_NOTHING, *(self.drawn(name)["y"] for name in self._renderers)])
         needed, axis = np.abs(heights[np.isfinite(heights)]).max(initial=0), self.plot.y_range
-        if not axis.end / 4 < needed <= axis.end or (is_signed and axis.start == 0):
+        if not (self._has_room and axis.end / 4 < needed <= axis.end):
+            self._has_room = True
             end = round_up(1.1 * needed)
             axis.update(start=-end if is_signed else 0, end=end)
 
@@ -122,6 +125,8 @@ class SweepPlot(LinePlot):
 
     def __init__(self, title: str, y: str, caption: str, **options: Any) -> None:
         super().__init__(title, " ", y, caption, **options)
+        # Bokeh complains of a plot with nothing in it, as this is until its numbers are ready.
+        self.draw("dot", [np.nan], [np.nan], Scatter)
         self._along, self._here, self._colour = _NOTHING, (0.0, 0.0, 0.0), COLOURS[0]
 
     def show(self, along: Floats, x: Floats, y: Floats, label: str) -> None:

@@ -52,7 +52,8 @@ class FigureCard(Sheet):
     def __init__(self, plot: Plot, caption: str = "", **params: Any) -> None:
         super().__init__(_TEMPLATE, **params)
         self.plot = plot
-        plot.update(title_location=None, max_width=None)
+        # The browser need not tell the server the size of each figure as it is laid out.
+        plot.update(title_location=None, max_width=None, syncable=False)
         plot.toolbar.active_drag = None  # or a finger on a figure could not scroll the page
         self.put(plot=pn.pane.Bokeh(plot, margin=0))
         self.write(caption=escape(caption))
@@ -74,6 +75,10 @@ class FigureCard(Sheet):
             for kind in ("PDF", "PNG")
         )
         self.write(title=name, buttons="".join(buttons))
+
+    def wrap_below(self, pixels: int) -> None:
+        """Go on to the next row of figures, rather than be narrower than this."""
+        self.styles = self.styles | {"--narrowest": f"{pixels}px"}
 
     def read_as(self, reading: str) -> None:
         """Say what the figure shows now. This is HTML."""

@@ -18,7 +18,6 @@ _GRADIENT_STOPS = 13
 class MapCard(FigureCard):
     """A choropleth of one column of `source`, at most `tallest` pixels high.
 
-    It goes on to the next row of figures where it would be less than `narrowest` pixels wide.
     The browser gives the canvas the map's own shape. The colour key goes beneath it as HTML, so
     that the map has the whole width of a phone.
     """
@@ -29,14 +28,13 @@ class MapCard(FigureCard):
         column: str = "value",
         caption: str = "",
         tallest: int = 380,
-        narrowest: int = 340,
         **params: Any,
     ) -> None:
-        self._tallest, self._narrowest = tallest, narrowest
+        self._tallest = tallest
         ranges = {"x_range": Range1d(), "y_range": Range1d(), "match_aspect": False}
         self.map = AreaMap(source, column, min_border=0, has_key=False, **ranges)
         self.map.figure.update(sizing_mode="stretch_both", height=None)
-        super().__init__(self.map.figure, caption, **params)
+        super().__init__(self.map.figure, caption, css_classes=["map"], **params)
         self.fit_to_map()
 
     @property
@@ -51,11 +49,10 @@ class MapCard(FigureCard):
             axis.update(start=start, end=end, reset_start=start, reset_end=end)
         self.map.outline_areas()
         shape = min(aspect, STRIP)
-        self.css_classes = ["map"]
-        self.styles = {
+        self.styles = self.styles | {
             "--shape": f"{shape:.4f}",
             "--widest": f"{shape * self._tallest:.0f}px",
-            "--narrowest": f"{self._narrowest}px",
+            "--tallest": "50px" if aspect >= STRIP else "none",
         }
 
     def follow(self, other: "MapCard") -> None:

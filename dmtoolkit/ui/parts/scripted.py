@@ -5,6 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from panel.custom import JSComponent
+from panel.io.state import set_curdoc
+
+from dmtoolkit.ui.sending import in_one_message
 
 _STATIC = Path(__file__).parent / "static"
 
@@ -17,15 +20,33 @@ def static(file_name: str) -> str:
 def script(*names: str) -> str:
     """A component's script. Each name is a file in static/, and the function that it defines."""
     calls = "; ".join(f"{name}(context)" for name in names)
-    sources = "\n".join(static(f"{name}.js") for name in names)
+    sources = "\n".join(static(f"{name}.js") for name in ("layout", *names))
     return f"{sources}\nexport function render(context) {{ {calls} }}"
 
 
 class Scripted(JSComponent):
     """A component that fills the width it is given, and whose script is ready to run as it is."""
 
+    _set_by_browser: tuple[str, ...] = ()  # all other parameters only ever go to it
+
     def __init__(self, **params: Any) -> None:
         super().__init__(**{"sizing_mode": "stretch_width", "margin": 0} | params)
+
+    @property
+    def _linked_properties(self) -> tuple[str, ...]:
+        return self._set_by_browser
+
+    def _server_event(self, doc: Any, event: Any) -> None:
+        """Deal with a click or a move, after any change of a menu that came before it.
+
+        Panel does this without the document's lock, and its messages can then overtake each other.
+        """
+
+        async def with_the_lock() -> None:
+            with set_curdoc(doc), in_one_message(doc):
+                await self._event_coroutine(doc, event)
+
+        doc.add_next_tick_callback(with_the_lock)
 
     def _get_properties(self, doc: Any) -> dict[str, Any]:
         # Without a bundle's name, the browser would compile the script again for each component.

@@ -9,7 +9,6 @@ import param
 from panel.custom import Children
 
 from dmtoolkit.ui.parts.scripted import Scripted, script, static
-from dmtoolkit.ui.sending import in_one_message
 
 _PLACE = re.compile(r'data-part="(\w+)"')
 
@@ -62,8 +61,7 @@ class Sheet(Scripted):
 
     def act(self, action: str, *arguments: Any) -> None:
         """Do what a click on this action's element does."""
-        with in_one_message():
-            self._actions[action](*arguments)
+        self._actions[action](*arguments)
 
     def _handle_msg(self, data: Sequence[Any]) -> None:
         if data and data[0] in self._actions:

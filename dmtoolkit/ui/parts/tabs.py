@@ -19,7 +19,7 @@ class Tabs(Sheet):
     active = param.Integer(default=0)
 
     _esm = script("sheet", "tabs")
-    _priority_changes = ("active",)  # Panel holds other changes back for 50 ms
+    _set_by_browser = ("active",)
 
     def __init__(self, *pages: tuple[str, Any], label: str, **params: Any) -> None:
         tabs = "".join(
