@@ -10,11 +10,12 @@ from pathlib import Path
 import dmtoolkit as dm
 from dmtoolkit.cli_input import add_input_flags, in_terms_of_flags, read_input
 from dmtoolkit.course.copying import copy_course
+from dmtoolkit.machine_code import notices, storage
 from dmtoolkit.output.atomic import write_bytes
 from dmtoolkit.output.folder import plan_folders, write_folder
 from dmtoolkit.output.tables import as_csv
+from dmtoolkit.precompiling import compile_everything
 from dmtoolkit.priors.parsing import parse_prior, prior_classes
-from dmtoolkit.results.progress import COMPILING
 from dmtoolkit.sampling.chains import Progress
 
 
@@ -62,7 +63,19 @@ def _parser() -> argparse.ArgumentParser:
         "--host",
         action="append",
         default=[],
-        help="a name that visitors will type for this computer",
+        help="a name or address that visitors will type, such as 192.168.1.20, "
+        "maps.example.org:8443 or https://example.org/maps/. Repeat it to give several",
+    )
+    serve.add_argument(
+        "--prefix",
+        metavar="PATH",
+        help="the path under which a proxy shows the apps, such as /maps",
+    )
+    serve.add_argument(
+        "--socket",
+        type=Path,
+        metavar="FILE",
+        help="listen on this Unix socket, which only you can open, instead of a port",
     )
     serve.set_defaults(run=_serve)
 
@@ -90,6 +103,9 @@ def _parser() -> argparse.ArgumentParser:
     )
     lessons.set_defaults(run=_lessons)
 
+    ahead = commands.add_parser("compile", help="compile all the code now, so that nobody waits")
+    ahead.set_defaults(run=_compile)
+
     for command in commands.choices.values():
         command.add_argument("--debug", action="store_true", help="show the traceback of a fault")
     return parser
@@ -98,7 +114,21 @@ def _parser() -> argparse.ArgumentParser:
 def _serve(options: argparse.Namespace) -> None:
     from dmtoolkit.ui.server import serve
 
-    serve(options.port, not options.no_browser, options.address, options.host)
+    show = not options.no_browser
+    serve(options.port, show, options.address, options.host, options.prefix, options.socket)
+
+
+def _compile(_options: argparse.Namespace) -> None:
+    folder = compile_everything(lambda words: print(words, flush=True))
+    print(f"Everything is compiled. The code is kept in {folder}.")
+    if folder != (first := storage.folders()[0]):
+        print(f"You may not write to {first.parent}, so it was only read, and nothing was added.")
+    print(
+        "To share it among the users of a hub, set the environment variable NUMBA_CACHE_DIR to a "
+        "folder that they can all read, and that only you can write to. Run this command with "
+        "that setting, and give every user the same setting. Run it again after an upgrade, and "
+        "on each kind of processor."
+    )
 
 
 def _lessons(options: argparse.Namespace) -> None:
@@ -138,4 +168,4 @@ def _fit(options: argparse.Namespace) -> None:
 
 def _mention_compiling(progress: Progress) -> None:
     if progress.stage == "compiling":
-        print(COMPILING, file=sys.stderr)
+        notices.print_notice()

@@ -1,19 +1,17 @@
-"""How functions are compiled with numba, and where the machine code is kept.
+"""How functions are compiled with numba.
 
 Compiled code here allocates nothing: callers hand it every array. That lets numba's reference
 counting be switched off, which halves the compile time and keeps threads from contending.
 """
 
-import hashlib
-import os
-import tempfile
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
-import platformdirs
+from numba.core.compiler_lock import global_compiler_lock
+
+from dmtoolkit.machine_code import claims, notices, storage
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -21,39 +19,37 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}}
 
 
-@cache
-def cache_folder() -> Path | None:
-    """A writable folder named after the compiled sources, or None where there is none.
-
-    numba notices an edit to a function's own file, but not to one that it calls.
-    """
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parent.rglob("*.py")):
-        source = path.read_bytes()
-        if b"dmtoolkit.compiled import" in source or b"numba.extending import" in source:
-            digest.update(source)
-    base = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("dmtoolkit")
-    folder = Path(base) / digest.hexdigest()[:12]
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return None
-    return folder
-
-
 def _compile(function: Function, *, cached: bool, **wrappers: bool) -> Function:
     dispatcher = numba.njit(function, _nrt=False, **_OPTIONS, **wrappers)
-    if cached and (folder := cache_folder()):
-        config: Any = numba.config
-        before, config.CACHE_DIR = config.CACHE_DIR, str(folder)
-        try:
-            dispatcher.enable_caching()
-        except RuntimeError:  # typed at a prompt: there is no file to key the cache on
-            pass
-        finally:
-            config.CACHE_DIR = before
+    if cached:
+        dispatcher._cache = files = storage.FunctionFiles(function)
+        dispatcher.compile = partial(_load_or_compile, dispatcher.compile, files)
     return cast(Function, dispatcher)
+
+
+def _load_or_compile(
+    obtain: Callable[[Any], Any], files: storage.FunctionFiles, signature: Any
+) -> Any:
+    """Every wait for the compiler passes through here, so this is where it is announced.
+
+    If another process is compiling the same function, and briskly, its result is waited for.
+    That is done outside numba's lock, which other threads need for loading their functions.
+    """
+    name = files.file_name(signature)
+    is_for_another_function = global_compiler_lock.is_locked()
+    if is_for_another_function or (name and storage.find(name)):
+        return obtain(signature)
+    with notices.waiting() as tell:
+        if name is None:
+            return obtain(signature)
+        pace = claims.Pace()
+
+        def keep_waiting(compiler: Any) -> bool:
+            tell()
+            return not pace.is_slow(compiler)
+
+        with claims.claimed(name, keep_waiting):
+            return obtain(signature)
 
 
 def kernel(function: Function) -> Function:
@@ -93,6 +89,5 @@ def pointer_to(function: Any, *example_arguments: Any) -> Callable[..., float]:
 
 def is_cached(function: Any) -> bool:
     """Whether a kernel is in memory or on disk, so that calling it compiles nothing."""
-    folder = cache_folder()
-    pattern = f"*/*.{function.__name__}-*.nbc"
-    return bool(function.signatures) or (folder is not None and any(folder.glob(pattern)))
+    on_disk = (any(it.glob(f"{function.__name__}-*.nbc")) for it in storage.folders())
+    return bool(function.signatures) or any(on_disk)

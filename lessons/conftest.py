@@ -4,6 +4,8 @@ import os
 
 # Whether a progress bar appears depends on the computer's speed.
 os.environ["TQDM_DISABLE"] = "1"
+# Other kernels are using the other cores.
+os.environ["DMTOOLKIT_PRECOMPILE"] = "0"
 
 
 def pytest_collectstart(collector):

@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -7,6 +8,9 @@ from filelock import FileLock
 from maps import archipelago_data
 
 import dmtoolkit as dm
+
+# The tests compile what they need, and have no core to spare for servers that would do it too.
+os.environ["DMTOOLKIT_PRECOMPILE"] = "0"
 
 
 def pytest_addoption(parser):

@@ -17,6 +17,7 @@ from dmtoolkit.areas.ids import listing, plural
 from dmtoolkit.areas.remarks import remark
 from dmtoolkit.areas.second_names import second_name_of_factor
 from dmtoolkit.errors import ConvergenceWarning, InputError, InputWarning
+from dmtoolkit.machine_code.notices import telling
 from dmtoolkit.output.atomic import FilePath
 from dmtoolkit.output.fingerprints import describe, to_record
 from dmtoolkit.priors import Prior
@@ -114,7 +115,8 @@ def run(
     for key, path in paths.items():
         with contextlib.suppress(ValueError, OSError):  # absent or damaged: work it out again
             results[key] = store.read(path)
-    outcomes = _outcomes([it for it in tasks if it.key not in results], store.work, executor)
+    work = store.work if progress else partial(_quietly, store.work)
+    outcomes = _outcomes([it for it in tasks if it.key not in results], work, executor)
     with contextlib.closing(outcomes), new_bar(len(tasks), len(results), "fits", progress) as bar:
         for key, outcome in outcomes:
             try:
@@ -127,6 +129,11 @@ def run(
             bar.update()
     order = [task.key for task in tasks]
     return tuple({key: it[key] for key in order if key in it} for it in (results, failures))  # type: ignore[return-value]
+
+
+def _quietly(work: Callable[[Task], Any], task: Task) -> Any:
+    with telling(lambda: None):
+        return work(task)
 
 
 def _outcomes(

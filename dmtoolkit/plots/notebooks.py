@@ -3,6 +3,9 @@
 Bokeh's and Panel's scripts come to several megabytes. They travel inside an Output widget, whose
 contents the kernel keeps and the file does not. Each figure is followed by a still, which is hidden
 on a page that has those scripts, and stands in for the figure on any other.
+
+Colab gives each cell's output a frame of its own, which needs the scripts again. It is always
+online, so there each output links to Bokeh's and Panel's own sites, and the browser keeps a copy.
 """
 
 import gzip
@@ -18,6 +21,8 @@ from functools import cache
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from bokeh.models import ImportedStyleSheet, LayoutDOM
+
+from dmtoolkit import precompiling
 
 if TYPE_CHECKING:
     from ipywidgets import Output
@@ -114,11 +119,15 @@ def _kernel() -> Any:
     return getattr(get_ipython(), "kernel", None)
 
 
+def _is_colab() -> bool:
+    return "google.colab" in sys.modules
+
+
 def _is_jupyter() -> bool:
     """Panel has other ways of reaching VS Code and Colab, and they are left to it."""
     import panel as pn
 
-    elsewhere = "google.colab" in sys.modules or {"VSCODE_CWD", "VSCODE_PID"} & set(os.environ)
+    elsewhere = _is_colab() or {"VSCODE_CWD", "VSCODE_PID"} & set(os.environ)
     return _kernel() is not None and pn.config.comms == "default" and not elsewhere
 
 
@@ -149,6 +158,9 @@ def notebook() -> None:
     not saved in the notebook's file, so a notebook that is opened with a new kernel shows a still
     of each figure until it is run. Call this again if figures stay still after a reload.
 
+    In Google Colab the scripts come from the internet instead. The first time on a computer, this
+    also starts to compile the toolkit's code in the background, so that a first fit waits less.
+
     Examples
     --------
     >>> import dmtoolkit as dm
@@ -160,9 +172,16 @@ def notebook() -> None:
 
     global _loaded
     if not _loaded:
-        _embed_style_sheets()
+        if not _is_colab():
+            _embed_style_sheets()
         _keep_data_inside_scripts()
     _loaded = True
+    if _kernel() is not None:
+        precompiling.start()
+    if _is_colab():
+        # Unless told, Panel repeats its links in each output only if jupyter_bokeh is installed.
+        pn.extension("filedropper", inline=False, comms="colab")
+        return
     if not _is_jupyter():
         pn.extension("filedropper", inline=True)
         return

@@ -128,7 +128,7 @@ def fit(
     37007        Anson      15.0  4.7   2.4
     37131  Northampton       9.0  3.1   2.2
     """
-    options = chains, draws, seed, intercept, beta, prior_only, threads, progress
+    options = chains, draws, seed, intercept, beta, prior_only, threads, progress or False
     result = fit_without_warning(data, prior, covariates, *options)
     for caution in () if prior_only else result.cautions:
         remark(caution)
@@ -148,7 +148,7 @@ def fit_without_warning(
     beta: Any = None,
     prior_only: bool = False,
     threads: int | None = None,
-    progress: bool | Callable[[Progress], None] = False,
+    progress: bool | Callable[[Progress], None] | None = None,
 ) -> Fit:
     """For callers that pass on the fit's `warning` and `cautions` themselves."""
     prior = BYM2() if prior is None else prior

@@ -1,15 +1,15 @@
 """The progress bar."""
 
 import os
-import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from typing import Any
 
+from dmtoolkit.machine_code import notices
 from dmtoolkit.sampling.chains import Progress
 
-COMPILING = "Compiling the sampler. This happens once, and takes up to half a minute."
+COMPILING = notices.COMPILING
 _QUIET_SECONDS = 0.5  # a fit that is over sooner shows no bar
 
 
@@ -28,7 +28,7 @@ class _Bar:
 
     def __call__(self, progress: Progress) -> None:
         if progress.stage == "compiling":
-            print(COMPILING, file=sys.stderr, flush=True)
+            notices.print_notice()
             return
         if self._bar is None:
             if time.perf_counter() - self._began < _QUIET_SECONDS:
@@ -44,14 +44,14 @@ class _Bar:
 
 
 @contextmanager
-def reporter(progress: bool | Callable[[Progress], None]) -> Iterator[Callable[[Progress], None]]:
-    if callable(progress):
-        yield progress
-    elif not progress:
+def reporter(
+    progress: bool | Callable[[Progress], None] | None,
+) -> Iterator[Callable[[Progress], None]]:
+    """None shows no bar, and leaves it to the caller whether compiling is mentioned."""
+    if progress is None:
         yield lambda _: None
-    else:
-        bar = _Bar()
-        try:
-            yield bar
-        finally:
-            bar.close()
+        return
+    bar = _Bar()
+    report = progress if callable(progress) else bar if progress else lambda _: None
+    with closing(bar), notices.telling(lambda: report(Progress("compiling", 0, 0))):
+        yield report

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dmtoolkit.arrays import Floats
-from dmtoolkit.compiled import is_cached, pointer_to
+from dmtoolkit.compiled import pointer_to
 from dmtoolkit.errors import InputError
 from dmtoolkit.linalg.lapack import serial_blas
 from dmtoolkit.sampling.moves import MOVES
@@ -80,8 +80,6 @@ class Sampler:
     def running(self, threads: int | None) -> Iterator[None]:
         """Compile, and hold the threads. Leaving stops them within one chunk."""
         target, chain = self.target, self._chains[0]
-        if not is_cached(advance):
-            self._report(Progress("compiling", 0, 0))
         example = target.inputs, target.model, target.counts, chain.trial, chain.rng
         self._hooks = (
             target.set_terms(chain.point),

@@ -6,14 +6,13 @@ from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from typing import Any
 
 from dmtoolkit.errors import InputError
-from dmtoolkit.results.progress import COMPILING
+from dmtoolkit.machine_code.notices import COMPILING, is_compiling
+from dmtoolkit.results.progress import reporter
 from dmtoolkit.sampling.chains import Progress, usable_cores
 from dmtoolkit.ui.notices import collecting_warnings
 
 MOST_JOBS = 40  # running and waiting: a class that all press Fit at once
 _RUNNING = 2  # so that one long fit doesn't hold up everyone's short ones
-# Some code is compiled before the sampler can report that it is compiling.
-_STARTING = "Starting… A first fit has to compile its code, which can take a minute."
 
 THREADS_PER_FIT = max((usable_cores() - 1) // _RUNNING, 1)
 
@@ -28,19 +27,21 @@ class Job:
         if not _places.acquire(blocking=False):
             raise InputError(f"{MOST_JOBS} fits are already waiting. Try again in a minute.")
         self._progress = Progress("waiting", 0, 0)
-        self._cancelled = False
+        self._cancelled = self._needs_code = False
         self.future: Future[Any] = _pool.submit(self._run, work)
         self.future.add_done_callback(lambda _: _places.release())
 
     def _run(self, work: Callable[[Callable[[Progress], None]], Any]) -> Any:
         self._report(Progress("starting", 0, 0))
-        with collecting_warnings() as remarks:
-            return work(self._report), remarks
+        with collecting_warnings() as remarks, reporter(self._report) as report:
+            return work(report), remarks
 
     def _report(self, progress: Progress) -> None:
         if self._cancelled or not threading.main_thread().is_alive():
             raise CancelledError
-        self._progress = progress
+        self._needs_code = progress.stage in ("starting", "compiling")
+        if progress.stage != "compiling":
+            self._progress = progress
 
     def cancel(self) -> None:
         self._cancelled = True
@@ -56,10 +57,9 @@ class Job:
     def status(self) -> str:
         if self._cancelled:
             return "Stopping…"
+        if self._needs_code and is_compiling():
+            return COMPILING
         stage = self._progress.stage
-        special = {
-            "waiting": "Waiting for other fits to finish…",
-            "starting": _STARTING,
-            "compiling": COMPILING,
-        }
-        return special.get(stage, f"{stage[0].upper()}{stage[1:]}…")
+        if stage == "waiting":
+            return "Waiting for other fits to finish…"
+        return f"{stage[0].upper()}{stage[1:]}…"

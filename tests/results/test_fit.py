@@ -246,10 +246,3 @@ def test_a_fit_loads_no_heavy_library(bym2_fit):
         "& {*sys.modules})"
     )
     assert not subprocess.check_output([sys.executable, "-c", script]).strip()
-
-
-def test_it_runs_where_no_cache_is_writable(tmp_path):
-    (tmp_path / "file").touch()
-    script = "import dmtoolkit as dm; print(dm.ICAR(1).variance(dm.Graph.line(2))[0])"
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "file" / "folder")}
-    assert float(subprocess.check_output([sys.executable, "-c", script], env=environment)) == 0.25

@@ -5,6 +5,7 @@ from concurrent.futures import CancelledError
 import pytest
 
 import dmtoolkit as dm
+from dmtoolkit.machine_code import notices
 from dmtoolkit.ui import jobs
 
 
@@ -40,11 +41,23 @@ def test_each_visitor_sees_only_their_own_warnings():
     assert [job.future.result(60)[1] for job in both] == [["first"], ["second"]]
 
 
-def test_a_job_that_is_slow_to_start_says_why():
-    started, finish = threading.Event(), threading.Event()
-    job = jobs.Job(lambda report: (started.set(), finish.wait(30)))
-    started.wait(30)
+def test_a_job_says_so_while_it_waits_for_the_compiler_and_can_be_cancelled():
+    began, finish = threading.Event(), threading.Event()
+
+    def work(report):
+        report(jobs.Progress("working out the criteria", 0, 0))
+        with notices.waiting():
+            began.set()
+            finish.wait(30)
+        assert job.status == "Working out the criteria…"
+        job.cancel()
+        with notices.waiting():
+            pytest.fail("A cancelled job must not begin to compile.")
+
+    job = jobs.Job(work)
+    began.wait(30)
     status = job.status
     finish.set()
-    job.future.result()
-    assert "compile" in status
+    with pytest.raises(CancelledError):
+        job.future.result(30)
+    assert status == notices.COMPILING

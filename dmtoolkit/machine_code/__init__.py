@@ -1,0 +1,1 @@
+"""Where compiled code is kept, which process compiles it, and who is told of the wait."""

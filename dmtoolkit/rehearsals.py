@@ -1,0 +1,74 @@
+"""Small computations that between them call every compiled function, the most wanted first."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from dmtoolkit.areas import AreaData, Graph
+from dmtoolkit.priors import BYM2, AdaptiveLeroux, Prior, Similarity, Slash, StudentT
+from dmtoolkit.priors.parsing import prior_classes
+from dmtoolkit.results.approximation import approximate
+from dmtoolkit.results.fit import Fit
+from dmtoolkit.results.fitting import fit_without_warning
+from dmtoolkit.results.simulation import simulate, toy_data
+from dmtoolkit.sampling.ranges import Ranges
+
+
+class Stage(NamedTuple):
+    purpose: str
+    run: Callable[[], None]
+
+
+def _data() -> AreaData:
+    return simulate(toy_data(Graph.line(12)), BYM2(0.3, 0.5), seed=1)
+
+
+def _priors() -> list[Prior]:
+    """Every family, and each variant of one that has compiled code of its own."""
+    variants = [StudentT(per_area=True), Slash(per_area=True), AdaptiveLeroux("trend")]
+    plain = [kind() for kind in prior_classes().values() if kind is not Similarity]
+    return [*plain, Similarity("trend"), *variants]
+
+
+def _fit(data: AreaData, prior: Prior) -> Fit:
+    return fit_without_warning(data, prior, chains=2, draws=50, seed=1, threads=1)
+
+
+def _sliders() -> None:
+    areas = toy_data(Graph.line(12))
+    for prior in (BYM2(1, 0.5), AdaptiveLeroux("trend", 1, [0, 0], 0.5)):
+        prior.tcv(areas)
+        prior.covariance(areas)
+        prior.correlation(areas)
+        prior.sample(areas, seed=1)
+
+
+def _approximations() -> None:
+    approximate(_data(), BYM2(0.3, 0.5)).smoothing()
+
+
+def _default_fit() -> None:
+    fit = _fit(_data(), BYM2())
+    fit.summary()
+    fit.criteria()
+
+
+def _everything_else() -> None:
+    data = _data()
+    for prior in _priors():
+        _fit(data, prior)
+        approximate(data, prior.fixed(data))
+    # One compiled likelihood serves Poisson, binomial and hidden counts. Only these sums are apart.
+    hidden, eta = Ranges(False, np.ones(1), np.zeros(1), np.full(1, 5.0)), np.zeros((1, 1))
+    hidden.log_chance(eta)
+    hidden.draw(eta, np.random.default_rng(1))
+    hidden.likely(eta[0])
+
+
+STAGES = {
+    "sliders": Stage("the sliders", _sliders),
+    "approximation": Stage("quick approximations", _approximations),
+    "fit": Stage("the default fit and its criteria", _default_fit),
+    "everything": Stage("every other prior, and every kind of count", _everything_else),
+}
