@@ -18,21 +18,25 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Sums may be reordered, so that they vectorise; full fastmath would break tests for NaN.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}}
 
+_inner_functions: list[Any] = []
+
 
 def _compile(function: Function, *, cached: bool, **wrappers: bool) -> Function:
     dispatcher = numba.njit(function, _nrt=False, **_OPTIONS, **wrappers)
     if cached:
         dispatcher._cache = files = storage.FunctionFiles(function)
-        dispatcher.compile = partial(_load_or_compile, dispatcher.compile, files)
+        dispatcher.compile = partial(_load_or_compile, function, dispatcher.compile, files)
+    else:
+        _inner_functions.append(dispatcher)
     return cast(Function, dispatcher)
 
 
 def _load_or_compile(
-    obtain: Callable[[Any], Any], files: storage.FunctionFiles, signature: Any
+    function: Any, obtain: Callable[[Any], Any], files: storage.FunctionFiles, signature: Any
 ) -> Any:
     """Every wait for the compiler passes through here, so this is where it is announced.
 
-    If another process is compiling the same function, and briskly, its result is waited for.
+    If another process is compiling the same function, and is likely to finish first, this waits.
     That is done outside numba's lock, which other threads need for loading their functions.
     """
     name = files.file_name(signature)
@@ -42,14 +46,21 @@ def _load_or_compile(
     with notices.waiting() as tell:
         if name is None:
             return obtain(signature)
-        pace = claims.Pace()
+        pace, claim = claims.Pace(), claims.name_for(function)
 
         def keep_waiting(compiler: Any) -> bool:
             tell()
+            if claims.is_in_background(compiler) and (claims.is_new(claim) or _has_a_head_start()):
+                return False
             return not pace.is_slow(compiler)
 
-        with claims.claimed(name, keep_waiting):
+        with claims.claimed(claim, keep_waiting):
             return obtain(signature)
+
+
+def _has_a_head_start() -> bool:
+    """Most of a kernel's time goes to inner functions, which are shared only within a process."""
+    return 2 * sum(bool(it.signatures) for it in _inner_functions) > len(_inner_functions)
 
 
 def kernel(function: Function) -> Function:

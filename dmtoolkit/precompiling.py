@@ -1,7 +1,8 @@
 """Compiling before anyone asks: in the background, or with `dmtoolkit compile`.
 
 Compiling holds Python's global lock, so the background is another process, which fills the cache
-on disk. A fit that needs the very function that it is at waits for it, and compiles any other.
+on disk. A fit that needs a function which that process has claimed waits for it, and compiles
+any other.
 """
 
 import os
@@ -11,7 +12,7 @@ import threading
 import time
 import warnings
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import psutil
@@ -26,7 +27,6 @@ _WAITING = (
     "The toolkit is still compiling its code for this computer, so sliders and fits may be slow "
     "to start. This happens once, and takes about half a minute."
 )
-_LOWEST_PRIORITY = getattr(psutil, "IDLE_PRIORITY_CLASS", 19)
 _WATCH_SECONDS = 0.25
 # With the parent's path, so that it finds the same toolkit, and no student's file in its place.
 _CHILD = (
@@ -81,7 +81,7 @@ def _supervise() -> None:
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         with suppress(psutil.Error):
-            psutil.Process(child.pid).nice(_LOWEST_PRIORITY)
+            psutil.Process(child.pid).nice(claims.LOWEST_PRIORITY)
         child.wait()
 
 
@@ -103,11 +103,11 @@ class _Courtesy(event.Listener):
     """Gives way to other compilers, between numba's passes."""
 
     def __init__(self) -> None:
-        self._pace, self._looked = claims.Pace(), 0.0
+        self._looked = 0.0
 
     def on_start(self, _event: object) -> None:
         if time.monotonic() - self._looked > _WATCH_SECONDS:
-            claims.give_way(self._pace)
+            claims.give_way()
             self._looked = time.monotonic()
 
     on_end = on_start
@@ -117,13 +117,16 @@ def compile_everything(say: Callable[[str], None]) -> Path:
     """Compile whatever is not yet on disk, and return the folder that it went into."""
     if (folder := storage.writable_folder()) is None:
         raise _unwritable(storage.folders()[0])
-    for name, stage in rehearsals.STAGES.items():
-        say(f"Compiling the code for {stage.purpose}…")
-        with notices.telling(lambda: None), warnings.catch_warnings(action="ignore"):
-            stage.run()
-        storage.keep(f"{name}.ready", "\n".join(sorted(storage.used)).encode())
-        if not is_ready(name):
-            raise _unwritable(folder)
+    with ExitStack() as reservations:
+        for name, stage in rehearsals.STAGES.items():
+            say(f"Compiling the code for {stage.purpose}…")
+            for function in stage.half_done_afterwards:
+                reservations.enter_context(claims.reserved(claims.name_for(function)))
+            with notices.telling(lambda: None), warnings.catch_warnings(action="ignore"):
+                stage.run()
+            storage.keep(f"{name}.ready", "\n".join(sorted(storage.used)).encode())
+            if not is_ready(name):
+                raise _unwritable(folder)
     return folder
 
 

@@ -13,11 +13,14 @@ from dmtoolkit.results.fit import Fit
 from dmtoolkit.results.fitting import fit_without_warning
 from dmtoolkit.results.simulation import simulate, toy_data
 from dmtoolkit.sampling.ranges import Ranges
+from dmtoolkit.sampling.transition import advance
 
 
 class Stage(NamedTuple):
     purpose: str
     run: Callable[[], None]
+    # These share most of this stage's code, so others do better to wait than to start on them.
+    half_done_afterwards: tuple[Callable[..., object], ...] = ()
 
 
 def _data() -> AreaData:
@@ -68,7 +71,7 @@ def _everything_else() -> None:
 
 STAGES = {
     "sliders": Stage("the sliders", _sliders),
-    "approximation": Stage("quick approximations", _approximations),
+    "approximation": Stage("quick approximations", _approximations, (advance,)),
     "fit": Stage("the default fit and its criteria", _default_fit),
     "everything": Stage("every other prior, and every kind of count", _everything_else),
 }

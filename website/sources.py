@@ -46,4 +46,4 @@ def _manual() -> list[str]:
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
     listed = re.findall(r"^\|\s*\[[^]]+\]\(docs/([\w-]+)\.md\)", readme, re.MULTILINE)
     pages = dict.fromkeys([*listed, *sorted(page.stem for page in ROOT.glob("docs/*.md"))])
-    return [page for page in pages if page != "teaching"]  # it is with the slides
+    return [page for page in pages if page not in ("teaching", "hosting")]  # for lecturers

@@ -5,6 +5,7 @@ done. It names its process, so one that was killed leaves nothing in anyone's wa
 """
 
 import os
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -14,10 +15,32 @@ import psutil
 
 from dmtoolkit.machine_code.storage import writable_folder
 
-POLL_SECONDS = 0.05
+LOWEST_PRIORITY = getattr(psutil, "IDLE_PRIORITY_CLASS", 19)
+_POLL_SECONDS = 0.05
 _PACE_SECONDS = 1.0
 _GOOD_PACE = 0.75  # of one core
 _CLOCK_SLACK_SECONDS = 2.0
+_NEW_SECONDS = 3.0
+
+_reservations: set[tuple[int, str]] = set()  # a thread, and what it has reserved
+
+
+def name_for(function: Callable[..., object]) -> str:
+    return f"function-{function.__module__}.{function.__name__}"
+
+
+def is_in_background(process: psutil.Process) -> bool:
+    with suppress(psutil.Error):
+        return process.nice() == LOWEST_PRIORITY
+    return False
+
+
+def is_new(name: str) -> bool:
+    """Whether this claim's work has hardly begun."""
+    with suppress(OSError):
+        if folder := writable_folder():
+            return time.time() - (folder / f"{name}.claim").stat().st_mtime < _NEW_SECONDS
+    return False
 
 
 def holder(claim: Path) -> psutil.Process | None:
@@ -55,40 +78,53 @@ def claimed(name: str, keep_waiting: Callable[[psutil.Process], bool]) -> Iterat
     if (folder := writable_folder()) is None:
         yield
         return
-    claim, own_number = folder / f"{name}.claim", str(os.getpid())
-    while not _create(claim, own_number):
-        time.sleep(POLL_SECONDS)  # which also lets a new holder write its number
+    claim, is_ours = folder / f"{name}.claim", (threading.get_ident(), name) in _reservations
+    while not (is_ours or _create(claim)):
+        time.sleep(_POLL_SECONDS)  # which also lets a new holder write its number
         process = holder(claim)
         if not (keep_waiting(process) if process else not os.path.lexists(claim)):
             with suppress(OSError):
-                claim.write_text(own_number)
+                claim.write_text(str(os.getpid()))
             break
     try:
         yield
     finally:
         with suppress(OSError):
-            if claim.read_text() == own_number:
+            if claim.read_text() == str(os.getpid()):
                 claim.unlink()
 
 
-def _create(claim: Path, content: str) -> bool:
+@contextmanager
+def reserved(name: str) -> Iterator[None]:
+    """Take a claim early, if it is free. It ends when this thread has done that work."""
+    folder, reservation = writable_folder(), (threading.get_ident(), name)
+    if folder is None or holder(folder / f"{name}.claim"):
+        yield
+        return
+    with claimed(name, lambda _: False):
+        _reservations.add(reservation)
+        try:
+            yield
+        finally:
+            _reservations.discard(reservation)
+
+
+def _create(claim: Path) -> bool:
     """False if the file is there already."""
     try:
         with claim.open("x") as file:
-            file.write(content)
+            file.write(str(os.getpid()))
     except OSError as error:
         return not isinstance(error, FileExistsError)
     return True
 
 
-def give_way(pace: Pace) -> None:
-    """Pause while another process, which someone is waiting for, is short of time to compile.
+def give_way() -> None:
+    """Pause while another process compiles, since someone is waiting for that one.
 
-    A low priority doesn't see to this under a container's quota, which all its processes share.
+    A low priority is not enough under a container's quota, or on two threads of one core.
     """
     folder = writable_folder()
-    for claim in folder.glob("*.nbc.claim") if folder else ():
-        process = holder(claim)
-        if process and process.pid != os.getpid() and pace.is_slow(process):
-            while holder(claim) == process:
-                time.sleep(POLL_SECONDS)
+    for claim in folder.glob("function-*.claim") if folder else ():
+        while (process := holder(claim)) and process.pid != os.getpid():
+            time.sleep(_POLL_SECONDS)

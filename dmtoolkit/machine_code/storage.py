@@ -26,20 +26,27 @@ used: set[str] = set()  # the files that this process has loaded, or has tried t
 
 @cache
 def folders() -> tuple[Path, ...]:
-    """Where to look for compiled code, in order. None of them need exist."""
-    bases = os.environ.get("NUMBA_CACHE_DIR"), platformdirs.user_cache_dir("dmtoolkit")
-    return tuple(Path(base).absolute() / _fingerprint() for base in bases if base)
+    """Where to look for compiled code, in order. The user's own backs up one that is read-only."""
+    own = Path(platformdirs.user_cache_dir("dmtoolkit")) / _fingerprint()
+    if not (base := os.environ.get("NUMBA_CACHE_DIR")):
+        return (own,)
+    chosen = Path(base).absolute() / _fingerprint()
+    return (chosen,) if _is_writable(chosen) else (chosen, own)
 
 
 @cache
 def writable_folder() -> Path | None:
-    """The first of the folders that can be written to, if any can."""
-    for folder in folders():
-        with suppress(OSError):
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-            return folder
-    return None
+    """Where new code goes, if it can go anywhere."""
+    return folders()[-1] if _is_writable(folders()[-1]) else None
+
+
+def _is_writable(folder: Path) -> bool:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True
 
 
 @cache

@@ -14,7 +14,7 @@ import psutil
 import pytest
 
 import dmtoolkit as dm
-from dmtoolkit import precompiling
+from dmtoolkit import compiled, precompiling
 from dmtoolkit.compiled import kernel
 from dmtoolkit.machine_code import claims, notices, storage
 from dmtoolkit.rehearsals import STAGES
@@ -104,6 +104,7 @@ def own_cache(tmp_path, monkeypatch):
     for module in (storage, claims):
         monkeypatch.setattr(module, "writable_folder", lambda: tmp_path)
     monkeypatch.setattr(storage, "folders", lambda: (tmp_path,))
+    monkeypatch.setattr(compiled, "_inner_functions", [])
     monkeypatch.setattr(storage, "used", set())
     monkeypatch.setattr(notices, "_last_explained", -1e9)
     return tmp_path
@@ -121,9 +122,8 @@ def double(number):
 
 
 def claim_on_double(folder, process):
-    name = storage.FunctionFiles(double).file_name("(float64,)")
-    (folder / f"{name}.claim").write_text(str(process.pid))
-    return folder / f"{name}.claim"
+    (claim := folder / f"{claims.name_for(double)}.claim").write_text(str(process.pid))
+    return claim
 
 
 @linux_only
@@ -172,7 +172,7 @@ def test_a_notebook_starts_the_background_which_ends_with_it(tmp_path):
         assert reply["content"]["status"] == "ok"
         kernel_process = psutil.Process(manager.provisioner.pid)
         (child,) = eventually(kernel_process.children)
-        eventually(lambda: list(tmp_path.rglob("*.nbc.claim")))
+        eventually(lambda: list(tmp_path.rglob("function-*.claim")))
         kernel_process.kill()
         eventually(lambda: has_ended(child))
         assert not list(tmp_path.rglob("everything.ready"))
@@ -252,6 +252,7 @@ def test_what_another_process_is_compiling_is_waited_for(own_cache, other_proces
     aside = path.rename(own_cache / "aside")
     claim, calls = claim_on_double(own_cache, other_process), []
     monkeypatch.setattr(claims, "_GOOD_PACE", 0)
+    monkeypatch.setattr(claims, "_NEW_SECONDS", -600)  # in case the tests run at a low priority
 
     def finish_in_a_while():
         calls.append(None)
@@ -265,7 +266,9 @@ def test_what_another_process_is_compiling_is_waited_for(own_cache, other_proces
     assert not function.stats.cache_misses
 
 
-def test_that_wait_can_be_cancelled(own_cache, other_process):
+def test_that_wait_can_be_cancelled(own_cache, other_process, monkeypatch):
+    monkeypatch.setattr(claims, "_GOOD_PACE", 0)
+    monkeypatch.setattr(claims, "_NEW_SECONDS", -600)
     claim = claim_on_double(own_cache, other_process)
     cancel_in_a_while = Mock(side_effect=[None, None, CancelledError])
     with notices.telling(cancel_in_a_while), pytest.raises(CancelledError):
@@ -283,10 +286,34 @@ def test_a_starved_or_dead_compiler_is_not_waited_for(is_killed, own_cache, othe
     assert not claim.exists()
 
 
-def test_the_background_gives_way_to_a_starved_compiler(own_cache, other_process, monkeypatch):
-    monkeypatch.setattr(claims.Pace, "is_slow", lambda *_: True)
+@pytest.mark.parametrize("has_just_begun", [True, False])
+def test_the_background_is_overtaken_if_it_has_just_begun_or_we_have_a_head_start(
+    has_just_begun, own_cache, other_process, monkeypatch
+):
+    psutil.Process(other_process.pid).nice(claims.LOWEST_PRIORITY)
+    claim_on_double(own_cache, other_process)
+    monkeypatch.setattr(claims, "_GOOD_PACE", 0)
+    monkeypatch.setattr(claims, "_NEW_SECONDS", 600 if has_just_begun else -600)
+    if not has_just_begun:
+        monkeypatch.setattr(compiled, "_inner_functions", [Mock(signatures=["one"])])
+    with notices.telling(Mock(side_effect=[None, None, AssertionError("It went on waiting.")])):
+        assert kernel(double)(1.5) == 3
+
+
+def test_a_reservation_ends_with_its_work_and_displaces_nobody(own_cache, other_process):
+    with claims.reserved(claims.name_for(double)), notices.telling(told := Mock()):
+        (claim,) = own_cache.iterdir()
+        assert kernel(double)(1.5) == 3
+        assert not claim.exists()
+    told.assert_called_once()
+    claim_on_double(own_cache, other_process)
+    with claims.reserved(claims.name_for(double)):
+        assert claims.holder(claim).pid == other_process.pid
+
+
+def test_the_background_gives_way_to_another_compiler(own_cache, other_process):
     claim = claim_on_double(own_cache, other_process)
-    (background := threading.Thread(target=claims.give_way, args=(claims.Pace(),))).start()
+    (background := threading.Thread(target=claims.give_way)).start()
     background.join(0.2)
     assert background.is_alive()
     claim.unlink()
