@@ -60,7 +60,7 @@ def parse_host(text: str, pages: Collection[str] = ()) -> Host:
 
 
 def choose_prefix(given: str | None, hosts: Sequence[Host], pages: Collection[str]) -> str:
-    """ "" or a path such as /maps. Unless it is given, it is that of the hosts' addresses."""
+    """A path such as /maps, or nothing. Unless it is given, it is that of the hosts' addresses."""
     paths = {host.path for host in hosts} - {""}
     if given is None and len(paths) > 1:
         raise InputError(
