@@ -21,7 +21,7 @@ HERE = Path(__file__).parent
 sys.path.append(str(HERE.parent / "tests"))
 from browsing import chromium, serving  # noqa: E402
 
-QUIET = 700  # milliseconds without a change, after which a page counts as finished
+QUIET = 500  # milliseconds without a change, after which a page counts as finished
 OPENINGS, MOVES = 5, 20
 MENUS = {
     "start": {},

@@ -96,9 +96,3 @@ def pointer_to(function: Any, *example_arguments: Any) -> Callable[..., float]:
         pointer._numba_type_ = numba.types.FunctionType(signature)
         _pointers[function] = pointer
     return _pointers[function]
-
-
-def is_cached(function: Any) -> bool:
-    """Whether a kernel is in memory or on disk, so that calling it compiles nothing."""
-    on_disk = (any(it.glob(f"{function.__name__}-*.nbc")) for it in storage.folders())
-    return bool(function.signatures) or any(on_disk)

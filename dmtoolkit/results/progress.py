@@ -9,7 +9,6 @@ from typing import Any
 from dmtoolkit.machine_code import notices
 from dmtoolkit.sampling.chains import Progress
 
-COMPILING = notices.COMPILING
 _QUIET_SECONDS = 0.5  # a fit that is over sooner shows no bar
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from dmtoolkit.arrays import Floats, Mask
-from dmtoolkit.compiled import inner, is_cached, kernel
+from dmtoolkit.compiled import inner, kernel
 from dmtoolkit.linalg import lapack
 from dmtoolkit.linalg.cholesky import backward, copy, dot, fill, invert
 from dmtoolkit.linalg.pattern import Pattern
@@ -29,10 +29,6 @@ class Marginals(Record):
     slope: Floats  # the true log likelihood's, at the snapshot's η
     regression: Floats  # the part of `mean` that is intercept and covariates
     values: Floats  # the prior's
-
-
-def is_compiled() -> bool:
-    return is_cached(_marginals)
 
 
 def marginals(

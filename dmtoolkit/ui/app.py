@@ -10,6 +10,7 @@ from urllib.parse import urlencode
 import panel as pn
 from panel.io.state import set_curdoc
 
+from dmtoolkit import precompiling
 from dmtoolkit.linalg.lapack import serial_blas
 from dmtoolkit.plots import notebooks
 from dmtoolkit.ui.notices import Notice, collecting_warnings
@@ -17,6 +18,7 @@ from dmtoolkit.ui.parts.figures import FigureCard
 from dmtoolkit.ui.parts.frame import Frame
 from dmtoolkit.ui.sending import in_one_message, served_document
 
+_WATCH_MILLISECONDS = 1000
 _pools = {
     "quick": ThreadPoolExecutor(max(os.cpu_count() or 1, 2), "dmtoolkit-slider"),
     "slow": ThreadPoolExecutor(2, "dmtoolkit-background"),
@@ -30,6 +32,14 @@ class App(pn.viewable.Viewer):
         super().__init__()
         self.layout = Frame(template)
         self._is_served = served_document() is not None
+        if self._is_served and (notice := precompiling.waiting_notice()):
+            self.layout.write(compiling=notice)
+            self._timer = pn.state.add_periodic_callback(self._watch_compiling, _WATCH_MILLISECONDS)
+
+    def _watch_compiling(self) -> None:
+        if not precompiling.waiting_notice():
+            self.layout.write(compiling="")
+            self._timer.stop()
 
     def __panel__(self) -> Any:
         return self.layout

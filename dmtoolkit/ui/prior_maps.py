@@ -33,6 +33,11 @@ class PriorMaps:
         self._cards: dict[int, MapCard] = {}
         self.source.selected.on_change("indices", self._on_click)
 
+    @property
+    def cards(self) -> list[MapCard]:
+        """All the maps that have been built."""
+        return [self._cards[k] for k in sorted(self._cards)]
+
     def _on_click(self, _name: str, _before: list[int], chosen: list[int]) -> None:
         if chosen and chosen[0] != self._origin:
             self._picked(chosen[0])

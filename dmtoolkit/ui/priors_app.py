@@ -7,6 +7,7 @@ from typing import Any
 
 import panel as pn
 
+from dmtoolkit import precompiling
 from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
 from dmtoolkit.priors.base import Areas, Prior, position_of
@@ -98,7 +99,7 @@ class PriorsApp(App):
             self._follow_link(link)
         else:
             self._start_with(first)
-        self._refresh(now=True)
+        self._refresh(now=not precompiling.waiting_notice())  # or the page would wait unexplained
 
     def _build(self, areas: Areas | None) -> None:
         watch = self._watcher.watch

@@ -74,9 +74,7 @@ class PriorsView:
         cards += [self.draws, self.variance] if is_line(areas) else [self.variance]
         for curves in (self.correlation, self.variance, self.draws, *self.own.values()):
             curves.key |= {f"line{k}": label for k, label in self.key.items()}
-        self.layout.put(
-            all=cards,
-        )
+        self._arrange(cards)
 
         under, portrait = f"Under {SLOTS[active]}, ", portraits[active]
         steps = graph_of(areas).steps_from(origin)
@@ -84,6 +82,15 @@ class PriorsView:
         self.variance.read_as(under + readings.variance(areas, portrait.variance))
         self.draws.read_as(under + readings.draw(portrait.draw))
         self._tcv_now = active, portrait.tcv, areas.n
+
+    def _arrange(self, wanted: list[FigureCard]) -> None:
+        """Figures that are not wanted are hidden, since one that left is slow to bring back."""
+        in_order = [self.correlation, self.tcv, *self.maps.cards, *self.own.values()]
+        in_order += [self.draws, self.variance]
+        cards = [card for card in in_order if card in wanted or card in self.layout.parts]
+        for card in cards:
+            card.hidden = card not in wanted
+        self.layout.put(all=cards)
 
     def mark_tcv(self, position: float) -> None:
         """Put the dot where the slider stands."""

@@ -31,7 +31,8 @@ def in_one_message(document: Any = None) -> Iterator[None]:
         return
     document.hold("combine")
     try:
-        yield
+        with _listing_models_once(document):
+            yield
     finally:
         held = document.callbacks._held_events
         changes = [it for it in held if isinstance(it, DocumentPatchedEvent)]
@@ -40,3 +41,19 @@ def in_one_message(document: Any = None) -> Iterator[None]:
             message = connection.protocol.create("PATCH-DOC", changes)
             session._pending_writes.append(connection._socket.send_message(message))
         document.unhold()
+
+
+@contextmanager
+def _listing_models_once(document: Any) -> Iterator[None]:
+    """Bokeh lists all of a page's models afresh for each line or figure that is added.
+
+    Its `freeze` would list them once, but even after a move of a slider, which adds none.
+    """
+    models, requests = document.models, []
+    models.recompute = lambda: requests.append(True)
+    try:
+        yield
+    finally:
+        del models.recompute
+        if requests:
+            models.recompute()

@@ -23,7 +23,8 @@ class Frame(Sheet):
 
     def __init__(self, template: str, **params: Any) -> None:
         status = '<div class="working" role="status"></div>'
-        super().__init__(f'{status}<div class="frame">{template}</div>', **params)
+        waiting = '<div role="status"><p class="note inset" data-text="compiling"></p></div>'
+        super().__init__(f'{status}<div class="frame">{waiting}{template}</div>', **params)
         self._question = self._tasks = 0
         self.on("ask", self._hear)
 

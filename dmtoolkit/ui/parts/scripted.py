@@ -48,6 +48,10 @@ class Scripted(JSComponent):
 
         doc.add_next_tick_callback(with_the_lock)
 
+    @classmethod
+    def _patch_datamodel_ref(cls, props: Any, ref: str) -> None:
+        """After each change, Panel searches every figure within for a kind of data that we lack."""
+
     def _get_properties(self, doc: Any) -> dict[str, Any]:
         # Without a bundle's name, the browser would compile the script again for each component.
         return super()._get_properties(doc) | {"bundle": f"dmtoolkit-{hash(self._esm)}"}

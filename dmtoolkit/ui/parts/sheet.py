@@ -68,7 +68,7 @@ class Sheet(Scripted):
             self.act(*data)
 
     def shown_parts(self) -> list[Any]:
-        return [part for part in self.parts if part.visible]
+        return [part for part in self.parts if part.visible and not getattr(part, "hidden", False)]
 
 
 def all_shown_in(part: Any) -> Iterator[Any]:

@@ -1,9 +1,12 @@
 // Mark a figure that is out of date, and save the files that Python draws. See figures.py.
-function figure({model, el}) {
+function figure({model, el, view}) {
   const card = el.querySelector("figure")
-  const markStale = () => card.classList.toggle("stale", model.stale)
-  model.on("stale", markStale)
-  markStale()
+  function mark() {
+    card.classList.toggle("stale", model.stale)
+    view.el.hidden = model.hidden
+  }
+  model.on(["stale", "hidden"], mark)
+  mark()
 
   let awaited = 0 // every view of a notebook's figure hears of a file, and only one asked for it
   card.addEventListener("click", event => {
