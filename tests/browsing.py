@@ -233,3 +233,20 @@ def focused_name(page):
             return (it.ariaLabel || it.labels?.[0]?.textContent || it.textContent).trim()
         }"""
     )
+
+
+def settle(page):
+    """Wait until the server has answered all that was asked, and every figure has been painted."""
+    page.wait_for_function("window.Bokeh?.documents[0]?.is_idle")
+    for _ in range(2):  # what is slow is marked as such only after a quarter of a second
+        page.wait_for_timeout(300)
+        page.locator(".busy, .stale").first.wait_for(state="detached")
+
+
+def figure_sizes(page, title=""):
+    """The width and height of the drawing in each visible figure whose title has this text."""
+    return page.evaluate(
+        f"""{MODELS}.filter(model => model.renderers && model.title?.text?.includes({title!r}))
+            .map(plot => Bokeh.index.find_one(plot)).filter(view => view?.el.offsetWidth)
+            .map(view => [view.frame.bbox.width, view.frame.bbox.height])"""
+    )

@@ -21,6 +21,7 @@ class Challenge:
     lesson: str  # what it shows, which is told once it is solved
     hint: str = ""
     map: str = "line"
+    size: int = 51
 
     def answer(self, attempt: int) -> Prior:
         return self.answers[attempt % len(self.answers)]
@@ -92,10 +93,11 @@ CHALLENGES = {
     "Shape a kernel": Challenge(
         "The broad grey curve belongs to a hidden moving average prior. Find its order m, and then "
         "drag the weights until your correlation curve lies on it.",
-        SMARS(0.5, [0.5, 0.5]),
+        SMARS(0.5, [0.8, 0.2]),
         tuple(SMARS(0.5, it) for it in ([0, 0, 1], [0.25] * 4, [0.8, 0, 0, 0, 0.2], [0.2] * 5)),
         "The order sets where the curve ends, and the weights set its shape on the way.",
         "The correlation lasts for twice m steps. A sharp fall at the first step needs a large ω₀.",
+        size=21,
     ),
     "Name the prior": Challenge(
         "The broad grey curve belongs to a hidden prior of unknown kind. Choose the right kind "

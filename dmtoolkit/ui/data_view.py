@@ -36,7 +36,7 @@ class DataView:
         """Mark what is shown as out of date, while other data are read."""
         self.is_waiting = True
         self.layout.write(summary="Reading the data…")
-        self.layout.styles = {"--freshness": "0.35"}
+        self.layout.dim(True)
 
     def show_data(self, data: AreaData) -> None:
         facts = data._facts()
@@ -51,7 +51,8 @@ class DataView:
         self._show("", [], {"table": preview.table, "map": preview.areas} if preview else {})
 
     def _show(self, summary: str, drawn: list[FigureCard], frames: dict[str, pd.DataFrame]) -> None:
-        self.is_waiting, self.layout.styles = False, {}
+        self.is_waiting = False
+        self.layout.dim(False)
         heads = (_head(frame, role) for role, frame in frames.items() if len(frame.columns))
         self.layout.write(summary=escape(summary), tables="".join(heads))
         self.layout.put(map=drawn)

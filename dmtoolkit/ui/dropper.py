@@ -15,6 +15,13 @@ if TYPE_CHECKING:
     from panel.models.file_dropper import DeleteEvent, UploadEvent
 
 _MOST_REFUSALS_SHOWN = 3
+# The box's own white on pale green has too little contrast.
+_LEGIBLE = """
+[data-filepond-item-state] .filepond--item-panel { background-color: #14324a !important; }
+[data-filepond-item-state*=error] .filepond--item-panel,
+[data-filepond-item-state*=invalid] .filepond--item-panel { background-color: #a33a00 !important; }
+.filepond--file-info-sub, .filepond--file-status-sub { opacity: 1 !important; }
+"""
 
 
 class Dropper(pn.widgets.FileDropper):
@@ -32,6 +39,7 @@ class Dropper(pn.widgets.FileDropper):
             chunk_size=storage.CHUNK_BYTES,
             max_total_file_size=f"{storage.MOST_BYTES // 1_000_000}MB",
             previews=[],
+            stylesheets=[_LEGIBLE],
             **WIDE,
         )
         self.notice = Notice()

@@ -37,6 +37,7 @@ _TEMPLATE = """
   <div>
     <h2 class="inset">1. Choose the data</h2>
     <div data-part="data"></div>
+    <p class="help inset" data-text="where_next"></p>
     <div data-part="covariates"></div>
     <p class="help inset">A covariate is a column, such as deprivation, that may explain part of
       the differences in risk. You need not choose any.</p>
@@ -61,6 +62,7 @@ _HINT = (
     "The same seed always gives the same random draws."
 )
 _UPLOAD_HINT = "Drop your files, check the guessed columns and the messages, and then press Fit."
+_WHERE_NEXT = "What was read from your files, and any questions about them, appear in step 3."
 _OUTDATED = "The data or their options have changed since this fit. Press Fit to fit them again."
 _SEE_ABOVE = "The fit could not start. See the message below."
 
@@ -115,7 +117,9 @@ class FitApp(App):
         )
         self.code, self._preview, self._results = CodeBox(), DataView(), Sheet(_RESULTS)
         self._results.write(nothing_yet="Press Fit, and the results appear here.")
-        self.tabs = Tabs(("Data", self._preview.layout), ("Results", self._results), label="View")
+        self.tabs = Tabs(
+            ("Preview", self._preview.layout), ("Results", self._results), label="View"
+        )
         self._messages = (self.remarks, self.runner.remarks, self.notice, self._fit_refusal)
         for notice in self._messages:
             notice.reword = self._for_this_page
@@ -153,7 +157,10 @@ class FitApp(App):
     def _lay_out(self, has_uploads: bool) -> None:
         """The controls for uploads go to the browser only once they are wanted."""
         uploads, messages = self.uploads, [notice.pane for notice in self._messages]
-        self.layout.write(hint=_UPLOAD_HINT if has_uploads else _HINT)
+        self.layout.write(
+            hint=_UPLOAD_HINT if has_uploads else _HINT,
+            where_next=_WHERE_NEXT if has_uploads else "",
+        )
         if not has_uploads:
             self.layout.put(data=self.dataset, messages=messages, asked=[], more=[])
             return
@@ -288,7 +295,7 @@ class FitApp(App):
 
     def _on_busy(self, is_fitting: bool) -> None:
         if self.results is not None:
-            self.results.mark_stale(is_fitting)
+            self.results.layout.dim(is_fitting)
 
     def _show_fits(self, data: AreaData, outcome: Attempt[Analysis]) -> None:
         analysis, refusal, remarks = outcome

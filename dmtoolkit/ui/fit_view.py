@@ -109,10 +109,6 @@ class FitView:
         fits, script = self._analysis.fits, self._analysis.script
         return download_buttons(fits, lambda: self._fit, script, self.notice)
 
-    def mark_stale(self, is_stale: bool) -> None:
-        """Dim the figures and the tables, while a new fit is running."""
-        self.layout.styles = {"--freshness": "0.35"} if is_stale else {}
-
     def close(self) -> None:
         """Call this when the results leave the page."""
         if self.uncertainty is not None:

@@ -10,7 +10,7 @@ import panel as pn
 from dmtoolkit.ui.controls import WIDE
 from dmtoolkit.ui.notices import Notice
 from dmtoolkit.ui.preview import Preview
-from dmtoolkit.ui.widgets import WITHOUT_ARROWS, MultiChoice, or_none
+from dmtoolkit.ui.widgets import WITHOUT_ARROWS, MultiChoice, checkbox, or_none
 
 _MOST_VALUES = 5000
 _NUMBER = WIDE | {"placeholder": "", "stylesheets": [WITHOUT_ARROWS]}
@@ -103,7 +103,7 @@ class Censored(Control):
     """A tick for marks that state their own range, and the two ends for marks that don't."""
 
     def __init__(self, label: str) -> None:
-        self.tick = pn.widgets.Checkbox(label=label, **WIDE)
+        self.tick = checkbox(label, **WIDE)
         self.ends = _whole_number("Fewest hidden"), _whole_number("Most hidden")
         for end in self.ends:
             end.param.watch(self._tick, "value")

@@ -2,13 +2,11 @@
 
 from typing import NamedTuple
 
-import panel as pn
-
 from dmtoolkit.ui import option_controls as controls
 from dmtoolkit.ui.controls import WIDE
 from dmtoolkit.ui.option_controls import Control
 from dmtoolkit.ui.preview import HEADING
-from dmtoolkit.ui.widgets import or_none
+from dmtoolkit.ui.widgets import checkbox, or_none
 
 _TABLE, _MAP, _BOTH = ("table",), ("map",), ("table", "map")
 
@@ -125,7 +123,7 @@ def _about_neighbours() -> dict[str, Option]:
             "Areas whose outlines come this close are neighbours, although they don't touch.",
         ),
         "join_islands": Option(
-            Control(pn.widgets.Checkbox(label="Join islands (join_islands=)", **WIDE)),
+            Control(checkbox("Join islands (join_islands=)", **WIDE)),
             _MAP,
             "Each area without neighbours is linked to its nearest area.",
         ),

@@ -103,7 +103,7 @@ class PriorsApp(App):
 
     def _build(self, areas: Areas | None) -> None:
         watch = self._watcher.watch
-        self.notice, self._caution, self.code = Notice(), Notice(), CodeBox()
+        self.notice, self.code = Notice(), CodeBox()
         groups = {"Presets": [_NO_PRESET, *PRESETS], "Challenges": list(CHALLENGES)}
         self.preset = pn.widgets.Select(label="Preset or challenge", groups=groups, **WIDE)
         self._picker = MapPicker(areas, self._on_map, self._refresh)
@@ -124,7 +124,7 @@ class PriorsApp(App):
             menus=[self.preset, self.map, self.size, self.area, self.on_maps],
             task=self.task,
             priors=self.tabs,
-            figures=[self.notice.pane, self.view.layout, self._caution.pane],
+            figures=[self.notice.pane, self.view.layout],
             code_button=self.code.toggle,
             code=self.code.pane,
         )
@@ -148,7 +148,7 @@ class PriorsApp(App):
         """Set up a preset or a challenge."""
         self._watcher.set(self.preset, value=name)
         if challenge := self._challenge:
-            self._set_up([challenge.start], challenge.map)
+            self._set_up([challenge.start], challenge.map, challenge.size)
             self.task.pose(challenge.question(self._attempt, self.areas))
         else:
             preset = PRESETS[name]
@@ -285,17 +285,11 @@ class PriorsApp(App):
             )
 
     def _describe(self, shown: Shown) -> None:
-        cautions = []
         for k, (controls, drawn) in enumerate(zip(self.controls, shown, strict=True)):
             note = type(drawn[0]).__name__.replace("Neighbourhood", "") if drawn else "add one"
             self.tabs.write(**{f"note{k}": escape(note)})
             if drawn and drawn[0] == controls.prior:
                 controls.say_in_numbers(drawn[1].in_numbers)
-            if drawn and drawn[1].tcv_warning:
-                cautions.append(f"{SLOTS[k]}: {drawn[1].tcv_warning}.")
-        self._caution.say(
-            " ".join(["TCV misleads here.", *cautions]) if cautions else "", "warning"
-        )
 
     def _publisher(self) -> Callable[[], None]:
         """Reads the state now. What it returns puts that in the code and the page's address."""

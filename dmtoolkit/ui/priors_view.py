@@ -18,6 +18,7 @@ from dmtoolkit.ui.parts.curves import CorrelationCurves, Curves, SweepPlot
 from dmtoolkit.ui.parts.figures import FigureCard
 from dmtoolkit.ui.parts.sheet import Sheet
 from dmtoolkit.ui.prior_maps import PriorMaps
+from dmtoolkit.ui.sending import adding_lines
 
 _TEMPLATE = (
     '<p class="legend inset" data-text="key"></p><div class="figures" data-part="all"></div>'
@@ -60,17 +61,23 @@ class PriorsView:
         self.maps = PriorMaps(picked)
         self.source = self.maps.source
         self.key: dict[int, str] = {}
+        self._subject: object = None  # the map and the kinds of prior
         self._tcv_now: tuple[int, float, int] = 0, 0.0, 1  # whose it is, TCV, and the areas
         self._tcv_trend: tuple[str, Floats | None] = "", None
 
     def show(self, areas: Areas, shown: Shown, active: int, origin: int, on_maps: str) -> None:
         """The sentences under the figures are about the `active` prior."""
         portraits = {k: it[1] for k, it in enumerate(shown) if it}
+        if (subject := (areas, [it and type(it[0]) for it in shown])) != self._subject:
+            self._subject = subject
+            for curves in (self.tcv, self.variance, self.draws, *self.own.values()):
+                curves.forget_range()
         self._show_key(shown)
-        self._show_curves(areas, portraits, origin)
         cards: list[FigureCard] = [self.correlation, self.tcv]
-        cards += self.maps.show(areas, portraits, origin, on_maps)
-        cards += self._show_own_curves(portraits, active)
+        with adding_lines():
+            self._show_curves(areas, portraits, origin)
+            cards += self.maps.show(areas, portraits, origin, on_maps)
+            cards += self._show_own_curves(portraits, active)
         cards += [self.draws, self.variance] if is_line(areas) else [self.variance]
         for curves in (self.correlation, self.variance, self.draws, *self.own.values()):
             curves.key |= {f"line{k}": label for k, label in self.key.items()}
@@ -81,6 +88,10 @@ class PriorsView:
         self.correlation.read_as(under + readings.correlation(steps, portrait.correlation))
         self.variance.read_as(under + readings.variance(areas, portrait.variance))
         self.draws.read_as(under + readings.draw(portrait.draw))
+        cautions = [
+            f"{SLOTS[k]}: {it.tcv_warning}." for k, it in portraits.items() if it.tcv_warning
+        ]
+        self.tcv.write(caution=" ".join(["TCV misleads here.", *cautions]) if cautions else "")
         self._tcv_now = active, portrait.tcv, areas.n
 
     def _arrange(self, wanted: list[FigureCard]) -> None:
@@ -109,6 +120,7 @@ class PriorsView:
         self.tcv.key = {"passed": self.key.get(slot, ""), "free": "with a free level"}
         self.tcv.write(caption=_TCV + _FREE_LEVEL if has_two_forms else _TCV)
         self._tcv_trend = sweep.symbol, published
+        self.tcv.forget_range()
         self._read_tcv()
 
     def _read_tcv(self) -> None:

@@ -80,8 +80,9 @@ def draw(effects: Floats) -> str:
 def correlated_areas(values: Floats) -> str:
     strong, negative = int(np.sum(values > 0.5)) - 1, int(np.sum(values < -_NOTABLE))
     below = f", and {bold(negative, ',')} below −0.1" if negative else ""
-    verb = "other area correlates" if strong == 1 else "other areas correlate"
-    return f"{bold(strong, ',')} {verb} with it above 0.5{below}."
+    count = bold(strong, ",") if strong else "<b>No</b>"
+    verb = "other areas correlate" if strong > 1 else "other area correlates"
+    return f"{count} {verb} with it above 0.5{below}."
 
 
 def raw_ratios(data: AreaData, ratios: Floats) -> str:

@@ -31,8 +31,7 @@ def in_one_message(document: Any = None) -> Iterator[None]:
         return
     document.hold("combine")
     try:
-        with _listing_models_once(document):
-            yield
+        yield
     finally:
         held = document.callbacks._held_events
         changes = [it for it in held if isinstance(it, DocumentPatchedEvent)]
@@ -44,11 +43,15 @@ def in_one_message(document: Any = None) -> Iterator[None]:
 
 
 @contextmanager
-def _listing_models_once(document: Any) -> Iterator[None]:
-    """Bokeh lists all of a page's models afresh for each line or figure that is added.
+def adding_lines() -> Iterator[None]:
+    """Bokeh lists all of a page's models afresh for each line that is added to a figure.
 
-    Its `freeze` would list them once, but even after a move of a slider, which adds none.
+    Its `freeze` would list them once, but even after a move of a slider, which adds none. Add no
+    widget within this: it would not yet know its page, and would ask the internet for its styles.
     """
+    if (document := served_document()) is None:
+        yield
+        return
     models, requests = document.models, []
     models.recompute = lambda: requests.append(True)
     try:

@@ -21,7 +21,7 @@ from dmtoolkit.ui.notices import Notice
 from dmtoolkit.ui.runner import Runner, Work
 from dmtoolkit.ui.scripts import CodeBox, smoothing_script
 from dmtoolkit.ui.smoothing_view import SmoothingView
-from dmtoolkit.ui.widgets import Watcher
+from dmtoolkit.ui.widgets import Watcher, checkbox
 
 _TEMPLATE = """
 <div class="title inset">
@@ -83,7 +83,7 @@ class SmoothingApp(App):
         self.dataset = pn.widgets.Select(label="Data", options=options, value=name, **WIDE)
         self.controls = PriorControls(self._refresh, scales_first=True)
         self.notice, self._link_notice, self.code = Notice(), Notice(), CodeBox()
-        self.estimate = pn.widgets.Checkbox(label="Let the fit estimate these parameters")
+        self.estimate = checkbox("Let the fit estimate these parameters")
         self.runner = Runner(self, self._prepare, self._show_fit, self._on_busy, "Fit this prior")
         self.view = SmoothingView(self.data)
         self.map = self.view.maps.smoothed
@@ -165,7 +165,7 @@ class SmoothingApp(App):
 
     def _on_busy(self, is_fitting: bool) -> None:
         if self.results is not None:
-            self.results.mark_stale(is_fitting)
+            self.results.layout.dim(is_fitting)
 
     def _prepare(self) -> Work:
         data, prior, source = self.data, self.controls.prior, self._code_for_data()

@@ -9,6 +9,7 @@ import panel as pn
 from dmtoolkit.ui.sending import in_one_message
 
 NONE, _BLANK = "(none)", "<i>(blank)</i>"
+_LABELLED = "dmtoolkit-labelled"  # see parts/static/labels.js
 # For a number box. Its arrows are two stops for the Tab key that have no name.
 WITHOUT_ARROWS = ".bk-spin-btn { display: none !important; }"
 
@@ -35,11 +36,17 @@ class Watcher:
             self._quiet = before
 
 
+def checkbox(label: str, **options: Any) -> pn.widgets.Checkbox:
+    return pn.widgets.Checkbox(label=label, css_classes=[_LABELLED], **options)
+
+
 class MultiChoice(pn.widgets.MultiChoice):
     """Bokeh's MultiChoice renders its labels as HTML, so they are escaped. Values are unchanged."""
 
     def __init__(self, **options: object) -> None:
-        super().__init__(option_limit=200, search_option_limit=20, **options)
+        super().__init__(
+            option_limit=200, search_option_limit=20, css_classes=[_LABELLED], **options
+        )
 
     @property
     def labels(self) -> list[str]:

@@ -1,4 +1,4 @@
-from browsing import PATIENCE, drag, notebook, slider, wait_for_plot
+from browsing import PATIENCE, drag, figure_sizes, notebook, settle, slider, wait_for_plot
 
 CELLS = [
     "import dmtoolkit as dm\ndm.explore(dm.Leroux(1, 0.5))",
@@ -34,6 +34,24 @@ def test_sliders_and_figures_work_in_jupyterlab(page, tmp_path):
         after = wait_for_plot(page, "A: correlation", "valueA", unlike=before)
         page.mouse.up()
         assert after[0][28] < before[0][28]
+
+
+def test_the_apps_have_room_in_a_narrow_cell(page, tmp_path):
+    three_maps = (
+        "dm.explore([dm.ICAR(1), dm.IID(1), dm.Leroux(1, 0.9)], dm.datasets.load('germany'))"
+    )
+    with notebook(page, tmp_path, [f"import dmtoolkit as dm\n{three_maps}", "dm.ui.FitApp()"]):
+        page.set_viewport_size({"width": 800, "height": 5000})  # with the file browser open
+        wait_for_plot(page, "Neighbours", "x0")
+        settle(page)
+        sizes = figure_sizes(page)
+        assert len(sizes) == 7
+        assert all(width >= 250 for width, _ in sizes), sizes
+        outputs = page.locator(".jp-OutputArea-output:visible")
+        assert outputs.evaluate_all("all => all.every(it => it.scrollWidth <= it.clientWidth)")
+        with page.expect_download() as started:
+            page.get_by_role("button", name="PDF of “Neighbours").click()
+        assert started.value.path().read_bytes().startswith(b"%PDF")
 
 
 def test_a_saved_notebook_shows_stills_until_it_is_run(browser, tmp_path):

@@ -114,10 +114,10 @@ def test_match_tcv_scales_the_standard_deviations():
 
 def test_it_warns_where_tcv_misleads():
     app = dm.ui.PriorsApp()
-    assert not app._caution.words
+    assert not app.view.tcv.texts["caution"]
     app.preset.value = "Where TCV misleads"
-    assert "A: its TCV counts on" in app._caution.words
-    assert "B: its kernel is nearly singular" in app._caution.words
+    assert "A: its TCV counts on" in app.view.tcv.texts["caution"]
+    assert "B: its kernel is nearly singular" in app.view.tcv.texts["caution"]
 
 
 def test_interact_gives_real_ipywidgets():

@@ -61,13 +61,17 @@ class LinePlot(FigureCard):
         for name in names:
             self.draw(name, _NOTHING, _NOTHING)
 
+    def forget_range(self) -> None:
+        """Let `make_room` fit the y axis closely next time, since the lines are of a new thing."""
+        self._has_room = False
+
     def make_room(self, is_signed: bool = False) -> None:
         """Fit the y axis to the lines, but seldom: an axis that follows a curve hides its moves."""
         heights = np.concatenate([_NOTHING, *(self.drawn(name)["y"] for name in self._renderers)])
         needed, axis = np.abs(heights[np.isfinite(heights)]).max(initial=0), self.plot.y_range
         if not (self._has_room and axis.end / 4 < needed <= axis.end):
             self._has_room = True
-            end = round_up(1.1 * needed)
+            end = 1.05 * round_up(needed)
             axis.update(start=-end if is_signed else 0, end=end)
 
     def on_paper(self) -> Plot:

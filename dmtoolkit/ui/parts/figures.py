@@ -30,6 +30,7 @@ _TEMPLATE = """
   <div data-text="key"></div>
   <figcaption>
     <p class="reading" data-text="reading"></p>
+    <p class="caution" data-text="caution"></p>
     <p class="help" data-text="caption"></p>
     <p class="refusal" role="alert" data-text="refusal"></p>
   </figcaption>

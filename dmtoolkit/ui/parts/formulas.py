@@ -51,8 +51,7 @@ def _parameters_of(prior: Prior) -> dict[str, Quantity]:
 
 @lru_cache(maxsize=512)
 def _mathml(tex: str) -> str:
-    # Brackets and sums keep their size, which without a mathematical font they would get wrong.
-    markup = convert(tex, display="block").replace("<mo>|", '<mo stretchy="false">|')
+    markup = convert(tex, display="block").replace("<mi>&#x0007E;</mi>", "<mo>∼</mo>")  # \sim
     return markup.replace(' xmlns="http://www.w3.org/1998/Math/MathML"', "")
 
 

@@ -20,7 +20,7 @@ def static(file_name: str) -> str:
 def script(*names: str) -> str:
     """A component's script. Each name is a file in static/, and the function that it defines."""
     calls = "; ".join(f"{name}(context)" for name in names)
-    sources = "\n".join(static(f"{name}.js") for name in ("layout", *names))
+    sources = "\n".join(static(f"{name}.js") for name in ("labels", "layout", *names))
     return f"{sources}\nexport function render(context) {{ {calls} }}"
 
 
@@ -54,4 +54,6 @@ class Scripted(JSComponent):
 
     def _get_properties(self, doc: Any) -> dict[str, Any]:
         # Without a bundle's name, the browser would compile the script again for each component.
-        return super()._get_properties(doc) | {"bundle": f"dmtoolkit-{hash(self._esm)}"}
+        bundle = f"dmtoolkit-{hash(self._esm)}"
+        own_styles = [*self._stylesheets, *self.stylesheets]  # and none of Panel's to wait for
+        return super()._get_properties(doc) | {"bundle": bundle, "stylesheets": own_styles}

@@ -56,6 +56,10 @@ class Sheet(Scripted):
         if self.texts | texts != self.texts:
             self.texts = self.texts | texts
 
+    def dim(self, is_out_of_date: bool) -> None:
+        """Mark the figures and tables within as out of date, or end that."""
+        self.styles = self.styles | {"--freshness": "0.35" if is_out_of_date else "inherit"}
+
     def on(self, action: str, function: Callable[..., None]) -> None:
         self._actions[action] = function
 

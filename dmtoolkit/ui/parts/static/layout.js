@@ -5,6 +5,7 @@ export function initialize({model}) {
   const View = model.default_view
   if (View.laysOutSheets) return
   View.laysOutSheets = true
+  mendLabels()
   const isSheet = view => view.model.bundle?.startsWith?.("dmtoolkit-")
   Object.defineProperty(View.prototype, "layoutable_views", {
     get() {
