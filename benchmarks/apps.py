@@ -40,7 +40,7 @@ def waited(page, needs_drawing=True):
         return isAnswered && performance.now() - painted > {QUIET} && painted - pressed
     }}"""
     page.wait_for_function(finished, polling=100)
-    page.locator(".busy, .stale").first.wait_for(state="detached")
+    page.locator(".frame.busy, figure.stale").first.wait_for(state="detached")
     return page.wait_for_function(finished, polling=100).json_value()
 
 

@@ -237,10 +237,10 @@ def focused_name(page):
 
 def settle(page):
     """Wait until the server has answered all that was asked, and every figure has been painted."""
-    page.wait_for_function("window.Bokeh?.documents[0]?.is_idle")
+    page.wait_for_function("window.Bokeh?.documents.length")
     for _ in range(2):  # what is slow is marked as such only after a quarter of a second
         page.wait_for_timeout(300)
-        page.locator(".busy, .stale").first.wait_for(state="detached")
+        page.locator(".frame.busy, figure.stale").first.wait_for(state="detached")
 
 
 def figure_sizes(page, title=""):

@@ -271,7 +271,8 @@ def neighbours(areas: Areas, **options: Any) -> Plot:
     """
     check_areas(areas)
     graph, shapes = graph_of(areas), outlines(areas)
-    drawn = AreaMap(area_source(areas), **{"title": f"Neighbours: {outline(graph)}"} | options)
+    options.setdefault("title", f"Neighbours: {outline(graph)}")
+    drawn = AreaMap(area_source(areas), **options)
     one_colour = scales.Scale(["#f0f0f0"], 0, max(graph.degrees.max(), 1))
     drawn.show(graph.degrees.astype(float), one_colour)  # a tip gives an area's neighbour count
     drawn.bar.visible = False

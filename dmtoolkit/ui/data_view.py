@@ -2,7 +2,6 @@
 
 from html import escape
 
-import numpy as np
 import pandas as pd
 
 from dmtoolkit.areas import AreaData
@@ -66,7 +65,7 @@ def _head(frame: pd.DataFrame, role: str) -> str:
 
 def _as_text(cell: object) -> str:
     """A number has five figures, but a population is given in full."""
-    if np.ndim(cell) == 0 and pd.isna(cell):
+    if pd.api.types.is_scalar(cell) and pd.isna(cell):
         return ""
     if isinstance(cell, float):
         return f"{cell:.0f}" if 1e5 <= abs(cell) < 1e15 else f"{cell:.5g}"

@@ -82,8 +82,8 @@ class HyperpriorPicker:
             example = describe(self._parameter.start)
             self.box.param.update(label=f"The value of {symbol}", placeholder=f"e.g. {example}")
         elif choice == _TYPE:
-            example = next(iter(hyperprior_choices.offered(self._parameter).values()), None)
-            example = example or "stats.dirichlet([2, 2])"
+            offered = hyperprior_choices.offered(self._parameter).values()
+            example = next(iter(offered), "stats.dirichlet([2, 2])")
             label = f"A distribution for {symbol}, from scipy.stats"
             self.box.param.update(label=label, placeholder=f"e.g. {example}")
         is_typed = choice in (_FIX, _TYPE)

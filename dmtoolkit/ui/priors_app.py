@@ -265,7 +265,7 @@ class PriorsApp(App):
         publish = self._publisher()
 
         def compute() -> tuple[Shown, Any]:
-            shown = [it and (it, self._portrait(it, areas, origin, seed)) for it in priors]
+            shown = [(it, self._portrait(it, areas, origin, seed)) if it else None for it in priors]
             return shown, challenge.curve(attempt, areas, origin) if challenge else ()
 
         def show(computed: tuple[Shown, Any]) -> None:

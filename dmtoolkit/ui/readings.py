@@ -39,7 +39,9 @@ def correlation(steps: Integers, values: Floats) -> str:
         still = "still " if means[far] > _NOTABLE else ""
         sentence += f", and areas {_STEPS[far]} steps apart {still}at {bold(means[far])}"
     if means[1] > 0 and means.min() < -_NEGLIGIBLE:
-        return f"{sentence}. The curve turns negative at step {bold(np.argmax(means < 0), 'd')}."
+        return (
+            f"{sentence}. The curve turns negative at step {bold(int(np.argmax(means < 0)), 'd')}."
+        )
     return f"{sentence}."
 
 

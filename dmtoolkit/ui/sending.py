@@ -25,7 +25,7 @@ def in_one_message(document: Any = None) -> Iterator[None]:
     for news from the browser.
     """
     document = document or served_document()
-    session = getattr(getattr(document, "session_context", None), "session", None)
+    session: Any = getattr(getattr(document, "session_context", None), "session", None)
     if getattr(session, "_pending_writes", None) is None or document.callbacks.hold_value:
         yield
         return

@@ -73,8 +73,8 @@ class SmoothingView:
 
     def __init__(self, data: AreaData) -> None:
         self.maps = BeforeAndAfter(data)
-        plain = {"height": 240, "tools": "tap", "toolbar_location": None}
-        self.shrinkage = FigureCard(shrinkage_figure(self.maps.source, **plain), _SHRINKAGE)
+        moves = shrinkage_figure(self.maps.source, height=240, tools="tap")
+        self.shrinkage = FigureCard(moves, _SHRINKAGE)
         self.curve = SweepPlot(
             "Smoothing obtained, against TCV",
             "smoothing (1: a flat map)",

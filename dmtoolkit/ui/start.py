@@ -157,9 +157,8 @@ class StartApp(App):
         risks = result.risks()
         self._maps.show(risks.risk.to_numpy(), "Smoothed relative risk (exact fit)")
         reading = (
-            f"The counts put σ at {result.draws['sigma'].mean():.2f}. Raw SMRs ran from "
-            f"{risks.smr.min():.2f} to {risks.smr.max():.2f}; smoothed risks run from "
-            f"{risks.risk.min():.2f} to {risks.risk.max():.2f}. {sum(risks.p_above > 0.95)} of the "
-            f"{len(risks)} areas have a 95% chance or more of a risk above 1."
+            f"The counts put σ at {result.draws['sigma'].mean():.2f}. In "
+            f"{sum(risks.p_above > 0.95)} of the {len(risks)} areas there is a 95% chance or more "
+            "that the risk is above 1."
         )
         self.runner.notice.say(reading if result.converged else None)  # or its warning is shown

@@ -9,7 +9,7 @@ import panel as pn
 from dmtoolkit.ui.sending import in_one_message
 
 NONE, _BLANK = "(none)", "<i>(blank)</i>"
-_LABELLED = "dmtoolkit-labelled"  # see parts/static/labels.js
+_LABELLED = "dmtoolkit-labelled"  # see parts/static/adjustments.js
 # For a number box. Its arrows are two stops for the Tab key that have no name.
 WITHOUT_ARROWS = ".bk-spin-btn { display: none !important; }"
 

@@ -9,6 +9,7 @@ from browsing import (
     plotted,
     point_at,
     press,
+    settle,
     slider,
     type_into,
     upload,
@@ -72,7 +73,8 @@ def test_smoothing_follows_the_slider_and_goes_on_to_a_fit(page, site):
     after = wait_for_plot(page, "(approximation)", "risk", unlike=before)
     page.mouse.up()
     assert np.std(after) < np.std(before)
-    curve = wait_for_plot(page, "against TCV", "y", longer_than=5)[0]
+    settle(page)
+    curve = max(plotted(page, "against TCV", "y"), key=len)
     assert curve[0] > curve[-1]
     press(page, "Fit this prior")
     open_tab(page, "Uncertainty")

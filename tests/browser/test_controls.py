@@ -16,6 +16,7 @@ from browsing import (
     settle,
     slider,
     type_into,
+    view_of,
     wait_for_plot,
 )
 from PIL import Image
@@ -121,6 +122,15 @@ def test_the_table_and_the_map_follow_each_other_and_figures_download(page, site
     page.mouse.click(*point_at(page, "Smoothed rate", names.index("Ashe")))
     expect(page.locator("tr[aria-current]")).to_contain_text("Ashe")
 
+    span = f"{view_of('Smoothed rate')}.model.x_range.span"
+    whole, zoom = page.evaluate(span), page.get_by_role("button", name="Zoom").last
+    zoom.click()
+    page.mouse.move(*point_at(page, "Smoothed rate", 50))
+    page.mouse.wheel(0, -300)
+    page.wait_for_function(f"{span} < {0.9 * whole}")
+    zoom.click()
+    assert page.evaluate(span) == whole
+
     for kind in ("PDF", "PNG"):
         with page.expect_download() as started:
             press(page, f"{kind} of “Smoothed rate per 100,000”")
@@ -154,4 +164,5 @@ def test_a_page_whose_server_is_held_up_says_so_and_dims_its_figures(page, tmp_p
         page.goto("about:blank")  # in the middle of an update
         page.goto(f"{site}/start")
         wait_for_plot(page, "Correlation", "y")
+        page.close()
     assert "Error" not in (tmp_path / "log").read_text()

@@ -1,4 +1,14 @@
-from browsing import PATIENCE, drag, figure_sizes, notebook, settle, slider, wait_for_plot
+from browsing import (
+    PATIENCE,
+    drag,
+    figure_sizes,
+    notebook,
+    open_tab,
+    point_at,
+    settle,
+    slider,
+    wait_for_plot,
+)
 
 CELLS = [
     "import dmtoolkit as dm\ndm.explore(dm.Leroux(1, 0.5))",
@@ -15,6 +25,17 @@ def test_sliders_and_figures_work_in_jupyterlab(page, tmp_path):
         after = wait_for_plot(page, "A: correlation", "valueA", unlike=before)
         page.mouse.up()
         assert after[0][28] > before[0][28]
+        page.mouse.click(*point_at(page, "A: correlation", 8))
+        page.get_by_text("Correlation with area 8", exact=True).wait_for()
+        page.get_by_role("combobox", name="Chosen area").select_option("25")
+        page.get_by_text("Correlation with area 25", exact=True).wait_for()
+        open_tab(page, "B")
+        page.get_by_role("combobox", name="Prior").select_option("IID")
+        page.get_by_text("Under B, TCV").wait_for()
+        open_tab(page, "A")
+        page.get_by_text("Under A, TCV").wait_for()
+        settle(page)
+        assert not page.get_by_text("Traceback").count()
 
         page.locator(".jp-OutputArea").get_by_text("rho is 0.500").wait_for()
         page.locator(".widget-slider", has_text="ρ").get_by_role("slider").press("ArrowRight")

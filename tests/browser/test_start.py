@@ -19,7 +19,7 @@ def slide_then_fit(page):
     assert len(smoothed) == 100
     assert np.std(smoothed) < 0.7 * np.std(raw)
     assert np.corrcoef(smoothed, raw)[0, 1] > 0.7
-    page.get_by_text("smoothed risks run").wait_for()
+    page.get_by_text("The counts put σ at").wait_for()
 
 
 def test_dmtoolkit_serve(page, site):

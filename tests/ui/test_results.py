@@ -121,7 +121,8 @@ def test_every_figure_of_the_results_has_a_caption_and_downloads(fitted):
 def test_every_figure_of_the_other_apps_says_what_to_see_and_downloads():
     priors = dm.explore([dm.SMARS(), dm.NeighbourhoodMixture(), dm.StudentT()])
     for app, count in ((priors, 11), (dm.ui.SmoothingApp(), 4), (dm.ui.StartApp(), 3)):
-        assert len(figures := figures_of(app)) == count
+        figures = figures_of(app)
+        assert len(figures) == count
         for figure in figures:
             assert figure.texts["caption"]
             assert figure.texts["reading"]

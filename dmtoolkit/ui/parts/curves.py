@@ -26,11 +26,11 @@ _NOTHING = np.zeros(0)
 
 
 class LinePlot(FigureCard):
-    """A plot with no toolbar, whose lines are added when they are first needed."""
+    """A plot whose lines are added when they are first needed."""
 
     def __init__(self, title: str, x: str, y: str, caption: str, **options: Any) -> None:
         across = DataRange1d(range_padding=0.04, syncable=False)
-        settings = {"height": 220, "tools": "", "toolbar_location": None, "min_border_left": 56}
+        settings = {"height": 220, "tools": "", "min_border_left": 56}
         settings |= {"y_range": Range1d(0, 1), "x_range": across}
         super().__init__(new_figure(title, x, y, **settings | options), caption)
         self._renderers: dict[str, Any] = {}
@@ -95,8 +95,8 @@ class Curves(LinePlot):
         has_dots = len(present) == 1 or not np.allclose(means[index], y)
         dots = (x, y) if has_dots else (_NOTHING, _NOTHING)
         dot_style = {"fill_color": COLOURS[k], "fill_alpha": 0.45, "line_color": None, "size": 5}
-        self.draw(f"dots{k}", *dots, Scatter, **dot_style)
-        style = {"line_color": COLOURS[k], "line_width": 3, "line_dash": DASHES[k]}
+        self.draw(f"dots{k}", *dots, kind=Scatter, **dot_style)
+        style: dict[str, Any] = {"line_color": COLOURS[k], "line_width": 3, "line_dash": DASHES[k]}
         self.draw(f"line{k}", present, means, **style)
 
     def hide(self, k: int) -> None:

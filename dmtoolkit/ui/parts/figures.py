@@ -24,11 +24,14 @@ _TEMPLATE = """
 <figure>
   <div class="heading">
     <strong data-text="title"></strong>
+    <button class="small zoom" aria-pressed="false" hidden>Zoom</button>
     <span data-text="buttons"></span>
   </div>
   <div class="drawing" data-part="plot"></div>
   <div data-text="key"></div>
   <figcaption>
+    <p class="note zooming" hidden>Scroll or pinch to zoom, and drag to move the map. Press Zoom
+      again to see all of it.</p>
     <p class="reading" data-text="reading"></p>
     <p class="caution" data-text="caution"></p>
     <p class="help" data-text="caption"></p>
@@ -42,7 +45,8 @@ _drawing = threading.Lock()  # Matplotlib's settings are shared by all threads
 class FigureCard(Sheet):
     """A Bokeh figure on a page. `caption` says what it is, and `read_as` what to see in it now.
 
-    The title is taken out of the canvas, where a narrow screen would cut it short.
+    The title is taken out of the canvas, where a narrow screen would cut it short. A map gets
+    a Zoom button in place of Bokeh's toolbar, which would cover some of its areas.
     """
 
     stale = param.Boolean(doc="Whether a new version of this figure is being worked out.")
@@ -56,8 +60,9 @@ class FigureCard(Sheet):
         super().__init__(_TEMPLATE, **params)
         self.plot = plot
         # The browser need not tell the server the size of each figure as it is laid out.
-        plot.update(title_location=None, max_width=None, syncable=False)
-        plot.toolbar.active_drag = None  # or a finger on a figure could not scroll the page
+        plot.update(title_location=None, toolbar_location=None, max_width=None, syncable=False)
+        # Until Zoom is pressed, a finger or a wheel on the figure scrolls the page.
+        plot.toolbar.update(active_drag=None, active_scroll=None)
         self.put(plot=pn.pane.Bokeh(plot, margin=0))
         self.write(caption=escape(caption))
         self.retitle()
@@ -81,7 +86,7 @@ class FigureCard(Sheet):
 
     def wrap_below(self, pixels: int) -> None:
         """Go on to the next row of figures, rather than be narrower than this."""
-        self.styles = self.styles | {"--narrowest": f"{pixels}px"}
+        self.restyle(narrowest=f"{pixels}px")
 
     def read_as(self, reading: str) -> None:
         """Say what the figure shows now. This is HTML."""

@@ -51,7 +51,10 @@ def _parameters_of(prior: Prior) -> dict[str, Quantity]:
 
 @lru_cache(maxsize=512)
 def _mathml(tex: str) -> str:
-    markup = convert(tex, display="block").replace("<mi>&#x0007E;</mi>", "<mo>∼</mo>")  # \sim
+    markup = convert(tex, display="block")
+    # The converter takes \sim for a letter. It is a sign, with no space round it under a sum.
+    markup = markup.replace("</mi><mi>&#x0007E;</mi><mi>", "</mi><mi>∼</mi><mi>")
+    markup = markup.replace("<mi>&#x0007E;</mi>", "<mo>∼</mo>")
     return markup.replace(' xmlns="http://www.w3.org/1998/Math/MathML"', "")
 
 

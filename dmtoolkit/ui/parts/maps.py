@@ -32,7 +32,9 @@ class MapCard(FigureCard):
     ) -> None:
         self._tallest = tallest
         ranges = {"x_range": Range1d(), "y_range": Range1d(), "match_aspect": False}
-        self.map = AreaMap(source, column, min_border=0, has_key=False, **ranges)
+        self.map = AreaMap(
+            source, column, min_border=0, has_key=False, tools="pan,wheel_zoom,tap", **ranges
+        )
         self.map.figure.update(sizing_mode="stretch_both", height=None)
         super().__init__(self.map.figure, caption, css_classes=["map"], **params)
         self.fit_to_map()
@@ -49,11 +51,11 @@ class MapCard(FigureCard):
             axis.update(start=start, end=end, reset_start=start, reset_end=end)
         self.map.outline_areas()
         shape = min(aspect, STRIP)
-        self.styles = self.styles | {
-            "--shape": f"{shape:.4f}",
-            "--widest": f"{shape * self._tallest:.0f}px",
-            "--tallest": "50px" if aspect >= STRIP else "none",
-        }
+        self.restyle(
+            shape=f"{shape:.4f}",
+            widest=f"{shape * self._tallest:.0f}px",
+            tallest="50px" if aspect >= STRIP else "none",
+        )
 
     def follow(self, other: "MapCard") -> None:
         """Pan and zoom with another map."""

@@ -20,7 +20,7 @@ def static(file_name: str) -> str:
 def script(*names: str) -> str:
     """A component's script. Each name is a file in static/, and the function that it defines."""
     calls = "; ".join(f"{name}(context)" for name in names)
-    sources = "\n".join(static(f"{name}.js") for name in ("labels", "layout", *names))
+    sources = "\n".join(static(f"{name}.js") for name in ("adjustments", *names))
     return f"{sources}\nexport function render(context) {{ {calls} }}"
 
 
@@ -47,6 +47,16 @@ class Scripted(JSComponent):
                 await self._event_coroutine(doc, event)
 
         doc.add_next_tick_callback(with_the_lock)
+
+    def _comm_event(self, doc: Any, event: Any) -> None:
+        """The same in a notebook, where a menu's change that came in the same message is on hold.
+
+        Panel would send it back to the browser with our answer, and never act on it.
+        """
+        if policy := doc.callbacks.hold_value:
+            doc.unhold()
+            doc.hold(policy)
+        super()._comm_event(doc, event)
 
     @classmethod
     def _patch_datamodel_ref(cls, props: Any, ref: str) -> None:

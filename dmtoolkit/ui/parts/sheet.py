@@ -58,7 +58,12 @@ class Sheet(Scripted):
 
     def dim(self, is_out_of_date: bool) -> None:
         """Mark the figures and tables within as out of date, or end that."""
-        self.styles = self.styles | {"--freshness": "0.35" if is_out_of_date else "inherit"}
+        self.restyle(freshness="0.35" if is_out_of_date else "inherit")
+
+    def restyle(self, **variables: str) -> None:
+        """Set some of the variables that the style sheets read, such as `--freshness`."""
+        named = {f"--{name}": value for name, value in variables.items()}
+        self.param.update(styles=self.styles | named)
 
     def on(self, action: str, function: Callable[..., None]) -> None:
         self._actions[action] = function
