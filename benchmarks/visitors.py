@@ -59,7 +59,8 @@ class Visitor:
 
     def find(self, kind):
         for model in self.models:
-            if kind in (model.get("name"), model.get("attributes", {}).get("class_name")):
+            names = model.get("name"), model.get("attributes", {}).get("class_name")
+            if kind in names and "margin" in model.get("attributes", {}):  # not its data's model
                 return model
         return None
 

@@ -166,3 +166,13 @@ def test_a_page_whose_server_is_held_up_says_so_and_dims_its_figures(page, tmp_p
         wait_for_plot(page, "Correlation", "y")
         page.close()
     assert "Error" not in (tmp_path / "log").read_text()
+
+
+def test_a_page_opens_and_says_why_it_waits_while_the_server_compiles(page, tmp_path):
+    nothing_compiled = {"NUMBA_CACHE_DIR": str(tmp_path), "DMTOOLKIT_PRECOMPILE": "1"}
+    command = "dmtoolkit", "serve", "--no-browser"
+    with server_process(*command, env=os.environ | nothing_compiled) as (_, site):
+        page.goto(f"{site}/smoothing")
+        page.get_by_role("status").get_by_text("still compiling its code").wait_for()
+        assert len(wait_for_plot(page, "Raw SMR", "smr")[0]) == 100
+        page.close()

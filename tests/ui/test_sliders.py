@@ -77,7 +77,7 @@ def test_every_preset_shows_what_its_code_gives(capsys):
         app.preset.value = name
         assert not app.notice.words
         exec(app.code.script, found := {})
-        assert tuple(found["priors"]) == preset.priors
+        assert found["priors"] == [prior.fixed(app.areas) for prior in preset.priors]
         app.on_maps.value = "a draw"
         np.testing.assert_allclose(app.view.source.data["valueA"], found["draws"][0], atol=1e-5)
 
