@@ -87,7 +87,7 @@ class AreaMap:
         )
         self._shapes = shapes
         self.outline_areas()
-        shapes.nonselection_glyph = None
+        shapes.nonselection_glyph = shapes.glyph
         shapes.selection_glyph = shapes.glyph.clone(
             line_color="black", line_width=2.5, line_alpha=1
         )

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from dmtoolkit.areas import Graph
+from dmtoolkit.areas.ids import plural
 from dmtoolkit.arrays import Floats
 from dmtoolkit.compiled import hook
 from dmtoolkit.linalg.cholesky import fill
@@ -18,10 +19,10 @@ from dmtoolkit.priors.description import (
     CONDITIONAL_VARIANCE,
     EFFECT,
     GIVEN_THE_REST,
-    TYPICAL_NEIGHBOURS,
     Description,
     likely_risks,
     percent,
+    typical_neighbours,
 )
 from dmtoolkit.priors.fields import MarkovField
 from dmtoolkit.priors.parameters import SIGMA, SIGMA_IID, proportion
@@ -189,10 +190,10 @@ class ICAR(Prior):
         )
 
     def _in_numbers(self, areas: Areas) -> str:
-        spread = self.sigma / math.sqrt(TYPICAL_NEIGHBOURS)
+        around = typical_neighbours(graph_of(areas))
         return (
-            f"An area with {TYPICAL_NEIGHBOURS} neighbours strays from their mean with a standard "
-            f"deviation of {spread:.2g}."
+            f"An area with {plural(around, 'neighbour')} strays from their mean with a standard "
+            f"deviation of {self.sigma / math.sqrt(around):.2g}."
         )
 
     def _field(self, areas: Areas) -> MarkovField:
@@ -359,7 +360,7 @@ class BYM2(Prior):
 
     def _in_numbers(self, areas: Areas) -> str:
         return (
-            f"It expects a typical area's relative risk to lie {likely_risks(self.sigma)}, and "
+            f"It expects about 95% of the relative risks to lie {likely_risks(self.sigma)}, and "
             f"{percent(self.phi)} of the variance to be spatial."
         )
 

@@ -2,10 +2,12 @@
 
 import inspect
 import math
-from collections.abc import Mapping
+import statistics
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from dmtoolkit.areas import Graph
 from dmtoolkit.arrays import Floats, Integers
 
 CONDITIONAL_MEAN = r"\mathbb{E}(b_i \mid b_{-i})"
@@ -16,14 +18,7 @@ GIVEN_THE_REST = (
     f"{EFFECT} Given all the other effects, b_−i, it is normal with this mean and variance. The "
     "sum is over the area's d_i neighbours."
 )
-TYPICAL_NEIGHBOURS = 4
-
-
-class Quantity(NamedTuple):
-    """A number in a formula. While `value` is None it is to be estimated, and has only a symbol."""
-
-    tex: str
-    value: float | None
+_TERMS_TO_A_LINE = 3
 
 
 @dataclass(frozen=True)
@@ -42,14 +37,14 @@ class Description:
     notation : str
         What the formula's other letters mean. In this, `b_i` is set as b with the subscript i.
     derived : mapping
-        Any further quantities that the formula names with `$`.
+        Any further numbers that the formula names with `$`.
     """
 
     name: str
     assumes: str
     formula: tuple[str, ...] = ()
     notation: str = ""
-    derived: Mapping[str, Quantity] = field(default_factory=dict)
+    derived: Mapping[str, float] = field(default_factory=dict)
 
 
 class Curve(NamedTuple):
@@ -74,6 +69,16 @@ def from_docstring(kind: type) -> Description:
     written = inspect.cleandoc(kind.__doc__ or "")
     is_generated = written.startswith(f"{kind.__name__}(")  # by `dataclass`, from the signature
     return Description(kind.__name__, "" if is_generated else written.partition("\n\n")[0])
+
+
+def in_lines(terms: Sequence[str]) -> list[str]:
+    """A list in TeX, broken into lines that fit on a phone."""
+    starts = range(0, len(terms), _TERMS_TO_A_LINE)
+    return [r", \quad ".join(terms[first : first + _TERMS_TO_A_LINE]) for first in starts]
+
+
+def typical_neighbours(graph: Graph) -> int:
+    return max(int(statistics.median_low(graph.degrees)), 1)
 
 
 def likely_risks(sd: float) -> str:

@@ -95,6 +95,9 @@ class ScaleMixture(Prior):
         psi = self._psi_quantile(_normal_tails(-scores) / 2, self.nu)
         weights = np.exp(-(scores**2) / 2)
         tails = _normal_tails(np.outer(_TAIL_SIZES, np.sqrt(psi))) @ weights / weights.sum()
+        which, proviso = "effects", ""
+        if not self.per_area:
+            which, proviso = "spatial parts", " That is over many maps: within one they are normal."
         return [
             Curve(
                 "Tails",
@@ -102,8 +105,8 @@ class ScaleMixture(Prior):
                 "chance of a larger effect",
                 "The chance of an effect beyond each size, on a log scale. The grey curve is the "
                 "normal distribution's.",
-                f"{np.interp(3, _TAIL_SIZES, tails):.1%} of effects exceed 3 times the scale, "
-                "against 0.3% for a normal distribution.",
+                f"{np.interp(3, _TAIL_SIZES, tails):.1%} of {which} exceed 3 times the scale, "
+                f"against 0.3% for a normal distribution.{proviso}",
                 _TAIL_SIZES,
                 tails,
                 reference=_normal_tails(_TAIL_SIZES),
@@ -118,7 +121,7 @@ class ScaleMixture(Prior):
         if self.nu <= 2:
             raise InputError(
                 f"With nu={self.nu:g} the effects' variance is infinite, so there is no covariance "
-                "or TCV. They need nu above 2; sample() and dm.fit don't."
+                "or TCV. Choose a value above 2, unless you only want to sample or to fit."
             )
         laplacian, mean_square = graph_of(areas).laplacian, self.nu / (self.nu - 2)
         if not self.per_area:

@@ -1,6 +1,7 @@
 """A precision that mixes neighbourhoods of several orders."""
 
 import math
+import re
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,15 @@ from dmtoolkit.linalg.cholesky import dot, fill
 from dmtoolkit.linalg.gaussian import zero_sum_groups
 from dmtoolkit.priors.base import Areas, Prior, graph_of, position_of, prior_class
 from dmtoolkit.priors.components import ALL, Adjacency, Components, components
-from dmtoolkit.priors.description import EFFECT, Curve, Description, percent
+from dmtoolkit.priors.description import (
+    CONDITIONAL_MEAN,
+    CONDITIONAL_VARIANCE,
+    EFFECT,
+    Curve,
+    Description,
+    in_lines,
+    percent,
+)
 from dmtoolkit.priors.fields import MarkovField
 from dmtoolkit.priors.hyperpriors import describe, flat, gamma_precision
 from dmtoolkit.priors.parameters import SIGMA, Parameter, Simplex, whole
@@ -30,7 +39,7 @@ _WEIGHTS = Simplex(
     help="Bar 0 pulls an area towards zero, and the others towards ever wider neighbourhoods. "
     "Small weights matter here, so a bar's height is the square root of its weight.",
 )
-_MOST_TERMS_SHOWN, _TERMS_TO_A_LINE = 6, 3
+_MOST_WEIGHTS_SHOWN = 6
 _MOST_SPARSE_ORDERS = 4
 _FURTHEST_DRAWN, _LONGEST_PATH_DRAWN = 8, 30
 
@@ -342,29 +351,25 @@ class NeighbourhoodMixture(Prior):
         return chosen @ local - pull, local.diagonal() - pull, chosen
 
     def _description(self) -> Description:
+        pull = r"{\lambda_0 + \sum_k \lambda_k \, d_{ik}}"
+        weights = []
+        if isinstance(self.weights, tuple):
+            weights = [rf"\lambda_{k} = $weights_{k}" for k in range(len(self.weights))]
+        if len(weights) > _MOST_WEIGHTS_SHOWN:
+            weights[_MOST_WEIGHTS_SHOWN - 1 :] = [r"\dots"]
         return Description(
             "Mixture of neighbourhoods",
             "Each area's effect is like those of the areas around it, but “around” can mean one "
             "step, several, or the whole map. Each size of neighbourhood has a weight of its own.",
-            self._precision_in_tex(),
-            f"{EFFECT} The effects are jointly normal with mean 0, and Q is their precision "
-            "matrix, the inverse of their covariance. I is the identity matrix. Each R is a "
-            "Laplacian: it penalises the differences between areas up to that many steps apart.",
+            (
+                CONDITIONAL_MEAN + r" = \frac{\sum_k \lambda_k \sum_{j \in k} b_j}" + pull,
+                CONDITIONAL_VARIANCE + r" = \frac{$sigma^2}" + pull,
+                *in_lines(weights),
+            ),
+            f"{EFFECT} Given all the other effects, b_−i, it is normal with this mean and "
+            "variance. The area's neighbourhood number k has the weight λ_k, and holds d_ik other "
+            "areas j. With only the first neighbourhood, this is Leroux's prior.",
         )
-
-    def _precision_in_tex(self) -> tuple[str, ...]:
-        if not isinstance(self.weights, tuple):
-            return (r"$sigma^2 \, Q = \lambda_0 I + \sum_k \lambda_k R^{(k)}",)
-        own = [rf"\text{{matrix {k + 1}}}" for k in range(len(self.matrices or ()))]
-        orders = self.orders or range(1, len(self.weights) - len(own))
-        graphs = [r"\text{all}" if order == ALL else str(order) for order in orders] + own
-        terms = [r"$weights_0 \, I"]
-        terms += [rf"+ $weights_{k} \, R^{{({name})}}" for k, name in enumerate(graphs, start=1)]
-        if len(terms) > _MOST_TERMS_SHOWN:
-            terms = [*terms[: _MOST_TERMS_SHOWN - 2], r"+ \dots"]
-        terms.insert(0, r"$sigma^2 \, Q =")
-        starts = range(0, len(terms), _TERMS_TO_A_LINE)
-        return tuple(" ".join(terms[first : first + _TERMS_TO_A_LINE]) for first in starts)
 
     def _in_numbers(self, areas: Areas) -> str:
         parts = self._components(areas)
@@ -373,9 +378,18 @@ class NeighbourhoodMixture(Prior):
         strongest = int(np.argmax(pulls))
         return (
             "A neighbourhood pulls with its weight times its size. The strongest here is "
-            f"“{self.component_names(areas)[strongest]}”, with "
-            f"{percent(pulls[strongest] / pulls.sum())} of the pull."
+            f"the {self._pulls(areas)[strongest]}, with "
+            f"{percent(pulls[strongest] / pulls.sum())} of the whole."
         )
+
+    def _pulls(self, areas: Areas | None) -> list[str]:
+        """What each weight does, in plainer words than `component_names`."""
+        special = {"identity": "zero", "all": "the whole map", "order 1": "neighbours"}
+        targets = (
+            special.get(name, re.sub(r"order (\d+)", r"areas within \1 steps", name))
+            for name in self.component_names(areas)
+        )
+        return [f"pull towards {target}" for target in targets]
 
     def _own_curves(self, areas: Areas, origin: int) -> list[Curve]:
         area, steps = areas.ids[origin], graph_of(areas).steps_from(origin)
@@ -402,8 +416,8 @@ class NeighbourhoodMixture(Prior):
                 "summed over areas",
                 "Areas are correlated through chains of neighbours. This is how much of the "
                 "chosen area's covariance the chains of each length carry.",
-                f"paths of 10 links carry {by_length[10] / by_length[0]:.0%} as much as the area "
-                "has on its own.",
+                f"one more link keeps {percent((by_length[10] / by_length[0]) ** 0.1)} of what a "
+                "chain carries. The nearer that is to all of it, the further likeness reaches.",
                 np.arange(len(by_length)),
                 by_length,
             ),

@@ -9,6 +9,7 @@ from scipy import sparse
 from scipy.sparse.linalg import eigsh
 
 from dmtoolkit.areas import Graph
+from dmtoolkit.areas.ids import plural
 from dmtoolkit.arrays import Floats
 from dmtoolkit.compiled import hook
 from dmtoolkit.linalg.cholesky import fill
@@ -18,9 +19,9 @@ from dmtoolkit.priors.description import (
     CONDITIONAL_MEAN,
     CONDITIONAL_VARIANCE,
     GIVEN_THE_REST,
-    TYPICAL_NEIGHBOURS,
     Description,
     percent,
+    typical_neighbours,
 )
 from dmtoolkit.priors.fields import MarkovField
 from dmtoolkit.priors.hyperpriors import as_hyperprior
@@ -224,9 +225,10 @@ class Leroux(Prior):
         )
 
     def _in_numbers(self, areas: Areas) -> str:
-        pull = self.lam * TYPICAL_NEIGHBOURS / (1 - self.lam + self.lam * TYPICAL_NEIGHBOURS)
+        around = typical_neighbours(graph_of(areas))
+        pull = self.lam * around / (1 - self.lam + self.lam * around)
         return (
-            f"An area with {TYPICAL_NEIGHBOURS} neighbours is pulled {percent(pull)} of the way "
+            f"An area with {plural(around, 'neighbour')} is pulled {percent(pull)} of the way "
             "towards their mean."
         )
 

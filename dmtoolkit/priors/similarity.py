@@ -138,8 +138,9 @@ class Similarity(Prior):
             "wherever they lie. Sharing a border counts for nothing.",
             (
                 r"b_i = u_i + v_i, \quad v_i \sim \text{Normal}(0, $sigma_iid^2)",
-                r"\mathbb{E}(u_i \mid u_{-i}) = \frac{\sum_j h_{ij} u_j}{\sum_j h_{ij}}",
-                r"\text{Var}(u_i \mid u_{-i}) = \frac{$sigma^2}{\sum_j h_{ij}}",
+                r"\mathbb{E}(u_i \mid u_{-i}) = "
+                r"\frac{\sum_{j \ne i} h_{ij} u_j}{\sum_{j \ne i} h_{ij}}",
+                r"\text{Var}(u_i \mid u_{-i}) = \frac{$sigma^2}{\sum_{j \ne i} h_{ij}}",
             ),
             f"{EFFECT} The part u_i is shared with similar areas, and u_−i means all the others' "
             "parts. The similarity h_ij is 1 where two areas have the same value of the factor, "

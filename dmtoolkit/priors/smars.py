@@ -11,7 +11,7 @@ from dmtoolkit.compiled import hook
 from dmtoolkit.errors import InputError
 from dmtoolkit.linalg.cholesky import fill
 from dmtoolkit.priors.base import Areas, Prior, graph_of, prior_class
-from dmtoolkit.priors.description import EFFECT, Curve, Description, Quantity
+from dmtoolkit.priors.description import EFFECT, Curve, Description, in_lines
 from dmtoolkit.priors.fields import DenseField
 from dmtoolkit.priors.hyperpriors import flat
 from dmtoolkit.priors.parameters import SIGMA, Parameter, Simplex, whole
@@ -24,7 +24,6 @@ _OMEGA = Simplex(
     (0.5, 0.3, 0.2),
     help="Bar k is the weight of the disc of all the areas up to k steps away.",
 )
-_KERNEL_TERMS_TO_A_LINE = 3
 
 
 @prior_class
@@ -141,11 +140,8 @@ class SMARS(Prior):
         if self.omega is None:
             formula.append(r"K_k = \omega_k + \dots + \omega_m")
         else:
-            for k, height in enumerate(self.kernel().round(3)):
-                kernel[f"K_{k}"] = Quantity(_sum_of_weights(k, len(self.omega) - 1), height)
-            terms = [f"K_{{{k}}} = $K_{k}" for k in range(len(kernel))]
-            for first in range(0, len(terms), _KERNEL_TERMS_TO_A_LINE):
-                formula.append(r", \quad ".join(terms[first : first + _KERNEL_TERMS_TO_A_LINE]))
+            kernel = {f"K_{k}": height for k, height in enumerate(self.kernel().round(3).tolist())}
+            formula += in_lines([f"K_{{{k}}} = $K_{k}" for k in range(len(kernel))])
         return Description(
             "Spatial moving average risk smoothing",
             "Every area has its own source of risk, which spreads up to m steps and weakens as it "
@@ -217,12 +213,6 @@ class SMARS(Prior):
             | ({"omega": "uniform"} if sticks else {}),
             move="split or merge" if jumps else None,
         )
-
-
-def _sum_of_weights(first: int, last: int) -> str:
-    if last - first > 1:
-        return rf"\omega_{{{first}}} + \dots + \omega_{{{last}}}"
-    return " + ".join(rf"\omega_{{{k}}}" for k in range(first, last + 1))
 
 
 @hook

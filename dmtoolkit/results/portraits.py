@@ -37,9 +37,9 @@ def portrait(prior: Prior, areas: Areas, origin: int, seed: int) -> Portrait:
     tcv, free = _both_tcvs(field, areas)
     warning = ""
     if isinstance(prior, SMARS) and tcv < _NEARLY_DETERMINED * variance.sum():
-        warning = "its kernel is nearly singular, so TCV is tiny although little is smoothed"
+        warning = "the other areas fix each effect almost exactly, so TCV is tiny on a rough map"
     elif forms_part(tcv, free):
-        warning = f"its TCV counts on knowing the overall level; with that free, it is {free:.3g}"
+        warning = f"it takes the map's average effect as known. If that isn't, TCV is {free:.3g}"
     return Portrait(
         correlation=row / np.sqrt(variance * row[origin]),
         variance=variance,

@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
+from html import escape
 from typing import Any
 from urllib.parse import urlencode
 
@@ -125,8 +126,11 @@ class Worker:
     def _show(self, outcome: Callable[[], Any], show: Callable[[Any], None]) -> None:
         with self._notice.catching():
             result, remarks = outcome()
-            self._notice.say_each(remarks, "warning")
+            if self._only_for is None:  # or they would repeat those of the page's main work
+                self._notice.say_each(remarks, "warning")
             show(result)
+        if self._only_for is not None:
+            self._only_for.write(refusal=escape(self._notice.words))
         self._app.push()
 
 

@@ -8,7 +8,8 @@ from dmtoolkit.arrays import Floats
 from dmtoolkit.priors import BYM2, ICAR, IID, SMARS, Leroux, Prior, ProperCAR
 from dmtoolkit.priors.base import Areas, graph_of
 
-_CLOSE_CORRELATION, _CLOSE_TCV = 0.02, 0.03
+_CLOSE_CORRELATION, _CLOSE_TCV = 0.03, 0.03
+_NEEDS_A_HINT = 0.08
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,9 @@ class Challenge:
     def question(self, attempt: int, areas: Areas) -> str:
         return self.task
 
+    def moral(self, attempt: int) -> str:
+        return f"The hidden prior was {self.answer(attempt)!r}. {self.lesson}"
+
     def curve(self, attempt: int, areas: Areas, origin: int) -> Floats | None:
         """The curve to be drawn in grey: the mean correlation at 0, 1, 2… steps."""
         return _mean_correlations(self.answer(attempt), areas, origin)
@@ -40,10 +44,11 @@ class Challenge:
         worst = int(np.argmax(np.abs(gaps)))
         if abs(gaps[worst]) <= _CLOSE_CORRELATION:
             return ""
+        advice = self.hint if abs(gaps[worst]) > _NEEDS_A_HINT else "You are close."
         return (
             f"At step {worst} your curve is {abs(gaps[worst]):.3f} too "
             f"{'high' if gaps[worst] > 0 else 'low'}, and it must be within {_CLOSE_CORRELATION} "
-            f"everywhere. {self.hint}"
+            f"everywhere. {advice}"
         )
 
 
@@ -105,7 +110,7 @@ CHALLENGES = {
         Leroux(0.5, 0.5),
         (BYM2(0.5, 0.6), ICAR(0.5), SMARS(0.5, [0, 0, 0, 1]), BYM2(0.5, 0.3), IID(0.5)),
         "A negative tail betrays effects that sum to zero, a drop at the first step an independent "
-        "part, and an abrupt end a moving average.",
+        "part, and an abrupt end a moving average. Two kinds of prior can share a curve.",
         "Does the grey curve turn negative, drop at its first step, or end abruptly?",
     ),
     "Set the reach and the smoothing": TcvChallenge(

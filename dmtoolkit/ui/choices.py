@@ -1,5 +1,6 @@
 """The priors, maps and data sets that the apps offer."""
 
+from collections.abc import Mapping
 from functools import cache, lru_cache
 
 from dmtoolkit import priors
@@ -12,6 +13,7 @@ from dmtoolkit.priors.parsing import parse_prior
 from dmtoolkit.results.simulation import toy_data
 
 SLOTS = "ABC"
+NO_PRIOR = "(none)"
 TOY_SIZES = {"line": (11, 51, 501), "grid": (3, 11, 25)}  # least, usual, most
 _LONGEST_CODE, _MOST_ENTRIES = 5000, 12
 
@@ -37,6 +39,15 @@ def families(areas: Areas) -> dict[str, Prior]:
             found[kind.__name__] = kind()
         found |= variants
     return dict(sorted(found.items(), key=lambda item: item[0].casefold()))
+
+
+def menu_of(offered: Mapping[str, Prior], optional: bool) -> dict[str, str]:
+    """The options of a menu of priors. A class's name is followed by what it stands for."""
+    options = {NO_PRIOR: NO_PRIOR} if optional else {}
+    for label, prior in offered.items():
+        name = prior._description().name
+        options[label if ":" in label or name == label else f"{label}: {name}"] = label
+    return options
 
 
 def family_of(prior: Prior) -> str:
@@ -88,7 +99,9 @@ def prior_from_link(code: str, areas: Areas) -> Prior:
     if getattr(prior, "max_order", None):
         prior = prior.replace(max_order=None)
     prior = prior.fixed(areas)
-    prior._checked_field(areas)  # so that one that doesn't suit the map is refused here
+    prior._check_ready(areas)
+    if isinstance(prior, NeighbourhoodMixture):
+        prior._components(areas)  # which refuses weights that don't suit the map
     return prior
 
 

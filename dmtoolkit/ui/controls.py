@@ -6,20 +6,22 @@ from typing import Any
 
 import panel as pn
 
-from dmtoolkit.priors import Prior
+from dmtoolkit.errors import InputError
+from dmtoolkit.priors import AdaptiveLeroux, NeighbourhoodMixture, Prior
 from dmtoolkit.priors.base import Areas
 from dmtoolkit.ui import choices, prior_card
+from dmtoolkit.ui.choices import NO_PRIOR
 from dmtoolkit.ui.dials import Dials
 from dmtoolkit.ui.parts.sheet import Sheet
 from dmtoolkit.ui.parts.sliders import Slider, Sliders
 from dmtoolkit.ui.sending import in_one_message
 
-NO_PRIOR = "(none)"
 WIDE: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": (3, 10)}
 
 _TEMPLATE = f"""
 <div class="prior">
   <div class="menus" data-part="menus"></div>
+  <p class="refusal inset" role="alert" data-text="refusal"></p>
   {prior_card.NAME}
   <p class="help inset" data-text="invitation"></p>
   <div class="sliders inset" data-part="sliders"></div>
@@ -44,7 +46,7 @@ class PriorControls(pn.viewable.Viewer):
         self._scales_first = scales_first
         self.dials: Dials | None = None
         self.family = pn.widgets.Select(label="Prior", **WIDE)
-        self.factor = pn.widgets.Select(label="Factor", **WIDE)
+        self.factor = pn.widgets.Select(label="Risk factor", **WIDE)
         self._sliders, self._sheet = Sliders(self._on_slide), Sheet(_TEMPLATE)
         self.family.param.watch(self._on_family, "value")
         self.factor.param.watch(self._on_factor, "value")
@@ -69,13 +71,15 @@ class PriorControls(pn.viewable.Viewer):
         self._quiet = True
         try:
             self.family.param.update(
-                options=[NO_PRIOR] * self._optional + [*self._families], value=label
+                options=choices.menu_of(self._families, self._optional), value=label
             )
             self.factor.param.update(options=factors, value=shown)
         finally:
             self._quiet = False
         self._show()
-        self._sheet.write(in_numbers="", invitation="" if prior else _INVITATION)
+        if self.dials is not None and self._scales_first:
+            self.dials.key = next(iter(self.sliders))
+        self._sheet.write(in_numbers="", refusal="", invitation="" if prior else _INVITATION)
         menus = [self.family, self.factor] if factors else [self.family]
         self._sheet.put(menus=menus, sliders=self._sliders)
 
@@ -85,6 +89,10 @@ class PriorControls(pn.viewable.Viewer):
     def move_to(self, areas: Areas) -> None:
         """Keep the prior on another map, but for what belonged to the old one."""
         prior = self.prior
+        if getattr(prior, "matrices", None):
+            prior = NeighbourhoodMixture()
+        elif isinstance(prior, AdaptiveLeroux) and isinstance(prior.lam, tuple):
+            prior = prior.replace(lam=None)
         if prior is not None:
             fresh = choices.families(areas).get(choices.family_of(prior), prior)
             before, after = prior.parameters(self._areas), prior.parameters(areas)
@@ -106,12 +114,22 @@ class PriorControls(pn.viewable.Viewer):
 
     def _choose(self, prior: Prior | None) -> None:
         with in_one_message():
-            self.set(prior, self._areas)
-            self._changed()
+            try:
+                self.set(prior, self._areas)
+            except InputError as refusal:
+                self.set(self.prior, self._areas)  # which puts the menus back
+                self._sheet.write(refusal=escape(str(refusal)))
+            else:
+                self._changed()
 
     def _on_slide(self, key: str, value: float) -> None:
         assert self.dials is not None
-        self.dials.turn(key, value)
+        try:
+            self.dials.turn(key, value)
+        except InputError as refusal:  # which names the parameter as Python does
+            in_python = f"{type(self.prior).__name__}'s {key.partition('[')[0]}"
+            symbol = self.dials.dial(key).symbol
+            raise InputError(str(refusal).replace(in_python, symbol)) from refusal
         self._show()
         self._changed()
 

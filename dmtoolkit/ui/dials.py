@@ -20,7 +20,7 @@ _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _MOST_SLIDERS, _MOST_BARS = 24, 11
 _STEEPEST_RISE = 2.0
 _ORDER_HELP = "How many steps each area's source of risk reaches. At 0 the areas are independent."
-_DECAY_HELP = "Makes each weight from {first} on this multiple of the one before."
+_DECAY_HELP = "Sets the weights from {first} on all at once. At 0.5, each is half the one before."
 
 
 class Dial(NamedTuple):
@@ -39,7 +39,8 @@ class Dial(NamedTuple):
     help: str = ""
     opens_near: str | None = None
     is_scale: bool = False
-    bar_of: str = ""  # the list of weights, if it is drawn as a bar among them
+    bar_name: str = ""  # what is written under it, such as "2" or "10+", if it is a bar
+    is_rough: bool = False  # a decay that the weights follow only on average
 
     @property
     def symbol(self) -> str:
@@ -64,8 +65,10 @@ class Dials:
     def __init__(self, prior: Prior, areas: Areas | None, as_bars: bool = False) -> None:
         self.areas, self._as_bars = areas, as_bars
         self.prior = self.base = prior.fixed(areas)
-        keys = [dial.key for dial in self.dials()]
-        self.key = next((key for key in keys if not key.startswith(("sigma", ORDER))), keys[-1])
+        dials = self.dials()
+        # The first sweep is of the prior's shape. That of a rough decay would miss its weights.
+        shapes = (it for it in dials if not (it.key.startswith(("sigma", ORDER)) or it.is_rough))
+        self.key = next(shapes, dials[-1]).key
 
     def dials(self) -> list[Dial]:
         found = []
@@ -87,7 +90,9 @@ class Dials:
 
     def _entries(self, name: str, parameter: Parameter, values: tuple[float, ...]) -> list[Dial]:
         meanings = [_part(parameter.meaning, k).format(k=k) for k in range(len(values))]
-        if isinstance(self.prior, NeighbourhoodMixture):
+        if isinstance(self.prior, NeighbourhoodMixture) and self._as_bars:
+            meanings = self.prior._pulls(self.areas)
+        elif isinstance(self.prior, NeighbourhoodMixture):
             meanings = [f"weight of {it}" for it in self.prior.component_names(self.areas)]
         return [
             _dial(f"{name}[{k}]", f"{_symbol(parameter, k)}, {meanings[k]}", parameter, value, k)
@@ -99,26 +104,32 @@ class Dials:
         if len(falling) > 1:
             decay = min(weights.decay_of(falling), _STEEPEST_RISE)
             help = _DECAY_HELP.format(first=_symbol(parameter, parameter.decays_from))
-            label = f"decay, of the weights {parameter.symbol}"
-            yield Dial(name + _DECAY, label, 0, _STEEPEST_RISE, 0.01, decay, help)
+            label = "decay, each weight ÷ the last"
+            steady = weights.with_decay(values, decay, parameter.decays_from)
+            is_rough = not np.allclose(steady, values, atol=1e-3)
+            yield Dial(
+                name + _DECAY, label, 0, _STEEPEST_RISE, 0.01, decay, help, is_rough=is_rough
+            )
         alone = len(values) if len(values) <= _MOST_BARS else _MOST_BARS - 1
-        bars = self._entries(name, parameter, values[:alone])
+        for k, bar in enumerate(self._entries(name, parameter, values[:alone])):
+            yield bar._replace(bar_name="all" if bar.label.endswith("whole map") else str(k))
         if rest := values[alone:]:
             label = f"{_symbol(parameter, alone)}₊, sum of the other {len(rest)} weights"
-            bars.append(_dial(f"{name}[{alone}:]", label, parameter, min(round(sum(rest), 9), 1)))
-        yield from (bar._replace(bar_of=name) for bar in bars)
+            bar = _dial(f"{name}[{alone}:]", label, parameter, min(round(sum(rest), 9), 1))
+            yield bar._replace(bar_name=f"{alone}+")
 
     def dial(self, key: str) -> Dial:
         return next(dial for dial in self.dials() if dial.key == key)
 
     def turn(self, key: str, value: float) -> None:
         """A value that is refused changes nothing."""
-        if key == ORDER and not (0 <= value <= (most := self.dial(key).high) and value % 1 == 0):
-            raise InputError(f"The order m must be a whole number from 0 to {most}; got {value:g}.")
+        dial = self.dial(key)
+        if key == ORDER and not (0 <= value <= dial.high and value % 1 == 0):
+            raise InputError(f"m must be a whole number from 0 to {dial.high}; got {value:g}.")
         base = self.base if key == self.key else self.prior
         prior = turned(base, key, value)
-        if self.areas is not None:
-            prior._check_areas(self.areas)
+        if self.areas is not None and not dial.low <= value <= dial.high:
+            prior._checked_field(self.areas)  # a typed value may leave nothing to draw
         self.key, self.base, self.prior = key, base, prior
 
     def sweep(self, points: int) -> "Sweep":

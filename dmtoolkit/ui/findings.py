@@ -37,15 +37,19 @@ def paragraph(fit: Fit, risks: pd.DataFrame) -> str:
     usual = "1" if data.family == "poisson" else f"the overall {significant(usual_risk(data))}"
     top, bottom = int(np.argmax(risks.risk)), int(np.argmin(risks.risk))
     raw = risks.smr if data.family == "poisson" else risks.raw_risk
+    lowest, highest = (
+        f"{significant(risks.risk.iloc[area])} in {name_of(data, area)}" for area in (bottom, top)
+    )
     sentences = [
-        f"The model estimates a {what} for each of the {data.n:,} areas, from "
-        f"{significant(risks.risk.iloc[bottom])} in {name_of(data, bottom)} to "
-        f"{significant(risks.risk.iloc[top])} in {name_of(data, top)} (95% credible interval "
-        f"{_span(risks.iloc[top])})."
+        f"The model estimates a {what} for each of the {data.n:,} areas. The highest is {highest} "
+        f"(95% credible interval {_span(risks.iloc[top])}), and the lowest is {lowest} "
+        f"({_span(risks.iloc[bottom])})."
     ]
-    if raw.notna().any():
+    if (known := int(raw.notna().sum())) > 0:
+        among = f" in the {plural(known, 'area')} with an exact count" if known < data.n else ""
         sentences.append(
-            f"Before smoothing, they ran from {significant(raw.min())} to {significant(raw.max())}."
+            f"Before smoothing, they ran from {significant(raw.min())} to "
+            f"{significant(raw.max())}{among}."
         )
     above, below = int(np.sum(risks.p_above > _SURE)), int(np.sum(risks.p_above < 1 - _SURE))
     if above or below:
@@ -56,7 +60,9 @@ def paragraph(fit: Fit, risks: pd.DataFrame) -> str:
     else:
         sentences.append(f"No area's {what} is clearly different from {usual}.")
     if fit.covariates:
-        sentences.append("These figures include what the covariates explain.")
+        sentences.append(
+            "These are not adjusted for the covariates: an area may be high because of them."
+        )
     return " ".join(sentences)
 
 
@@ -88,16 +94,16 @@ def area_columns(data: AreaData, risks: pd.DataFrame) -> list[Column]:
     known_or_least = np.where(data.below > 0, data.at_least, data.observed)
     columns = [
         Column("Area", [name.casefold() for name in data.names], label),
+        numbers(risk_heading(data), risks.risk, significant),
+        interval(_INTERVAL, risks),
+        numbers("Chance above 1" if is_poisson else "Chance above overall", risks.p_above, _chance),
         Column("Cases", known_or_least, counts.__getitem__),
         numbers("Expected", risks.expected, significant),
     ]
     if is_poisson:
         columns.append(numbers("SMR", risks.smr, "{:.2f}".format))
-    columns += [
-        numbers(risk_heading(data), risks.risk, significant),
-        interval(_INTERVAL, risks),
-        numbers("Chance above 1" if is_poisson else "Chance above overall", risks.p_above, _chance),
-    ]
+    else:
+        columns.append(numbers("Raw proportion", risks.raw_risk, significant))
     if has_rates(data):
         rates = rate_table(data, risks)
         columns += [
@@ -114,14 +120,18 @@ def area_columns(data: AreaData, risks: pd.DataFrame) -> list[Column]:
 
 def about_the_table(data: AreaData, risks: pd.DataFrame) -> str:
     sentences = [explaining.risks(data).replace(" (raw_risk)", "")]
+    sentences.append(
+        "The interval lies wholly above the usual risk only when the chance of being above it is "
+        "97.5% or more."
+    )
     if has_rates(data):
-        among = "trials" if data.family == "binomial" else "people"
+        among = "trials" if data.family == "binomial" else "of the population at risk"
         sentences += [f"Rates are cases per {PER:,} {among}.", explaining.period(data)]
         sentences.append(explaining.standardising(data))
     if not data.informative.all():
         sentences.append(
-            "An area whose count is hidden or missing has no raw value, and is grey on that map; "
-            "the model still estimates it."
+            "An area whose count is hidden or missing has no raw value, but the model still "
+            "estimates its risk."
         )
     if "is_median" in risks and risks.is_median.any():
         sentences.append(
@@ -135,7 +145,7 @@ def effects(fit: Fit) -> pd.DataFrame:
     found = fit.effects(round_steps(fit))
     return pd.DataFrame(
         {
-            "Covariate": found.index,
+            "Covariate": found.apply(_covariate_of, axis="columns"),
             "Comparison": found.comparison,
             found.measure.iloc[0].capitalize(): found.ratio.map(significant),
             _INTERVAL: found.apply(_span, axis="columns"),
@@ -144,11 +154,17 @@ def effects(fit: Fit) -> pd.DataFrame:
     )
 
 
+def _covariate_of(row: pd.Series) -> str:
+    """Without a category's level, which the comparison gives."""
+    level = row.comparison.rpartition(" against ")[0]
+    return str(row.name).removesuffix(f"[{level}]")
+
+
 def _effect_in_words(row: pd.Series) -> str:
     what = "risk" if row.measure == "relative risk" else "odds"
     change = f"{abs(row.ratio - 1):.0%} {'higher' if row.ratio > 1 else 'lower'} {what}"
     change = f"{significant(row.ratio, 2)} times the {what}" if row.ratio >= 2 else change
-    return f"{change}, but the direction is in doubt" if row.lower < 1 < row.upper else change
+    return f"{change}, but it may be no different" if row.lower < 1 < row.upper else change
 
 
 def parameters(fit: Fit) -> pd.DataFrame:
@@ -193,9 +209,9 @@ def best_of(table: pd.DataFrame) -> str:
         return "Only one prior was fitted. To compare it with another, choose that in tab B."
     best, others = table.index[0], table.iloc[1:]
     close = others.index[others.log_score_diff <= 2 * others.log_score_se]
-    if len(close):
+    if slots := sorted(name.partition(":")[0] for name in close):
         return (
-            f"{best} predicts the counts best, but its lead over {' and '.join(close)} is under "
+            f"{best} predicts the counts best, but its lead over {' and '.join(slots)} is under "
             "two standard errors, and may be chance."
         )
     return f"{best} predicts the counts best, and leads by more than two standard errors."
@@ -211,10 +227,6 @@ def _span(row: pd.Series) -> str:
 
 def _chance(probability: float) -> str:
     """The draws can't tell a certainty from one in a thousand."""
-    return (
-        "over 99%"
-        if probability > 0.99
-        else "under 1%"
-        if probability < 0.01
-        else f"{probability:.0%}"
-    )
+    if probability > 0.99:
+        return "over 99%"
+    return "under 1%" if probability < 0.01 else f"{probability:.0%}"

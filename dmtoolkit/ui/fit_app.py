@@ -12,6 +12,7 @@ from dmtoolkit.sampling.chains import Progress
 from dmtoolkit.ui import choices
 from dmtoolkit.ui.analysis import Analysis, analyse
 from dmtoolkit.ui.app import App, Worker
+from dmtoolkit.ui.choices import NO_PRIOR
 from dmtoolkit.ui.controls import WIDE
 from dmtoolkit.ui.data_view import DataView
 from dmtoolkit.ui.fit_view import FitView
@@ -63,7 +64,7 @@ _HINT = (
 )
 _UPLOAD_HINT = "Drop your files, check the guessed columns and the messages, and then press Fit."
 _WHERE_NEXT = "What was read from your files, and any questions about them, appear in step 3."
-_OUTDATED = "The data or their options have changed since this fit. Press Fit to fit them again."
+_OUTDATED = "The data or the model have changed since this fit. Press Fit to bring it up to date."
 _SEE_ABOVE = "The fit could not start. See the message below."
 
 
@@ -101,13 +102,18 @@ class FitApp(App):
         self.remarks, self._fit_refusal, self._outdated = Notice(), Notice(), Notice()
         self._said_of_reading: list[str] = []
         self._covariate_refusal = ""
+        # The settings when Fit was last pressed, and those of the results that are shown.
+        self._asked_of: tuple[object, ...] = ()
+        self._fitted_to: tuple[object, ...] = ()
         self._worker = Worker(self, self.notice, "slow")
         options = ({} if data is None else {"Your data": _OWN}) | choices.dataset_titles()
         self.dataset = pn.widgets.Select(
             label="Data", options=options | {"Upload your own files…": _UPLOAD}, **WIDE
         )
         self.uploads = Uploads(self._read_uploads)
-        self.models = [ModelPicker(self, "BYM2"), ModelPicker(self), ModelPicker(self)]
+        self.models = [
+            ModelPicker(self, self._mark_outdated, it) for it in ("BYM2", *[NO_PRIOR] * 2)
+        ]
         self.covariates = MultiChoice(label="Covariates", placeholder="add a column", **WIDE)
         self.seed = pn.widgets.IntInput(
             label="Seed", value=1, start=0, width=70, margin=(3, 10), stylesheets=[WITHOUT_ARROWS]
@@ -134,6 +140,7 @@ class FitApp(App):
         self._on_dataset(now=True)
         Watcher().watch(self.dataset, self._on_dataset)
         self.covariates.param.watch(lambda _: self._check_covariates(), "value")
+        self.seed.param.watch(lambda _: self._mark_outdated(), "value")
         if served_document():
             uploads = self.uploads
             pn.state.on_session_destroyed(lambda context: uploads.discard())
@@ -172,12 +179,20 @@ class FitApp(App):
             more=[uploads.options.more, uploads.options.others],
         )
 
+    def _settings(self) -> tuple[object, ...]:
+        models = [model.choice() for model in self.models]
+        return self.data, list(self.covariates.value), self.seed.value, models
+
+    def _mark_outdated(self) -> None:
+        is_outdated = self.fits and self._fitted_to != self._settings()
+        self._outdated.say(_OUTDATED if is_outdated else None, "warning")
+
     def _forget_data(self) -> int:
         """So that Fit never runs on data that the page no longer shows. Returns a ticket."""
         self.data, self.tabs.active = None, 0
         self.code.set("")
         self.uploads.leaving_out.offer(None)
-        self._outdated.say(_OUTDATED if self.fits else None, "warning")
+        self._mark_outdated()
         self._request += 1
         return self._request
 
@@ -246,6 +261,7 @@ class FitApp(App):
     def _check_covariates(self) -> None:
         """Say now what Fit would say about them."""
         data, covariates = self.data, self.covariates.value
+        self._mark_outdated()
         if data is None:
             return
         _, self._covariate_refusal, remarks = attempt(lambda: data.design(covariates))
@@ -281,6 +297,7 @@ class FitApp(App):
             if self._preview.is_waiting:
                 raise InputError("The data are still being read. Press Fit again when they appear.")
             raise InputError("There are no data to fit yet. See the message below.")
+        self._asked_of = self._settings()
         readers = {
             f"{slot}: {model.family.value}": reader
             for slot, model in zip(choices.SLOTS, self.models, strict=True)
@@ -309,8 +326,10 @@ class FitApp(App):
         if self.results is not None:
             self.results.close()
         self.fits, self.results = analysis.fits, FitView(self, analysis)
-        self._outdated.say(None if data is self.data else _OUTDATED, "warning")
+        self._fitted_to = self._asked_of
+        self._mark_outdated()
         self._results.write(nothing_yet="")
         self._results.put(results=[self._outdated.pane, self.results.layout])
         self.tabs.active = 1
+        self.layout.scroll_to("views")
         self.code.set(analysis.script)

@@ -22,12 +22,16 @@ _TEMPLATE = """
 <div class="figures" data-part="maps"></div>
 <div role="status"><p class="inset" data-text="chosen"></p></div>
 <h3 class="inset">Results by area</h3>
-<p class="help inset">Click a heading to sort by it. Click a row to outline that area on the maps,
-  or an area on a map to find its row.</p>
+<p class="help inset">Click a heading to sort by it. A narrow screen can scroll the table sideways.
+  <span data-text="linking"></span></p>
 <div data-part="table"></div>
 <p class="help inset" data-text="about"></p>
 """
-_RAW = "From each area's own count alone, so it is unsteady where few people live."
+_LINKING = "Click a row to outline that area on the maps, or an area on a map to find its row."
+_RAW = (
+    "From each area's own count alone, so it is unsteady where few people live. White is the level "
+    "of all the areas together."
+)
 _SMOOTHED = "The model's estimate, which also draws on the other areas. The colours are the same."
 
 
@@ -50,6 +54,7 @@ class Overview:
             self.maps = dict(zip(columns, (raw, smoothed), strict=True))
         self.table = tables.AreaTable(self._select, sorted_by=findings.risk_heading(data))
         self.layout = Sheet(_TEMPLATE)
+        self.layout.write(linking=_LINKING if self.maps else "")
         self.layout.put(maps=list(self.maps.values()), table=self.table)
 
     def show(self, name: str, fit: Fit) -> None:

@@ -31,7 +31,7 @@ from dmtoolkit.ui.widgets import Watcher
 
 _TEMPLATE = """
 <div data-part="choice"></div>
-<h2 class="inset">What the fit found</h2>
+<h2 class="inset" data-text="heading"></h2>
 <p class="inset" data-text="paragraph"></p>
 <div data-part="rest"></div>
 """
@@ -53,7 +53,12 @@ _ABOUT_CRITERIA = (
     "information criterion (DIC) and the widely applicable one (WAIC) weigh the fit against the "
     "effective number of parameters. For all three, lower is better."
 )
-_ABOUT_DOWNLOADS = "Each figure has its own PDF and PNG buttons. These are the tables and files."
+_ABOUT_DOWNLOADS = (
+    "The report and the script cover all the priors, and the other files only the one whose "
+    "results are shown. In the tables, p_above is the chance that a risk is above the overall one, "
+    "adjusted_risk is what is left after the covariates, and mcse, ess and r_hat measure the "
+    "sampler's own precision. Each figure has its own PDF and PNG buttons."
+)
 # By a word in the title of one of `own_figures`.
 _CAPTIONS = {
     "posterior": "The bars are what the model believes after seeing the counts, and a dashed line "
@@ -124,6 +129,9 @@ class FitView:
         paragraph = findings.paragraph(fit, self._analysis.risks[name])
         self.layout.write(
             paragraph=escape(f"{paragraph} {_SETTLED}" if fit.converged else paragraph)
+        )
+        self.layout.write(
+            heading=escape(f"What the fit found under {name.partition(': ')[2] or name}")
         )
         self.verdict.say(fit.warning, "warning")
         self.overview.show(name, fit)

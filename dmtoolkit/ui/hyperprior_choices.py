@@ -36,6 +36,7 @@ _FAMILIES = {
     "stats.norm": "normal",
     "dm.flat": "flat",
 }
+_ABSURD = 1e6
 _WIDTH, _HEIGHT, _POINTS = 150, 40, 76
 
 
@@ -61,6 +62,21 @@ def in_words(hyperprior: Hyperprior) -> str:
     return _FAMILIES.get(hyperprior.code.partition("(")[0], hyperprior.code)
 
 
+def _surprise(hyperprior: Hyperprior, parameter: Parameter) -> str:
+    """Where a typed distribution may not be the one that was meant."""
+    least = max(parameter.lower, 0)
+    if not hyperprior.proper or (math.isinf(parameter.lower) and parameter.upper != 1):
+        return ""
+    if hyperprior.lower > least and math.isinf(hyperprior.upper):
+        return (
+            f" <b>It rules out all values below {hyperprior.lower:g}.</b> SciPy reads a number "
+            "after the shape as a shift. For a rate of 4, type scale=0.25."
+        )
+    if hyperprior.lower < parameter.lower or hyperprior.upper > parameter.upper:
+        return " The part of it that lies outside the parameter's range is cut off."
+    return ""
+
+
 @lru_cache(maxsize=64)
 def drawing(hyperprior: Hyperprior, parameter: Parameter) -> str:
     """Its density as SVG and a sentence, as HTML. One parameter's are all drawn on one range."""
@@ -70,14 +86,17 @@ def drawing(hyperprior: Hyperprior, parameter: Parameter) -> str:
     high = 1.0 if parameter.upper == 1 else parameter.slider[1]
     if hyperprior.proper:
         least, median, most = table.value(table.quantiles([0.025, 0.5, 0.975]))
-        if not low <= median <= high:
-            low, high = min(low, least), max(high, most)
-        heights = table.density(np.linspace(low, high, _POINTS + 2)[1:-1])
         ends = " and ".join(significant(it, 2).replace("-", "−") for it in (least, most))
         sentence = f"Before the counts are seen, {symbol} is 95% likely to lie between {ends}."
+        if most > _ABSURD:  # the table stops short of such a tail, so its quantiles are wrong
+            sentence = f"This is so vague that it gives weight to a {symbol} above a million."
+        elif not low <= median <= high:
+            low, high = min(low, least), max(high, most)
+        heights = table.density(np.linspace(low, high, _POINTS + 2)[1:-1])
     else:
         heights = np.ones(_POINTS)
         sentence = f"Every value of {symbol}, however large, is equally likely."
+    sentence += _surprise(hyperprior, parameter)
     heights = np.nan_to_num(heights, posinf=0)
     tops = _HEIGHT * (1 - 0.9 * heights / (heights.max() or 1))
     across = np.linspace(0, _WIDTH, _POINTS)

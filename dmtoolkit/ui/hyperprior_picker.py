@@ -30,7 +30,8 @@ _LONGEST = 200
 class HyperpriorPicker:
     """A menu of hyperpriors, with the chosen one's density. `box` has its code, or is blank."""
 
-    def __init__(self, app: App) -> None:
+    def __init__(self, app: App, changed: Callable[[], None]) -> None:
+        self._changed = changed
         self.menu, self.box = pn.widgets.Select(**WIDE), pn.widgets.TextInput(**WIDE)
         self.layout = Sheet(_TEMPLATE)
         self._watcher, self._worker = Watcher(), Worker(app, Notice())
@@ -54,6 +55,12 @@ class HyperpriorPicker:
         self._watcher.set(self.box, value="")
         self._show()
 
+    def restore(self, entry: str, typed: str) -> None:
+        if entry in self.menu.values:
+            self._watcher.set(self.menu, value=entry)
+            self._watcher.set(self.box, value=typed)
+            self._show()
+
     def reader(self) -> Callable[[], Any] | None:
         """Reads the box now, and returns the parsing, which can be slow. None is the default."""
         typed = (self.box.value or "").strip()
@@ -64,17 +71,19 @@ class HyperpriorPicker:
                 f"The box for {self._parameter.symbol} is empty. Fill it in, or choose a "
                 "hyperprior from its menu."
             )
-        return (lambda: parse_value(typed)) if typed else None
+        return (lambda: _parsed(typed)) if typed else None
 
     def _on_menu(self) -> None:
         code = self.menu.value
         self._watcher.set(self.box, value="" if code in (_FIX, _TYPE) else code)
         self._show()
+        self._changed()
 
     def _on_box(self) -> None:
         if self.menu.value not in (_FIX, _TYPE):  # it was set from Python
             self._watcher.set(self.menu, value=self.menu.values[-1])
         self._show()
+        self._changed()
 
     def _show(self) -> None:
         choice, symbol = self.menu.value, self._parameter.symbol
@@ -99,7 +108,7 @@ class HyperpriorPicker:
 
         def compute() -> dict[str, str]:
             try:
-                checked = prior.replace(**{name: parse_value(typed[:_LONGEST])})
+                checked = prior.replace(**{name: _parsed(typed[:_LONGEST])})
                 return {"drawing": _drawn(getattr(checked, name), parameter), "refusal": ""}
             except InputError as refusal:
                 return {"drawing": "", "refusal": escape(str(refusal))}
@@ -109,6 +118,16 @@ class HyperpriorPicker:
                 self.layout.write(**texts)
 
         self._worker.submit(compute, show)
+
+
+def _parsed(typed: str) -> Any:
+    try:
+        return parse_value(typed)
+    except InputError as error:  # whose examples are of whole priors
+        raise InputError(
+            f"Can't read {typed!r}. Type a number, or a distribution by its name in SciPy, such as "
+            "halfnorm(scale=0.5), expon(scale=0.3), gamma(2, scale=0.25), norm(0, 1) or beta(2, 2)."
+        ) from error
 
 
 def _label(parameter: Parameter) -> str:

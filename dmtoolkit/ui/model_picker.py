@@ -1,6 +1,8 @@
 """Choosing a prior and its hyperpriors for a fit."""
 
 from collections.abc import Callable
+from html import escape
+from typing import NamedTuple
 
 import panel as pn
 
@@ -10,13 +12,15 @@ from dmtoolkit.priors import Prior
 from dmtoolkit.priors.parameters import Parameter
 from dmtoolkit.ui import choices, prior_card
 from dmtoolkit.ui.app import App
-from dmtoolkit.ui.controls import NO_PRIOR, WIDE
+from dmtoolkit.ui.choices import NO_PRIOR
+from dmtoolkit.ui.controls import WIDE
 from dmtoolkit.ui.hyperprior_picker import HyperpriorPicker
 from dmtoolkit.ui.parts.sheet import Sheet
 from dmtoolkit.ui.widgets import Watcher
 
 _TEMPLATE = f"""
 <div class="menus" data-part="menus"></div>
+<div role="status"><p class="note inset" data-text="put_aside"></p></div>
 {prior_card.NAME.replace("h2", "h3")}
 {prior_card.TEMPLATE}
 <p class="help inset" data-text="advice"></p>
@@ -26,24 +30,42 @@ _ABOUT_HYPERPRIORS = (
     "The fit estimates each parameter below. Its <i>hyperprior</i> says which values you think "
     "likely beforehand. The defaults suit most maps."
 )
+_PUT_ASIDE = (
+    "{} needs neighbours or a risk factor that these data lack, so it has been put aside. It "
+    "comes back when they arrive."
+)
 _INVITATION = "Choose a further prior here, to fit it too and see which predicts the counts better."
 
 
-class ModelPicker(pn.viewable.Viewer):
-    """A menu of priors, what the chosen one assumes, and a hyperprior for each parameter."""
+class Choice(NamedTuple):
+    """Where a picker's menus and boxes stand."""
 
-    def __init__(self, app: App, first: str = NO_PRIOR) -> None:
+    family: str
+    factor: str | None
+    hyperpriors: dict[str, tuple[str, str]]  # for each parameter, its menu's entry and its box
+
+
+class ModelPicker(pn.viewable.Viewer):
+    """A menu of priors, what the chosen one assumes, and a hyperprior for each parameter.
+
+    `changed` is called when the user changes any of these.
+    """
+
+    def __init__(self, app: App, changed: Callable[[], None], first: str = NO_PRIOR) -> None:
         super().__init__()
-        self._app, self._optional, self._wanted = app, first == NO_PRIOR, first
+        self._app, self._changed = app, changed
+        self._optional, self._first = first == NO_PRIOR, first
+        self._put_aside: Choice | None = None
         self._families: dict[str, Prior] = {}
         self._parameters: dict[str, Parameter] = {}
         self._spare: list[HyperpriorPicker] = []  # kept, since new ones are slow to reach the page
         self.pickers: dict[str, HyperpriorPicker] = {}
         self.family = pn.widgets.Select(label="Prior", **WIDE)
-        self.factor = pn.widgets.Select(label="Factor", **WIDE)
+        self.factor = pn.widgets.Select(label="Risk factor", **WIDE)
         self._sheet, self._watcher = Sheet(_TEMPLATE), Watcher()
         self._sheet.put(menus=self.family)
-        self._watcher.watch(self.family, self._show)
+        self._watcher.watch(self.family, self._on_family)
+        self._watcher.watch(self.factor, changed)
 
     @property
     def boxes(self) -> dict[str, pn.widgets.TextInput]:
@@ -57,18 +79,38 @@ class ModelPicker(pn.viewable.Viewer):
             for label, prior in choices.families(data).items()
             if data.has_neighbours or not prior._needs_neighbours
         }
-        options = [NO_PRIOR] * self._optional + list(self._families)
-        kept = next((it for it in (before, self._wanted, "IID") if it in options), None)
+        options = choices.menu_of(self._families, self._optional)
+        wanted = self._put_aside or self.choice()._replace(family=before or self._first)
+        is_offered = wanted.family in options.values()
+        kept = wanted.family if is_offered else NO_PRIOR if self._optional else "IID"
         factors = choices.factor_columns(data)
-        self.factor.param.update(options=factors, value=next(iter(factors), None))
+        factor = wanted.factor if wanted.factor in factors else next(iter(factors), None)
+        self._watcher.set(self.factor, options=factors, value=factor)
         self._watcher.set(self.family, options=options, value=kept)
         self._show(keep_choices=kept == before)
+        if is_offered and self._put_aside:
+            for name, (entry, typed) in wanted.hyperpriors.items():
+                self.pickers[name].restore(entry, typed)
+        # A table often arrives before its map, and the choice must not be lost in between.
+        self._put_aside = None if is_offered else wanted
+        self._sheet.write(put_aside="" if is_offered else escape(_PUT_ASIDE.format(wanted.family)))
+
+    def choice(self) -> Choice:
+        hyperpriors = {name: (it.menu.value, it.box.value) for name, it in self.pickers.items()}
+        return Choice(self.family.value, self.factor.value, hyperpriors)
+
+    def _on_family(self) -> None:
+        self._put_aside = None
+        self._sheet.write(put_aside="")
+        self._show()
+        self._changed()
 
     def _show(self, keep_choices: bool = False) -> None:
         prior = self._families.get(self.family.value)
         before, self._parameters = self._parameters, self._parameters_of(prior)
         self._spare += [
-            HyperpriorPicker(self._app) for _ in list(self._parameters)[len(self._spare) :]
+            HyperpriorPicker(self._app, self._changed)
+            for _ in list(self._parameters)[len(self._spare) :]
         ]
         self.pickers = dict(zip(self._parameters, self._spare, strict=False))
         for name, parameter in self._parameters.items():

@@ -34,10 +34,10 @@ _TCV = "Retegui, Gelfand, Etxeberria and Ugarte (2025)"
 
 PRESETS = {
     "One prior to start with": Preset(
-        "The map here is the simplest there is: 51 areas in a line, each with a neighbour on "
+        "The map here is the simplest there is: a line of areas, each with a neighbour on "
         "either side.",
-        "Drag λ to the right. Likeness reaches further along the line, and the prior's random "
-        "draw turns from jitter into long waves.",
+        "Drag λ to the right. Likeness reaches further along the line, and the prior smooths "
+        "more. Then scroll down, and see its random draw turn from jitter into long waves.",
         (Leroux(0.5, 0.5),),
     ),
     "Three priors to start with": Preset(
@@ -115,7 +115,7 @@ PRESETS = {
         "Baptista and colleagues argue that where risk changes sharply at a border, an area should "
         "borrow from areas that are like it, and not from those that are merely next to it.",
         "The risk factor here steps up after area 30. Click the areas on either side of that "
-        "step. A and B cut the correlation there, while C smooths straight across.",
+        "step. A opposes the two sides, B cuts the areas at the step loose, and C ignores it.",
         (Similarity("step", 1, 0.05), AdaptiveLeroux("step", 0.5, [3, -1.5], 0), Leroux(0.5, 0.95)),
     ),
     "Heavy-tails paper: ν": Preset(
@@ -144,8 +144,8 @@ PRESETS = {
     "Where TCV misleads": Preset(
         "A small total conditional variance (TCV) is said to mean strong smoothing. It can also "
         "mean only that the other areas happen to determine the last one.",
-        "Drag φ to 1. The published TCV dips and then jumps, although the prior hardly changes, "
-        "while the dashed line doesn't. B has a TCV near 0, yet its variance is 1 in every area.",
-        (BYM2(1, 0.99), SMARS(1, [0, 0, 0, 1])),
+        "Drag φ to 1. The solid line of TCV dips and then jumps, though the prior hardly changes. "
+        "The dashed one doesn't. B has a TCV near 0, yet its variance is 1 in every area.",
+        (BYM2(1, 0.99), SMARS(1, [0.25] * 4)),
     ),
 }

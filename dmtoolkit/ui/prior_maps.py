@@ -56,16 +56,15 @@ class PriorMaps:
         self._origin = origin
         self.source.selected.indices = [origin]
         scale = _scale(on_maps, [portrait.variance for portrait in portraits.values()])
-        # Three maps share a row, and a lone strip, which is low, has one to itself.
-        narrowest = 250 if len(portraits) > 2 else 800 // len(portraits) if is_line(areas) else 340
         for k, portrait in portraits.items():
             title = f"{SLOTS[k]}: {on_maps}"
             if on_maps == "correlation":
                 title += f" with {readings.name_of(areas, origin)}"
             card = self._card(k)
-            card.wrap_below(narrowest)
+            card.wrap_below(_narrowest(len(portraits), areas))
             card.show(getattr(portrait, SHOWN[on_maps]), scale, title)
-            card.write(caption=_CAPTIONS[on_maps], reading=_reading(on_maps, areas, portrait))
+            caption = _CAPTIONS[on_maps] if k == min(portraits) else "The colours are as for A."
+            card.write(caption=caption, reading=_reading(on_maps, areas, portrait))
         return [self._cards[k] for k in portraits]
 
     def _card(self, k: int) -> MapCard:
@@ -75,6 +74,13 @@ class PriorMaps:
                 card.follow(next(iter(self._cards.values())))
             self._cards[k] = card
         return self._cards[k]
+
+
+def _narrowest(maps: int, areas: Areas) -> int:
+    """In pixels. Three maps share a row, and strips, which are low, have a row to themselves."""
+    if maps > 2:
+        return 250
+    return 800 // maps if is_line(areas) else 340
 
 
 def _scale(on_maps: str, variances: list[np.ndarray]) -> scales.Scale:

@@ -89,7 +89,8 @@ class PriorsApp(App):
         self._sweep: tuple[Sweep, Areas, int] | None = None
         self._watcher = Watcher()
         self._build(areas)
-        self._worker, self._helper = Worker(self, self.notice), Worker(self, self.notice, "slow")
+        self._worker = Worker(self, self.notice)
+        self._helper = Worker(self, self._button_notice, "slow")
         self._sweeper = Worker(self, Notice(), "slow", only_for=self.view.tcv)
         first = next(iter(PRESETS))
         if priors or areas is not None:
@@ -99,11 +100,13 @@ class PriorsApp(App):
             self._follow_link(link)
         else:
             self._start_with(first)
-        self._refresh(now=not precompiling.waiting_notice())  # or the page would wait unexplained
+        # The usual start is quick enough to go with the page. Others would hold up the server.
+        self._refresh(now=not (self.read_link() or precompiling.waiting_notice()))
 
     def _build(self, areas: Areas | None) -> None:
         watch = self._watcher.watch
-        self.notice, self.code = Notice(), CodeBox()
+        self.notice, self._button_notice = Notice(), Notice()
+        self.code = CodeBox(lambda: self.layout.scroll_to("code"))
         groups = {"Presets": [_NO_PRESET, *PRESETS], "Challenges": list(CHALLENGES)}
         self.preset = pn.widgets.Select(label="Preset or challenge", groups=groups, **WIDE)
         self._picker = MapPicker(areas, self._on_map, self._refresh)
@@ -126,7 +129,7 @@ class PriorsApp(App):
             priors=self.tabs,
             figures=[self.notice.pane, self.view.layout],
             code_button=self.code.toggle,
-            code=self.code.pane,
+            code=[self._button_notice.pane, self.code.pane],
         )
 
     @property
@@ -153,7 +156,7 @@ class PriorsApp(App):
         else:
             preset = PRESETS[name]
             self._set_up(preset.priors, preset.map, preset.size)
-            self.task.introduce(preset)
+            self.task.introduce(name)
 
     def _follow_link(self, link: dict[str, str]) -> None:
         try:
@@ -175,8 +178,7 @@ class PriorsApp(App):
             return
         self.task.say(_HINT)
         if (preset := link.get("preset", "")) in PRESETS:
-            self._watcher.set(self.preset, value=preset)
-            self.task.introduce(PRESETS[preset])
+            self.task.introduce(preset)
         elif preset in CHALLENGES and CHALLENGES[preset].map == name:
             self._watcher.set(self.preset, value=preset)
             self.task.pose(CHALLENGES[preset].question(self._attempt, self.areas))
@@ -193,7 +195,8 @@ class PriorsApp(App):
         self._refresh()
 
     def _on_map(self) -> None:
-        if self._challenge:
+        introduced = PRESETS.get(self.task.preset)
+        if not (introduced and introduced.map == self.map.value):
             self.task.say(_HINT)
         self._watcher.set(self.preset, value=_NO_PRESET)
         with self.notice.catching():
@@ -214,8 +217,12 @@ class PriorsApp(App):
         self._watcher.set(self.on_maps, value="a draw")
         self._refresh()
 
+    def _state(self) -> tuple[Areas, list[Prior | None]]:
+        """For telling whether an answer that was slow to come is still wanted."""
+        return self.areas, [controls.prior for controls in self.controls]
+
     def _match(self) -> None:
-        areas, (first, *others) = self.areas, [it.prior for it in self.controls]
+        areas, (first, *others) = asked_of = self._state()
 
         def compute() -> list[Prior | None]:
             if first is None or not any(others):
@@ -225,7 +232,7 @@ class PriorsApp(App):
             return [it and with_tcv(it, areas, first.tcv(areas)) for it in others]
 
         def show(matched: list[Prior | None]) -> None:
-            if areas is self.areas:
+            if asked_of == self._state():
                 for controls, prior in zip(self.controls[1:], matched, strict=True):
                     controls.set(prior, areas)
                 self._on_prior(self._active)
@@ -234,12 +241,15 @@ class PriorsApp(App):
 
     def _check(self) -> None:
         challenge, prior = self._challenge, self.controls[0].prior
+        asked_of = challenge, self._attempt, self._state()
         if challenge is None or prior is None:
             return
 
         def show(fault: str) -> None:
-            if challenge is self._challenge:
-                self.task.judge("Not yet." if fault else "Right.", fault or challenge.lesson)
+            if asked_of == (self._challenge, self._attempt, self._state()):
+                self.task.judge(
+                    "Not yet." if fault else "Right.", fault or challenge.moral(self._attempt)
+                )
 
         attempt = prior, self._attempt, self.areas, self.area.value
         self._helper.submit(partial(challenge.fault, *attempt), show)
@@ -249,7 +259,7 @@ class PriorsApp(App):
             self.controls[0].set(challenge.answer(self._attempt), self.areas)
             self._watcher.set(self.tabs, active=0)
             self._on_prior(0)
-            self.task.judge("The sliders now show the answer.", challenge.lesson)
+            self.task.judge("The sliders now show the answer.", challenge.moral(self._attempt))
 
     def _pose_another(self) -> None:
         self._attempt += 1
@@ -298,10 +308,10 @@ class PriorsApp(App):
         name, size, area = self.map.value, self.size.value, self.areas.ids[self.area.value]
         link = {"map": name, "size": size, "area": area, "show": self.on_maps.value}
         link |= {"seed": self._seed} | chosen
-        if self.preset.value != _NO_PRESET:
-            link["preset"] = self.preset.value
         if self._challenge:
-            link["attempt"] = self._attempt
+            link |= {"preset": self.preset.value, "attempt": self._attempt}
+        elif self.task.preset:
+            link["preset"] = self.task.preset
 
         def publish() -> None:
             source = None if name == OWN else choices.code_for_map(name, size)

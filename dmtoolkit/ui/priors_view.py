@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from html import escape
+from typing import NamedTuple
 
 import numpy as np
 from bokeh.models import Range1d
@@ -26,16 +27,18 @@ _TEMPLATE = (
 _STROKES = ("solid", "dashed", "dotted")
 _CORRELATION = (
     "How alike the prior expects two areas' effects to be, before it has seen any counts. A step "
-    "goes from an area to one of its neighbours."
+    "goes from an area to one of its neighbours. Any dots are single areas, "
+    "and the line is their mean."
 )
 _TCV = (
     "The total conditional variance (TCV) adds up how uncertain each area would be if all the "
-    "others were known. The smaller it is, the more the prior smooths."
+    "others were known. The smaller it is, the more the prior smooths. The dot is where your "
+    "slider stands."
 )
-_FREE_LEVEL = " The dashed line is TCV with the overall level left free."
+_FREE_LEVEL = " The dashed line is TCV if the map's average effect is not known."
 _VARIANCE = (
-    "How far each area's effect may stray from zero when nothing is known of the others. An area "
-    "with a large variance is smoothed less."
+    "How far each area's effect may stray from zero when nothing is known of the others. "
+    "This can be large even where each area is tied closely to its neighbours."
 )
 _DRAWS = (
     "One set of effects, made up at random by the prior. The random numbers stay the same while "
@@ -43,6 +46,17 @@ _DRAWS = (
 )
 
 Shown = Sequence[tuple[Prior, Portrait] | None]
+
+
+class _Tcv(NamedTuple):
+    slot: int
+    total: float
+    areas: int
+
+
+class _Trend(NamedTuple):
+    symbol: str  # of the slider that was last moved
+    along_slider: Floats | None
 
 
 class PriorsView:
@@ -62,8 +76,8 @@ class PriorsView:
         self.source = self.maps.source
         self.key: dict[int, str] = {}
         self._subject: object = None  # the map and the kinds of prior
-        self._tcv_now: tuple[int, float, int] = 0, 0.0, 1  # whose it is, TCV, and the areas
-        self._tcv_trend: tuple[str, Floats | None] = "", None
+        # The dot and the curve of TCV are worked out apart, and either may arrive first.
+        self._tcv_now, self._tcv_trend = _Tcv(0, 0.0, 1), _Trend("", None)
 
     def show(self, areas: Areas, shown: Shown, active: int, origin: int, on_maps: str) -> None:
         """The sentences under the figures are about the `active` prior."""
@@ -73,6 +87,7 @@ class PriorsView:
             for curves in (self.tcv, self.variance, self.draws, *self.own.values()):
                 curves.forget_range()
         self._show_key(shown)
+        in_full = {k: self.key[k] + _settings(it[0]) for k, it in enumerate(shown) if it}
         cards: list[FigureCard] = [self.correlation, self.tcv]
         with adding_lines():
             self._show_curves(areas, portraits, origin)
@@ -80,7 +95,7 @@ class PriorsView:
             cards += self._show_own_curves(portraits, active)
         cards += [self.draws, self.variance] if is_line(areas) else [self.variance]
         for curves in (self.correlation, self.variance, self.draws, *self.own.values()):
-            curves.key |= {f"line{k}": label for k, label in self.key.items()}
+            curves.key |= {f"line{k}": label for k, label in in_full.items()}
         self._arrange(cards)
 
         under, portrait = f"Under {SLOTS[active]}, ", portraits[active]
@@ -88,11 +103,9 @@ class PriorsView:
         self.correlation.read_as(under + readings.correlation(steps, portrait.correlation))
         self.variance.read_as(under + readings.variance(areas, portrait.variance))
         self.draws.read_as(under + readings.draw(portrait.draw))
-        cautions = [
-            f"{SLOTS[k]}: {it.tcv_warning}." for k, it in portraits.items() if it.tcv_warning
-        ]
-        self.tcv.write(caution=" ".join(["TCV misleads here.", *cautions]) if cautions else "")
-        self._tcv_now = active, portrait.tcv, areas.n
+        self.tcv.write(caution=escape(_cautions(portraits)))
+        self.tcv.key = {"passed": in_full[active], "free": "with a free level"}
+        self._tcv_now = _Tcv(active, portrait.tcv, areas.n)
 
     def _arrange(self, wanted: list[FigureCard]) -> None:
         """Figures that are not wanted are hidden, since one that left is slow to bring back."""
@@ -117,15 +130,15 @@ class PriorsView:
             self.tcv.draw("free", along, free, line_color=GREY, line_width=2, line_dash="dashed")
         else:
             self.tcv.erase("free")
-        self.tcv.key = {"passed": self.key.get(slot, ""), "free": "with a free level"}
         self.tcv.write(caption=_TCV + _FREE_LEVEL if has_two_forms else _TCV)
-        self._tcv_trend = sweep.symbol, published
+        self._tcv_trend = _Trend(sweep.symbol, published)
         self.tcv.forget_range()
         self._read_tcv()
 
     def _read_tcv(self) -> None:
         active, tcv, areas = self._tcv_now
-        self.tcv.make_room()
+        # The two forms part over a short stretch, which would be lost on the whole curve's scale.
+        self.tcv.make_room(near_dot=len(self.tcv.drawn("free")["x"]) > 0)
         self.tcv.read_as(f"Under {SLOTS[active]}, {readings.tcv(tcv, areas, *self._tcv_trend)}")
 
     def _show_key(self, shown: Shown) -> None:
@@ -175,6 +188,15 @@ class PriorsView:
         return [self.own[title] for title in by_title]
 
 
+def _cautions(portraits: dict[int, Portrait]) -> str:
+    """Each warning about TCV once, with the priors that it concerns."""
+    slots: dict[str, list[str]] = {}
+    for k, portrait in portraits.items():
+        if portrait.tcv_warning:
+            slots.setdefault(portrait.tcv_warning, []).append(SLOTS[k])
+    return " ".join(f"Be wary of TCV under {' and '.join(it)}: {why}." for why, it in slots.items())
+
+
 def _figure_for(curve: Curve) -> Curves:
     log_axis = {"y_axis_type": "log", "y_range": Range1d(1e-4, 1.2)} if curve.is_logarithmic else {}
     figure = Curves(curve.title, curve.x_label, curve.y_label, curve.caption, **log_axis)
@@ -183,6 +205,13 @@ def _figure_for(curve: Curve) -> Curves:
     if curve.reference is not None:
         figure.show_reference(curve.x, curve.reference, "for comparison")
     return figure
+
+
+def _settings(prior: Prior) -> str:
+    """For the legend of a downloaded figure, which has no sliders beside it."""
+    values = {it.symbol: getattr(prior, name) for name, it in prior.parameters().items()}
+    single = (f"{symbol} = {it:g}" for symbol, it in values.items() if isinstance(it, float))
+    return f" ({', '.join(single)})"
 
 
 def _label(k: int, prior: Prior, portrait: Portrait) -> str:

@@ -12,7 +12,8 @@ from dmtoolkit.results.display import significant
 
 _STEPS = {2: "two", 3: "three", 4: "four", 5: "five"}
 _NEGLIGIBLE = 0.005  # a correlation that rounds to 0.00
-_NOTABLE = 0.1
+_NOTABLE, _FAR_APART = 0.1, 0.4
+_VISIBLE = 0.05  # of a curve's height
 
 
 def bold(number: float, form: str = ".2f") -> str:
@@ -35,6 +36,11 @@ def correlation(steps: Integers, values: Floats) -> str:
     if np.all(np.abs(means[1:]) < _NEGLIGIBLE):
         return "the chosen area is not correlated with any other, however near."
     sentence = f"neighbours correlate at {bold(means[1])}"
+    if np.ptp(nearest := values[steps == 1]) > _FAR_APART:
+        return (
+            f"the neighbours differ, with correlations from {bold(nearest.min())} to "
+            f"{bold(nearest.max())}. The line is only their mean, so look at the dots and the map."
+        )
     if (far := min(len(means) - 1, 5)) > 1:
         still = "still " if means[far] > _NOTABLE else ""
         sentence += f", and areas {_STEPS[far]} steps apart {still}at {bold(means[far])}"
@@ -49,12 +55,14 @@ def tcv(total: float, areas: int, symbol: str = "", along_slider: Floats | None 
     """To follow "Under A, ". `along_slider` is TCV from one end of a slider to the other."""
     sentence = (
         f"TCV is {bold(round(total, 9), 'figures')}: knowing all the other areas leaves a typical "
-        f"effect uncertain by {bold(np.sqrt(max(total, 0) / areas))}."
+        f"effect a standard deviation of {bold(np.sqrt(max(total, 0) / areas))}."
     )
     if along_slider is None:
         return sentence
-    changes, tolerance = np.diff(along_slider), 1e-6 * np.max(along_slider)
-    rises, falls = np.any(changes > tolerance), np.any(changes < -tolerance)
+    changes = np.diff(along_slider)
+    up, down = changes[changes > 0].sum(), -changes[changes < 0].sum()
+    least = max(_VISIBLE * max(up, down), 1e-6 * np.max(along_slider))
+    rises, falls = up > least, down > least
     symbol = "the decay" if symbol == "decay" else escape(symbol)
     if rises and falls:
         return f"{sentence} It both rises and falls as {symbol} grows."
@@ -101,8 +109,18 @@ def raw_ratios(data: AreaData, ratios: Floats) -> str:
     return sentence
 
 
-def smoothed_risks(data: AreaData, risks: Floats) -> str:
-    return f"The smoothed risks run {_between(data, risks)}."
+def smoothed_risks(data: AreaData, ratios: Floats, risks: Floats) -> str:
+    """Their range, and what became of the most alarming of the small areas."""
+    sentence = f"The smoothed risks run {_between(data, risks)}."
+    is_small = np.isfinite(ratios) & (data.expected <= np.median(data.expected) / 2)
+    if not np.any(ratios[is_small] > 1):
+        return sentence
+    area = int(np.argmax(np.where(is_small, ratios, 0)))
+    return (
+        f"{sentence} With just {plural(int(data.observed[area]), 'case')}, "
+        f"{escape(name_of(data, area))} goes from {bold(ratios[area], 'figures')} to "
+        f"{bold(risks[area], 'figures')}."
+    )
 
 
 def shrinkage(data: AreaData, ratios: Floats, risks: Floats) -> str:
@@ -112,8 +130,9 @@ def shrinkage(data: AreaData, ratios: Floats, risks: Floats) -> str:
         return ""
     moves = np.abs(risks - ratios)[known[np.argsort(data.expected[known])]]
     return (
-        f"The smallest quarter of the areas move by {bold(moves[:quarter].mean())} on average, "
-        f"and the largest quarter by {bold(moves[-quarter:].mean())}."
+        f"In the smallest quarter of the areas the estimate moves by "
+        f"{bold(moves[:quarter].mean())} on average, and in the largest quarter by "
+        f"{bold(moves[-quarter:].mean())}."
     )
 
 

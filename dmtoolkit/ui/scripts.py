@@ -17,13 +17,19 @@ from dmtoolkit.priors.spelling import describe, is_frozen, is_random_variable
 
 
 class CodeBox:
-    """A button, and the code that it reveals."""
+    """A button, and the code that it reveals. `revealed` is called when it does."""
 
-    def __init__(self) -> None:
+    def __init__(self, revealed: Callable[[], None] = lambda: None) -> None:
         self._script: str | Callable[[], str] = ""
         self.toggle = pn.widgets.Toggle(label="Show code", margin=0)
         self.pane = pn.pane.HTML(visible=False, sizing_mode="stretch_width", disable_math=True)
-        self.toggle.param.watch(lambda _: self.set(self._script), "value")
+        self._revealed = revealed
+        self.toggle.param.watch(self._on_toggle, "value")
+
+    def _on_toggle(self, _event: object) -> None:
+        self.set(self._script)
+        if self.toggle.value:
+            self._revealed()
 
     @property
     def script(self) -> str:

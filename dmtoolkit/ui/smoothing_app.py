@@ -82,7 +82,8 @@ class SmoothingApp(App):
         )
         self.dataset = pn.widgets.Select(label="Data", options=options, value=name, **WIDE)
         self.controls = PriorControls(self._refresh, scales_first=True)
-        self.notice, self._link_notice, self.code = Notice(), Notice(), CodeBox()
+        self.notice, self._link_notice = Notice(), Notice()
+        self.code = CodeBox(lambda: self.layout.scroll_to("code"))
         self.estimate = checkbox("Let the fit estimate these parameters")
         self.runner = Runner(self, self._prepare, self._show_fit, self._on_busy, "Fit this prior")
         self.view = SmoothingView(self.data)
@@ -113,8 +114,6 @@ class SmoothingApp(App):
             except InputError as error:
                 self._link_notice.say(f"The link's prior can't be used. {error}", "warning")
         self.controls.set(prior, self.data)
-        assert self.controls.dials is not None
-        self.controls.dials.key = next(iter(self.controls.sliders))
 
     def _on_dataset(self) -> None:
         self.runner.cancel()
@@ -179,4 +178,4 @@ class SmoothingApp(App):
         self._clear_results()
         self.results = FitView(self, analysis)
         self.layout.put(results=[self.runner.remarks.pane, self.results.layout])
-        self.runner.notice.say("Done: the results are below.")
+        self.layout.scroll_to("results")

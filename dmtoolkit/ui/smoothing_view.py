@@ -1,7 +1,7 @@
 """The raw map beside the smoothed one, and the figures that measure the difference."""
 
 import numpy as np
-from bokeh.models import ColumnDataSource, Range1d
+from bokeh.models import ColumnDataSource
 
 from dmtoolkit.areas import AreaData
 from dmtoolkit.arrays import Floats
@@ -28,8 +28,9 @@ _SHRINKAGE = (
     "little evidence of its own, so the prior moves it furthest."
 )
 _AGAINST_TCV = (
-    "Upwards is how much of the raw map's variation was smoothed away. Across is the prior's "
-    "total conditional variance (TCV), which is small when it ties each area closely to the others."
+    "Upwards is how far the areas moved: the sum of their squared moves, over the raw map's own "
+    "sum of squares. Across is the prior's total conditional variance (TCV), which is small when "
+    "it ties each area closely to the others."
 )
 _LEAST_TCV = 1e-6  # for the log axis
 
@@ -65,7 +66,7 @@ class BeforeAndAfter:
 
     def show(self, risks: Floats, title: str = APPROXIMATE) -> None:
         self.smoothed.show(risks, self._scale, title)
-        self.smoothed.read_as(readings.smoothed_risks(self.data, risks))
+        self.smoothed.read_as(readings.smoothed_risks(self.data, self.ratios, risks))
 
 
 class SmoothingView:
@@ -77,11 +78,10 @@ class SmoothingView:
         self.shrinkage = FigureCard(moves, _SHRINKAGE)
         self.curve = SweepPlot(
             "Smoothing obtained, against TCV",
-            "smoothing (1: a flat map)",
+            "smoothing (0: the raw map)",
             _AGAINST_TCV,
             height=240,
             x_axis_type="log",
-            y_range=Range1d(0, 1.2),
         )
         self.layout = gallery([self.maps.raw, self.maps.smoothed, self.shrinkage, self.curve])
 
@@ -91,11 +91,14 @@ class SmoothingView:
         self.maps.source.data["smoothed"] = risks
         self.shrinkage.read_as(readings.shrinkage(self.maps.data, self.maps.ratios, risks))
         self.curve.mark(position, max(tcv, _LEAST_TCV), smoothing)
+        self.curve.make_room()
         self.curve.read_as(
             f"With a TCV of {readings.bold(round(tcv, 9), 'figures')}, the smoothing is "
-            f"{readings.bold(smoothing)}, where 0 is the raw map and about 1 a flat one."
+            f"{readings.bold(smoothing)}. The raw map has 0, and a flat one 1 or more."
         )
 
     def show_sweep(self, sweep: Sweep, tcv: Floats, smoothing: Floats) -> None:
         along, label = sweep.track.position(sweep.values), f"TCV, as {sweep.symbol} moves"
         self.curve.show(along, np.maximum(tcv, _LEAST_TCV), smoothing, label)
+        self.curve.forget_range()
+        self.curve.make_room()

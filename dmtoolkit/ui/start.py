@@ -5,6 +5,7 @@ from html import escape
 import panel as pn
 
 from dmtoolkit.areas import AreaData
+from dmtoolkit.areas.ids import listing
 from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
 from dmtoolkit.plots.curves import middle_of
@@ -52,16 +53,21 @@ _TEMPLATE = f"""
     <p class="inset">Each area now borrows evidence from those that it is thought to resemble.
       Lone extremes fade, and patterns that many cases support remain.</p>
     <div class="inset" data-part="smoothed"></div>
-    <p class="inset">This map is a quick approximation, which follows your hand. Press Fit for the
-      exact one, in which the counts also choose σ, the scale of the differences.</p>
+    <p class="inset" data-text="next"></p>
     <div data-part="fit"></div>
   </section>
 </div>
 """
 _CORRELATION = (
-    "How alike the prior expects other areas to be to this one, before it sees any counts. A step "
-    "goes from an area to a neighbour."
+    "How alike the prior expects other areas to be to the one that is outlined on the maps, before "
+    "it sees any counts. A step goes from an area to a neighbour. Each dot is an area, and the "
+    "line is their mean."
 )
+_NEXT = (
+    "This map is a quick approximation, which follows your hand. Press Fit for the exact one, and "
+    "for the areas whose risk is probably raised."
+)
+_SIGMA = " The other number, 0.6, is σ: how much areas may differ. Fit lets the counts choose it."
 _FIRST_PRIOR = ProperCAR(sigma=0.6, rho=0.9)
 
 
@@ -81,9 +87,13 @@ class StartApp(App):
     def __init__(self) -> None:
         super().__init__(_TEMPLATE)
         self.dataset = pn.widgets.Select(label="Data", options=dataset_titles(), **WIDE)
+        if (linked := self.read_link().get("data")) in self.dataset.values:
+            self.dataset.value = linked
         self._dials, self._sliders = Dials(_FIRST_PRIOR, None), Sliders(self._on_slide)
         self._maps = BeforeAndAfter(self._data)
         self.map = self._maps.smoothed
+        for card in (self._maps.raw, self.map):  # here the page chooses what is outlined
+            card.plot.toolbar.active_tap = None
         self.curves = CorrelationCurves("Correlation", _CORRELATION, height=200)
         self.notice, self.runner = (
             Notice(),
@@ -115,12 +125,14 @@ class StartApp(App):
     def _on_dataset(self) -> None:
         self.runner.cancel()
         self.runner.remarks.say(None)
+        self.write_link({"data": self.dataset.value})
         self._refresh()
 
     def _refresh(self) -> None:
         data, prior = self._data, self._dials.prior
         self._sliders.show([self._dials.dial("rho")._replace(low=0.0)])
-        self.layout.write(**prior_card.texts(prior), in_numbers=escape(prior._in_numbers(data)))
+        in_numbers = escape(prior._in_numbers(data) + _SIGMA)
+        self.layout.write(**prior_card.texts(prior), in_numbers=in_numbers, next=_NEXT)
         self.runner.notice.say(None)
         origin = middle_of(data)
 
@@ -137,6 +149,7 @@ class StartApp(App):
             self.curves.read_as(f"Here {readings.correlation(steps, correlation)}")
             self._maps.set_data(data)
             self._maps.show(risks)
+            self._maps.source.selected.indices = [origin]
 
         self._worker.submit(compute, show)
 
@@ -156,9 +169,13 @@ class StartApp(App):
             return
         risks = result.risks()
         self._maps.show(risks.risk.to_numpy(), "Smoothed relative risk (exact fit)")
+        raised = risks[risks.p_above > 0.95].sort_values("risk", ascending=False)
+        self._maps.source.selected.indices = list(map(result.data.ids.index, raised.index))
+        where = f", outlined on the maps: {listing(raised.name)}" if len(raised) else ""
         reading = (
-            f"The counts put σ at {result.draws['sigma'].mean():.2f}. In "
-            f"{sum(risks.p_above > 0.95)} of the {len(risks)} areas there is a 95% chance or more "
-            "that the risk is above 1."
+            f"The counts put σ at {result.draws['sigma'].mean():.2f}. So which differences are "
+            f"real? The risk is at least 95% likely to be raised in {len(raised)} of the "
+            f"{len(risks)} areas{where}."
         )
+        self.layout.write(next="")
         self.runner.notice.say(reading if result.converged else None)  # or its warning is shown

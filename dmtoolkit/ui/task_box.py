@@ -4,7 +4,7 @@ from collections.abc import Callable
 from html import escape
 
 from dmtoolkit.ui.parts.sheet import Sheet
-from dmtoolkit.ui.presets import Preset
+from dmtoolkit.ui.presets import PRESETS
 
 _TEMPLATE = """
 <div class="note inset stack">
@@ -21,17 +21,21 @@ class TaskBox(Sheet):
 
     def __init__(self, **actions: Callable[[], None]) -> None:
         super().__init__(_TEMPLATE)
+        self.preset = ""  # the name of the one whose note is shown
         for name in _BUTTONS:
             self.on(name, actions[name])
 
     def say(self, words: str) -> None:
+        self.preset = ""
         self.write(task=escape(words), buttons="", verdict="")
 
-    def introduce(self, preset: Preset) -> None:
+    def introduce(self, name: str) -> None:
+        self.preset, preset = name, PRESETS[name]
         task = f"{escape(preset.claim)} <b>What to look for.</b> {escape(preset.look_for)}"
         self.write(task=task, buttons="", verdict="")
 
     def pose(self, question: str) -> None:
+        self.preset = ""
         buttons = (
             f'<button data-action="{key}">{label}</button>' for key, label in _BUTTONS.items()
         )

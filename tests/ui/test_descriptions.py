@@ -11,9 +11,9 @@ import dmtoolkit as dm
 from dmtoolkit.priors.description import from_docstring, percent
 from dmtoolkit.ui import choices, prior_card, readings
 from dmtoolkit.ui.dials import Dials
-from dmtoolkit.ui.parts.formulas import formula, with_subscripts
+from dmtoolkit.ui.parts.formulas import formula, formula_in_symbols, with_subscripts
 
-LINE, GRID = choices.toy("line", 11), choices.toy("grid", 5)
+LINE, GRID = choices.toy("line", 11), choices.toy("grid", 9)
 OURS = {
     label: prior
     for label, prior in choices.families(LINE).items()
@@ -38,10 +38,8 @@ def test_each_prior_has_a_name_two_sentences_and_help_for_each_slider(prior):
         assert len(description.name.split()) > 1
         assert len(re.findall(r"\.(?: |$)", description.assumes)) == 2
         assert "b_i" in description.notation
-        for with_numbers in (True, False):
-            words = "".join(
-                ElementTree.fromstring(f"<p>{formula(version, with_numbers)}</p>").itertext()
-            )
+        for markup in (formula(version), formula_in_symbols(version)):
+            words = "".join(ElementTree.fromstring(f"<p>{markup}</p>").itertext())
             assert words
             assert not set(words) & set("\\$@{}_")
     assert prior.fixed(LINE)._in_numbers(LINE).endswith(".")
@@ -72,16 +70,26 @@ def test_a_parameter_that_is_to_be_estimated_keeps_its_symbol():
 
 def test_the_pull_of_leroux_and_of_the_proper_car_is_that_of_their_precision_matrices():
     for prior, scale in ((dm.Leroux(0.7, 0.6), 100), (dm.ProperCAR(0.7, -0.4), 1)):
-        row = np.linalg.inv(prior.covariance(GRID))[12]
-        pull = -(row.sum() - row[12]) / row[12]
+        row = np.linalg.inv(prior.covariance(GRID))[40]
+        pull = -(row.sum() - row[40]) / row[40]
         assert numbers_in(prior._in_numbers(GRID))[-1] == pytest.approx(
             scale * pull, abs=scale / 200
         )
 
 
+def test_the_mixtures_formula_is_that_of_its_precision_matrix():
+    weights, steps = np.array([0.1, 0.5, 0.3, 0.1]), LINE.graph.steps_from(3)
+    prior = dm.NeighbourhoodMixture(2, weights, [1, 2, "all"])
+    members = np.array([(steps > 0) & (steps <= reach) for reach in (1, 2, 99)])
+    pull = weights[0] + weights[1:] @ members.sum(axis=1)
+    means, variances = prior.conditional_moments(LINE)
+    np.testing.assert_allclose(means[3], weights[1:] @ members / pull, atol=1e-12)
+    assert variances[3] == pytest.approx(2**2 / pull)
+
+
 def test_the_other_priors_numbers_agree_with_their_covariances():
     spread = numbers_in(dm.ICAR(0.6)._in_numbers(GRID))[-1]
-    assert spread == pytest.approx(np.linalg.pinv(dm.ICAR(0.6).covariance(GRID))[12, 12] ** -0.5)
+    assert spread == pytest.approx(np.linalg.pinv(dm.ICAR(0.6).covariance(GRID))[40, 40] ** -0.5)
     share = dm.ICAR(0.5).variance(GRID).sum() / dm.BYM(0.5, 0.3).variance(GRID).sum()
     assert percent(share) in dm.BYM(0.5, 0.3)._in_numbers(GRID)
     ends = np.exp(stats.norm(0, 0.4).ppf([0.025, 0.975]))

@@ -49,9 +49,11 @@ def test_a_typed_value_may_lie_between_the_notches_or_beyond_them(key, words, va
     [
         (dm.ProperCAR(), "rho", "1", "The limit at 1 is dm.ICAR"),
         (dm.ProperCAR(), "rho", "-3", "positive definite"),
-        (dm.ProperCAR(), "sigma", "<b>big</b>", "Type a number such as 0.95"),
+        (dm.ProperCAR(), "sigma", "<b>big</b>", "Type a number, such as 0.95"),
         (dm.ProperCAR(), "sigma", "nan", "Type a number"),
         (dm.ProperCAR(), "sigma", "", "Type a number"),
+        (dm.Leroux(), "lam", "2", "λ must be at least 0 and at most 1"),
+        (dm.StudentT(), "nu", "1", "variance is infinite"),
         (dm.SMARS(), "m", "2.5", "a whole number from 0 to 10"),
         (dm.SMARS(), "omega[1]", "1.2", "A weight must lie from 0 to 1"),
         (dm.SMARS(), "omega:decay", "-1", "The decay must lie from 0 to 2"),
@@ -80,7 +82,7 @@ def test_the_decay_makes_a_geometric_series_and_spares_the_identity():
 
 def test_the_far_orders_share_one_bar():
     dials = Dials(dm.NeighbourhoodMixture(1), LINE, as_bars=True)
-    assert len([dial for dial in dials.dials() if dial.bar_of]) == 11
+    assert len([dial for dial in dials.dials() if dial.bar_name]) == 11
     dials.turn("weights[10:]", 0.41)
     np.testing.assert_allclose(dials.prior.weights[10:], 0.01, atol=1e-4)
     assert sum(dials.prior.weights) == pytest.approx(1)

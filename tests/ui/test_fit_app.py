@@ -58,6 +58,21 @@ def test_a_map_alone_is_not_asked_for_the_heading_of_its_ids(app):
     assert "heading" not in app.uploads.options.shown
 
 
+def test_the_prior_that_was_chosen_outlasts_a_table_that_comes_before_its_map(tmp_path):
+    app = dm.ui.FitApp()
+    model = app.models[0]
+    model.family.value = "Leroux"
+    model.boxes["lam"].value = "0.9"
+    app.dataset.value = "upload"
+    give(app, HEAD + "a,3,900\nb,5,800\nc,9,700\n")
+    assert model.reader()() == dm.IID()
+    assert "Leroux needs neighbours" in model.__panel__().texts["put_aside"]
+    squares(3, 1, id=list("abc")).to_file(tmp_path / "map.gpkg")
+    drop_files(app, tmp_path / "map.gpkg")
+    assert model.reader()() == dm.Leroux(lam=0.9)
+    assert not model.__panel__().texts["put_aside"]
+
+
 def test_a_clean_table_needs_no_options_but_has_them_all(app):
     give(app, HEAD + "a,3,900\nb,5,800\nc,9,700\n")
     options = app.uploads.options

@@ -114,3 +114,35 @@ def test_another_map_ends_a_challenge():
     app.map.value = "grid"
     assert not len(app.view.correlation.drawn("reference")["y"])
     assert not app.task.texts["buttons"]
+
+
+def held_back(app, monkeypatch):
+    """Make the app's slow work wait, as on a busy server. Returns a function that finishes it."""
+    waiting = []
+    monkeypatch.setattr(app._helper, "submit", lambda *task: waiting.append(task))
+    return lambda: [show(compute()) for compute, show in waiting]
+
+
+def test_an_answer_that_comes_after_the_page_has_moved_on_is_dropped(monkeypatch):
+    app = dm.ui.PriorsApp()
+    finish = held_back(app, monkeypatch)
+    app.preset.value = "Three priors to start with"
+    app.layout.act("match")
+    app.preset.value = "SMARS paper: BYM"
+    finish()
+    assert tuple(it.prior for it in app.controls) == PRESETS["SMARS paper: BYM"].priors
+
+    app.preset.value = "Find the hidden ρ"
+    for action in ("reveal", "check", "another"):
+        app.task.act(action)
+    finish()
+    assert not app.task.texts["verdict"]
+
+
+def test_the_dot_of_tcv_lies_on_its_curve_in_every_preset():
+    app = dm.ui.PriorsApp()
+    for name in PRESETS:
+        app.preset.value = name
+        dials = app.controls[0].dials
+        on_curve = turned(dials.base, dials.key, dials.value).tcv(app.areas)
+        assert app.view.tcv.drawn("dot")["y"][0] == pytest.approx(on_curve, rel=0.01), name

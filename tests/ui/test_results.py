@@ -31,7 +31,7 @@ def fitted():
 def test_every_entry_of_every_menu_makes_a_prior_and_is_drawn():
     app = dm.ui.FitApp()
     model = app.models[0]
-    for family in model.family.options:
+    for family in model.family.values:
         model.family.value = family
         if not type(model.reader()()).__module__.startswith("dmtoolkit"):
             continue
@@ -57,6 +57,14 @@ def test_the_drawing_and_its_sentence_are_those_of_the_chosen_density():
     np.testing.assert_allclose(heights / heights.max(), density / density.max(), atol=0.005)
 
 
+def test_no_interval_is_given_for_a_hyperprior_too_vague_to_have_a_useful_one():
+    model = dm.ui.FitApp().models[0]
+    model.family.value = "StudentT"
+    menu = model.pickers["sigma"].menu
+    menu.value = menu.options["As in its paper"]
+    assert "so vague" in model.pickers["sigma"].layout.texts["drawing"]
+
+
 def test_typing_stays_possible_and_an_empty_box_is_not_taken_for_the_default():
     app = dm.ui.FitApp()
     model = app.models[0]
@@ -67,14 +75,34 @@ def test_typing_stays_possible_and_an_empty_box_is_not_taken_for_the_default():
     app.dataset.value = "tokyo"  # which keeps the choices
     assert repr(model.reader()()) == "BYM2(sigma=stats.gamma(2, scale=0.1), phi=0.4)"
     model.boxes["sigma"].value = "stats.gama(2)"
-    assert "neither a prior nor" in model.pickers["sigma"].layout.texts["refusal"]
+    assert "by its name in SciPy" in model.pickers["sigma"].layout.texts["refusal"]
+
+
+def test_a_distribution_that_was_shifted_by_mistake_is_pointed_out():
+    picker = dm.ui.FitApp().models[0].pickers["sigma"]
+    for typed, words in (
+        ("gamma(2, 4)", "rules out all values below 4"),
+        ("norm(0, 1)", "cut off"),
+    ):
+        picker.box.value = typed
+        assert words in picker.layout.texts["drawing"]
+
+
+def test_results_name_their_prior_and_say_when_the_model_has_changed(fitted):
+    assert fitted.results.layout.texts["heading"] == "What the fit found under BYM2"
+    menu = fitted.models[0].pickers["sigma"].menu
+    for widget, other in ((menu, "dm.flat"), (fitted.models[2].family, "ICAR"), (fitted.seed, 2)):
+        before, widget.value = widget.value, other
+        assert "have changed since this fit" in fitted._outdated.words
+        widget.value = before
+        assert not fitted._outdated.words
 
 
 def test_the_paragraph_and_the_covariates_give_the_fits_numbers(fitted):
     fit = fitted.fits["A: BYM2"]
     risks, paragraph = fit.risks(), fitted.results.layout.texts["paragraph"]
     top = risks.loc[risks.risk.idxmax()]
-    assert f"to {significant(top.risk)} in {top['name']}" in paragraph
+    assert f"highest is {significant(top.risk)} in {top['name']}" in paragraph
     above, below = sum(risks.p_above > 0.95), sum(risks.p_above < 0.05)
     assert f"above 1 in {above} areas and below it in {below}" in paragraph
     ratio = np.exp(0.1 * fit.draws["beta"]).mean()
@@ -92,9 +120,9 @@ def test_the_table_sorts_searches_and_follows_the_map(fitted):
         return [row[headings.index(heading)] for row in rows]
 
     assert column("Smoothed rate") == [significant(it) for it in rates.rate.nlargest(10)]
-    overview.table.act("sort", "1")
+    overview.table.act("sort", "4")
     assert column("Cases") == [f"{it:.0f}" for it in rates.observed.nlargest(10)]
-    overview.table.act("sort", "1")
+    overview.table.act("sort", "4")
     assert set(column("Cases")) == {"0"}
     overview.table.search.value_input = "anson"
     assert column("Area") == ["Anson (37007)"]

@@ -116,8 +116,8 @@ def test_it_warns_where_tcv_misleads():
     app = dm.ui.PriorsApp()
     assert not app.view.tcv.texts["caution"]
     app.preset.value = "Where TCV misleads"
-    assert "A: its TCV counts on" in app.view.tcv.texts["caution"]
-    assert "B: its kernel is nearly singular" in app.view.tcv.texts["caution"]
+    assert "under A: it takes the map&#x27;s average" in app.view.tcv.texts["caution"]
+    assert "under B: the other areas fix" in app.view.tcv.texts["caution"]
 
 
 def test_interact_gives_real_ipywidgets():
@@ -129,3 +129,27 @@ def test_interact_gives_real_ipywidgets():
     box.sliders["omega[2]"].value = 0.4
     assert box.sliders["omega[0]"].value == pytest.approx(0.4)
     assert box.result == dm.SMARS(1, [0.4, 0.2, 0.4]).tcv(LINE)
+
+
+def test_a_prior_that_does_not_suit_the_map_is_refused_and_the_menu_put_back():
+    app = dm.explore(dm.Leroux(1, 0.5), dm.Graph(dm.Graph.line(4).adjacency))
+    controls = app.controls[0]
+    controls.family.value = "GaussianProcess"
+    assert (controls.family.value, controls.prior) == ("Leroux", dm.Leroux(1, 0.5))
+    assert "coord" in controls.__panel__().texts["refusal"]
+
+
+def test_what_was_given_for_each_area_is_left_behind_with_its_map():
+    own = dm.NeighbourhoodMixture(orders=[1], matrices=[LINE.graph])
+    app = dm.explore([own, dm.AdaptiveLeroux(lam=[0.5] * 11)], LINE)
+    app.map.value = "grid"
+    assert not app.notice.words
+    assert len(app.view.source.data["valueB"]) == app.areas.n
+
+
+def test_a_downloaded_figure_names_the_tcv_that_the_page_does():
+    app = dm.ui.PriorsApp()
+    app.controls[0].sliders["lam"].value = 0.99
+    (entry,) = app.view.tcv.on_paper().legend[0].items
+    tcv = dm.Leroux(0.5, 0.99).tcv(app.areas)
+    assert entry.label.value == f"A: Leroux, TCV {tcv:.3g} (σ = 0.5, λ = 0.99)"

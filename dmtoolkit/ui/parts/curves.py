@@ -23,6 +23,7 @@ from dmtoolkit.plots.style import COLOURS, GREY, new_figure, plain, with_plain_l
 from dmtoolkit.ui.parts.figures import FigureCard, copy_of
 
 _NOTHING = np.zeros(0)
+_NEAR = 0.35  # of a slider's length
 
 
 class LinePlot(FigureCard):
@@ -68,6 +69,9 @@ class LinePlot(FigureCard):
     def make_room(self, is_signed: bool = False) -> None:
         """Fit the y axis to the lines, but seldom: an axis that follows a curve hides its moves."""
         heights = np.concatenate([_NOTHING, *(self.drawn(name)["y"] for name in self._renderers)])
+        self._fit_axis(heights, is_signed)
+
+    def _fit_axis(self, heights: Floats, is_signed: bool = False) -> None:
         needed, axis = np.abs(heights[np.isfinite(heights)]).max(initial=0), self.plot.y_range
         if not (self._has_room and axis.end / 4 < needed <= axis.end):
             self._has_room = True
@@ -150,6 +154,12 @@ class SweepPlot(LinePlot):
         passed = self._along < along
         points = np.append(whole["x"][passed], x), np.append(whole["y"][passed], y)
         self.draw("passed", *points, line_color=self._colour, line_width=3)
+
+    def make_room(self, is_signed: bool = False, near_dot: bool = False) -> None:
+        """With `near_dot`, the far parts of the curve may run off the top."""
+        along, _, height = self._here
+        is_kept = np.abs(self._along - along) < (_NEAR if near_dot else np.inf)
+        self._fit_axis(np.append(self.drawn("whole")["y"][is_kept], height))
 
     def label_positions(self, labels: dict[float, str]) -> None:
         """Label an x axis that runs along the slider with the slider's own values."""

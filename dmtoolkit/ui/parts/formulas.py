@@ -5,11 +5,9 @@ from functools import lru_cache
 from html import escape
 from string import Template
 
-import numpy as np
 from latex2mathml.converter import convert
 
 from dmtoolkit.priors import Prior
-from dmtoolkit.priors.description import Quantity
 from dmtoolkit.priors.parameters import Vector
 
 _SUBSCRIPT = re.compile(r"(?<=\w)_(−?\w+)")
@@ -21,32 +19,35 @@ def with_subscripts(words: str) -> str:
     return _SUBSCRIPT.sub(r"<sub>\1</sub>", escape(words))
 
 
-def formula(prior: Prior, with_numbers: bool = True) -> str:
-    """The formula's lines, with a marked number or a symbol in the place of each parameter."""
+def formula(prior: Prior) -> str:
+    """The formula's lines. A fixed parameter is a marked number, and any other is its symbol."""
     description = prior._description()
-    quantities = _parameters_of(prior) | dict(description.derived)
-    numbers = {
-        name: it.value for name, it in quantities.items() if with_numbers and it.value is not None
-    }
+    symbols, numbers = _parameters_of(prior)
+    numbers |= description.derived
     # The TeX has only a mark for each number, so that it is converted once for a whole drag.
-    in_tex = {
-        name: rf"\text{{@{name}@}}" if name in numbers else f"{{{it.tex}}}"
-        for name, it in quantities.items()
-    }
+    in_tex = symbols | {name: rf"\text{{@{name}@}}" for name in numbers}
     lines = (_mathml(Template(line).substitute(in_tex)) for line in description.formula)
     return _NUMBER.sub(lambda mark: _number(numbers[mark[1]]), "".join(lines))
 
 
-def _parameters_of(prior: Prior) -> dict[str, Quantity]:
-    found = {}
+def formula_in_symbols(prior: Prior) -> str:
+    return formula(prior.replace(**dict.fromkeys(prior.parameters())))
+
+
+def _parameters_of(prior: Prior) -> tuple[dict[str, str], dict[str, float]]:
+    """By the names that a formula can use: all their symbols, and the numbers of the fixed ones."""
+    symbols: dict[str, str] = {}
+    numbers: dict[str, float] = {}
     for name, parameter in prior.parameters().items():
         symbol, value = parameter.tex or parameter.symbol, getattr(prior, name)
-        found[name] = Quantity(symbol, value if isinstance(value, float) else None)
-        is_fixed = isinstance(value, float | tuple)
-        if isinstance(value, tuple) or isinstance(parameter, Vector):
-            for k, entry in enumerate(np.atleast_1d(value if is_fixed else parameter.start)):
-                found[f"{name}_{k}"] = Quantity(f"{symbol}_{{{k}}}", entry if is_fixed else None)
-    return found
+        symbols[name] = f"{{{symbol}}}"
+        if isinstance(parameter, Vector):
+            symbols |= {f"{name}_{k}": f"{symbol}_{{{k}}}" for k in range(len(parameter.start))}
+        if isinstance(value, float):
+            numbers |= {name: value, f"{name}_0": value}
+        elif isinstance(value, tuple):
+            numbers |= {f"{name}_{k}": entry for k, entry in enumerate(value)}
+    return symbols, numbers
 
 
 @lru_cache(maxsize=512)

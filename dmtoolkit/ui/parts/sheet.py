@@ -56,6 +56,10 @@ class Sheet(Scripted):
         if self.texts | texts != self.texts:
             self.texts = self.texts | texts
 
+    def scroll_to(self, place: str) -> None:
+        """Bring a place into view, when what was asked for appears beyond the window."""
+        self._send_msg({"scroll_to": place})
+
     def dim(self, is_out_of_date: bool) -> None:
         """Mark the figures and tables within as out of date, or end that."""
         self.restyle(freshness="0.35" if is_out_of_date else "inherit")

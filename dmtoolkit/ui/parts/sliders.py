@@ -14,6 +14,7 @@ from dmtoolkit.ui.parts.formulas import with_subscripts
 from dmtoolkit.ui.parts.scripted import script, static
 from dmtoolkit.ui.parts.sheet import Sheet
 
+_LARGEST = 1_000_000
 _TEMPLATE = '<div class="dials"></div><p class="refusal" role="alert" data-text="refusal"></p>'
 
 
@@ -30,7 +31,7 @@ class Sliders(Sheet):
     """A control for each dial. `turn(key, value)` hears of moves, and can refuse one by raising."""
 
     controls = param.List(default=[], doc="What the browser needs to draw each dial.")
-    settings = param.Dict(default={"values": {}, "reset": 0}, doc="Where the dials stand.")
+    settings = param.Dict(default={"values": {}, "reset": 0, "rough": []})
 
     _esm = script("sheet", "sliders")
     _stylesheets = (*Sheet._stylesheets, static("sliders.css"))
@@ -53,9 +54,14 @@ class Sliders(Sheet):
         # A hand that is dragging has gone on since this value, so the browser lets the handle be.
         # Only a new `reset` moves it.
         reset = self.settings["reset"] + (not self._by_hand)
+        rough = [dial.key for dial in dials if dial.is_rough]
         if (controls := [_drawn(dial) for dial in dials]) != self.controls:
             self.controls = controls
-        self.settings = {"values": {dial.key: dial.value for dial in dials}, "reset": reset}
+        self.settings = {
+            "values": {dial.key: dial.value for dial in dials},
+            "reset": reset,
+            "rough": rough,
+        }
         self.write(refusal="")
 
     def _slider(self, key: str) -> Slider:
@@ -88,10 +94,10 @@ def _as_number(typed: object) -> float:
         number = float(str(typed).replace(",", ".").replace("−", "-"))
     except ValueError:
         number = math.nan
-    if not abs(number) < 1e9:
-        raise InputError(
-            f"Type a number such as 0.95, and below a billion; got {str(typed)[:30]!r}."
-        )
+    if math.isnan(number):
+        raise InputError("Type a number, such as 0.95.")
+    if abs(number) > _LARGEST:
+        raise InputError(f"That is too large to draw. Type a number below {_LARGEST:,}.")
     return number
 
 
@@ -103,7 +109,5 @@ def _drawn(dial: Dial) -> dict[str, Any]:
         "help": with_subscripts(dial.help),
         "notches": list(track.notches),
         "ticks": [list(pair) for pair in track.labels().items()] if dial.opens_near else [],
-        "bar": dial.key.removeprefix(dial.bar_of).strip("[]").replace(":", "+")
-        if dial.bar_of
-        else "",
+        "bar": dial.bar_name,
     }

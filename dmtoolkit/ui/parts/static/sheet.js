@@ -37,6 +37,11 @@ function sheet({model, el}) {
     const {action, argument} = event.target.closest("[data-action]")?.dataset ?? {}
     if (action) model.send_msg(argument === undefined ? [action] : [action, argument])
   })
+  model.on("msg:custom", ({scroll_to}) => {
+    const target = el.querySelector(`[data-part="${scroll_to}"]`)
+    // After a moment, in which what has just been put there takes its size.
+    if (target) setTimeout(() => target.scrollIntoView({block: "nearest"}), 200)
+  })
   model.on("texts", write)
   model.on("parts", place)
   write()

@@ -1,6 +1,6 @@
 // Draw the dials that Python describes, and tell it when one is moved. See sliders.py.
 function sliders({model, el}) {
-  const holder = el.querySelector(".dials")
+  const holder = el.querySelector(".dials"), refusal = el.querySelector(".refusal")
   const drawn = new Map() // for each key: its element, and how to describe it and set its value
   let held = null, reset = model.settings.reset, unsent = null, chosenBar = null
 
@@ -35,7 +35,11 @@ function sliders({model, el}) {
   }
 
   function listenToBox(box, keyOf) {
-    box.onchange = () => { turn(keyOf(), box.value); held = null }
+    box.onchange = () => {
+      box.parentNode.append(refusal) // so that any objection appears where the value was typed
+      turn(keyOf(), box.value)
+      held = null
+    }
   }
 
   function slider(key) {
@@ -50,9 +54,10 @@ function sliders({model, el}) {
       </div>`)
     const [label, box, range, ticks, help] = node.children
     let notches = []
-    function set(value) {
+    function set(value, isRough) {
       range.value = nearest(notches, value)
-      range.setAttribute("aria-valuetext", box.value = value)
+      box.value = isRough ? "" : value
+      range.setAttribute("aria-valuetext", isRough ? box.placeholder = "uneven" : value)
     }
     range.oninput = () => { set(notches[range.value]); turn(key, notches[range.value]) }
     listenToBox(box, () => key)
@@ -139,6 +144,7 @@ function sliders({model, el}) {
 
   function draw() {
     const dials = model.controls, nodeOf = dial => drawn.get(dial.key).node
+    el.append(refusal) // which must outlast the dial that it was in
     for (const dial of dials) {
       const name = dial.key, isBar = drawn.get(name)?.node.matches(".bar")
       if (isBar !== Boolean(dial.bar)) drawn.set(name, dial.bar ? bar(name) : slider(name))
@@ -152,11 +158,11 @@ function sliders({model, el}) {
   }
 
   function setValues() {
-    const {values} = model.settings
+    const {values, rough} = model.settings
     if (model.settings.reset !== reset) held = null
     reset = model.settings.reset
     for (const {key} of model.controls) {
-      if (key !== held && key in values) drawn.get(key).set(values[key])
+      if (key !== held && key in values) drawn.get(key).set(values[key], rough.includes(key))
     }
   }
 
