@@ -22,7 +22,7 @@ sys.path.append(str(HERE.parent / "tests"))
 from browsing import chromium, serving  # noqa: E402
 
 QUIET = 500  # milliseconds without a change, after which a page counts as finished
-OPENINGS, MOVES = 5, 20
+OPENINGS, MOVES = 5, 16
 MENUS = {
     "start": {},
     "priors": {"a preset": "Preset or challenge", "another prior": "Prior"},

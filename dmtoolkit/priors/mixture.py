@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from dmtoolkit.areas import Graph
+from dmtoolkit.areas.ids import plural
 from dmtoolkit.arrays import Floats
 from dmtoolkit.compiled import hook
 from dmtoolkit.errors import InputError
@@ -358,7 +359,7 @@ class NeighbourhoodMixture(Prior):
         if len(weights) > _MOST_WEIGHTS_SHOWN:
             weights[_MOST_WEIGHTS_SHOWN - 1 :] = [r"\dots"]
         return Description(
-            "Mixture of neighbourhoods",
+            f"Mixture of neighbourhoods: {self._sizes_in_words()}",
             "Each area's effect is like those of the areas around it, but “around” can mean one "
             "step, several, or the whole map. Each size of neighbourhood has a weight of its own.",
             (
@@ -370,6 +371,13 @@ class NeighbourhoodMixture(Prior):
             "variance. The area's neighbourhood number k has the weight λ_k, and holds d_ik other "
             "areas j. With only the first neighbourhood, this is Leroux's prior.",
         )
+
+    def _sizes_in_words(self) -> str:
+        if self.orders is None:
+            sizes = ["every number of steps"]
+        else:
+            sizes = ["the whole map" if it == ALL else plural(it, "step") for it in self.orders]
+        return ", ".join(sizes + ["your own"] * bool(self.matrices))
 
     def _in_numbers(self, areas: Areas) -> str:
         parts = self._components(areas)

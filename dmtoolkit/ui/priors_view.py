@@ -11,6 +11,7 @@ from dmtoolkit.arrays import Floats
 from dmtoolkit.plots.style import COLOURS, GREY
 from dmtoolkit.priors.base import Areas, Prior, graph_of
 from dmtoolkit.priors.description import Curve
+from dmtoolkit.results.display import significant
 from dmtoolkit.results.portraits import Portrait, forms_part
 from dmtoolkit.ui import readings
 from dmtoolkit.ui.choices import SLOTS, family_of, is_line
@@ -54,11 +55,6 @@ class _Tcv(NamedTuple):
     areas: int
 
 
-class _Trend(NamedTuple):
-    symbol: str  # of the slider that was last moved
-    along_slider: Floats | None
-
-
 class PriorsView:
     """Figures that are built when first needed, and then kept for every later map and prior.
 
@@ -77,7 +73,7 @@ class PriorsView:
         self.key: dict[int, str] = {}
         self._subject: object = None  # the map and the kinds of prior
         # The dot and the curve of TCV are worked out apart, and either may arrive first.
-        self._tcv_now, self._tcv_trend = _Tcv(0, 0.0, 1), _Trend("", None)
+        self._tcv_now, self._swept_symbol = _Tcv(0, 0.0, 1), ""
 
     def show(self, areas: Areas, shown: Shown, active: int, origin: int, on_maps: str) -> None:
         """The sentences under the figures are about the `active` prior."""
@@ -131,7 +127,7 @@ class PriorsView:
         else:
             self.tcv.erase("free")
         self.tcv.write(caption=_TCV + _FREE_LEVEL if has_two_forms else _TCV)
-        self._tcv_trend = _Trend(sweep.symbol, published)
+        self._swept_symbol = sweep.symbol
         self.tcv.forget_range()
         self._read_tcv()
 
@@ -139,7 +135,8 @@ class PriorsView:
         active, tcv, areas = self._tcv_now
         # The two forms part over a short stretch, which would be lost on the whole curve's scale.
         self.tcv.make_room(near_dot=len(self.tcv.drawn("free")["x"]) > 0)
-        self.tcv.read_as(f"Under {SLOTS[active]}, {readings.tcv(tcv, areas, *self._tcv_trend)}")
+        reading = readings.tcv(tcv, areas, self._swept_symbol, self.tcv.heights_in_view)
+        self.tcv.read_as(f"Under {SLOTS[active]}, {reading}")
 
     def _show_key(self, shown: Shown) -> None:
         self.key = {k: _label(k, *it) for k, it in enumerate(shown) if it}
@@ -216,4 +213,4 @@ def _settings(prior: Prior) -> str:
 
 def _label(k: int, prior: Prior, portrait: Portrait) -> str:
     note = " (approximate)" if prior._caveat() else ""
-    return f"{SLOTS[k]}: {family_of(prior)}{note}, TCV {round(portrait.tcv, 9):.3g}"
+    return f"{SLOTS[k]}: {family_of(prior)}{note}, TCV {significant(round(portrait.tcv, 9))}"

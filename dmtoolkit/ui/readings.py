@@ -51,13 +51,13 @@ def correlation(steps: Integers, values: Floats) -> str:
     return f"{sentence}."
 
 
-def tcv(total: float, areas: int, symbol: str = "", along_slider: Floats | None = None) -> str:
-    """To follow "Under A, ". `along_slider` is TCV from one end of a slider to the other."""
+def tcv(total: float, areas: int, symbol: str, along_slider: Floats) -> str:
+    """To follow "Under A, ". `along_slider` is TCV as the slider of `symbol` moves up."""
     sentence = (
         f"TCV is {bold(round(total, 9), 'figures')}: knowing all the other areas leaves a typical "
         f"effect a standard deviation of {bold(np.sqrt(max(total, 0) / areas))}."
     )
-    if along_slider is None:
+    if len(along_slider) < 2:
         return sentence
     changes = np.diff(along_slider)
     up, down = changes[changes > 0].sum(), -changes[changes < 0].sum()

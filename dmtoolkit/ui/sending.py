@@ -37,6 +37,8 @@ def in_one_message(document: Any = None) -> Iterator[None]:
         changes = [it for it in held if isinstance(it, DocumentPatchedEvent)]
         held[:] = [it for it in held if not isinstance(it, DocumentPatchedEvent)]
         for connection in session._subscribed_connections if changes else ():
+            if getattr(connection._socket, "ws_connection", True) is None:
+                continue  # the visitor has just left
             message = connection.protocol.create("PATCH-DOC", changes)
             session._pending_writes.append(connection._socket.send_message(message))
         document.unhold()

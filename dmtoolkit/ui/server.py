@@ -1,5 +1,6 @@
 """`dmtoolkit serve`"""
 
+import gc
 import os
 import sys
 import tempfile
@@ -10,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import panel as pn
+from bokeh.settings import settings as bokeh_settings
 
 from dmtoolkit import precompiling
 from dmtoolkit.areas.bundled import folder
@@ -55,6 +57,7 @@ def serve(
         if show and socket is None:
             server.io_loop.add_callback(webbrowser.open, url, new=2)
         _prepare_code(server)
+        _spare_visitors_work()
         server.start()
         server.io_loop.start()
     finally:
@@ -115,6 +118,12 @@ def _prepare_code(server: Any) -> None:
             flush=True,
         )
         threading.Thread(target=_say_when_done, args=(background,), daemon=True).start()
+
+
+def _spare_visitors_work() -> None:
+    """Each of these would otherwise add a tenth or more to the time that a page takes to build."""
+    bokeh_settings.perform_document_validation = False  # a check for authors
+    gc.freeze()  # the imported libraries stay for good, so the collector need not search them
 
 
 def _say_when_done(background: threading.Thread) -> None:

@@ -1,5 +1,6 @@
 """Real counts under a prior's sliders."""
 
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -49,6 +50,13 @@ _TEMPLATE = """
 """
 _OWN = "your data"
 _SWEEP_POINTS = 13
+
+
+@lru_cache(maxsize=32)  # a whole class asks for the same few
+def _smoothing_along(sweep: Sweep, data: AreaData) -> Floats:
+    """Rows of TCV, and of the smoothing that it gives."""
+    measures = [approximate(data, prior).smoothing() for prior in sweep.priors()]
+    return np.array([[it.tcv, it.sp_of_means] for it in measures]).T
 
 
 class SmoothingApp(App):
@@ -143,14 +151,13 @@ class SmoothingApp(App):
             self.code.set(lambda: smoothing_script(source, prior))
             self.write_link({"data": name, "prior": prior})
 
-        def trace_out() -> Floats:
-            measures = [approximate(data, it).smoothing() for it in sweep.priors()]
-            return np.array([[it.tcv, it.sp_of_means] for it in measures]).T
-
         self._worker.submit(compute, show)
         if self._sweep != (sweep, data):
             self._sweep = sweep, data
-            self._sweeper.submit(trace_out, lambda points: self.view.show_sweep(sweep, *points))
+            self._sweeper.submit(
+                partial(_smoothing_along, sweep, data),
+                lambda points: self.view.show_sweep(sweep, *points),
+            )
 
     def _code_for_data(self) -> str:
         name = self.dataset.value

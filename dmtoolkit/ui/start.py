@@ -5,7 +5,6 @@ from html import escape
 import panel as pn
 
 from dmtoolkit.areas import AreaData
-from dmtoolkit.areas.ids import listing
 from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
 from dmtoolkit.plots.curves import middle_of
@@ -59,15 +58,16 @@ _TEMPLATE = f"""
 </div>
 """
 _CORRELATION = (
-    "How alike the prior expects other areas to be to the one that is outlined on the maps, before "
-    "it sees any counts. A step goes from an area to a neighbour. Each dot is an area, and the "
-    "line is their mean."
+    "How alike the prior expects other areas to be to a central one (outlined as you slide), "
+    "before it sees any counts. A step goes from an area to a neighbour. Each dot is an area, "
+    "and the line is their mean."
 )
 _NEXT = (
     "This map is a quick approximation, which follows your hand. Press Fit for the exact one, and "
     "for the areas whose risk is probably raised."
 )
 _SIGMA = " The other number, 0.6, is σ: how much areas may differ. Fit lets the counts choose it."
+_MOST_NAMED = 10
 _FIRST_PRIOR = ProperCAR(sigma=0.6, rho=0.9)
 
 
@@ -171,7 +171,8 @@ class StartApp(App):
         self._maps.show(risks.risk.to_numpy(), "Smoothed relative risk (exact fit)")
         raised = risks[risks.p_above > 0.95].sort_values("risk", ascending=False)
         self._maps.source.selected.indices = list(map(result.data.ids.index, raised.index))
-        where = f", outlined on the maps: {listing(raised.name)}" if len(raised) else ""
+        names = ", ".join(raised.name[:_MOST_NAMED]) + "…" * (len(raised) > _MOST_NAMED)
+        where = f", outlined on the maps: {names}" if len(raised) else ""
         reading = (
             f"The counts put σ at {result.draws['sigma'].mean():.2f}. So which differences are "
             f"real? The risk is at least 95% likely to be raised in {len(raised)} of the "

@@ -7,10 +7,10 @@ from dmtoolkit.ui.parts.sheet import Sheet
 from dmtoolkit.ui.presets import PRESETS
 
 _TEMPLATE = """
-<div class="note inset stack">
+<div class="note inset">
   <p data-text="task"></p>
-  <div class="row" data-text="buttons"></div>
-  <div role="status"><p data-text="verdict"></p></div>
+  <div class="row spaced" data-text="buttons"></div>
+  <div role="status"><p class="spaced" data-text="verdict"></p></div>
 </div>
 """
 _BUTTONS = {"check": "Check my answer", "reveal": "Show the answer", "another": "Try another"}

@@ -152,4 +152,4 @@ def test_a_downloaded_figure_names_the_tcv_that_the_page_does():
     app.controls[0].sliders["lam"].value = 0.99
     (entry,) = app.view.tcv.on_paper().legend[0].items
     tcv = dm.Leroux(0.5, 0.99).tcv(app.areas)
-    assert entry.label.value == f"A: Leroux, TCV {tcv:.3g} (σ = 0.5, λ = 0.99)"
+    assert entry.label.value == f"A: Leroux, TCV {tcv:.2f} (σ = 0.5, λ = 0.99)"

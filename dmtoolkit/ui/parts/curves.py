@@ -135,6 +135,7 @@ class SweepPlot(LinePlot):
         super().__init__(title, " ", y, caption, **options)
         # Bokeh complains of a plot with nothing in it, as this is until its numbers are ready.
         self.draw("dot", [np.nan], [np.nan], Scatter)
+        self.heights_in_view = _NOTHING
         self._along, self._here, self._colour = _NOTHING, (0.0, 0.0, 0.0), COLOURS[0]
 
     def show(self, along: Floats, x: Floats, y: Floats, label: str) -> None:
@@ -159,7 +160,8 @@ class SweepPlot(LinePlot):
         """With `near_dot`, the far parts of the curve may run off the top."""
         along, _, height = self._here
         is_kept = np.abs(self._along - along) < (_NEAR if near_dot else np.inf)
-        self._fit_axis(np.append(self.drawn("whole")["y"][is_kept], height))
+        self.heights_in_view = self.drawn("whole")["y"][is_kept]
+        self._fit_axis(np.append(self.heights_in_view, height))
 
     def label_positions(self, labels: dict[float, str]) -> None:
         """Label an x axis that runs along the slider with the slider's own values."""
