@@ -196,6 +196,12 @@ def open_tab(page, name):
     page.get_by_role("tab").get_by_text(name, exact=True).first.click()
 
 
+def choose_prior(page, kind):
+    """By its class's name, which the menu follows with what that stands for."""
+    menu = page.get_by_role("combobox", name="Prior")
+    menu.select_option(label=menu.locator("option", has_text=f"{kind}: ").first.text_content())
+
+
 def upload(page, site, *files):
     """Open the Fit app, and drop these files on it."""
     page.goto(f"{site}/fit")

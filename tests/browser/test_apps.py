@@ -3,6 +3,7 @@ from urllib.parse import parse_qs, quote, urlsplit
 import numpy as np
 import pytest
 from browsing import (
+    choose_prior,
     download,
     drag,
     open_tab,
@@ -89,7 +90,7 @@ def test_upload_fit_compare_play_and_download(page, site, tmp_path, monkeypatch)
     upload(page, site, tmp_path / "counts.csv", tmp_path / "areas.gpkg")
     page.get_by_text("6 areas: 40 cases").wait_for()
     open_tab(page, "B")
-    page.get_by_role("combobox", name="Prior").select_option("IID")
+    choose_prior(page, "IID")
     hyperprior = page.get_by_role("combobox", name="σ, scale of the effects")
     hyperprior.select_option(label="Penalised complexity: 1% above 1")
     page.get_by_text("σ is 95% likely to lie between 0.0055 and 0.80").wait_for()
@@ -137,7 +138,7 @@ def test_errors_show_and_a_long_fit_blocks_nobody_and_can_be_cancelled(page, bro
 
     page.get_by_label("Data", exact=True).select_option(index=4)
     page.get_by_text("544 areas").wait_for()
-    page.get_by_role("combobox", name="Prior").select_option("SMARS")
+    choose_prior(page, "SMARS")
     press(page, "Fit")
     page.get_by_text("SMARS: warming up").wait_for()
     with watched_page(browser) as other:

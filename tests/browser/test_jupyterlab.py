@@ -1,5 +1,6 @@
 from browsing import (
     PATIENCE,
+    choose_prior,
     drag,
     figure_sizes,
     notebook,
@@ -30,7 +31,7 @@ def test_sliders_and_figures_work_in_jupyterlab(page, tmp_path):
         page.get_by_role("combobox", name="Chosen area").select_option("25")
         page.get_by_text("Correlation with area 25", exact=True).wait_for()
         open_tab(page, "B")
-        page.get_by_role("combobox", name="Prior").select_option("IID")
+        choose_prior(page, "IID")
         page.get_by_text("Under B, TCV").wait_for()
         open_tab(page, "A")
         page.get_by_text("Under A, TCV").wait_for()
