@@ -61,8 +61,8 @@ def open_page(page, address):
 def slide(page):
     page.get_by_role("slider").first.focus()
     times = []
-    for move in range(MOVES):
-        page.keyboard.press("ArrowRight" if move % 4 < 2 else "ArrowLeft")
+    for _ in range(MOVES):
+        page.keyboard.press("ArrowRight")  # always to a value that this page has not shown
         times.append(waited(page))
     return times
 

@@ -64,16 +64,17 @@ class Visitor:
                 return model
         return None
 
-    async def slide(self, value, question):
-        """Send what the browser would, and wait for the figure's new data."""
+    async def slide(self, share, question):
+        """Move the slider to this share of its length, and wait for the figure's new data."""
         if ours := self.find("Sliders"):
             first = ours["attributes"]["data"]["attributes"]["controls"][0]
-            key, frame = dict(first["entries"])["key"], self.find("Frame")
+            dial, frame = dict(first["entries"]), self.find("Frame")
+            key, value = dial["key"], dial["notches"][round(share * (len(dial["notches"]) - 1))]
             await self.signal("data_event", model={"id": ours["id"]}, data=["turn", key, value])
             await self.signal("data_event", model={"id": frame["id"]}, data=["ask", question])
         else:
             model = {"id": self.find("Slider")["id"]}
-            change = {"kind": "ModelChanged", "model": model, "attr": "value", "new": value}
+            change = {"kind": "ModelChanged", "model": model, "attr": "value", "new": share}
             await self.send("PATCH-DOC", {"events": [change]})
         await self.hear("ndarray")
 
@@ -82,7 +83,7 @@ class Visitor:
         while self.find("Sliders") or self.find("Slider"):
             await asyncio.sleep(random.uniform(0, 2))
             question += 1
-            await self.slide(random.uniform(0.1, 0.4) + 0.4 * (question % 2), question)
+            await self.slide(random.uniform(0.15, 0.45) + 0.4 * (question % 2), question)
         await asyncio.Event().wait()  # a page with no slider stays open
 
 

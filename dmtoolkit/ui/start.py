@@ -1,5 +1,6 @@
 """The first page, which tells the story of disease mapping in three steps."""
 
+from functools import lru_cache, partial
 from html import escape
 
 import panel as pn
@@ -71,6 +72,12 @@ _MOST_NAMED = 10
 _FIRST_PRIOR = ProperCAR(sigma=0.6, rho=0.9)
 
 
+@lru_cache(maxsize=256)  # the slider has about 120 stops, and a whole class shares them
+def _correlation_and_risks(data: AreaData, prior: Prior) -> tuple[Floats, Floats]:
+    correlation = prior.correlation(data, data.ids[middle_of(data)])
+    return correlation, approximate(data, prior).risks().risk.to_numpy()
+
+
 class StartApp(App):
     """The Start app, which tells the story of disease mapping in three steps.
 
@@ -136,10 +143,6 @@ class StartApp(App):
         self.runner.notice.say(None)
         origin = middle_of(data)
 
-        def compute() -> tuple[Floats, Floats]:
-            risks = approximate(data, prior).risks().risk.to_numpy()
-            return prior.correlation(data, data.ids[origin]), risks
-
         def show(computed: tuple[Floats, Floats]) -> None:
             correlation, risks = computed
             steps = data.graph.steps_from(origin)
@@ -151,7 +154,7 @@ class StartApp(App):
             self._maps.show(risks)
             self._maps.source.selected.indices = [origin]
 
-        self._worker.submit(compute, show)
+        self._worker.submit(partial(_correlation_and_risks, data, prior), show)
 
     def _on_busy(self, is_fitting: bool) -> None:
         self.map.stale = is_fitting
