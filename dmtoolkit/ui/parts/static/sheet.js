@@ -22,14 +22,7 @@ function sheet({model, el}) {
     const parts = model.get_child("parts")
     if (parts.length !== model.places.length || parts.includes(undefined)) return // more is on its way
     for (const holder of el.querySelectorAll("[data-part]")) {
-      const wanted = parts.filter((_, k) => model.places[k] === holder.dataset.part)
-      for (const part of [...holder.children]) {
-        if (!wanted.includes(part)) part.remove()
-      }
-      // A part that is already in its place is left alone, since moving it would take its focus.
-      wanted.forEach((part, k) => {
-        if (holder.children[k] !== part) holder.insertBefore(part, holder.children[k] ?? null)
-      })
+      arrange(holder, parts.filter((_, k) => model.places[k] === holder.dataset.part))
     }
   }
 
@@ -46,4 +39,15 @@ function sheet({model, el}) {
   model.on("parts", place)
   write()
   place()
+}
+
+// Make these the parent's children. One that is already in its place is left alone, since moving
+// it would take its focus, or end a drag.
+function arrange(parent, nodes) {
+  for (const node of [...parent.children]) {
+    if (!nodes.includes(node)) node.remove()
+  }
+  nodes.forEach((node, k) => {
+    if (parent.children[k] !== node) parent.insertBefore(node, parent.children[k] ?? null)
+  })
 }

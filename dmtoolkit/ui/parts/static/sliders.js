@@ -136,12 +136,6 @@ function sliders({model, el}) {
     return {node, describe, set}
   }
 
-  // What is in its place stays there, since moving it would end a drag.
-  function arrange(parent, nodes) {
-    for (const node of [...parent.children]) if (!nodes.includes(node)) node.remove()
-    nodes.forEach((node, k) => parent.children[k] === node || parent.insertBefore(node, parent.children[k] ?? null))
-  }
-
   function draw() {
     const dials = model.controls, nodeOf = dial => drawn.get(dial.key).node
     el.append(refusal) // which must outlast the dial that it was in
