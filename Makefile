@@ -18,7 +18,7 @@ lint: $(VENV)/.has-dev $(VENV)/.has-site
 	$(BIN)/mypy
 
 calibrate: $(VENV)/.has-test
-	$(BIN)/pytest -n 2 tests/test_calibration.py --long
+	$(BIN)/pytest -n 2 tests/inference/test_calibration.py --long
 
 lab: $(VENV)/.has-lab
 	$(BIN)/jupyter lab lessons

@@ -18,7 +18,7 @@ from statistics import median
 from common import hardware
 
 HERE = Path(__file__).parent
-sys.path.append(str(HERE.parent / "tests"))
+sys.path.append(str(HERE.parent / "tests" / "support"))
 from browsing import chromium, serving  # noqa: E402
 
 QUIET = 500  # milliseconds without a change, after which a page counts as finished

@@ -14,8 +14,8 @@ import numpy as np
 from common import hardware, load, median_seconds
 
 import dmtoolkit as dm
-from dmtoolkit.linalg.pattern import analyse
-from dmtoolkit.priors.structure import edges_of
+from dmtoolkit.areas.lookup import edges_of
+from dmtoolkit.numerics.pattern import analyse
 
 SIDES = 89, 281  # about 7,900 areas, and ten times that
 SPARSE = [dm.ICAR(), dm.BYM(), dm.BYM2(), dm.ProperCAR(), dm.Leroux(), dm.StudentT()]

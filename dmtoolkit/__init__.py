@@ -4,10 +4,13 @@ import importlib
 from typing import Any
 
 from dmtoolkit.areas import AreaData, Graph, datasets
-from dmtoolkit.batches.atlas import fit_many
-from dmtoolkit.batches.studies import study
 from dmtoolkit.errors import ConvergenceWarning, InputError, InputWarning
-from dmtoolkit.output.saving import load
+from dmtoolkit.inference.approximation import Approximation, approximate
+from dmtoolkit.inference.atlas import fit_many
+from dmtoolkit.inference.baselines import poisson_gamma, smr
+from dmtoolkit.inference.fitting import fit
+from dmtoolkit.inference.simulation import simulate, toy_data
+from dmtoolkit.inference.studies import study
 from dmtoolkit.priors import (
     BYM,
     BYM2,
@@ -30,12 +33,9 @@ from dmtoolkit.priors import (
     pc,
 )
 from dmtoolkit.reading.pipeline import read
-from dmtoolkit.results.approximation import Approximation, approximate
-from dmtoolkit.results.baselines import poisson_gamma, smr
-from dmtoolkit.results.criteria import compare
+from dmtoolkit.results.comparison import compare
 from dmtoolkit.results.fit import Fit
-from dmtoolkit.results.fitting import fit
-from dmtoolkit.results.simulation import simulate, toy_data
+from dmtoolkit.results.loading import load
 
 __version__ = "0.1.0"
 

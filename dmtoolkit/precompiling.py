@@ -20,7 +20,7 @@ from numba.core import event
 
 from dmtoolkit import rehearsals
 from dmtoolkit.errors import InputError
-from dmtoolkit.machine_code import claims, notices, storage
+from dmtoolkit.numerics.machine_code import claims, notices, storage
 
 SWITCH = "DMTOOLKIT_PRECOMPILE"
 _WAITING = (

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from dmtoolkit.areas import AreaData, Graph
-from dmtoolkit.priors import BYM2, AdaptiveLeroux, Prior, Similarity, Slash, StudentT
-from dmtoolkit.priors.parsing import prior_classes
-from dmtoolkit.results.approximation import approximate
+from dmtoolkit.inference.approximation import approximate
+from dmtoolkit.inference.fitting import fit_without_warning
+from dmtoolkit.inference.simulation import simulate, toy_data
+from dmtoolkit.priors import BYM2, AdaptiveLeroux, Prior
+from dmtoolkit.priors.storing.parsing import prior_classes
 from dmtoolkit.results.fit import Fit
-from dmtoolkit.results.fitting import fit_without_warning
-from dmtoolkit.results.simulation import simulate, toy_data
-from dmtoolkit.sampling.ranges import Ranges
+from dmtoolkit.sampling.counts.ranges import Ranges
 from dmtoolkit.sampling.transition import advance
 
 
@@ -29,9 +29,7 @@ def _data() -> AreaData:
 
 def _priors() -> list[Prior]:
     """Every family, and each variant of one that has compiled code of its own."""
-    variants = [StudentT(per_area=True), Slash(per_area=True), AdaptiveLeroux("trend")]
-    plain = [kind() for kind in prior_classes().values() if kind is not Similarity]
-    return [*plain, Similarity("trend"), *variants]
+    return [prior for kind in prior_classes().values() for prior in kind.variants("trend")]
 
 
 def _fit(data: AreaData, prior: Prior) -> Fit:

@@ -12,7 +12,8 @@ from sphinx.ext.napoleon import NumpyDocstring
 
 import dmtoolkit as dm
 import dmtoolkit.course
-from dmtoolkit.batches.atlas import Atlas
+from dmtoolkit.inference.atlas import Atlas
+from dmtoolkit.priors.family import Family
 
 
 @dataclass(frozen=True)
@@ -25,18 +26,20 @@ class Topic:
 TOPICS = (
     Topic("data", "Data and neighbours", ("areas", "reading")),
     Topic("priors", "Priors and hyperpriors", ("priors",)),
-    Topic("fitting", "Fitting and comparing", ("results",)),
-    Topic("output", "Reports, saved fits and studies", ("output", "batches")),
+    Topic("fitting", "Fitting and comparing", ("inference", "results")),
+    Topic("output", "Reports, saved fits and studies", ("output",)),
     Topic("plots", "Plots", ("plots",)),
     Topic("apps", "Apps and exercises", ("ui", "course")),
     Topic("errors", "Errors and warnings", ("errors",)),
 )
 
+# These modules are of other packages, but a reader looks for them beside the report.
+_KEPT_RESULTS = ("atlas", "loading", "studies")
 # Functions return these. Nobody calls their constructors.
 _RESULTS = (dm.Fit, dm.Approximation, Atlas, dm.datasets.Description)
 # Users meet these too, though they are not among the names in `dm`.
 _ELSEWHERE = {
-    "dmtoolkit.batches.atlas.Atlas": Atlas,
+    "dmtoolkit.inference.atlas.Atlas": Atlas,
     "dmtoolkit.course.check": dmtoolkit.course.check,
 }
 
@@ -60,7 +63,9 @@ def _public(module: ModuleType, prefix: str) -> Iterator[tuple[str, object]]:
 
 
 def _topic_of(name: str, thing: object) -> Topic:
-    subpackage = thing.__module__.split(".")[1]
+    _, subpackage, *inner = thing.__module__.split(".")
+    if inner and inner[0] in _KEPT_RESULTS:
+        subpackage = "output"
     for topic in TOPICS:
         if subpackage in topic.subpackages:
             return topic
@@ -84,7 +89,8 @@ def _members(kind: type) -> list[str]:
     """The methods and properties that a class adds. Its docstring describes its fields."""
     if kind.__module__.startswith("dmtoolkit.ui."):
         return []  # an app is only ever made and shown
-    inherited = {name for base in kind.__bases__ for name in dir(base)}
+    # What `Prior` takes over from `Family` is described nowhere else.
+    inherited = {name for base in kind.__bases__ if base is not Family for name in dir(base)}
     return [
         name
         for name, member in vars(kind).items()

@@ -4,7 +4,7 @@ import copy
 from collections.abc import Callable, Iterable
 from functools import cached_property
 from html import escape
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,20 @@ from dmtoolkit.errors import InputError
 
 if TYPE_CHECKING:
     from geopandas import GeoSeries
+
+# A function in their place is called on first use.
+Shapes: TypeAlias = "GeoSeries | Callable[[], GeoSeries] | None"
+
+
+class Provenance(NamedTuple):
+    """How data came from a user's table. Messages, reports and saved fits draw on this."""
+
+    observed_column: str
+    weights: counts.TotalWeights  # of each total that an area's hidden strata leave open
+    remarks: tuple[str, ...] = ()  # what was left out, repaired or assumed in reading
+    strata: tuple[str, ...] = ()  # the columns over which rows were added up
+    rowless: tuple[str, ...] = ()  # the areas that the map or the neighbours brought in
+    unpooled: tuple[str, ...] = ()  # the columns that differ between an area's strata
 
 
 class AreaData:
@@ -133,13 +147,8 @@ class AreaData:
     trials: Floats | None
     at_risk: Floats | None
     truth: Floats | None
-    _observed_column: str
-    _geometry: "GeoSeries | Callable[[], GeoSeries] | None"
-    _weights: counts.TotalWeights
-    _remarks: tuple[str, ...] = ()  # what was left out, repaired or assumed in reading
-    _strata: tuple[str, ...] = ()  # the columns over which rows were added up
-    _rowless: tuple[str, ...] = ()  # the areas that the map or the neighbours brought in
-    _unpooled: tuple[str, ...] = ()  # the columns that differ between an area's strata
+    _provenance: Provenance
+    _geometry: Shapes
 
     def __init__(
         self,
@@ -187,19 +196,6 @@ class AreaData:
             within=within,
         )
         vars(self).update(vars(data))
-
-    @classmethod
-    def _restore(cls, *, observed_column: str, geometry: Any, **members: Any) -> Self:
-        """Data from their members, which have been checked already."""
-        data = cls.__new__(cls)
-        vars(data).update(members, _observed_column=observed_column, _geometry=geometry)
-        for name, values in members.items():
-            if isinstance(values, np.ndarray):
-                setattr(data, name, read_only(np.array(values, dtype=float)))
-        data.ids, data.names = tuple(data.ids), tuple(data.names)
-        data.n = len(data.ids)
-        data.family = "poisson" if data.trials is None else "binomial"
-        return data
 
     @property
     def exposure(self) -> Floats:
@@ -315,58 +311,95 @@ class AreaData:
                 f"One count is needed for each of the {self.n} areas; got the shape "
                 f"{np.shape(observed)}. Use NaN for a missing count."
             )
-        cases = pd.Series(np.asarray(observed), self.table.index, name=self._observed_column)
+        cases = pd.Series(
+            np.asarray(observed), self.table.index, name=self._provenance.observed_column
+        )
         kind = "expected" if self.trials is None else "trials"
         other = copy.copy(self)
         other.observed = read_only(counts.whole_counts(cases))
         counts.check_possible(cases, other.observed, self.exposure, kind)
         other.at_least = other.below = read_only(np.zeros(self.n))
-        other._weights = counts.TotalWeights.none(self.n)
+        other._provenance = self._provenance._replace(weights=counts.TotalWeights.none(self.n))
         other.table = self.table.copy(deep=False)
-        other.table[self._observed_column] = other.observed
+        other.table[self._provenance.observed_column] = other.observed
         return other
 
     def _complete(self, name: str) -> pd.Series:
-        if not columns.called(self.table.columns, name) and columns.called(self._unpooled, name):
+        if not columns.called(self.table.columns, name) and columns.called(
+            self._provenance.unpooled, name
+        ):
             raise InputError(
                 f"Column {name!r} differs between the rows of an area that strata= added up, so "
                 "the area has no one value of it. Give every row of an area the same value, or "
                 "keep one row for each area with where=."
             )
-        return columns.for_every_area(self.table, name, self._rowless)
-
-    def _facts(self) -> dict[str, str]:
-        censored = int((self.below > 0).sum())
-        missing = int(np.isnan(self.observed).sum()) - censored
-        cases = plural(int(np.nansum(self.observed)), "case")
-        return {
-            "counts": f"{cases}, {self.family.replace('poisson', 'Poisson')}"
-            + (f"; missing in {plural(missing, 'area')}" if missing else "")
-            + (f"; censored in {plural(censored, 'area')}{self._range()}" if censored else ""),
-            "neighbours": outline(self.graph) if self.has_neighbours else "none given",
-            "map": "no" if self._geometry is None else "yes",
-            "columns": listing(self.table.columns, limit=20),
-        }
-
-    def _range(self) -> str:
-        """The censored counts' range in words, if they share one."""
-        ranges = set(zip(self.at_least[self.below > 0], self.below[self.below > 0], strict=True))
-        at_least, below = ranges.pop()
-        return "" if ranges else f", each with {at_least:.0f} to {below - 1:.0f} cases"
+        return columns.for_every_area(self.table, name, self._provenance.rowless)
 
     def __len__(self) -> int:
         return self.n
 
     def __repr__(self) -> str:
-        facts = (f"  {label + ':':<12}{text}" for label, text in self._facts().items())
+        facts = (f"  {label + ':':<12}{text}" for label, text in facts_of(self).items())
         return "\n".join([f"AreaData: {plural(self.n, 'area')}", *facts])
 
     def _repr_html_(self) -> str:
         rows = "".join(
             f'<tr><th>{label}</th><td style="text-align: left">{escape(text)}</td></tr>'
-            for label, text in self._facts().items()
+            for label, text in facts_of(self).items()
         )
         head = self.table.head().to_html(max_cols=12, escape=True)
         body = f"<b>AreaData: {plural(self.n, 'area')}</b><table>{rows}</table>{head}"
         # The classes keep a notebook from reading "$" in a name as the start of a formula.
         return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
+
+
+def restore(provenance: Provenance, geometry: Shapes, **members: object) -> AreaData:
+    """Make data from their members, which have been checked already."""
+    data = AreaData.__new__(AreaData)
+    vars(data).update(members, _provenance=provenance, _geometry=geometry)
+    for name, values in members.items():
+        if isinstance(values, np.ndarray):
+            setattr(data, name, read_only(np.array(values, dtype=float)))
+    data.ids, data.names = tuple(data.ids), tuple(data.names)
+    data.n = len(data.ids)
+    data.family = "poisson" if data.trials is None else "binomial"
+    return data
+
+
+def provenance_of(data: AreaData) -> Provenance:
+    return data._provenance
+
+
+def with_remarks(data: AreaData, remarks: Iterable[str]) -> AreaData:
+    other = copy.copy(data)
+    other._provenance = data._provenance._replace(remarks=tuple(remarks))
+    return other
+
+
+def with_shapes(data: AreaData, shapes: Shapes) -> AreaData:
+    other = copy.copy(data)
+    other._geometry = shapes
+    vars(other).pop("geometry", None)  # the old shapes, if they were ever asked for
+    return other
+
+
+def facts_of(data: AreaData) -> dict[str, str]:
+    """A few lines that describe the data, each under its label."""
+    censored = int((data.below > 0).sum())
+    missing = int(np.isnan(data.observed).sum()) - censored
+    cases = plural(int(np.nansum(data.observed)), "case")
+    return {
+        "counts": f"{cases}, {data.family.replace('poisson', 'Poisson')}"
+        + (f"; missing in {plural(missing, 'area')}" if missing else "")
+        + (f"; censored in {plural(censored, 'area')}{_shared_range(data)}" if censored else ""),
+        "neighbours": outline(data.graph) if data.has_neighbours else "none given",
+        "map": "no" if data._geometry is None else "yes",
+        "columns": listing(data.table.columns, limit=20),
+    }
+
+
+def _shared_range(data: AreaData) -> str:
+    """The censored counts' range in words, if they share one."""
+    ranges = set(zip(data.at_least[data.below > 0], data.below[data.below > 0], strict=True))
+    at_least, below = ranges.pop()
+    return "" if ranges else f", each with {at_least:.0f} to {below - 1:.0f} cases"

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from dmtoolkit.areas.bundled import folder
-from dmtoolkit.areas.data import AreaData
+from dmtoolkit.areas.data import AreaData, with_shapes
 from dmtoolkit.areas.ids import join, suggestion
 from dmtoolkit.areas.parts import by_area
 from dmtoolkit.errors import InputError
@@ -195,8 +195,7 @@ def load(name: str) -> AreaData:
         **{entry["exposure"]: entry["exposure"]},
     )
     # Importing geopandas takes longer than a small fit, so the map waits until it is asked for.
-    data._geometry = partial(_shapes, name, data.ids)
-    return data
+    return with_shapes(data, partial(_shapes, name, data.ids))
 
 
 def _shapes(name: str, ids: tuple[str, ...]) -> "GeoSeries":

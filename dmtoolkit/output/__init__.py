@@ -1,1 +1,1 @@
-"""Results as files: tables, maps, the report, and saved fits."""
+"""Results for other programs and for readers: exported files, and the report."""

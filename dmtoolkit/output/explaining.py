@@ -7,6 +7,7 @@ from itertools import compress
 import numpy as np
 
 from dmtoolkit.areas import AreaData
+from dmtoolkit.areas.data import provenance_of
 from dmtoolkit.areas.ids import listing, plural
 from dmtoolkit.arrays import Mask
 from dmtoolkit.results.display import significant
@@ -98,7 +99,7 @@ def standardising(data: AreaData) -> str:
     """What the rates allow for, if anything. Pooling years is no adjustment for age."""
     if not is_standardised(data):
         return ""
-    strata = " and ".join(map(repr, data._strata)) or "the strata"
+    strata = " and ".join(map(repr, provenance_of(data).strata)) or "the strata"
     sentences = [
         f"The raw and smoothed rates are indirectly standardised for {strata}, and for nothing "
         "else: each is the area's ratio of cases to expected cases, times the overall rate."
@@ -113,7 +114,9 @@ def standardising(data: AreaData) -> str:
 
 
 def _strata_match(data: AreaData, pattern: re.Pattern[str]) -> bool:
-    return any(pattern.search(name.replace("_", " ").strip()) for name in data._strata)
+    return any(
+        pattern.search(name.replace("_", " ").strip()) for name in provenance_of(data).strata
+    )
 
 
 def risks(data: AreaData) -> str:

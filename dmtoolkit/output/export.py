@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from dmtoolkit.atomic import FilePath, replacing, write_bytes
 from dmtoolkit.errors import InputError
 from dmtoolkit.output import explaining
-from dmtoolkit.output.atomic import FilePath, replacing, write_bytes
 from dmtoolkit.output.tables import as_csv, as_xlsx
 from dmtoolkit.results import display
-from dmtoolkit.results.fit import Fit
+from dmtoolkit.results.fit import Fit, posterior_of
 from dmtoolkit.results.rates import PER, has_rates, rate_table
 
 MAP_DRIVERS = {".gpkg": "GPKG", ".geojson": "GeoJSON"}
@@ -26,7 +26,7 @@ _ADJUSTED_COLUMNS = {
 def tables_of(fit: Fit) -> dict[str, pd.DataFrame]:
     """Every table that this fit has, by the name of its sheet or file."""
     tables = {"risks": fit.risks(), "summary": fit.summary()}
-    if not fit._run.prior_only:
+    if not posterior_of(fit).run.prior_only:
         measures = pd.concat([fit.criteria(), fit.smoothing()])
         tables["criteria"] = measures.rename_axis("measure").to_frame("value")
     tables["about"] = pd.DataFrame(index=pd.Index(_about(fit), name="about"))
@@ -38,7 +38,7 @@ def tables_of(fit: Fit) -> dict[str, pd.DataFrame]:
 
 
 def _about(fit: Fit) -> list[str]:
-    lines = [*display.heading(fit), display.verdict(fit)]
+    lines = [*display.heading(posterior_of(fit)), display.verdict(posterior_of(fit))]
     lines += [f"Caution: {caution}" for caution in fit.cautions]
     lines += explaining.assumptions(fit.data)
     if has_rates(fit.data):

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from dmtoolkit.atomic import write_bytes
 from dmtoolkit.errors import InputError
-from dmtoolkit.output.atomic import write_bytes
 from dmtoolkit.output.export import tables_of
 from dmtoolkit.output.tables import as_csv, as_xlsx
 from dmtoolkit.priors import Prior

@@ -15,18 +15,19 @@ from bokeh.resources import Resources
 
 import dmtoolkit
 from dmtoolkit.areas import AreaData
+from dmtoolkit.areas.data import facts_of, provenance_of
 from dmtoolkit.areas.ids import plural
+from dmtoolkit.atomic import FilePath, write_bytes
 from dmtoolkit.output import explaining
-from dmtoolkit.output.atomic import FilePath, write_bytes
-from dmtoolkit.plots.by_prior import own_figures
 from dmtoolkit.plots.estimates import plot_estimate
 from dmtoolkit.plots.outlines import can_be_drawn
+from dmtoolkit.plots.own_figures import own_figures
 from dmtoolkit.plots.style import in_grid
 from dmtoolkit.results import display
 from dmtoolkit.results.checks import surprising_areas
-from dmtoolkit.results.criteria import compare
+from dmtoolkit.results.comparison import compare
 from dmtoolkit.results.effects import round_steps
-from dmtoolkit.results.fit import Fit
+from dmtoolkit.results.fit import Fit, posterior_of
 from dmtoolkit.results.rates import PER, has_rates, rate_table
 
 _HIGHEST = 10
@@ -81,10 +82,10 @@ def report(fits: Fit | Mapping[str, Fit], path: FilePath, title: str = "Disease 
         title=title,
         today=date.today().isoformat(),
         areas=data.n,
-        facts=data._facts(),
+        facts=facts_of(data),
         comparison=_html(comparison[[*_COMPARED, "doubtful_k"]]),
         assumptions=explaining.assumptions(data),
-        remarks=data._remarks,
+        remarks=provenance_of(data).remarks,
         per=f"{PER:,}",
         about={
             "rates": explaining.rates(data) if has_rates(data) else "",
@@ -105,8 +106,8 @@ def _section(name: str, fit: Fit) -> dict[str, Any]:
     data, risks = fit.data, fit.risks()
     section = {
         "name": name,
-        "heading": display.heading(fit),
-        "verdict": display.verdict(fit),
+        "heading": display.heading(posterior_of(fit)),
+        "verdict": display.verdict(posterior_of(fit)),
         "converged": fit.converged,
         "cautions": fit.cautions,
         "misfit": _misfit(fit),
@@ -115,13 +116,15 @@ def _section(name: str, fit: Fit) -> dict[str, Any]:
         "stand_out": _clear_areas(risks),
         "highest": _highest(data, risks, "risk", _RISK_COLUMNS[data.family]),
     }
-    figures = {"parameters": own_figures(fit)}
+    figures = {"parameters": [plot for plot, _ in own_figures(fit)]}
     if has_rates(data):
         rates = rate_table(data, risks)
         section["highest_rates"] = _highest(data, rates, "rate", _RATE_COLUMNS)
     if fit.covariates:
         adjusted = fit.risks(adjusted=True)
-        section["effects"] = _html(_estimates(fit.effects(round_steps(fit)), _EFFECT_COLUMNS))
+        section["effects"] = _html(
+            _estimates(fit.effects(round_steps(posterior_of(fit))), _EFFECT_COLUMNS)
+        )
         section["stand_out_after"] = _clear_areas(adjusted)
     if can_be_drawn(data):
         draw = partial(plot_estimate, data, height=_MAP_HEIGHT)
@@ -167,7 +170,7 @@ def _misfit(fit: Fit) -> str:
 
 def _surprises(fit: Fit) -> str:
     """The areas whose counts the others can't explain, in words."""
-    if not (ids := surprising_areas(fit)):
+    if not (ids := surprising_areas(posterior_of(fit))):
         return ""
     names, pit = pd.Series(fit.data.names, fit.data.ids), fit.pointwise().loo_pit
     shown = [

@@ -8,6 +8,7 @@ import pandas as pd
 from bokeh.models import Legend
 from bokeh.plotting import figure
 
+from dmtoolkit.areas.lookup import Areas, graph_of, position_of
 from dmtoolkit.errors import InputError
 from dmtoolkit.plots.guides import legend_outside
 from dmtoolkit.plots.inputs import check_areas
@@ -15,7 +16,7 @@ from dmtoolkit.plots.series import lines
 from dmtoolkit.plots.style import (
     plain,
 )
-from dmtoolkit.priors.base import Areas, Prior, graph_of, position_of
+from dmtoolkit.priors.base import Prior
 
 
 def correlation(

@@ -16,6 +16,7 @@ from dmtoolkit.plots import scales
 from dmtoolkit.plots.guides import risk_name
 from dmtoolkit.plots.maps import AreaMap, area_source
 from dmtoolkit.plots.scales import Scale
+from dmtoolkit.priors.common.charts import Quantity
 from dmtoolkit.results.display import significant
 from dmtoolkit.results.links import usual_risk
 from dmtoolkit.results.rates import PER, has_rates, is_standardised, rate_at_unit_risk, rate_table
@@ -29,12 +30,6 @@ _RATES = {
 _RAW = ("observed", "expected", "smr", "raw_risk", "raw_rate", "raw_crude_rate")
 _MEANS = ("risk", "relative_risk", "rate", "crude_rate")
 _COUNTS = {"observed": "Observed counts", "expected": "Expected counts", "fitted": "Fitted counts"}
-_PER_AREA = {
-    "lam": ("Mean λ: low where an area is unlike its neighbours", scales.SHARE.in_units("λ")),
-    "p_outlier": ("P(ψ < 1): high at outliers", scales.PROBABILITY),
-    "psi": ("Mean ψ: low at outliers", None),
-    "p": ("Mean p: low where the part that jumps prevails", scales.SHARE.in_units("p")),
-}
 
 
 def column_style(data: AreaData, column: str, *maps: Floats, per: float = PER) -> tuple[Scale, str]:
@@ -62,13 +57,17 @@ def column_style(data: AreaData, column: str, *maps: Floats, per: float = PER) -
     if column == "p_above":
         shown = "1" if usual == 1 else significant(usual)
         return scales.PROBABILITY, f"Chance that the {risk} is above {shown}"
-    if column in _PER_AREA:
-        title, scale = _PER_AREA[column]
-        return scale or scales.amount_scale(*maps).in_units("ψ"), title
     if column in _COUNTS:
         return scales.amount_scale(*maps).in_units("cases"), _COUNTS[column]
     units = risk if column in amounts else ""
     return scales.amount_scale(*maps).in_units(units), amounts.get(column, column)
+
+
+def _scale_of(quantity: Quantity, values: Floats) -> Scale:
+    if quantity.scale == "probability":
+        return scales.PROBABILITY
+    scale = scales.SHARE if quantity.scale == "share" else scales.amount_scale(values)
+    return scale.in_units(quantity.units)
 
 
 def plot_estimate(
@@ -78,11 +77,13 @@ def plot_estimate(
     approximate: bool = False,
     adjusted: bool = False,
     per: float = PER,
+    own: Quantity | None = None,
     **options: Any,
 ) -> Plot:
     """A map of one column of a table of risks, or of the rates that follow from it.
 
-    Its colour scale is that of the values in `like`, if they are given.
+    Its colour scale is that of the values in `like`, if they are given. `own` describes a column
+    that the prior added.
     """
     table = rate_table(data, risks, per) if column in _RATES else risks
     if column not in table.select_dtypes("number"):
@@ -90,7 +91,11 @@ def plot_estimate(
         raise InputError(f"No column {column!r} can be mapped. Choose {', '.join(choices)}.")
     values = table[column].to_numpy(float)
     like = options.pop("like", table[["raw_rate", "rate"]] if column in _RATES else values)
-    scale, title = column_style(data, column, np.asarray(like, float).ravel(), per=per)
+    like = np.asarray(like, float).ravel()
+    if own is None:
+        scale, title = column_style(data, column, like, per=per)
+    else:
+        scale, title = _scale_of(own, like), own.label or column
     if column not in _RAW:
         title += ", after the covariates" * adjusted + " (approximation)" * approximate
     if column in _MEANS and "is_median" in table:

@@ -19,6 +19,7 @@ from numpy.typing import ArrayLike
 
 from dmtoolkit.areas import AreaData
 from dmtoolkit.areas.graph import outline
+from dmtoolkit.areas.lookup import Areas, edges_of, graph_of
 from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
 from dmtoolkit.plots import scales
@@ -27,8 +28,6 @@ from dmtoolkit.plots.inputs import check_areas
 from dmtoolkit.plots.outlines import outlines
 from dmtoolkit.plots.scales import Scale
 from dmtoolkit.plots.style import COLOURS, GREY, PALE_GREY, new_figure, plain, tidy_legend
-from dmtoolkit.priors.base import Areas, graph_of
-from dmtoolkit.priors.structure import edges_of
 
 STRIP = 10  # the width over the height from which a map is stretched into a strip
 

@@ -6,9 +6,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from dmtoolkit.areas import AreaData, Graph
+from dmtoolkit.areas.lookup import Areas, graph_of
 from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
-from dmtoolkit.priors.base import Areas, graph_of
 
 _DETAIL = 2500  # the map's width over the smallest wiggle that is kept
 _SIDE = 1e5  # the longer side of every map, in the units that it is drawn in

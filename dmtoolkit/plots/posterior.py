@@ -28,11 +28,11 @@ from dmtoolkit.plots.style import (
     tidy_legend,
     with_plain_log_labels,
 )
-from dmtoolkit.priors.hyperpriors import Hyperprior
-from dmtoolkit.priors.parameters import whole
-from dmtoolkit.priors.tables import DensityTable
-from dmtoolkit.results.fit import Fit
+from dmtoolkit.priors.common.hyperpriors import Hyperprior
+from dmtoolkit.priors.common.parameters import whole
+from dmtoolkit.results.fit import Fit, posterior_of
 from dmtoolkit.results.links import usual_risk
+from dmtoolkit.sampling.density_tables import DensityTable
 
 _BINS = 40
 _TRACED = 500
@@ -49,9 +49,9 @@ def check_fit(fit: object) -> None:
 def scalar_draws(fit: Fit) -> dict[str, Floats]:
     """(chains, draws) for each row of the summary."""
     found: dict[str, Floats] = {}
-    for name in fit._run.summarised:
+    for name in posterior_of(fit).run.summarised:
         columns = np.moveaxis(np.atleast_3d(fit.draws[name]), -1, 0)
-        found |= dict(zip(fit._labels(name), columns, strict=True))
+        found |= dict(zip(posterior_of(fit).labels(name), columns, strict=True))
     return {label: draws for label, draws in found.items() if np.ptp(draws) > 0}
 
 
@@ -94,7 +94,7 @@ def prior_and_posterior(fit: Fit, name: str, **options: Any) -> figure:
     check_fit(fit)
     draws = draws_of(fit, name).ravel()
     low, high = np.quantile(draws, [0.001, 0.995])
-    scalars = {it.name: it for it in fit.prior._scalars(fit.data)}
+    scalars = {it.name: it for it in fit.prior.scalars(fit.data)}
     scalar, table, symbol = scalars.get(name.partition("[")[0]), None, name
     if scalar is not None and isinstance(scalar.setting, Hyperprior):
         parameter = scalar.parameter

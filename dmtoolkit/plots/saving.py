@@ -7,8 +7,8 @@ from pathlib import Path
 
 from bokeh.models import LayoutDOM
 
+from dmtoolkit.atomic import FilePath, write_bytes
 from dmtoolkit.errors import InputError
-from dmtoolkit.output.atomic import FilePath, write_bytes
 
 _FORMATS = (".pdf", ".svg", ".png")
 _INCHES, _DPI = (1, 50), (30, 2400)

@@ -2,10 +2,10 @@
 
 from dmtoolkit.priors.adaptive_leroux import AdaptiveLeroux
 from dmtoolkit.priors.base import Prior
+from dmtoolkit.priors.common.hyperpriors import flat, on_precision, on_variance, pc
 from dmtoolkit.priors.convolution import BYM, BYM2, ICAR, IID
 from dmtoolkit.priors.gaussian_process import GaussianProcess
 from dmtoolkit.priors.heavy_tails import Slash, StudentT
-from dmtoolkit.priors.hyperpriors import flat, on_precision, on_variance, pc
 from dmtoolkit.priors.lawson_clark import LawsonClark
 from dmtoolkit.priors.mixture import NeighbourhoodMixture
 from dmtoolkit.priors.proper_car import Leroux, ProperCAR

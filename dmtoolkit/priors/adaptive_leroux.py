@@ -9,25 +9,28 @@ import numpy as np
 from scipy import sparse
 
 from dmtoolkit.areas import Graph
+from dmtoolkit.areas.lookup import Areas, edges_of, graph_of
 from dmtoolkit.arrays import Floats
-from dmtoolkit.compiled import hook, inner
 from dmtoolkit.errors import InputError
-from dmtoolkit.linalg.cholesky import fill
-from dmtoolkit.linalg.elementary import sqrt
-from dmtoolkit.linalg.gaussian import Factor
-from dmtoolkit.priors import hyperpriors
-from dmtoolkit.priors.base import Areas, Prior, Scalar, graph_of, prior_class, scalar
-from dmtoolkit.priors.convolution import icar_terms
-from dmtoolkit.priors.description import (
+from dmtoolkit.numerics.cholesky import fill
+from dmtoolkit.numerics.compiled import hook, inner
+from dmtoolkit.numerics.elementary import sqrt
+from dmtoolkit.numerics.gaussian import Factor
+from dmtoolkit.priors.base import Prior, prior_class
+from dmtoolkit.priors.common import hyperpriors
+from dmtoolkit.priors.common.charts import Quantity
+from dmtoolkit.priors.common.description import (
     CONDITIONAL_MEAN,
     CONDITIONAL_VARIANCE,
     GIVEN_THE_REST,
     Description,
 )
-from dmtoolkit.priors.factors import as_factor, factor_values
-from dmtoolkit.priors.fields import DenseField, Field, MarkovField
-from dmtoolkit.priors.parameters import SIGMA, Parameter, Vector
-from dmtoolkit.priors.structure import Inputs, Structure, Terms, edges_of
+from dmtoolkit.priors.common.factors import as_factor, factor_values
+from dmtoolkit.priors.common.fields import DenseField, Field, MarkovField
+from dmtoolkit.priors.common.parameters import SIGMA, Parameter, Vector
+from dmtoolkit.priors.convolution import icar_terms
+from dmtoolkit.priors.family import Scalar, scalar
+from dmtoolkit.priors.structure import Inputs, Structure, Terms
 
 _GAMMA = Vector(
     "γ",
@@ -165,7 +168,7 @@ class AdaptiveLeroux(Prior):
         >>> dm.AdaptiveLeroux([1, 1, 5, 1, 1]).dissimilarity(dm.Graph.line(5)).round(2)
         array([-1.07,  0.27,  1.6 ,  0.27, -1.07])
         """
-        self._check_areas(areas)
+        self.check_areas(areas)
         if self.factor is None:
             return np.zeros(areas.n)
         graph, values = graph_of(areas), factor_values(self.factor, areas)
@@ -177,7 +180,7 @@ class AdaptiveLeroux(Prior):
             raise InputError("Every area differs equally from its neighbours. Use another factor.")
         return (gaps - gaps.mean()) / gaps.std()
 
-    def _description(self) -> Description:
+    def description(self) -> Description:
         formula = [
             CONDITIONAL_MEAN + r" = \frac{\sum_{j \sim i} \sqrt{\lambda_i \lambda_j} \, b_j}"
             r"{1 - \lambda_i + \lambda_i d_i}",
@@ -197,7 +200,7 @@ class AdaptiveLeroux(Prior):
             "g_i is the standardised gap between the area's factor and its neighbours' mean.",
         )
 
-    def _in_numbers(self, areas: Areas) -> str:
+    def in_numbers(self, areas: Areas) -> str:
         weights = self.lam
         if weights is None:
             level, slope = [*np.atleast_1d(self.gamma), 0.0][:2]
@@ -205,16 +208,23 @@ class AdaptiveLeroux(Prior):
         lead = "Before their scatter, the" if self.sigma_lam else "The"
         return f"{lead} areas' weights run from {np.min(weights):.2f} to {np.max(weights):.2f}."
 
-    def _caveat(self) -> str:
+    def caveat(self) -> str:
         if not (isinstance(self.sigma_lam, float) and self.sigma_lam):
             return ""
         return f"Covariance and TCV are approximate: they average {2 * _AVERAGED_PAIRS} draws of λ."
 
-    def _at(self, estimates: Mapping[str, Any]) -> Self:
+    def at_estimates(self, estimates: Mapping[str, Floats]) -> Self:
         lam = estimates["lam"] if self.lam is None else self.lam
         return self.replace(sigma=estimates["sigma"], lam=lam, gamma=None, sigma_lam=None)
 
-    def _scalars(self, areas: Areas) -> Iterator[Scalar]:
+    def for_another_map(self) -> Self:
+        return self.replace(lam=None) if isinstance(self.lam, tuple) else self
+
+    def own_quantities(self) -> dict[str, Quantity]:
+        title = "Mean λ: low where an area is unlike its neighbours"
+        return {"lam": Quantity(title, scale="share", units="λ")}
+
+    def scalars(self, areas: Areas) -> Iterator[Scalar]:
         declared = self.parameters()
         yield scalar("sigma", declared["sigma"], self.sigma)
         if self.lam is None:
@@ -237,23 +247,23 @@ class AdaptiveLeroux(Prior):
     def _given(self, areas: Areas, white: Floats | float = 0.0) -> MarkovField:
         return MarkovField(_precision(graph_of(areas), self._lam(areas, white)), self.sigma)
 
-    def _field(self, areas: Areas) -> Field:
+    def field(self, areas: Areas) -> Field:
         if not self.sigma_lam:
             return self._given(areas)
-        self._check_dense_size(areas)
+        self.check_dense_size(areas)
         white = np.random.default_rng(0).standard_normal((_AVERAGED_PAIRS, areas.n))
         white /= np.sqrt(np.mean(white**2, axis=0))
         lams = self._lam(areas, np.vstack([white, -white]))
         return DenseField(self.sigma * _root_of_mean_covariance(graph_of(areas), lams.tobytes()))
 
-    def _draw(self, areas: Areas, size: int, rng: np.random.Generator) -> Floats:
+    def draw(self, areas: Areas, size: int, rng: np.random.Generator) -> Floats:
         for_lam, for_effects = rng.spawn(2)
         if not self.sigma_lam:
             return self._given(areas).sample(size, for_effects)
         white = for_lam.standard_normal((size, areas.n))
         return np.vstack([self._given(areas, row).sample(1, for_effects) for row in white])
 
-    def _structure(self, areas: Areas) -> Structure:
+    def structure(self, areas: Areas) -> Structure:
         graph = graph_of(areas)
         if self.lam is not None:
             structure = MarkovField(_precision(graph, self._lam(areas)), 1.0).structure()

@@ -1,46 +1,32 @@
-"""What every prior can do."""
+"""What a user can do with any prior. What a prior must supply in return is in `family.py`."""
 
 import dataclasses
 import inspect
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple, Self, TypeVar, dataclass_transform
+from typing import Any, Self, TypeVar, dataclass_transform
 
 import numpy as np
 
-from dmtoolkit.areas import AreaData, Graph
-from dmtoolkit.arrays import Floats, Integers
+from dmtoolkit.areas.lookup import Areas, graph_of, mainlands, position_of
+from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
 from dmtoolkit.free_memory import check_room
-from dmtoolkit.priors.description import Curve, Description, from_docstring
-from dmtoolkit.priors.fields import Field
-from dmtoolkit.priors.hyperpriors import Hyperprior, as_hyperprior, describe
-from dmtoolkit.priors.parameters import Parameter, whole
-from dmtoolkit.priors.pickling import pack, unpack
-from dmtoolkit.priors.structure import Structure
+from dmtoolkit.priors.common.hyperpriors import describe
+from dmtoolkit.priors.common.parameters import Parameter, whole
+from dmtoolkit.priors.common.pickling import pack, unpack
+from dmtoolkit.priors.family import Family
 
-Areas = Graph | AreaData
 Class = TypeVar("Class", bound=type)
 
-MAX_DENSE_AREAS = 3_000
 MAX_MATRIX_AREAS = 12_000
-# The most (n, n) arrays that are held at once, by any dense prior and for a whole correlation.
-_DENSE_COPIES, _MATRIX_COPIES = 9, 7
+_MATRIX_COPIES = 7  # the most (n, n) arrays that are held at once, for a whole correlation matrix
 
 
 @dataclass_transform(frozen_default=True)
 def prior_class(cls: Class) -> Class:
     """Make a subclass of `Prior` an immutable record of its fields."""
     return dataclass(frozen=True, repr=False)(cls)  # type: ignore[return-value]
-
-
-class Scalar(NamedTuple):
-    """One number of a prior, as a fit treats it."""
-
-    name: str
-    parameter: Parameter
-    setting: float | Hyperprior
 
 
 class _AsPublished:
@@ -73,19 +59,19 @@ class _AsPublished:
             SMARS(sigma=dm.flat, max_order=5)
             """
             given = kind(*arguments, **options) if prior is None else prior.replace(**options)
-            stated = given._published()
-            left_open = [name for name in given._unfixed() if getattr(given, name) is None]
+            stated = given.published_hyperpriors()
+            left_open = [name for name in given.unfixed() if getattr(given, name) is None]
             made = given.replace(**{name: stated[name] for name in left_open if name in stated})
             if unstated := ", ".join(name for name in left_open if name not in stated):
                 note = f"No published hyperprior is on record for {unstated}: the default stands."
-                object.__setattr__(made, "_publication_note", note)
+                object.__setattr__(made, "publication_note", note)
             return made
 
         return as_published
 
 
 @prior_class
-class Prior(ABC):
+class Prior(Family):
     r"""The base class of every prior for the areas' random effects.
 
     The random effect :math:`b_i` is the part of area i's log relative risk that the intercept and
@@ -118,20 +104,7 @@ class Prior(ABC):
     True
     """
 
-    _needs_neighbours: ClassVar[bool] = True
-    _level_can_drift: ClassVar[bool] = True  # whether mean(b) can trade places with the intercept
-    _has_heavy_tails: ClassVar[bool] = False  # heavier than a normal's, at fixed parameters
-    _publication_note: ClassVar[str] = ""
-
     as_published = _AsPublished()
-
-    @abstractmethod
-    def _field(self, areas: Areas) -> Field:
-        """The effects' Gaussian field, all parameters being fixed."""
-
-    @abstractmethod
-    def _structure(self, areas: Areas) -> Structure:
-        """The same formula for the sampler, which varies the parameters."""
 
     def __post_init__(self) -> None:
         for name, parameter in self.parameters().items():
@@ -142,6 +115,11 @@ class Prior(ABC):
         pairs = ((field, getattr(self, field.name)) for field in dataclasses.fields(self))
         given = [f"{field.name}={describe(it)}" for field, it in pairs if it is not field.default]
         return f"{type(self).__name__}({', '.join(given)})"
+
+    def __dir__(self) -> list[str]:
+        """What a notebook offers to complete: the members for users, without those of `Family`."""
+        hidden = vars(Family).keys() - vars(Prior).keys()
+        return [name for name in super().__dir__() if name not in hidden]
 
     def __getstate__(self) -> dict[str, Any]:
         """Some of SciPy's distributions need help to reach another process."""
@@ -159,7 +137,7 @@ class Prior(ABC):
 
         It is an empty string if there is nothing to say.
         """
-        return f"{self._publication_note} {self._caveat()}".strip()
+        return f"{self.publication_note} {self.caveat()}".strip()
 
     def parameters(self, areas: Areas | None = None) -> dict[str, Parameter]:
         """Describe the prior's parameters: their symbols, ranges and default hyperpriors.
@@ -236,7 +214,7 @@ class Prior(ABC):
         BYM2(sigma=1.0, phi=0.7)
         """
         declared = self.parameters(areas)
-        return self.replace(**{name: declared[name].start for name in self._unfixed()})
+        return self.replace(**{name: declared[name].start for name in self.unfixed()})
 
     def covariance(self, areas: Areas) -> Floats:
         """Work out the covariance matrix Σ of the random effects, before any counts are seen.
@@ -260,7 +238,7 @@ class Prior(ABC):
                [0.33, 0.67, 0.33],
                [0.17, 0.33, 1.17]])
         """
-        field = self._checked_field(areas)
+        field = self.checked_field(areas)
         if areas.n > MAX_MATRIX_AREAS:
             raise InputError(
                 f"A full matrix is limited to {MAX_MATRIX_AREAS:,} areas; this map has "
@@ -298,7 +276,7 @@ class Prior(ABC):
         >>> dm.ICAR(sigma=1).variance(dm.Graph.line(5)).round(2)
         array([1.2, 0.6, 0.4, 0.6, 1.2])
         """
-        return self._checked_field(areas).variances()
+        return self.checked_field(areas).variances()
 
     def correlation(self, areas: Areas, area: str | None = None) -> Floats:
         r"""Work out the correlations between the random effects, before any counts are seen.
@@ -330,7 +308,7 @@ class Prior(ABC):
             covariance = self.covariance(areas)
             sd = np.sqrt(np.diag(covariance))
             return np.clip(covariance / np.outer(sd, sd), -1, 1)
-        field = self._checked_field(areas)
+        field = self.checked_field(areas)
         position = position_of(areas, area)
         row = field.times_covariance(np.eye(1, areas.n, position)[0])
         return np.clip(row / np.sqrt(field.variances() * row[position]), -1, 1)
@@ -376,7 +354,7 @@ class Prior(ABC):
         >>> round(dm.ICAR(sigma=1).tcv(dm.Graph.line(3)), 2)
         2.5
         """
-        field = self._checked_field(areas)
+        field = self.checked_field(areas)
         levels = mainlands(graph_of(areas)) if free_level else np.full(areas.n, -1)
         return float(field.conditional_variances(levels).sum())
 
@@ -406,114 +384,15 @@ class Prior(ABC):
         (3, 20)
         """
         size = whole(size, "size", 1)
-        self._check_ready(areas)
-        return self._draw(areas, size, np.random.default_rng(seed))
-
-    def _draw(self, areas: Areas, size: int, rng: np.random.Generator) -> Floats:
-        return self._field(areas).sample(size, rng)
-
-    @classmethod
-    def _concrete_classes(cls) -> list[type["Prior"]]:
-        """Every prior that has been defined, by us or by a user."""
-        found: list[type[Prior]] = []
-        for child in cls.__subclasses__():
-            found += [child] * (not inspect.isabstract(child)) + child._concrete_classes()
-        return found
-
-    def _description(self) -> Description:
-        """Its name, formula and assumptions, which the apps show."""
-        return from_docstring(type(self))
-
-    def _in_numbers(self, areas: Areas) -> str:
-        """A sentence on what its parameters mean at their present values, all being fixed."""
-        return ""
-
-    def _own_curves(self, areas: Areas, origin: int) -> list[Curve]:
-        """What there is to see of it beyond what all priors have. `origin` is the chosen area."""
-        return []
-
-    def _published(self) -> dict[str, Any]:
-        """The hyperpriors that the prior's paper states; None for one that is our default."""
-        return {}
-
-    def _caveat(self) -> str:
-        return ""
-
-    def _at(self, estimates: Mapping[str, Any]) -> Self:
-        """A copy fixed at a fit's estimates."""
-        return self.replace(**{name: estimates[name] for name in self._unfixed()})
-
-    def _unfixed(self) -> list[str]:
-        values = {name: getattr(self, name) for name in self.parameters()}
-        return [name for name, value in values.items() if not isinstance(value, float | tuple)]
-
-    def _scalars(self, areas: Areas) -> Iterator[Scalar]:
-        """The numbers that the hook finds first among its values."""
-        for name, parameter in self.parameters(areas).items():
-            if parameter.default is not None:
-                yield scalar(name, parameter, getattr(self, name))
-
-    @property
-    def _has_independent_part(self) -> bool:
-        """Whether each area has an effect of its own, beside any spatial field."""
-        return getattr(self, "sigma_iid", 0.0) != 0.0
-
-    def _check_areas(self, areas: Areas) -> None:
-        if not isinstance(areas, Areas):
-            raise InputError(
-                "A prior works on a dm.Graph or a dm.AreaData, such as dm.Graph.line(51); "
-                f"got {type(areas).__name__}."
-            )
-        if self._needs_neighbours and isinstance(areas, AreaData) and not areas.has_neighbours:
-            raise InputError(
-                f"{type(self).__name__} needs to know which areas are neighbours. Give the data a "
-                "map or a neighbours file, or use dm.IID."
-            )
-
-    def _check_ready(self, areas: Areas) -> None:
-        self._check_areas(areas)
-        if unfixed := self._unfixed():
-            declared = self.parameters(areas)
-            example = ", ".join(f"{name}={describe(declared[name].start)}" for name in unfixed)
-            raise InputError(
-                f"This needs every parameter of {self!r} fixed at a number. "
-                f"Give it, for instance, {example}."
-            )
-
-    def _checked_field(self, areas: Areas) -> Field:
-        self._check_ready(areas)
-        return self._field(areas)
-
-    def _check_dense_size(self, areas: Areas) -> None:
-        if areas.n > MAX_DENSE_AREAS:
-            raise InputError(
-                f"{self!r} needs dense matrices, which are limited to {MAX_DENSE_AREAS:,} areas; "
-                f"this map has {areas.n:,}. Use a sparse prior, such as dm.BYM2 or dm.Leroux."
-            )
-        check_room(
-            8 * _DENSE_COPIES * areas.n**2,
-            f"The dense matrices of {type(self).__name__} on {areas.n:,} areas",
-            "Use a sparse prior, such as dm.BYM2 or dm.Leroux.",
-        )
+        self.check_ready(areas)
+        return self.draw(areas, size, np.random.default_rng(seed))
 
 
-def scalar(name: str, parameter: Parameter, value: Any) -> Scalar:
-    if value is None:
-        value = parameter.default
-    return Scalar(name, parameter, value if isinstance(value, float) else as_hyperprior(value))
-
-
-def graph_of(areas: Areas) -> Graph:
-    return areas if isinstance(areas, Graph) else areas.graph
-
-
-def position_of(areas: Areas, area: object) -> int:
-    if str(area) not in areas.ids:
-        raise InputError(f"No area has the id {area!r}. Ids look like {areas.ids[0]!r}.")
-    return areas.ids.index(str(area))
-
-
-def mainlands(graph: Graph) -> Integers:
-    """Number the components of two or more areas; islands get −1."""
-    large = np.bincount(graph.labels) > 1
-    return np.where(large, np.cumsum(large) - 1, -1)[graph.labels]
+def defined_priors(below: type[Prior] = Prior) -> list[type[Prior]]:
+    """Every kind of prior that has been defined, by us or by a user."""
+    found = []
+    for child in below.__subclasses__():
+        if not inspect.isabstract(child):
+            found.append(child)
+        found += defined_priors(child)
+    return found

@@ -10,11 +10,12 @@ from scipy import sparse
 
 from dmtoolkit.areas import Graph
 from dmtoolkit.areas.ids import plural
+from dmtoolkit.areas.lookup import Areas, edges_of, graph_of, mainlands
 from dmtoolkit.arrays import Floats
-from dmtoolkit.compiled import hook
-from dmtoolkit.linalg.cholesky import fill
-from dmtoolkit.priors.base import Areas, Prior, graph_of, mainlands, prior_class
-from dmtoolkit.priors.description import (
+from dmtoolkit.numerics.cholesky import fill
+from dmtoolkit.numerics.compiled import hook
+from dmtoolkit.priors.base import Prior, prior_class
+from dmtoolkit.priors.common.description import (
     CONDITIONAL_MEAN,
     CONDITIONAL_VARIANCE,
     EFFECT,
@@ -24,9 +25,9 @@ from dmtoolkit.priors.description import (
     percent,
     typical_neighbours,
 )
-from dmtoolkit.priors.fields import MarkovField
-from dmtoolkit.priors.parameters import SIGMA, SIGMA_IID, proportion
-from dmtoolkit.priors.structure import Inputs, Structure, Terms, edges_of
+from dmtoolkit.priors.common.fields import MarkovField
+from dmtoolkit.priors.common.parameters import SIGMA, SIGMA_IID, proportion
+from dmtoolkit.priors.structure import Inputs, Structure, Terms
 
 SPATIAL_SIGMA = SIGMA.but(
     meaning="scale of the spatial part",
@@ -97,10 +98,13 @@ class IID(Prior):
 
     sigma: Any = SIGMA.field()
 
-    _needs_neighbours = False
-    _level_can_drift = False
+    level_can_drift = False
 
-    def _description(self) -> Description:
+    @property
+    def needs_neighbours(self) -> bool:
+        return False
+
+    def description(self) -> Description:
         return Description(
             "Independent and identically distributed effects",
             "Areas differ in risk, but an area is no more like its neighbours than like any other. "
@@ -109,13 +113,13 @@ class IID(Prior):
             EFFECT,
         )
 
-    def _in_numbers(self, areas: Areas) -> str:
+    def in_numbers(self, areas: Areas) -> str:
         return f"It expects 95% of the relative risks to lie {likely_risks(self.sigma)}."
 
-    def _field(self, areas: Areas) -> MarkovField:
+    def field(self, areas: Areas) -> MarkovField:
         return MarkovField(sparse.eye_array(areas.n), self.sigma)
 
-    def _structure(self, areas: Areas) -> Structure:
+    def structure(self, areas: Areas) -> Structure:
         return Structure(_iid, areas.n, layers=0, noise=0.0)
 
 
@@ -177,7 +181,7 @@ class ICAR(Prior):
 
     sigma: Any = SIGMA.field()
 
-    def _description(self) -> Description:
+    def description(self) -> Description:
         return Description(
             "Intrinsic conditional autoregressive prior",
             "Each area's effect is close to the mean of its neighbours', and the closer the more "
@@ -189,17 +193,17 @@ class ICAR(Prior):
             GIVEN_THE_REST,
         )
 
-    def _in_numbers(self, areas: Areas) -> str:
+    def in_numbers(self, areas: Areas) -> str:
         around = typical_neighbours(graph_of(areas))
         return (
             f"An area with {plural(around, 'neighbour')} strays from their mean with a standard "
             f"deviation of {self.sigma / math.sqrt(around):.2g}."
         )
 
-    def _field(self, areas: Areas) -> MarkovField:
+    def field(self, areas: Areas) -> MarkovField:
         return MarkovField(graph_of(areas).laplacian, self.sigma)
 
-    def _structure(self, areas: Areas) -> Structure:
+    def structure(self, areas: Areas) -> Structure:
         return intrinsic(icar_terms, graph_of(areas))
 
 
@@ -262,7 +266,7 @@ class BYM(Prior):
     sigma: Any = SPATIAL_SIGMA.field()
     sigma_iid: Any = SIGMA_IID.field()
 
-    def _description(self) -> Description:
+    def description(self) -> Description:
         return Description(
             "Besag–York–Mollié prior",
             "Some unmeasured causes of disease are shared by neighbouring areas, and others belong "
@@ -274,15 +278,15 @@ class BYM(Prior):
             f"{EFFECT} {ICAR_PART} The v_i are independent.",
         )
 
-    def _in_numbers(self, areas: Areas) -> str:
+    def in_numbers(self, areas: Areas) -> str:
         spatial = self.sigma**2 * MarkovField(graph_of(areas).laplacian, 1.0).variances().mean()
         share = spatial / (spatial + self.sigma_iid**2)
         return f"On this map the spatial part makes {percent(share)} of the variance."
 
-    def _field(self, areas: Areas) -> MarkovField:
+    def field(self, areas: Areas) -> MarkovField:
         return MarkovField(graph_of(areas).laplacian, self.sigma, self.sigma_iid)
 
-    def _structure(self, areas: Areas) -> Structure:
+    def structure(self, areas: Areas) -> Structure:
         return intrinsic(bym_terms, graph_of(areas), noise=0.0)
 
 
@@ -345,10 +349,10 @@ class BYM2(Prior):
     phi: Any = _PHI.field()
 
     @property
-    def _has_independent_part(self) -> bool:
+    def has_independent_part(self) -> bool:
         return bool(self.phi != 1.0)
 
-    def _description(self) -> Description:
+    def description(self) -> Description:
         return Description(
             "Scaled Besag–York–Mollié prior",
             "Each area's effect has a spatial part, shared with its neighbours, and an independent "
@@ -358,18 +362,18 @@ class BYM2(Prior):
             "independent and standard normal.",
         )
 
-    def _in_numbers(self, areas: Areas) -> str:
+    def in_numbers(self, areas: Areas) -> str:
         return (
             f"It expects about 95% of the relative risks to lie {likely_risks(self.sigma)}, and "
             f"{percent(self.phi)} of the variance to be spatial."
         )
 
-    def _field(self, areas: Areas) -> MarkovField:
+    def field(self, areas: Areas) -> MarkovField:
         graph = graph_of(areas)
         spatial = self.sigma * math.sqrt(self.phi) * _unit_scale(graph)
         return MarkovField(graph.laplacian, spatial, self.sigma * math.sqrt(1 - self.phi))
 
-    def _structure(self, areas: Areas) -> Structure:
+    def structure(self, areas: Areas) -> Structure:
         graph = graph_of(areas)
         return intrinsic(_bym2, graph, noise=0.0, per_area=_unit_scale(graph)[None])
 

@@ -5,16 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from dmtoolkit.areas.lookup import Areas, graph_of
 from dmtoolkit.arrays import Floats
-from dmtoolkit.compiled import hook
 from dmtoolkit.errors import InputError
-from dmtoolkit.linalg import lapack
-from dmtoolkit.linalg.cholesky import fill
-from dmtoolkit.priors import hyperpriors
-from dmtoolkit.priors.base import Areas, Prior, graph_of, prior_class
-from dmtoolkit.priors.description import EFFECT, Description
-from dmtoolkit.priors.fields import DenseField
-from dmtoolkit.priors.parameters import SIGMA, Parameter
+from dmtoolkit.numerics import lapack
+from dmtoolkit.numerics.cholesky import fill
+from dmtoolkit.numerics.compiled import hook
+from dmtoolkit.priors.base import Prior, prior_class
+from dmtoolkit.priors.common import hyperpriors
+from dmtoolkit.priors.common.description import EFFECT, Description
+from dmtoolkit.priors.common.fields import DenseField
+from dmtoolkit.priors.common.parameters import SIGMA, Parameter
 from dmtoolkit.priors.structure import Inputs, Structure, Terms
 
 _LENGTH = Parameter(
@@ -75,7 +76,9 @@ class GaussianProcess(Prior):
     sigma: Any = SIGMA.field()
     length: Any = _LENGTH.field()
 
-    _needs_neighbours = False
+    @property
+    def needs_neighbours(self) -> bool:
+        return False
 
     def parameters(self, areas: Areas | None = None) -> dict[str, Parameter]:
         declared = super().parameters()
@@ -86,7 +89,7 @@ class GaussianProcess(Prior):
             declared["length"] = _LENGTH.but(start=start, slider=(low, high), default=default)
         return declared
 
-    def _description(self) -> Description:
+    def description(self) -> Description:
         return Description(
             "Gaussian process prior",
             "Two areas are alike if their centres are near each other, whether or not they share a "
@@ -96,22 +99,22 @@ class GaussianProcess(Prior):
             "between the centres of areas i and j.",
         )
 
-    def _in_numbers(self, areas: Areas) -> str:
+    def in_numbers(self, areas: Areas) -> str:
         halving = float(f"{self.length * math.log(2):.3g}")
         return f"The correlation halves each time the distance grows by {halving:,g}."
 
     def _distances(self, areas: Areas) -> Floats:
-        self._check_dense_size(areas)
+        self.check_dense_size(areas)
         distances = graph_of(areas).distances()
         if not distances.any():
             raise InputError("GaussianProcess needs areas at two or more places. Check the coords.")
         return distances
 
-    def _field(self, areas: Areas) -> DenseField:
+    def field(self, areas: Areas) -> DenseField:
         correlation = np.exp(-self._distances(areas) / self.length)
         return DenseField.from_covariance(self.sigma**2 * correlation)
 
-    def _structure(self, areas: Areas) -> Structure:
+    def structure(self, areas: Areas) -> Structure:
         distances = self._distances(areas)
         return Structure(_terms, areas.n, ridge=1.0, mixing=np.eye(areas.n), matrix=distances)
 

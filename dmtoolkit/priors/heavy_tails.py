@@ -2,21 +2,26 @@
 
 import math
 from abc import abstractmethod
-from typing import Any, ClassVar
+from collections.abc import Iterator, Mapping
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from dmtoolkit.areas.lookup import Areas, graph_of
 from dmtoolkit.arrays import Floats
-from dmtoolkit.compiled import hook, inner
 from dmtoolkit.errors import InputError
-from dmtoolkit.linalg.cholesky import fill
-from dmtoolkit.linalg.elementary import sqrt
-from dmtoolkit.priors import hyperpriors
-from dmtoolkit.priors.base import Areas, Prior, graph_of, prior_class
+from dmtoolkit.numerics.cholesky import fill
+from dmtoolkit.numerics.compiled import hook, inner
+from dmtoolkit.numerics.elementary import sqrt
+from dmtoolkit.priors.base import Prior, prior_class
+from dmtoolkit.priors.common import hyperpriors
+from dmtoolkit.priors.common.charts import Curve, Quantity
+from dmtoolkit.priors.common.description import EFFECT, Description
+from dmtoolkit.priors.common.fields import MarkovField
+from dmtoolkit.priors.common.hyperpriors import Hyperprior
+from dmtoolkit.priors.common.parameters import SIGMA_IID, Parameter
 from dmtoolkit.priors.convolution import ICAR_PART, SPATIAL_SIGMA, intrinsic
-from dmtoolkit.priors.description import EFFECT, Curve, Description
-from dmtoolkit.priors.fields import MarkovField
-from dmtoolkit.priors.parameters import SIGMA_IID, Parameter
+from dmtoolkit.priors.family import Draws
 from dmtoolkit.priors.structure import Inputs, Structure, Terms, log_normal_cdf, shear_sigma
 
 _NU = Parameter(
@@ -26,8 +31,11 @@ _NU = Parameter(
     (2.1, 40.0),
     default=hyperpriors.exponential(10),
     help="The smaller it is, the heavier the tails, and the more common a very large effect.",
+    is_shown_first=True,
 )
 _TAIL_SIZES = np.linspace(0, 6, 31)
+_PSI_SCORES = np.arange(-6.5, 3.6, 0.625)  # ψ's normal scores, far into the outliers' side
+_RAREST_WITH_PSI = 1e-7  # a rarer count may need a smaller ψ than those scores give
 _BEND = 0.3  # where the cube of `log_psi` gives way to an exponential
 _LEAST_LOG_PSI = -23.0  # a scale of 100,000: no count can tell it from a larger one
 
@@ -46,7 +54,7 @@ class ScaleMixture(Prior):
     nu: Any = _NU.field()
     per_area: bool = False
 
-    _has_heavy_tails = True
+    has_heavy_tails = True
     _is_slash: ClassVar[bool]
     _tails: ClassVar[str]  # the distribution's name
     _psi_in_tex: ClassVar[str]
@@ -65,7 +73,7 @@ class ScaleMixture(Prior):
             raise InputError(f"per_area must be True or False; got {self.per_area!r}.")
         object.__setattr__(self, "per_area", bool(self.per_area))
 
-    def _description(self) -> Description:
+    def description(self) -> Description:
         if self.per_area:
             psi, effect = r"\psi_i", r"b_i = (u_i + v_i) / \sqrt{\psi_i}"
             scope = "Each area has a random scale of its own, so a single outlier can stand out."
@@ -84,12 +92,12 @@ class ScaleMixture(Prior):
             f"{EFFECT} {ICAR_PART} The v_i are independent. A small ψ makes the effects large.",
         )
 
-    def _in_numbers(self, areas: Areas) -> str:
+    def in_numbers(self, areas: Areas) -> str:
         psi = float(self._psi_quantile(np.array(0.01), self.nu))
         whose = "area in 100 has its effect" if self.per_area else "map in 100 has its spatial part"
         return f"One {whose} enlarged {psi**-0.5:.1f} times or more."
 
-    def _own_curves(self, areas: Areas, origin: int) -> list[Curve]:
+    def own_curves(self, areas: Areas, origin: int) -> list[Curve]:
         # Average the normal tails over ψ, at quantiles that are evenly spaced as normal scores.
         scores = np.linspace(-7, 4, 45)
         psi = self._psi_quantile(_normal_tails(-scores) / 2, self.nu)
@@ -114,10 +122,38 @@ class ScaleMixture(Prior):
             )
         ]
 
-    def _published(self) -> dict[str, Any]:
+    def published_hyperpriors(self) -> Mapping[str, Hyperprior | None]:
         return dict.fromkeys(("sigma", "sigma_iid"), hyperpriors.gamma_precision(0.0005, 0.0005))
 
-    def _field(self, areas: Areas) -> MarkovField:
+    @classmethod
+    def variants(cls, factor: str | None) -> list[Self]:
+        return [cls(), cls(per_area=True)]
+
+    def variant_name(self) -> str:
+        name = super().variant_name()
+        return f"{name}, per area" if self.per_area else name
+
+    def own_quantities(self) -> dict[str, Quantity]:
+        if not self.per_area:
+            return {"psi": Quantity("ψ, divisor of the variance")}
+        return {"psi": Quantity("Mean ψ: low at outliers", units="ψ")}
+
+    def stretches(self, values: Mapping[str, Floats]) -> Iterator[tuple[float, Floats | float]]:
+        """An outlier's own count is all that keeps its ψ small, so ψ is averaged over its prior."""
+        if not self.per_area:
+            yield from super().stretches(values)
+            return
+        chances = np.exp(-(_PSI_SCORES**2) / 2)
+        for score, chance in zip(_PSI_SCORES, chances / chances.sum(), strict=True):
+            probability = np.array(math.erfc(-score / math.sqrt(2)) / 2)
+            other_psi = np.maximum(self._psi_quantile(probability, values["nu"][:, None]), 1e-8)
+            yield math.log(chance), np.sqrt(values["psi"] / other_psi)
+
+    @property
+    def rarest_predictable(self) -> float:
+        return _RAREST_WITH_PSI if self.per_area else 0.0
+
+    def field(self, areas: Areas) -> MarkovField:
         if self.nu <= 2:
             raise InputError(
                 f"With nu={self.nu:g} the effects' variance is infinite, so there is no covariance "
@@ -130,14 +166,14 @@ class ScaleMixture(Prior):
         own = max(mean_square - mean**2, 0) * spatial + mean_square * self.sigma_iid**2
         return MarkovField(laplacian, self.sigma * mean, np.sqrt(own))
 
-    def _draw(self, areas: Areas, size: int, rng: np.random.Generator) -> Floats:
+    def draw(self, areas: Areas, size: int, rng: np.random.Generator) -> Floats:
         spatial = MarkovField(graph_of(areas).laplacian, self.sigma).sample(size, rng)
         white = self.sigma_iid * rng.standard_normal((size, areas.n))
         psi = self._psi_quantile(rng.random((size, areas.n if self.per_area else 1)), self.nu)
         scale = np.maximum(psi, math.exp(_LEAST_LOG_PSI)) ** -0.5
         return (spatial + white) * scale if self.per_area else spatial * scale + white
 
-    def _structure(self, areas: Areas) -> Structure:
+    def structure(self, areas: Areas) -> Structure:
         graph, shared = graph_of(areas), {"noise": 0.0, "options": np.array([self._is_slash])}
         if not self.per_area:
             return intrinsic(_one_psi, graph, theta=np.zeros(1), reported={"psi": ()}, **shared)
@@ -214,6 +250,13 @@ class StudentT(ScaleMixture):
         from scipy.special import gammaincinv
 
         return gammaincinv(nu / 2, probability) / (nu / 2)
+
+    def own_quantities(self) -> dict[str, Quantity]:
+        outlier = Quantity("P(ψ < 1): high at outliers", scale="probability")
+        return super().own_quantities() | {"p_outlier": outlier}
+
+    def own_columns(self, draws: Draws) -> dict[str, Floats]:
+        return {"p_outlier": np.mean(draws["psi"] < 1, axis=(0, 1))} if self.per_area else {}
 
     def _mean_scale(self) -> float:
         shape = self.nu / 2

@@ -8,18 +8,20 @@ import numpy as np
 from scipy import sparse
 
 from dmtoolkit.areas import Graph
+from dmtoolkit.areas.lookup import Areas, edges_of, graph_of, mainlands
 from dmtoolkit.arrays import Floats
-from dmtoolkit.compiled import hook, inner
-from dmtoolkit.linalg.cholesky import copy, fill
-from dmtoolkit.linalg.elementary import sqrt
-from dmtoolkit.linalg.gaussian import Factor, indicators
-from dmtoolkit.priors import hyperpriors
-from dmtoolkit.priors.base import Areas, Prior, graph_of, mainlands, prior_class
+from dmtoolkit.numerics.cholesky import copy, fill
+from dmtoolkit.numerics.compiled import hook, inner
+from dmtoolkit.numerics.elementary import sqrt
+from dmtoolkit.numerics.gaussian import Factor, indicators
+from dmtoolkit.priors.base import Prior, prior_class
+from dmtoolkit.priors.common import hyperpriors
+from dmtoolkit.priors.common.charts import Quantity
+from dmtoolkit.priors.common.description import EFFECT, Description, percent
+from dmtoolkit.priors.common.fields import DenseField, MarkovField
+from dmtoolkit.priors.common.parameters import SIGMA, SIGMA_IID, Parameter
 from dmtoolkit.priors.convolution import ICAR_PART
-from dmtoolkit.priors.description import EFFECT, Description, percent
-from dmtoolkit.priors.fields import DenseField, MarkovField
-from dmtoolkit.priors.parameters import SIGMA, SIGMA_IID, Parameter
-from dmtoolkit.priors.structure import Inputs, Structure, Terms, edges_of
+from dmtoolkit.priors.structure import Inputs, Structure, Terms
 
 _ALPHA = Parameter(
     "α",
@@ -98,9 +100,9 @@ class LawsonClark(Prior):
     sigma_iid: Any = SIGMA_IID.field()
     alpha: Any = _ALPHA.field(0.5)
 
-    _has_heavy_tails = True
+    has_heavy_tails = True
 
-    def _description(self) -> Description:
+    def description(self) -> Description:
         return Description(
             "Lawson and Clark's prior",
             "Risk changes gently over most of the map, but may step sharply at some borders. Each "
@@ -116,17 +118,21 @@ class LawsonClark(Prior):
             "smooth field, and the v_i are independent.",
         )
 
-    def _in_numbers(self, areas: Areas) -> str:
+    def in_numbers(self, areas: Areas) -> str:
         from scipy.special import betainc
 
         decided = 2 * float(betainc(self.alpha, self.alpha, 0.1))
         return f"{percent(decided)} of the areas take over nine tenths from just one of the fields."
 
-    def _caveat(self) -> str:
+    def caveat(self) -> str:
         return "Covariance, draws and TCV are approximate: the part that jumps is simulated."
 
-    def _field(self, areas: Areas) -> DenseField:
-        self._check_dense_size(areas)
+    def own_quantities(self) -> dict[str, Quantity]:
+        title = "Mean p: low where the part that jumps prevails"
+        return {"p": Quantity(title, scale="share", units="p")}
+
+    def field(self, areas: Areas) -> DenseField:
+        self.check_dense_size(areas)
         graph = graph_of(areas)
         smooth = MarkovField(graph.laplacian, self.sigma).times_covariance(np.eye(graph.n))
         both = smooth + self.jump**2 * _unit_jumps(graph)[1]
@@ -134,10 +140,10 @@ class LawsonClark(Prior):
         own = variance_of_p * np.diag(both) + self.sigma_iid**2
         return DenseField.from_covariance(both / 4 + np.diag(own))
 
-    def _draw(self, areas: Areas, size: int, rng: np.random.Generator) -> Floats:
+    def draw(self, areas: Areas, size: int, rng: np.random.Generator) -> Floats:
         from scipy.special import betaincinv
 
-        self._check_dense_size(areas)
+        self.check_dense_size(areas)
         graph = graph_of(areas)
         smooth = MarkovField(graph.laplacian, self.sigma).sample(size, rng)
         jumping = (
@@ -146,7 +152,7 @@ class LawsonClark(Prior):
         p = betaincinv(self.alpha, self.alpha, rng.random((size, graph.n)))
         return self.sigma_iid * rng.standard_normal(p.shape) + p * smooth + (1 - p) * jumping
 
-    def _structure(self, areas: Areas) -> Structure:
+    def structure(self, areas: Areas) -> Structure:
         """w is Gaussian given a precision for each edge and each island, kept among the locals."""
         graph = graph_of(areas)
         edges, ones = edges_of(graph.adjacency)

@@ -10,12 +10,13 @@ from scipy.sparse.linalg import eigsh
 
 from dmtoolkit.areas import Graph
 from dmtoolkit.areas.ids import plural
+from dmtoolkit.areas.lookup import Areas, edges_of, graph_of, mainlands
 from dmtoolkit.arrays import Floats
-from dmtoolkit.compiled import hook
-from dmtoolkit.linalg.cholesky import fill
-from dmtoolkit.linalg.gaussian import Factor
-from dmtoolkit.priors.base import Areas, Prior, Scalar, graph_of, mainlands, prior_class, scalar
-from dmtoolkit.priors.description import (
+from dmtoolkit.numerics.cholesky import fill
+from dmtoolkit.numerics.compiled import hook
+from dmtoolkit.numerics.gaussian import Factor
+from dmtoolkit.priors.base import Prior, prior_class
+from dmtoolkit.priors.common.description import (
     CONDITIONAL_MEAN,
     CONDITIONAL_VARIANCE,
     GIVEN_THE_REST,
@@ -23,11 +24,12 @@ from dmtoolkit.priors.description import (
     percent,
     typical_neighbours,
 )
-from dmtoolkit.priors.fields import MarkovField
-from dmtoolkit.priors.hyperpriors import as_hyperprior
-from dmtoolkit.priors.parameters import SIGMA, Parameter, proportion
-from dmtoolkit.priors.structure import JITTER, Inputs, Structure, Terms, edges_of
-from dmtoolkit.priors.tables import LOGIT_LIMIT
+from dmtoolkit.priors.common.fields import MarkovField
+from dmtoolkit.priors.common.hyperpriors import as_hyperprior
+from dmtoolkit.priors.common.parameters import SIGMA, Parameter, proportion
+from dmtoolkit.priors.family import Scalar, scalar
+from dmtoolkit.priors.structure import JITTER, Inputs, Structure, Terms
+from dmtoolkit.sampling.density_tables import LOGIT_LIMIT
 
 _SERIES_TERMS = 128
 # At exactly 0 a matrix would lose its edges and be factored in another order, which would deal one
@@ -114,7 +116,7 @@ class ProperCAR(Prior):
                 declared["rho"] = _RHO.but(lower=_least_rho(graph_of(areas)), refusal_hint=hint)
         return declared
 
-    def _description(self) -> Description:
+    def description(self) -> Description:
         return Description(
             "Proper conditional autoregressive prior",
             "Each area's effect is pulled part of the way from zero towards the mean of its "
@@ -126,25 +128,25 @@ class ProperCAR(Prior):
             GIVEN_THE_REST,
         )
 
-    def _in_numbers(self, areas: Areas) -> str:
+    def in_numbers(self, areas: Areas) -> str:
         return (
             "If an area's neighbours have a mean effect of 1, its own is expected to be "
             f"{self.rho:g}."
         ).replace("-", "−")
 
-    def _check_areas(self, areas: Areas) -> None:
-        super()._check_areas(areas)
+    def check_areas(self, areas: Areas) -> None:
+        super().check_areas(areas)
         self.parameters(areas)["rho"].check(self.rho, "ProperCAR's rho")
 
-    def _field(self, areas: Areas) -> MarkovField:
+    def field(self, areas: Areas) -> MarkovField:
         graph = graph_of(areas)
         precision = sparse.diags_array(graph.laplacian.diagonal()) - self.rho * graph.adjacency
         return MarkovField(precision, self.sigma)
 
-    def _draw(self, areas: Areas, size: int, rng: np.random.Generator) -> Floats:
-        return self.replace(rho=self.rho or _NEARLY_ZERO)._field(areas).sample(size, rng)
+    def draw(self, areas: Areas, size: int, rng: np.random.Generator) -> Floats:
+        return self.replace(rho=self.rho or _NEARLY_ZERO).field(areas).sample(size, rng)
 
-    def _structure(self, areas: Areas) -> Structure:
+    def structure(self, areas: Areas) -> Structure:
         return _blend(graph_of(areas), True, scalar("rho", self.parameters(areas)["rho"], self.rho))
 
 
@@ -212,7 +214,7 @@ class Leroux(Prior):
     sigma: Any = SIGMA.field()
     lam: Any = _LAM.field()
 
-    def _description(self) -> Description:
+    def description(self) -> Description:
         return Description(
             "Leroux's conditional autoregressive prior",
             "Each area's effect is close to a blend of zero and its neighbours' effects. One "
@@ -224,7 +226,7 @@ class Leroux(Prior):
             GIVEN_THE_REST,
         )
 
-    def _in_numbers(self, areas: Areas) -> str:
+    def in_numbers(self, areas: Areas) -> str:
         around = typical_neighbours(graph_of(areas))
         pull = self.lam * around / (1 - self.lam + self.lam * around)
         return (
@@ -232,14 +234,14 @@ class Leroux(Prior):
             "towards their mean."
         )
 
-    def _field(self, areas: Areas) -> MarkovField:
+    def field(self, areas: Areas) -> MarkovField:
         identity, laplacian = sparse.eye_array(areas.n), graph_of(areas).laplacian
         return MarkovField((1 - self.lam) * identity + self.lam * laplacian, self.sigma)
 
-    def _draw(self, areas: Areas, size: int, rng: np.random.Generator) -> Floats:
-        return self.replace(lam=self.lam or _NEARLY_ZERO)._field(areas).sample(size, rng)
+    def draw(self, areas: Areas, size: int, rng: np.random.Generator) -> Floats:
+        return self.replace(lam=self.lam or _NEARLY_ZERO).field(areas).sample(size, rng)
 
-    def _structure(self, areas: Areas) -> Structure:
+    def structure(self, areas: Areas) -> Structure:
         return _blend(graph_of(areas), False, scalar("lam", self.parameters()["lam"], self.lam))
 
 

@@ -9,15 +9,16 @@ from scipy import linalg, sparse
 from scipy.sparse.csgraph import connected_components
 
 from dmtoolkit.areas.ids import listing
+from dmtoolkit.areas.lookup import Areas
 from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError, InputWarning
-from dmtoolkit.priors.base import Areas, Prior, prior_class
+from dmtoolkit.priors.base import Prior, prior_class
+from dmtoolkit.priors.common.description import EFFECT, Description
+from dmtoolkit.priors.common.factors import as_factor, factor_values
+from dmtoolkit.priors.common.fields import MarkovField
+from dmtoolkit.priors.common.hyperpriors import flat
+from dmtoolkit.priors.common.parameters import SIGMA_IID
 from dmtoolkit.priors.convolution import SPATIAL_SIGMA, bym_terms
-from dmtoolkit.priors.description import EFFECT, Description
-from dmtoolkit.priors.factors import as_factor, factor_values
-from dmtoolkit.priors.fields import MarkovField
-from dmtoolkit.priors.hyperpriors import flat
-from dmtoolkit.priors.parameters import SIGMA_IID
 from dmtoolkit.priors.structure import Structure
 
 _SIGMA = SPATIAL_SIGMA.but(
@@ -89,7 +90,9 @@ class Similarity(Prior):
     sigma: Any = _SIGMA.field()
     sigma_iid: Any = SIGMA_IID.field()
 
-    _needs_neighbours = False
+    @property
+    def needs_neighbours(self) -> bool:
+        return False
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -117,8 +120,8 @@ class Similarity(Prior):
                [0.5 , 0.25, 0.  ],
                [0.  , 0.  , 0.  ]])
         """
-        self._check_areas(areas)
-        self._check_dense_size(areas)
+        self.check_areas(areas)
+        self.check_dense_size(areas)
         values = factor_values(self.factor, areas)
         values = (values - values.mean(axis=0)) / values.std(axis=0)
         whitened, spreads, _ = linalg.svd(values, full_matrices=False)
@@ -131,7 +134,7 @@ class Similarity(Prior):
         np.fill_diagonal(weights, weights.sum(axis=1) / (areas.n - 1))
         return weights
 
-    def _description(self) -> Description:
+    def description(self) -> Description:
         return Description(
             "Similarity prior",
             "Areas with similar values of a risk factor, such as deprivation, have similar risks, "
@@ -147,7 +150,7 @@ class Similarity(Prior):
             "and 0.01 where their gap is the average one. The v_i are independent.",
         )
 
-    def _in_numbers(self, areas: Areas) -> str:
+    def in_numbers(self, areas: Areas) -> str:
         weights = self.weights(areas)
         np.fill_diagonal(weights, 0)
         close = np.median(np.sum(weights > 0.5, axis=1))
@@ -172,10 +175,10 @@ class Similarity(Prior):
             totals = weights.sum(axis=1)
         return sparse.csr_array(np.diag(np.where(totals > 0, totals, 1)) - weights)
 
-    def _field(self, areas: Areas) -> MarkovField:
+    def field(self, areas: Areas) -> MarkovField:
         return MarkovField(self._laplacian(areas), self.sigma, self.sigma_iid)
 
-    def _structure(self, areas: Areas) -> Structure:
+    def structure(self, areas: Areas) -> Structure:
         structure = MarkovField(self._laplacian(areas), 1.0).structure()
         structure.hook = bym_terms
         return structure

@@ -6,18 +6,26 @@ from typing import Any, Self
 
 import numpy as np
 
+from dmtoolkit.areas.lookup import Areas, graph_of
 from dmtoolkit.arrays import Floats, Integers
-from dmtoolkit.compiled import hook
 from dmtoolkit.errors import InputError
-from dmtoolkit.linalg.cholesky import fill
-from dmtoolkit.priors.base import Areas, Prior, graph_of, prior_class
-from dmtoolkit.priors.description import EFFECT, Curve, Description, in_lines
-from dmtoolkit.priors.fields import DenseField
-from dmtoolkit.priors.hyperpriors import flat
-from dmtoolkit.priors.parameters import SIGMA, Parameter, Simplex, whole
+from dmtoolkit.numerics.cholesky import fill
+from dmtoolkit.numerics.compiled import hook
+from dmtoolkit.priors.base import Prior, prior_class
+from dmtoolkit.priors.common.charts import Band, Chances, Chart, Curve, Quantity
+from dmtoolkit.priors.common.controls import Control
+from dmtoolkit.priors.common.description import EFFECT, Description, in_lines
+from dmtoolkit.priors.common.fields import DenseField
+from dmtoolkit.priors.common.hyperpriors import Hyperprior, flat
+from dmtoolkit.priors.common.parameters import SIGMA, Parameter, Simplex, whole
+from dmtoolkit.priors.common.weights import summing_to
+from dmtoolkit.priors.family import Draws, too_long_for_a_link
 from dmtoolkit.priors.structure import Inputs, Structure, Terms, log_normal_cdf
 
 MOST_DEFAULT_ORDERS = 10
+KERNEL_RANGE = (-0.04, 1.05)  # of a figure, with room for whole dots at 0 and at 1
+_NEARLY_DETERMINED = 0.05  # a TCV this small, beside the total variance, earns a warning
+_ABOUT_THE_KERNEL = "How strongly an area's source of risk is felt at each distance from it."
 _OMEGA = Simplex(
     "ω",
     "weight of the disc of radius {k}",
@@ -82,7 +90,7 @@ class SMARS(Prior):
     order: int | None = None
     max_order: int | None = None
 
-    _level_can_drift = False
+    level_can_drift = False
 
     def __post_init__(self) -> None:
         for name in ("order", "max_order"):
@@ -134,7 +142,7 @@ class SMARS(Prior):
             raise InputError("The kernel needs omega fixed. For a fit's, use fit.kernel().")
         return np.cumsum(self.omega[::-1])[::-1]
 
-    def _description(self) -> Description:
+    def description(self) -> Description:
         formula = [r"b_i = $sigma \times \frac{\sum_j K_{ij} z_j}{\sqrt{\sum_j K_{ij}^2}}"]
         kernel = {}
         if self.omega is None:
@@ -153,20 +161,20 @@ class SMARS(Prior):
             kernel,
         )
 
-    def _in_numbers(self, areas: Areas) -> str:
+    def in_numbers(self, areas: Areas) -> str:
         reach = 2 * int(np.flatnonzero(self.omega)[-1])
         if not reach:
             return "No source reaches another area, so the areas are independent."
         return f"Areas more than {reach} steps apart share no source, and are independent."
 
-    def _own_curves(self, areas: Areas, origin: int) -> list[Curve]:
+    def own_curves(self, areas: Areas, origin: int) -> list[Curve]:
         kernel = np.r_[self.kernel(), 0]
         return [
             Curve(
                 "SMARS kernel",
                 "steps apart",
                 "kernel",
-                "How strongly an area's source of risk is felt at each distance from it.",
+                _ABOUT_THE_KERNEL,
                 f"a source has {kernel[1]:.0%} of its strength one step away, and none from "
                 f"step {np.argmax(kernel == 0)} on.",
                 np.arange(len(kernel)),
@@ -174,25 +182,89 @@ class SMARS(Prior):
             )
         ]
 
-    def _published(self) -> dict[str, Any]:
+    def published_hyperpriors(self) -> Mapping[str, Hyperprior | None]:
         return {"sigma": flat, "omega": None}
 
-    def _at(self, estimates: Mapping[str, Any]) -> Self:
+    def at_estimates(self, estimates: Mapping[str, Floats]) -> Self:
         omega = self.omega or estimates["omega"]
         return self.replace(sigma=estimates["sigma"], omega=omega, order=None)
 
+    def tcv_warning(self, tcv: float, total_variance: float) -> str:
+        if tcv < _NEARLY_DETERMINED * total_variance:
+            return "the other areas fix each effect almost exactly, so TCV is tiny on a rough map"
+        return ""
+
+    def own_controls(self) -> list[Control[Self]]:
+        order = len(self.omega) - 1
+        return [
+            Control(
+                "m",
+                "order",
+                "How many steps each area's source of risk reaches. At 0 the areas are "
+                "independent.",
+                value=order,
+                most=max(self.max_order or MOST_DEFAULT_ORDERS, order),
+                before="omega",
+                turn=self._with_order,
+            )
+        ]
+
+    def _with_order(self, order: int) -> Self:
+        """Merge the weights beyond the order into the last, or share the last among new ones."""
+        kept = list(self.omega[: min(order, len(self.omega) - 1)])
+        added = order + 1 - len(kept)
+        shared = [sum(self.omega[len(kept) :]) / added] * added
+        return self.replace(omega=summing_to(1, np.array(kept + shared)).tolist(), order=None)
+
+    def for_link(self, most: int) -> Self:
+        if (self.order or 0) >= most:
+            raise too_long_for_a_link(most)
+        return super().for_link(most).replace(max_order=None)
+
+    def own_quantities(self) -> dict[str, Quantity]:
+        return {
+            "m": Quantity("m, order", is_whole=True),
+            "omega": Quantity(axis="order"),
+            "kernel": Quantity(axis="steps", is_derived=True),
+        }
+
+    def own_charts(self, draws: Draws, areas: Areas) -> dict[str, Chart]:
+        orders = draws["kernel"].shape[-1]
+        visits = np.bincount(draws["m"].ravel().astype(int), minlength=orders)
+        prior = np.array([1 / math.factorial(m) for m in range(orders)])
+        was_estimated = self._fixed_order is None and orders > 1
+        return {
+            "m": Chances(
+                "Order of the moving average",
+                "m",
+                "probability",
+                "How many steps each area's source of risk reaches, after and before the counts.",
+                posterior=visits / visits.sum(),
+                prior=prior / prior.sum() if was_estimated else None,
+                prior_label="prior, ∝ 1/m!",
+            ),
+            "kernel": Band(
+                "Kernel, with its 95% band",
+                "steps apart",
+                "kernel",
+                _ABOUT_THE_KERNEL,
+                draws["kernel"],
+                y_range=KERNEL_RANGE,
+            ),
+        }
+
     def _rings(self, areas: Areas, last: int) -> Integers:
         """Steps apart, with last + 1 for anything further."""
-        self._check_dense_size(areas)
+        self.check_dense_size(areas)
         steps = graph_of(areas).steps()
         return np.where((steps < 0) | (steps > last), last + 1, steps)
 
-    def _field(self, areas: Areas) -> DenseField:
+    def field(self, areas: Areas) -> DenseField:
         average = np.r_[self.kernel(), 0][self._rings(areas, len(self.omega) - 1)]
         return DenseField(average * (self.sigma / np.linalg.norm(average, axis=1))[:, None])
 
-    def _structure(self, areas: Areas) -> Structure:
-        self._check_dense_size(areas)
+    def structure(self, areas: Areas) -> Structure:
+        self.check_dense_size(areas)
         order, last = self._fixed_order, self.max_order
         if last is None:
             last = max(min(graph_of(areas).diameter, MOST_DEFAULT_ORDERS), order or 0)
@@ -213,6 +285,16 @@ class SMARS(Prior):
             | ({"omega": "uniform"} if sticks else {}),
             move="split or merge" if jumps else None,
         )
+
+
+def true_kernel(truth: object) -> Floats:
+    """The kernel of the prior that simulated some data, to draw beside the estimates."""
+    if not isinstance(truth, SMARS) or truth.omega is None:
+        raise InputError(
+            "truth must be a SMARS prior with fixed weights, such as "
+            f"dm.SMARS(omega=[0.5, 0.3, 0.2]); got {truth!r}."
+        )
+    return truth.kernel()
 
 
 @hook

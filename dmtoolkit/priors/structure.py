@@ -14,14 +14,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy import sparse
 
 from dmtoolkit.areas import Graph
+from dmtoolkit.areas.lookup import edges_of
 from dmtoolkit.arrays import Floats, Integers
-from dmtoolkit.compiled import inner
-from dmtoolkit.linalg.pattern import unsigned
-from dmtoolkit.priors.tables import Tables, look_up
-from dmtoolkit.records import Record
+from dmtoolkit.numerics.compiled import inner
+from dmtoolkit.numerics.pattern import unsigned
+from dmtoolkit.numerics.records import Record
+from dmtoolkit.sampling.density_tables import Tables, look_up
 
 JITTER = 1 + 1e-11  # times the diagonal: keeps an intrinsic precision's last pivot above rounding
 
@@ -102,12 +102,6 @@ class Structure:
     @property
     def is_intrinsic(self) -> bool:
         return self.groups is not None and bool((self.groups >= 0).any())
-
-
-def edges_of(matrix: sparse.csr_array) -> tuple[Integers, Floats]:
-    """The (2, edges) pairs above a symmetric matrix's diagonal, and their entries."""
-    upper = sparse.triu(matrix, 1, format="coo")
-    return np.array([upper.row, upper.col], dtype=np.int64), upper.data
 
 
 def links_of(graph: Graph | None) -> Links:

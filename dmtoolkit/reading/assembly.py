@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import sparse
 
 from dmtoolkit.areas import AreaData, Graph, columns, shapes
+from dmtoolkit.areas.data import Provenance, restore
 from dmtoolkit.areas.ids import as_id, folded, loose
 from dmtoolkit.areas.linking import Linking
 from dmtoolkit.reading.coverage import Coverage
@@ -39,24 +40,27 @@ def assemble(
 
     # With strata, the expected counts are no longer proportional to the population.
     kind = "expected" if request.strata and request.kind == "population" else request.kind
-    return AreaData._restore(
+    provenance = Provenance(
+        observed_column=columns.find(table, request.observed).name,
+        weights=counted.weights,
+        strata=tuple(str(columns.find(rows.table, it).name) for it in request.strata),
+        rowless=rowless,
+        unpooled=tuple(rows.table.columns.difference([key, *table.columns], sort=False)),
+    )
+    return restore(
+        provenance,
+        geometry,
         table=table,
         ids=ids,
         names=names,
         graph=Graph(no_links if links is None else links, ids, centres),
         has_neighbours=links is not None,
-        geometry=geometry,
-        observed_column=columns.find(table, request.observed).name,
         **counted.cases._asdict(),
         expected=counted.expected,
         population=counted.exposure if kind == "population" else None,
         trials=counted.exposure if kind == "trials" else None,
         at_risk=None if request.kind == "expected" else counted.exposure,
         truth=None,
-        _weights=counted.weights,
-        _strata=tuple(str(columns.find(rows.table, it).name) for it in request.strata),
-        _rowless=rowless,
-        _unpooled=tuple(rows.table.columns.difference([key, *table.columns], sort=False)),
     )
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from dmtoolkit.areas import AreaData, columns
+from dmtoolkit.areas.data import with_remarks
 from dmtoolkit.areas.linking import Linking
 from dmtoolkit.areas.remarks import recording
 from dmtoolkit.errors import InputError
@@ -205,8 +206,7 @@ def read(
 
     with recording() as remarks:
         data = _read(table, map, map_id, neighbours, coords, form, linking, request)
-    data._remarks = tuple(remarks)
-    return data
+    return with_remarks(data, remarks)
 
 
 def _read(

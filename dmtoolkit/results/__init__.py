@@ -1,1 +1,1 @@
-"""Fits, and all that is worked out from their draws."""
+"""A finished fit, and the tables, diagnostics, criteria and checks that are worked out from it."""

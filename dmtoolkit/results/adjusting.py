@@ -7,7 +7,6 @@ exceeds exp of its mean, and under a strong covariate every area would then seem
 """
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,9 +14,7 @@ from dmtoolkit.areas import AreaData
 from dmtoolkit.arrays import Floats
 from dmtoolkit.results.covariates import centred_design, covariates_of
 from dmtoolkit.results.links import to_eta, to_risk
-
-if TYPE_CHECKING:
-    from dmtoolkit.results.fit import Fit
+from dmtoolkit.results.posterior import Posterior
 
 _BLOCK = 500_000  # numbers worked on at a time
 _MOST_STEPS = 60
@@ -25,10 +22,12 @@ _LONGEST_STEP = 2.0
 _TOLERANCE = 1e-10
 
 
-def without_covariates(fit: "Fit") -> Callable[[slice], Floats]:
+def without_covariates(posterior: Posterior) -> Callable[[slice], Floats]:
     """A function that gives the adjusted risks of some areas, as (chains, draws, areas)."""
-    data, risk, beta = fit.data, fit.draws["risk"], fit.draws["beta"]
-    design = centred_design(covariates_of(data, fit._run.columns, fit.covariates), data.n)
+    data, risk, beta = posterior.data, posterior.draws["risk"], posterior.draws["beta"]
+    design = centred_design(
+        covariates_of(data, posterior.run.columns, posterior.covariates), data.n
+    )
     level = np.empty(risk.shape[:2])
     step = max(_BLOCK // data.n, 1)
     for chain in range(len(risk)):

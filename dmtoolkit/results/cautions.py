@@ -65,7 +65,7 @@ def _about_groups(
     design = np.c_[np.ones(data.n), centred_design(covariates, data.n)]
     groups = held_groups(data, labels, design, risk)
     name = type(prior).__name__
-    if prior._has_independent_part:
+    if prior.has_independent_part:
         groups = badly_fitted(groups)
         cause = (
             f"The spatial part of {name} can't raise or lower a whole group of areas that has no "
@@ -85,7 +85,7 @@ def _about_groups(
         shown += f"; and {plural(len(groups) - _MOST_GROUPS, 'more group')}"
     link = "link it to another area in the neighbours, as a ferry or a bridge would, "
     return (
-        f"{cause} This affects {shown}. To free a group's level, {link * prior._needs_neighbours}"
+        f"{cause} This affects {shown}. To free a group's level, {link * prior.needs_neighbours}"
         "add a covariate that marks its areas, or use a proper prior, such as dm.Leroux()."
     )
 

@@ -1,21 +1,19 @@
 """Does the model describe the data? Predictive checks, outliers, and the residuals' Moran's I."""
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from dmtoolkit.areas import AreaData
+from dmtoolkit.areas.data import provenance_of
 from dmtoolkit.arrays import Floats, Integers
 from dmtoolkit.errors import InputError
-from dmtoolkit.results import cpo
+from dmtoolkit.results.criteria import cpo
 from dmtoolkit.results.links import to_eta
 from dmtoolkit.results.pointwise import count_moments, draw_counts, ranges_of
-
-if TYPE_CHECKING:
-    from dmtoolkit.results.fit import Fit
+from dmtoolkit.results.posterior import Posterior
 
 _REPLICATES = 1000
 _BATCHES = 20
@@ -25,9 +23,9 @@ _FALSE_ALARMS = (
 )
 
 
-def predictive_check(fit: "Fit", seed: int | None) -> pd.DataFrame:
-    data, rng = fit.data, np.random.default_rng(fit.seed if seed is None else seed)
-    pooled = fit.draws["risk"].reshape(-1, data.n)
+def predictive_check(posterior: Posterior, seed: int | None) -> pd.DataFrame:
+    data, rng = posterior.data, posterior.generator(seed)
+    pooled = posterior.draws["risk"].reshape(-1, data.n)
     chosen = pooled[:: max(len(pooled) // _REPLICATES, 1)]
     links, real, copies = _links(data), [], []
     for risk in np.array_split(chosen, min(_BATCHES, len(chosen))):
@@ -43,25 +41,25 @@ def predictive_check(fit: "Fit", seed: int | None) -> pd.DataFrame:
         "p_value": ((replicated > observed).mean() + (replicated >= observed).mean()) / 2,
     }
     checks = pd.DataFrame(table).rename_axis("statistic")
-    checks.loc["largest_loo_z"] = pd.Series(_largest_loo_z(fit, rng))
+    checks.loc["largest_loo_z"] = pd.Series(_largest_loo_z(posterior, rng))
     return checks
 
 
-def surprising_areas(fit: "Fit") -> list[str]:
+def surprising_areas(posterior: Posterior) -> list[str]:
     """The ids of the areas whose counts the rest of the map can't explain, most surprising first.
 
     Each count has a two-sided p-value from its leave-one-out predictive distribution. Holm's rule
     allows for their number: if the model is right, at most one map in twenty has any such area.
     """
-    less, same, more = cpo.log_chances(fit)
+    less, same, more = cpo.log_chances(posterior)
     log_p = math.log(2) + np.logaddexp(np.minimum(less, more), same)
     order = np.argsort(log_p)
     is_small = log_p[order] < np.log(_FALSE_ALARMS / np.arange(len(order), 0, -1))
-    areas = np.flatnonzero(fit.data.in_likelihood)[order]
-    return [fit.data.ids[area] for area in areas[np.logical_and.accumulate(is_small)]]
+    areas = np.flatnonzero(posterior.data.in_likelihood)[order]
+    return [posterior.data.ids[area] for area in areas[np.logical_and.accumulate(is_small)]]
 
 
-def _largest_loo_z(fit: "Fit", rng: np.random.Generator) -> dict[str, float]:
+def _largest_loo_z(posterior: Posterior, rng: np.random.Generator) -> dict[str, float]:
     """The most extreme LOO-PIT as a normal score, beside the most extreme of n uniform numbers.
 
     A count's PIT is exactly uniform only if it is drawn from the step that the count makes in its
@@ -69,7 +67,7 @@ def _largest_loo_z(fit: "Fit", rng: np.random.Generator) -> dict[str, float]:
     """
     from scipy import special
 
-    chances = cpo.log_chances(fit)
+    chances = cpo.log_chances(posterior)
     less, same, more = chances[:, ~np.isnan(chances).any(axis=0)]
     n, smallest = max(len(same), 1), np.empty(_REPLICATES)
     for k in range(_REPLICATES):
@@ -101,7 +99,9 @@ def _completed(data: AreaData, risk: Floats, new: Floats, rng: np.random.Generat
     if len(hidden):
         ranges, own = ranges_of(data, hidden), new[:, hidden]
         drawn = ranges.draw(to_eta(data, risk.T[hidden]), rng).T
-        is_plain = np.diff(data._weights.starts)[hidden] == 0  # else some totals are likelier
+        is_plain = (
+            np.diff(provenance_of(data).weights.starts)[hidden] == 0
+        )  # else some totals are likelier
         agrees = is_plain & (ranges.at_least <= own) & (own < ranges.below)
         counts[:, hidden] = np.where(agrees, own, drawn)
     return counts
@@ -127,9 +127,9 @@ def _statistics(
     return pd.DataFrame(found | ({"morans_i_of_smr": _moran(links, smr)} if links.nnz else {}))
 
 
-def residuals(fit: "Fit") -> pd.Series:
+def residuals(posterior: Posterior) -> pd.Series:
     """A censored count is taken at its mean within its range."""
-    data, risk = fit.data, fit.draws["risk"].mean(axis=(0, 1))[:, None]
+    data, risk = posterior.data, posterior.draws["risk"].mean(axis=(0, 1))[:, None]
     used, hidden = np.flatnonzero(data.in_likelihood), _censored(data)
     mean, variance = count_moments(data, risk[used], used)
     gap = data.observed[used, None] - mean
@@ -139,11 +139,11 @@ def residuals(fit: "Fit") -> pd.Series:
     return pd.Series(pearson, pd.Index(data.ids, name="id")[used], name="residual")
 
 
-def morans_i(fit: "Fit", seed: int | None) -> pd.Series:
-    links, values = _links(fit.data), residuals(fit).to_numpy()
+def morans_i(posterior: Posterior, seed: int | None) -> pd.Series:
+    links, values = _links(posterior.data), residuals(posterior).to_numpy()
     if not links.nnz:
         raise InputError("Moran's I needs neighbours. Give the data a map or a neighbours file.")
-    rng = np.random.default_rng(fit.seed if seed is None else seed)
+    rng = posterior.generator(seed)
     found = _moran(links, values)
     shuffled = np.array([_moran(links, rng.permutation(values)) for _ in range(_PERMUTATIONS)])
     p_value = (1 + np.sum(shuffled >= found)) / (1 + _PERMUTATIONS)

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dmtoolkit.arrays import Floats, Integers, Mask
-from dmtoolkit.compiled import inner, kernel
-from dmtoolkit.linalg.cholesky import dot
-from dmtoolkit.results.sorting import RADIX, sort
+from dmtoolkit.numerics.cholesky import dot
+from dmtoolkit.numerics.compiled import inner, kernel
+from dmtoolkit.numerics.sorting import RADIX, sort
 
 MAX_R_HAT = 1.01
 MIN_ESS = 400

@@ -2,12 +2,11 @@
 
 import math
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from dmtoolkit.results.diagnostics import MAX_R_HAT, MIN_ESS, MOST_THINNING
-
-if TYPE_CHECKING:
-    from dmtoolkit.results.fit import Fit
+from dmtoolkit.results.posterior import Posterior
+from dmtoolkit.results.summaries import cautions_of, diagnostics_table, summary_table
 
 
 def significant(value: float, figures: int = 3) -> str:
@@ -30,8 +29,12 @@ _FORMATS: dict[str, Any] = {
 }
 
 
-def warning(fit: "Fit") -> str:
-    table, faults = fit.diagnostics(), []
+def warning(posterior: Posterior) -> str | None:
+    """Why a run has not converged, and what to try; None if it has."""
+    if posterior.converged:
+        return None
+    table = diagnostics_table(posterior)
+    faults = []
     if table.r_hat.max() > MAX_R_HAT:
         faults.append(
             f"the chains disagree about {table.r_hat.idxmax()} "
@@ -48,43 +51,52 @@ def warning(fit: "Fit") -> str:
             f"{table.ess_tail.min():.0f} effective draws (a tail ESS of {MIN_ESS} is wanted)"
         )
     advice = "Fit again with the number of draws unset, so that the run goes on until it is cured."
-    if fit._run.thin >= MOST_THINNING:
+    if posterior.run.thin >= MOST_THINNING:
         advice = "The run was as long as it may be. Try tighter hyperpriors or a simpler prior."
     return f"Don't trust this fit yet: {', and '.join(faults)}. {advice}"
 
 
-def verdict(fit: "Fit") -> str:
-    table = fit.diagnostics()
-    return fit.warning or (
+def verdict(posterior: Posterior) -> str:
+    table = diagnostics_table(posterior)
+    return warning(posterior) or (
         f"The chains agree (R-hat at most {table.r_hat.max():.3f}). Every estimate rests on "
         f"{table.ess.min():,.0f} or more effective draws, and the ends of every interval on "
         f"{table.ess_tail.min():,.0f} or more."
     )
 
 
-def heading(fit: "Fit") -> list[str]:
-    (chains, draws, areas), run = fit.draws["risk"].shape, fit._run
-    counts = "likelihood off" if run.prior_only else f"{fit.data.family.title()} counts"
+def heading(posterior: Posterior) -> list[str]:
+    (chains, draws, areas), run = posterior.draws["risk"].shape, posterior.run
+    counts = "likelihood off" if run.prior_only else f"{posterior.data.family.title()} counts"
     thinned = f" (one in {run.thin})" if run.thin > 1 else ""
     return [
-        f"Fit of {fit.prior!r} to {areas:,} areas, {counts}",
+        f"Fit of {posterior.prior!r} to {areas:,} areas, {counts}",
         f"{chains} chain{'s' * (chains > 1)} of {draws:,} draws{thinned}, seed {run.seed}",
         "Priors: " + ", ".join(f"{name} ~ {code}" for name, code in run.priors.items()),
-        *filter(None, [fit.prior._publication_note]),
+        *filter(None, [posterior.prior.publication_note]),
     ]
 
 
-def as_text(fit: "Fit") -> str:
-    cautions = [f"Caution: {caution}" for caution in fit.cautions]
-    return "\n".join([*heading(fit), fit.summary().to_string(**_FORMATS), verdict(fit), *cautions])
+def as_text(posterior: Posterior) -> str:
+    cautions = [f"Caution: {caution}" for caution in cautions_of(posterior)]
+    return "\n".join(
+        [
+            *heading(posterior),
+            summary_table(posterior).to_string(**_FORMATS),
+            verdict(posterior),
+            *cautions,
+        ]
+    )
 
 
-def as_html(fit: "Fit") -> str:
-    title, *lines = map(escape, heading(fit))
-    closing = escape(verdict(fit))
-    closing = closing if fit.converged else f"<strong>⚠ {closing}</strong>"
-    table = fit.summary().to_html(border=0, **_FORMATS)
+def as_html(posterior: Posterior) -> str:
+    title, *lines = map(escape, heading(posterior))
+    closing = escape(verdict(posterior))
+    closing = closing if posterior.converged else f"<strong>⚠ {closing}</strong>"
+    table = summary_table(posterior).to_html(border=0, **_FORMATS)
     opening = f"<p><strong>{title}</strong><br>{'<br>'.join(lines)}</p>"
-    cautions = "".join(f"<p><strong>Caution:</strong> {escape(it)}</p>" for it in fit.cautions)
+    cautions = "".join(
+        f"<p><strong>Caution:</strong> {escape(it)}</p>" for it in cautions_of(posterior)
+    )
     # The classes keep a notebook from reading "$" in a name as the start of a formula.
     return f'<div class="{_NO_MATHS}">{opening}{table}<p>{closing}</p>{cautions}</div>'

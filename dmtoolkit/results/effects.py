@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from numbers import Real
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -13,21 +12,19 @@ from dmtoolkit.areas.ids import suggestion
 from dmtoolkit.errors import InputError
 from dmtoolkit.results.covariates import Covariate, covariates_of
 from dmtoolkit.results.means import needs_median
+from dmtoolkit.results.posterior import Posterior
 from dmtoolkit.results.tables import estimate_columns
-
-if TYPE_CHECKING:
-    from dmtoolkit.results.fit import Fit
 
 
 def effect_table(
-    fit: "Fit", per: Mapping[str, float] | None, level: float, hpd: bool
+    posterior: Posterior, per: Mapping[str, float] | None, level: float, hpd: bool
 ) -> pd.DataFrame:
-    if not fit.covariates:
+    if not posterior.covariates:
         raise InputError(
             "This fit has no covariates, so there are no effects to report. Fit again with some, "
             'as in dm.fit(data, covariates=["deprivation"]).'
         )
-    covariates = covariates_of(fit.data, fit._run.columns, fit.covariates)
+    covariates = covariates_of(posterior.data, posterior.run.columns, posterior.covariates)
     asked = _checked_steps({} if per is None else per, covariates)
     steps, comparisons = [], []
     for covariate in covariates:
@@ -35,26 +32,26 @@ def effect_table(
         steps += [step] * len(covariate.terms)
         comparisons += _comparisons(covariate, step)
     with np.errstate(over="ignore"):
-        draws = np.exp(fit.draws["beta"] * steps)
+        draws = np.exp(posterior.draws["beta"] * steps)
     # A ratio's mean follows its upper tail, which for a vague effect says little about it.
     by_median = needs_median(draws, np.ones(len(steps), bool), "doubtful")
     columns = {
-        "measure": "relative risk" if fit.data.family == "poisson" else "odds ratio",
+        "measure": "relative risk" if posterior.data.family == "poisson" else "odds ratio",
         "comparison": comparisons,
         "per": steps,
         **estimate_columns("ratio", draws, by_median, level, hpd),
         "p_above": np.mean(draws > 1, axis=(0, 1)),
     }
-    table = pd.DataFrame(columns, pd.Index(fit.covariates, name="covariate"))
+    table = pd.DataFrame(columns, pd.Index(posterior.covariates, name="covariate"))
     return table.assign(is_median=by_median) if by_median.any() else table
 
 
-def round_steps(fit: "Fit") -> dict[str, float]:
+def round_steps(posterior: Posterior) -> dict[str, float]:
     """A power of ten for each covariate of which one unit is far too small or too large a change.
 
     Otherwise the effect of one euro of income would be printed as 1.00, from 1.00 to 1.00.
     """
-    covariates = covariates_of(fit.data, fit._run.columns, fit.covariates)
+    covariates = covariates_of(posterior.data, posterior.run.columns, posterior.covariates)
     steps = {}
     for covariate in covariates:
         if np.isin(covariate.values, (0, 1)).all():

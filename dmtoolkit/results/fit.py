@@ -1,46 +1,24 @@
 """The result of `dm.fit`."""
 
+import dataclasses
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
 from types import MappingProxyType
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from dmtoolkit.areas import AreaData
 from dmtoolkit.arrays import Floats
-from dmtoolkit.errors import InputError
-from dmtoolkit.priors import NeighbourhoodMixture, Prior
-from dmtoolkit.results import checks, criteria, display, inference_data, means, smoothing
-from dmtoolkit.results import cpo as ordinates
-from dmtoolkit.results.cautions import about_medians
-from dmtoolkit.results.diagnostics import Diagnostics, effective_size
+from dmtoolkit.priors import Prior
+from dmtoolkit.results import checks, display, inference_data, own_results, saving, smoothing
+from dmtoolkit.results.criteria import cpo as ordinates
+from dmtoolkit.results.criteria.by_area import by_area, totals
 from dmtoolkit.results.effects import effect_table
-from dmtoolkit.results.pointwise import draw_counts
+from dmtoolkit.results.posterior import Posterior
 from dmtoolkit.results.rates import PER, rate_table
 from dmtoolkit.results.risks import risk_table
-from dmtoolkit.results.tables import describe_draws
-from dmtoolkit.sampling.target import Target
-
-
-@dataclass(frozen=True)
-class Run:
-    """How a fit was made."""
-
-    seed: int
-    warm_up: int  # iterations of each chain
-    thin: int
-    prior_only: bool
-    priors: dict[str, str]  # of everything estimated, defaults included
-    summarised: tuple[str, ...]
-    without_mean: tuple[str, ...]
-    columns: tuple[str, ...]  # the covariates as they were asked for
-    coefficients: tuple[list[float], ...]  # the means, and the precisions, of their priors
-    mean_without_a_count: means.Mean
-    cautions: tuple[str, ...] = ()
+from dmtoolkit.results.summaries import cautions_of, diagnostics_table, summary_table
 
 
 class Fit:
@@ -72,22 +50,11 @@ class Fit:
     (BYM2(), ('non_white_births',), True)
     """
 
-    def __init__(
-        self,
-        data: AreaData,
-        prior: Prior,
-        covariates: tuple[str, ...],
-        draws: dict[str, Floats],
-        run: Run,
-        diagnosed: dict[str, Diagnostics],
-    ) -> None:
-        self.data, self.prior, self.covariates = data, prior, covariates
-        self._draws, self._run, self._checks = draws, run, diagnosed
-        # The sampler's own states serve the default CPO, and are let go once that is known.
-        self._sampled: tuple[Target, Floats] | None = None
-        self._cpo: dict[str, Floats] = {}
-        for array in draws.values():
-            array.flags.writeable = False
+    def __init__(self, posterior: Posterior) -> None:
+        self._posterior = posterior
+        self.data = posterior.data
+        self.prior = posterior.prior
+        self.covariates = posterior.covariates
 
     @property
     def draws(self) -> Mapping[str, Floats]:
@@ -107,12 +74,12 @@ class Fit:
         (4, 1000, 100)
         >>> first_is_higher = (risk[..., 0] > risk[..., 1]).mean()
         """
-        return MappingProxyType(self._draws)
+        return MappingProxyType(self._posterior.draws)
 
     @property
     def seed(self) -> int:
         """The seed of the random numbers. Give it to `fit` to repeat these draws."""
-        return self._run.seed
+        return self._posterior.run.seed
 
     @property
     def hyperpriors(self) -> dict[str, str]:
@@ -120,7 +87,7 @@ class Fit:
 
         Report these with your results.
         """
-        return dict(self._run.priors)
+        return dict(self._posterior.run.priors)
 
     @property
     def converged(self) -> bool:
@@ -130,12 +97,12 @@ class Fit:
         effective sample sizes of at least 400: see `diagnostics`. This does not say whether the
         model suits the counts.
         """
-        return all(check.passes() for check in self._checks.values())
+        return self._posterior.converged
 
     @property
     def warning(self) -> str | None:
         """Why the run has not converged and what to try, in plain words; None if it has."""
-        return None if self.converged else display.warning(self)
+        return display.warning(self._posterior)
 
     @cached_property
     def cautions(self) -> tuple[str, ...]:
@@ -144,9 +111,7 @@ class Fit:
         Examples are a level of a covariate with no cases, and a separate group of areas whose
         level the prior holds down. The tuple is empty if there are none.
         """
-        exposed = means.unrestrained(self.data, self._run.prior_only)
-        by_median = means.needs_median(self._draws["risk"], exposed, self._run.mean_without_a_count)
-        return (*self._run.cautions, *about_medians(self.data, by_median))
+        return cautions_of(self._posterior)
 
     def summary(self, level: float = 0.95, hpd: bool = False) -> pd.DataFrame:
         """Summarise the posterior of each estimated parameter.
@@ -183,16 +148,7 @@ class Fit:
         parameter
         phi         0.7  0.2
         """
-        names = self._run.summarised
-        draws = np.concatenate([np.atleast_3d(self._draws[name]) for name in names], axis=-1)
-        labels = [label for name in names for label in self._labels(name)]
-        table = pd.DataFrame(describe_draws(draws, level, hpd), pd.Index(labels, name="parameter"))
-        table["mcse"] = table.sd / np.sqrt(effective_size(draws))
-        for name in self._run.without_mean:
-            table.loc[self._labels(name), ["mean", "sd", "mcse"]] = np.nan
-        for column in ("ess", "r_hat", "ess_tail"):
-            table[column] = np.concatenate([getattr(self._checks[it], column) for it in names])
-        return table[np.ptp(draws, axis=(0, 1)) > 0]
+        return summary_table(self._posterior, level, hpd)
 
     def risks(
         self,
@@ -261,7 +217,7 @@ class Fit:
         id
         37007  Anson  4.7   2.4      0.9
         """
-        return risk_table(self, level, threshold, hpd, bool(adjusted))
+        return risk_table(self._posterior, level, threshold, hpd, bool(adjusted))
 
     def rates(self, per: float = PER, level: float = 0.95, hpd: bool = False) -> pd.DataFrame:
         """Estimate each area's rate: its cases for every `per` people.
@@ -354,7 +310,7 @@ class Fit:
         covariate
         non_white_births  an increase of 0.1    1.2    1.1    1.3
         """
-        return effect_table(self, per, level, hpd)
+        return effect_table(self._posterior, per, level, hpd)
 
     def diagnostics(self) -> pd.DataFrame:
         """Check the convergence of every parameter and of every area's risk.
@@ -383,9 +339,7 @@ class Fit:
         >>> print(fit.diagnostics().r_hat.max() <= 1.01)
         True
         """
-        labels = [label for name in self._checks for label in self._labels(name)]
-        numbers = np.hstack([np.array(check) for check in self._checks.values()])
-        return pd.DataFrame(numbers.T, labels, list(Diagnostics._fields))
+        return diagnostics_table(self._posterior)
 
     def estimated_prior(self) -> Prior:
         """Fix the prior at the values that this fit estimated for its parameters.
@@ -403,12 +357,7 @@ class Fit:
         >>> round(fit.estimated_prior().phi, 1)
         0.7
         """
-        estimates = {
-            name: (np.median if name in self._run.without_mean else np.mean)(draws, axis=(0, 1))
-            for name, draws in self._draws.items()
-            if name != "risk"
-        }
-        return self.prior._at(estimates)
+        return self._posterior.estimated_prior()
 
     def orders(self) -> pd.Series:
         """Give the posterior probability of each order m, in a fit of `SMARS`.
@@ -429,9 +378,7 @@ class Fit:
         >>> fit.orders().index.tolist()
         [0, 1, 2]
         """
-        m = self._of_some_priors("m", "SMARS").ravel()
-        chances = np.bincount(m, minlength=self._draws["kernel"].shape[-1]) / len(m)
-        return pd.Series(chances, name="probability").rename_axis("m")
+        return own_results.chances(self._posterior, "m", "SMARS")
 
     def kernel(self, level: float = 0.95, hpd: bool = False) -> pd.DataFrame:
         """Estimate the kernel :math:`K_k`, in a fit of `SMARS`.
@@ -463,8 +410,7 @@ class Fit:
         >>> print(fit.kernel().loc[0, "mean"])
         1.0
         """
-        columns = describe_draws(self._of_some_priors("kernel", "SMARS"), level, hpd)
-        return pd.DataFrame(columns).rename_axis("steps")
+        return own_results.band(self._posterior, "kernel", "SMARS", level, hpd)
 
     def spatial_share(self, level: float = 0.95, hpd: bool = False) -> pd.Series:
         r"""Estimate what share of the random effects' variation is spatial.
@@ -497,9 +443,7 @@ class Fit:
         >>> print(fit.spatial_share()["mean"].round(1))
         0.7
         """
-        draws = self._of_some_priors("spatial_share", "a prior with two parts, such as BYM2,")
-        columns = describe_draws(draws[..., None], level, hpd)
-        return pd.DataFrame(columns).iloc[0].rename("spatial share")
+        return own_results.spatial_share(self._posterior, level, hpd)
 
     def criteria(self, cpo: str = "quadrature") -> pd.Series:
         r"""Work out the criteria by which fits of the same data are compared.
@@ -556,7 +500,7 @@ class Fit:
         >>> print(fit.criteria()["log_score"].round(1))
         2.3
         """
-        return criteria.totals(self.pointwise(cpo))
+        return totals(self.pointwise(cpo))
 
     def pointwise(self, cpo: str = "quadrature") -> pd.DataFrame:
         """Give each area's part of the criteria, and how well the other areas predict its count.
@@ -589,14 +533,8 @@ class Fit:
         >>> fit.pointwise().loo_pit.idxmax()
         '37007'
         """
-        self._need_counts()
-        if cpo not in self._cpo:
-            if cpo == "quadrature" and self._sampled is not None:
-                self._cpo[cpo] = ordinates.by_quadrature(self, *self._sampled)
-                self._sampled = None
-            else:
-                self._cpo[cpo] = ordinates.by_method(self, cpo)
-        return self._by_area.assign(**ordinates.as_columns(self, self._cpo[cpo]))
+        ordinates_by_area = ordinates.as_columns(self._posterior, cpo)
+        return self._by_area.assign(**ordinates_by_area)
 
     def smoothing(self) -> pd.Series:
         r"""Measure how far the fit has moved the estimates from the raw ones.
@@ -636,8 +574,8 @@ class Fit:
         >>> print(fit.smoothing()["sp_of_means"].round(1))
         0.4
         """
-        self._need_counts()
-        return smoothing.of_fit(self)
+        self._posterior.need_counts()
+        return smoothing.of_fit(self._posterior)
 
     def predict(self, seed: int | None = None) -> Floats:
         """Draw new counts for the same areas, from the posterior predictive distribution.
@@ -662,8 +600,7 @@ class Fit:
         >>> fit.predict().shape
         (4, 1000, 100)
         """
-        rng = np.random.default_rng(self.seed if seed is None else seed)
-        return draw_counts(self.data, self._draws["risk"], rng)
+        return self._posterior.predict(seed)
 
     def predictive_check(self, seed: int | None = None) -> pd.DataFrame:
         """Check whether counts simulated from the fit look like the real ones.
@@ -705,8 +642,8 @@ class Fit:
         >>> print(fit.predictive_check().loc["zeros", "observed"])
         13.0
         """
-        self._need_counts()
-        return checks.predictive_check(self, seed)
+        self._posterior.need_counts()
+        return checks.predictive_check(self._posterior, seed)
 
     def residuals(self) -> pd.Series:
         r"""Work out the Pearson residuals: the standardised gaps between counts and fitted counts.
@@ -728,8 +665,8 @@ class Fit:
         >>> fit.residuals().idxmax()
         '37007'
         """
-        self._need_counts()
-        return checks.residuals(self)
+        self._posterior.need_counts()
+        return checks.residuals(self._posterior)
 
     def morans_i(self, seed: int | None = None) -> pd.Series:
         r"""Test whether neighbours' residuals are still alike, by Moran's I.
@@ -770,8 +707,8 @@ class Fit:
         >>> print(fit.morans_i()["p_value"] < 0.05)
         True
         """
-        self._need_counts()
-        return checks.morans_i(self, seed)
+        self._posterior.need_counts()
+        return checks.morans_i(self._posterior, seed)
 
     def to_arviz(self) -> Any:
         """Convert the fit for ArviZ, a library of plots and checks for Bayesian models.
@@ -783,7 +720,7 @@ class Fit:
             or only `prior`, for a fit with `prior_only`. From ArviZ 1 on it is an
             `xarray.DataTree`.
         """
-        return inference_data.to_arviz(self)
+        return inference_data.to_arviz(self._posterior)
 
     def plot_map(
         self, column: str = "risk", *, adjusted: bool = False, per: float = PER, **options: Any
@@ -820,7 +757,10 @@ class Fit:
 
         risks = self.risks(adjusted=adjusted)
         adjusted = adjusted and bool(self.covariates)
-        return plot_estimate(self.data, risks, column, adjusted=adjusted, per=per, **options)
+        own = self.prior.own_quantities().get(column)
+        return plot_estimate(
+            self.data, risks, column, adjusted=adjusted, per=per, own=own, **options
+        )
 
     def plot(self) -> Any:
         """Draw the figures that belong to this prior.
@@ -834,7 +774,7 @@ class Fit:
         Bokeh layout
             It draws itself at the end of a notebook cell.
         """
-        from dmtoolkit.plots.by_prior import plot_fit
+        from dmtoolkit.plots.own_figures import plot_fit
 
         return plot_fit(self)
 
@@ -877,44 +817,25 @@ class Fit:
         >>> fit = dm.fit(dm.datasets.load("north_carolina"), seed=1)
         >>> fit.save("north_carolina.dmfit")
         """
-        from dmtoolkit.output.saving import save
+        saving.save(self._posterior, path)
 
-        save(self, path)
-
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         """For the journey back from a worker process. The sampler's states stay behind."""
-        if not self._run.prior_only:
+        if not self._posterior.run.prior_only:
             self.pointwise()
-        return vars(self) | {"_sampled": None}
+        return vars(self) | {"_posterior": dataclasses.replace(self._posterior, states=None)}
 
     def __repr__(self) -> str:
-        return display.as_text(self)
+        return display.as_text(self._posterior)
 
     def _repr_html_(self) -> str:
-        return display.as_html(self)
+        return display.as_html(self._posterior)
 
     @cached_property
     def _by_area(self) -> pd.DataFrame:
-        return criteria.by_area(self)
+        return by_area(self._posterior)
 
-    def _need_counts(self) -> None:
-        if self._run.prior_only:
-            raise InputError("This needs a fit to the counts. Fit again without prior_only.")
 
-    def _of_some_priors(self, name: str, owners: str) -> Floats:
-        if name not in self._draws:
-            raise InputError(f"Only a fit of {owners} has this; this one is of {self.prior!r}.")
-        return self._draws[name]
-
-    def _entries(self, name: str) -> list[Any]:
-        """The names along a vector's last axis."""
-        if name not in self._run.summarised and name != "kernel":
-            return list(self.data.ids)
-        if name == "weights" and isinstance(self.prior, NeighbourhoodMixture):
-            return self.prior.component_names(self.data)
-        return list(self.covariates if name == "beta" else range(self._draws[name].shape[-1]))
-
-    def _labels(self, name: str) -> list[str]:
-        if self._draws[name].ndim == 2:
-            return [name]
-        return [f"{name}[{entry}]" for entry in self._entries(name)]
+def posterior_of(fit: Fit) -> Posterior:
+    """A fit's contents, for the package's own use."""
+    return fit._posterior

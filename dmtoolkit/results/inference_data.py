@@ -2,33 +2,33 @@
 
 import importlib
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from dmtoolkit.results.pointwise import log_likelihood
-
-if TYPE_CHECKING:
-    from dmtoolkit.results.fit import Fit
+from dmtoolkit.results.posterior import Posterior
 
 
-def to_arviz(fit: "Fit") -> Any:
+def to_arviz(posterior: Posterior) -> Any:
     """An InferenceData under ArviZ 0, and under ArviZ 1 the xarray.DataTree that replaced it."""
-    data, risk = fit.data, fit.draws["risk"]
-    names = [*fit._checks, "intercept", "spatial_share", "kernel"]
-    draws = {name: fit.draws[name] for name in names if name in fit.draws}
-    axes = {"beta": "covariate", "omega": "order", "kernel": "steps", "weights": "component"}
-    axes |= {name: "area" for name in fit._checks if name not in fit._run.summarised}
-    coords = {axes[name]: fit._entries(name) for name in draws if name in axes}
+    data, risk = posterior.data, posterior.draws["risk"]
+    own = posterior.prior.own_quantities()
+    derived = [name for name, quantity in own.items() if quantity.is_derived]
+    names = [*posterior.checks, "intercept", "spatial_share", *derived]
+    draws = {name: posterior.draws[name] for name in names if name in posterior.draws}
+    axes = {"beta": "covariate"} | dict.fromkeys(posterior.per_area, "area")
+    axes |= {name: quantity.axis for name, quantity in own.items() if quantity.axis}
+    coords = {axes[name]: posterior.entries(name) for name in draws if name in axes}
     dims = {name: [axes[name]] for name in draws if name in axes}
-    if fit._run.prior_only:
+    if posterior.run.prior_only:
         return _from_groups({"prior": draws}, coords, dims)
     used = np.flatnonzero(data.in_likelihood)
     logs = log_likelihood(data, used, risk.reshape(-1, data.n).T[used])
     groups = {
         "posterior": draws,
         "log_likelihood": {"observed": logs.T.reshape(*risk.shape[:2], -1)},
-        "posterior_predictive": {"observed": fit.predict()[..., used]},
+        "posterior_predictive": {"observed": posterior.predict()[..., used]},
         "observed_data": {"observed": data.observed[used]},
     }
     coords["observed_area"] = [data.ids[i] for i in used]

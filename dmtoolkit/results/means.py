@@ -14,8 +14,9 @@ import numpy as np
 
 from dmtoolkit.areas import AreaData
 from dmtoolkit.arrays import Floats, Mask
-from dmtoolkit.priors.base import Prior, Scalar
-from dmtoolkit.priors.hyperpriors import Hyperprior
+from dmtoolkit.priors.base import Prior
+from dmtoolkit.priors.common.hyperpriors import Hyperprior
+from dmtoolkit.priors.family import Scalar
 
 Mean = Literal["exists", "doubtful", "none"]
 
@@ -33,12 +34,12 @@ def mean_without_a_count(prior: Prior, scalars: Sequence[Scalar], intrinsic: boo
         for parameter, hyperprior in estimated
         if parameter.is_scale and math.isinf(hyperprior.upper)
     ]
-    if prior._has_heavy_tails or not all(map(_has_normal_tail, unbounded)):
+    if prior.has_heavy_tails or not all(map(_has_normal_tail, unbounded)):
         return "none"
     # A proper field's variance also grows without limit as it nears an intrinsic one.
     declared = prior.parameters()
-    shape_is_open = any(not declared[name].is_scale for name in prior._unfixed())
-    nears_intrinsic = shape_is_open and prior._level_can_drift and not intrinsic
+    shape_is_open = any(not declared[name].is_scale for name in prior.unfixed())
+    nears_intrinsic = shape_is_open and prior.level_can_drift and not intrinsic
     return "doubtful" if unbounded or nears_intrinsic else "exists"
 
 

@@ -6,10 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from dmtoolkit.areas import AreaData
+from dmtoolkit.areas.data import provenance_of
 from dmtoolkit.arrays import Floats, Integers
 from dmtoolkit.results.links import to_eta
-from dmtoolkit.sampling.likelihood import Counts, make_counts
-from dmtoolkit.sampling.ranges import Ranges
+from dmtoolkit.sampling.counts.likelihood import Counts, make_counts
+from dmtoolkit.sampling.counts.ranges import Ranges
 
 _BLOCK = 400_000  # numbers worked on at a time
 
@@ -36,7 +37,7 @@ def _weighted(
     data: AreaData, areas: Integers, at_least: Floats, below: Floats
 ) -> tuple[Floats, Floats, list[Floats]]:
     """The ranges, cut to the totals that any hidden strata leave open, and their weights."""
-    first, starts, logs = data._weights
+    first, starts, logs = provenance_of(data).weights
     if not len(logs):
         return at_least, below, []
     first, lengths = first[areas], np.diff(starts)[areas]

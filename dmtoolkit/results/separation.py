@@ -16,7 +16,7 @@ from dmtoolkit.arrays import Floats, Mask
 from dmtoolkit.results.covariates import Covariate, centred_design
 from dmtoolkit.results.links import to_eta
 from dmtoolkit.results.pointwise import counts_of
-from dmtoolkit.sampling.likelihood import Counts
+from dmtoolkit.sampling.counts.likelihood import Counts
 
 # Of a log relative risk: 95% of the prior lies between 1/10 and 10. For no cases against a few
 # expected, the upper limit is then near that of the SMR's exact interval; a wider prior lowers it.

@@ -1,7 +1,5 @@
 """How much a fit has smoothed (Retegui, Gelfand, Etxeberria and Ugarte, 2025)."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
@@ -10,9 +8,7 @@ from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
 from dmtoolkit.results.links import raw_risk
 from dmtoolkit.results.pointwise import in_blocks
-
-if TYPE_CHECKING:
-    from dmtoolkit.results.fit import Fit
+from dmtoolkit.results.posterior import Posterior
 
 
 def measures(
@@ -37,12 +33,12 @@ def measures(
         }
 
 
-def of_fit(fit: "Fit") -> pd.Series:
-    blocks = in_blocks(fit.draws["risk"], np.flatnonzero(fit.data.informative))
+def of_fit(posterior: Posterior) -> pd.Series:
+    blocks = in_blocks(posterior.draws["risk"], np.flatnonzero(posterior.data.informative))
     moments = [[rows.mean(axis=1), rows.var(axis=1), (1 / rows).mean(axis=1)] for _, rows in blocks]
-    found = measures(fit.data, *np.hstack(moments))
+    found = measures(posterior.data, *np.hstack(moments))
     try:
-        found["tcv"] = fit.estimated_prior().tcv(fit.data)
+        found["tcv"] = posterior.estimated_prior().tcv(posterior.data)
     except InputError:  # the variance is infinite, or the map is too large for this prior's TCV
         found["tcv"] = np.nan
     return pd.Series(found, name="smoothing")

@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dmtoolkit.arrays import Floats
-from dmtoolkit.compiled import pointer_to
 from dmtoolkit.errors import InputError
-from dmtoolkit.linalg.lapack import serial_blas
+from dmtoolkit.numerics.compiled import pointer_to
+from dmtoolkit.numerics.lapack import serial_blas
 from dmtoolkit.sampling.moves import MOVES
-from dmtoolkit.sampling.propagation import has_walls, matched_pseudo_data
-from dmtoolkit.sampling.proposals import by_order, first_proposal, fit_proposal
-from dmtoolkit.sampling.target import Target
+from dmtoolkit.sampling.pseudo_data.propagation import has_walls, matched_pseudo_data
+from dmtoolkit.sampling.pseudo_data.proposals import by_order, first_proposal, fit_proposal
+from dmtoolkit.sampling.pseudo_data.target import Target
 from dmtoolkit.sampling.transition import FRESH, LEAP, RESTART, Schedule, Trace, advance
 
 _CHUNK_SECONDS = 0.1

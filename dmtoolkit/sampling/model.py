@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dmtoolkit.arrays import Floats, Integers
-from dmtoolkit.linalg.pattern import Pattern, analyse, dense_pattern, unsigned
+from dmtoolkit.numerics.pattern import Pattern, analyse, dense_pattern, unsigned
+from dmtoolkit.numerics.records import Record
 from dmtoolkit.priors.structure import Structure, Terms
-from dmtoolkit.records import Record
 
 _POOL = 6  # a larger one sharpens means further, at the cost of the tails
 

@@ -11,16 +11,16 @@ from typing import NamedTuple
 from numpy.random import Generator
 
 from dmtoolkit.arrays import Floats, Integers
-from dmtoolkit.compiled import hook, inner
-from dmtoolkit.linalg.elementary import sqrt
+from dmtoolkit.numerics.compiled import hook, inner
+from dmtoolkit.numerics.elementary import sqrt
 from dmtoolkit.priors.adaptive_leroux import local_lam
+from dmtoolkit.priors.common.reloading import try_loadings
 from dmtoolkit.priors.heavy_tails import log_psi
 from dmtoolkit.priors.lawson_clark import local_p
 from dmtoolkit.priors.structure import Inputs, Terms
-from dmtoolkit.priors.tables import look_up
-from dmtoolkit.sampling.likelihood import Counts
+from dmtoolkit.sampling.counts.likelihood import Counts
+from dmtoolkit.sampling.density_tables import look_up
 from dmtoolkit.sampling.model import Model, Point
-from dmtoolkit.sampling.reloading import try_loadings
 
 _P_SWEEPS = 2  # between two factorisations
 _MOST_LAMS = 600  # changed between two checks of the determinant

@@ -6,17 +6,17 @@ from collections.abc import Callable
 from numpy.random import Generator
 
 from dmtoolkit.arrays import Floats
-from dmtoolkit.compiled import inner, kernel
-from dmtoolkit.linalg.cholesky import copy, dot
-from dmtoolkit.linalg.pattern import Pattern
+from dmtoolkit.numerics.cholesky import copy, dot
+from dmtoolkit.numerics.compiled import inner, kernel
+from dmtoolkit.numerics.pattern import Pattern
+from dmtoolkit.numerics.records import Record
 from dmtoolkit.priors.structure import Inputs, Terms
-from dmtoolkit.priors.tables import look_up
-from dmtoolkit.records import Record
-from dmtoolkit.sampling.conditioning import condition
-from dmtoolkit.sampling.likelihood import Counts
+from dmtoolkit.sampling.counts.likelihood import Counts
+from dmtoolkit.sampling.density_tables import look_up
 from dmtoolkit.sampling.model import CURVATURE, ETA, SLOPE, SPATIAL, Model, Point, Work
-from dmtoolkit.sampling.proposals import Proposal, fresh, leap, walk
-from dmtoolkit.sampling.whitening import add_multiple, pull_back, realise, whiten
+from dmtoolkit.sampling.pseudo_data.conditioning import condition
+from dmtoolkit.sampling.pseudo_data.proposals import Proposal, fresh, leap, walk
+from dmtoolkit.sampling.pseudo_data.whitening import add_multiple, pull_back, realise, whiten
 
 # The kinds of move. Each has a step size and a tally.
 ROTATE, WALK, LEAP, FRESH, OWN, NUDGE, RESTART = range(7)

@@ -8,10 +8,10 @@ import pandas as pd
 
 from dmtoolkit.areas import AreaData
 from dmtoolkit.areas.remarks import remark
+from dmtoolkit.inference.fitting import fit
 from dmtoolkit.priors import Prior
-from dmtoolkit.results.criteria import compare
+from dmtoolkit.results.comparison import compare
 from dmtoolkit.results.fit import Fit
-from dmtoolkit.results.fitting import fit
 from dmtoolkit.sampling.chains import Progress
 from dmtoolkit.ui.jobs import THREADS_PER_FIT
 from dmtoolkit.ui.notices import collecting_warnings

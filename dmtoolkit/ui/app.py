@@ -12,7 +12,7 @@ import panel as pn
 from panel.io.state import set_curdoc
 
 from dmtoolkit import precompiling
-from dmtoolkit.linalg.lapack import serial_blas
+from dmtoolkit.numerics.lapack import serial_blas
 from dmtoolkit.plots import notebooks
 from dmtoolkit.ui.notices import Notice, collecting_warnings
 from dmtoolkit.ui.parts.figures import FigureCard

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dmtoolkit.areas.lookup import Areas, graph_of
 from dmtoolkit.arrays import Floats
 from dmtoolkit.priors import BYM2, ICAR, IID, SMARS, Leroux, Prior, ProperCAR
-from dmtoolkit.priors.base import Areas, graph_of
 
 _CLOSE_CORRELATION, _CLOSE_TCV = 0.03, 0.03
 _NEEDS_A_HINT = 0.08

@@ -6,9 +6,9 @@ from typing import Any
 
 import panel as pn
 
+from dmtoolkit.areas.lookup import Areas
 from dmtoolkit.errors import InputError
-from dmtoolkit.priors import AdaptiveLeroux, NeighbourhoodMixture, Prior
-from dmtoolkit.priors.base import Areas
+from dmtoolkit.priors import Prior
 from dmtoolkit.ui import choices, prior_card
 from dmtoolkit.ui.choices import NO_PRIOR
 from dmtoolkit.ui.dials import Dials
@@ -62,7 +62,7 @@ class PriorControls(pn.viewable.Viewer):
     def set(self, prior: Prior | None, areas: Areas) -> None:
         self._areas, self._families = areas, choices.families(areas)
         self.dials = None if prior is None else Dials(prior, areas, as_bars=True)
-        label = NO_PRIOR if prior is None else choices.family_of(prior)
+        label = NO_PRIOR if prior is None else prior.variant_name()
         if prior is not None:
             self._families.setdefault(label, prior)
         factor = getattr(prior, "factor", None)
@@ -89,12 +89,9 @@ class PriorControls(pn.viewable.Viewer):
     def move_to(self, areas: Areas) -> None:
         """Keep the prior on another map, but for what belonged to the old one."""
         prior = self.prior
-        if getattr(prior, "matrices", None):
-            prior = NeighbourhoodMixture()
-        elif isinstance(prior, AdaptiveLeroux) and isinstance(prior.lam, tuple):
-            prior = prior.replace(lam=None)
         if prior is not None:
-            fresh = choices.families(areas).get(choices.family_of(prior), prior)
+            prior = prior.for_another_map()
+            fresh = choices.families(areas).get(prior.variant_name(), prior)
             before, after = prior.parameters(self._areas), prior.parameters(areas)
             changes = {name: None for name in before if before[name].slider != after[name].slider}
             changes |= {name: None for name in before if before[name].start != after[name].start}

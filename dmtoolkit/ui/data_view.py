@@ -5,6 +5,7 @@ from html import escape
 import pandas as pd
 
 from dmtoolkit.areas import AreaData
+from dmtoolkit.areas.data import facts_of
 from dmtoolkit.areas.ids import plural
 from dmtoolkit.plots.maps import neighbours
 from dmtoolkit.plots.outlines import can_be_drawn
@@ -38,7 +39,7 @@ class DataView:
         self.layout.dim(True)
 
     def show_data(self, data: AreaData) -> None:
-        facts = data._facts()
+        facts = facts_of(data)
         summary = f"{data.n:,} areas: {facts['counts']}. Neighbours: {facts['neighbours']}."
         drawn = (
             [FigureCard(neighbours(data, height=340), _NEIGHBOURS)] if can_be_drawn(data) else []

@@ -6,20 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dmtoolkit.areas.lookup import Areas
 from dmtoolkit.errors import InputError
-from dmtoolkit.priors import SMARS, NeighbourhoodMixture, Prior
-from dmtoolkit.priors.base import Areas
-from dmtoolkit.priors.parameters import Parameter, Simplex
-from dmtoolkit.priors.smars import MOST_DEFAULT_ORDERS
-from dmtoolkit.ui import weights
+from dmtoolkit.priors import Prior
+from dmtoolkit.priors.common import weights
+from dmtoolkit.priors.common.controls import Control
+from dmtoolkit.priors.common.parameters import Parameter, Simplex
 from dmtoolkit.ui.tracks import Track, track
 
-ORDER = "m"
 _DECAY = ":decay"
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _MOST_SLIDERS, _MOST_BARS = 24, 11
 _STEEPEST_RISE = 2.0
-_ORDER_HELP = "How many steps each area's source of risk reaches. At 0 the areas are independent."
 _DECAY_HELP = "Sets the weights from {first} on all at once. At 0.5, each is half the one before."
 
 
@@ -41,6 +39,7 @@ class Dial(NamedTuple):
     is_scale: bool = False
     bar_name: str = ""  # what is written under it, such as "2" or "10+", if it is a bar
     is_rough: bool = False  # a decay that the weights follow only on average
+    is_whole: bool = False
 
     @property
     def symbol(self) -> str:
@@ -48,7 +47,7 @@ class Dial(NamedTuple):
 
     @property
     def track(self) -> Track:
-        return track(self.low, self.high, self.opens_near, is_whole=self.key == ORDER)
+        return track(self.low, self.high, self.opens_near, is_whole=self.is_whole)
 
 
 class Dials:
@@ -67,16 +66,16 @@ class Dials:
         self.prior = self.base = prior.fixed(areas)
         dials = self.dials()
         # The first sweep is of the prior's shape. That of a rough decay would miss its weights.
-        shapes = (it for it in dials if not (it.key.startswith(("sigma", ORDER)) or it.is_rough))
+        shapes = (
+            it for it in dials if not (it.key.startswith("sigma") or it.is_whole or it.is_rough)
+        )
         self.key = next(shapes, dials[-1]).key
 
     def dials(self) -> list[Dial]:
         found = []
         for name, parameter in self.prior.parameters(self.areas).items():
             value = getattr(self.prior, name)
-            if isinstance(self.prior, SMARS) and name == "omega":
-                most = max(self.prior.max_order or MOST_DEFAULT_ORDERS, len(value) - 1)
-                found.append(Dial(ORDER, "m, order", 0, most, 1, len(value) - 1, _ORDER_HELP))
+            found += [_own_dial(it) for it in self.prior.own_controls() if it.before == name]
             if isinstance(value, float):
                 label = f"{parameter.symbol}, {_part(parameter.meaning, 0)}"
                 found.append(_dial(name, label, parameter, value))
@@ -89,15 +88,17 @@ class Dials:
         return found
 
     def _entries(self, name: str, parameter: Parameter, values: tuple[float, ...]) -> list[Dial]:
-        meanings = [_part(parameter.meaning, k).format(k=k) for k in range(len(values))]
-        if isinstance(self.prior, NeighbourhoodMixture) and self._as_bars:
-            meanings = self.prior._pulls(self.areas)
-        elif isinstance(self.prior, NeighbourhoodMixture):
-            meanings = [f"weight of {it}" for it in self.prior.component_names(self.areas)]
-        return [
-            _dial(f"{name}[{k}]", f"{_symbol(parameter, k)}, {meanings[k]}", parameter, value, k)
-            for k, value in enumerate(values)
-        ]
+        named = self.prior.entries(name, self.areas)
+        dials = []
+        for k, value in enumerate(values):
+            meaning, bar_name = _part(parameter.meaning, k).format(k=k), str(k)
+            if named:
+                meaning = named[k].plain_meaning if self._as_bars else named[k].meaning
+                bar_name = named[k].short_name
+            dial = _dial(f"{name}[{k}]", f"{_symbol(parameter, k)}, {meaning}", parameter, value, k)
+            is_bar = self._as_bars and isinstance(parameter, Simplex)
+            dials.append(dial._replace(bar_name=bar_name) if is_bar else dial)
+        return dials
 
     def _bars(self, name: str, parameter: Simplex, values: tuple[float, ...]) -> Iterator[Dial]:
         falling = values[parameter.decays_from :]
@@ -111,8 +112,7 @@ class Dials:
                 name + _DECAY, label, 0, _STEEPEST_RISE, 0.01, decay, help, is_rough=is_rough
             )
         alone = len(values) if len(values) <= _MOST_BARS else _MOST_BARS - 1
-        for k, bar in enumerate(self._entries(name, parameter, values[:alone])):
-            yield bar._replace(bar_name="all" if bar.label.endswith("whole map") else str(k))
+        yield from self._entries(name, parameter, values[:alone])
         if rest := values[alone:]:
             label = f"{_symbol(parameter, alone)}₊, sum of the other {len(rest)} weights"
             bar = _dial(f"{name}[{alone}:]", label, parameter, min(round(sum(rest), 9), 1))
@@ -124,12 +124,12 @@ class Dials:
     def turn(self, key: str, value: float) -> None:
         """A value that is refused changes nothing."""
         dial = self.dial(key)
-        if key == ORDER and not (0 <= value <= dial.high and value % 1 == 0):
-            raise InputError(f"m must be a whole number from 0 to {dial.high}; got {value:g}.")
+        if dial.is_whole and not (0 <= value <= dial.high and value % 1 == 0):
+            raise InputError(f"{key} must be a whole number from 0 to {dial.high}; got {value:g}.")
         base = self.base if key == self.key else self.prior
         prior = turned(base, key, value)
         if self.areas is not None and not dial.low <= value <= dial.high:
-            prior._checked_field(self.areas)  # a typed value may leave nothing to draw
+            prior.checked_field(self.areas)  # a typed value may leave nothing to draw
         self.key, self.base, self.prior = key, base, prior
 
     def sweep(self, points: int) -> "Sweep":
@@ -139,7 +139,7 @@ class Dials:
         # Closer together near the ends, where priors change fastest.
         along = np.sin(np.linspace(0, np.pi / 2, points)) ** 2
         chosen = np.unique(np.round(along * (len(notches) - 1)).astype(int))
-        values = notches if self.key == ORDER else notches[chosen]
+        values = notches if dial.is_whole else notches[chosen]
         return Sweep(self.base, self.key, dial.label, tuple(values.tolist()), dial.track)
 
     @property
@@ -181,9 +181,17 @@ def _dial(key: str, label: str, parameter: Parameter, value: float, k: int = 0) 
     return Dial(key, label, low, high, step, value, help, parameter.opens_near, parameter.is_scale)
 
 
+def _own_dial(control: Control[Prior]) -> Dial:
+    label = f"{control.symbol}, {control.meaning}"
+    return Dial(
+        control.symbol, label, 0, control.most, 1, control.value, control.help, is_whole=True
+    )
+
+
 def turned(prior: Prior, key: str, value: float) -> Prior:
-    if key == ORDER and isinstance(prior, SMARS):
-        return prior.replace(omega=weights.with_order(prior.omega, round(value)), order=None)
+    for control in prior.own_controls():
+        if control.symbol == key:
+            return control.turn(round(value))
     name, _, index = key.removesuffix(_DECAY).removesuffix("]").partition("[")
     parameter, value = prior.parameters()[name], float(f"{value:.6g}")
     if isinstance(parameter, Simplex) and key.endswith(_DECAY):

@@ -12,7 +12,7 @@ import panel as pn
 from dmtoolkit.output.report import report
 from dmtoolkit.output.tables import as_csv
 from dmtoolkit.results.effects import round_steps
-from dmtoolkit.results.fit import Fit
+from dmtoolkit.results.fit import Fit, posterior_of
 from dmtoolkit.results.rates import has_rates
 from dmtoolkit.ui.notices import Notice
 from dmtoolkit.ui.preview import attempt
@@ -52,7 +52,9 @@ def _writers(
     if shown().covariates:
         writers["effects.csv"] = (
             "Effects of the covariates",
-            lambda path: path.write_bytes(as_csv(shown().effects(round_steps(shown())))),
+            lambda path: path.write_bytes(
+                as_csv(shown().effects(round_steps(posterior_of(shown()))))
+            ),
         )
     writers["results.xlsx"] = "All tables", export
     if data.geometry is not None:

@@ -8,9 +8,10 @@ import pandas as pd
 from dmtoolkit.areas import AreaData
 from dmtoolkit.areas.ids import plural
 from dmtoolkit.output import explaining
+from dmtoolkit.priors.common.charts import Quantity
 from dmtoolkit.results.display import significant
 from dmtoolkit.results.effects import round_steps
-from dmtoolkit.results.fit import Fit
+from dmtoolkit.results.fit import Fit, posterior_of
 from dmtoolkit.results.links import usual_risk
 from dmtoolkit.results.rates import PER, has_rates, rate_table
 from dmtoolkit.ui.parts.tables import Column
@@ -21,8 +22,6 @@ _INTERVAL = "95% interval"
 _PARAMETERS = {
     "intercept": "Intercept",
     "level": "Overall level: the intercept plus the mean effect",
-    "m": "m, order",
-    "psi": "ψ, divisor of the variance",
 }
 _CRITERIA = {"dic": "DIC", "pd": "Effective parameters", "waic": "WAIC"}
 
@@ -142,7 +141,7 @@ def about_the_table(data: AreaData, risks: pd.DataFrame) -> str:
 
 
 def effects(fit: Fit) -> pd.DataFrame:
-    found = fit.effects(round_steps(fit))
+    found = fit.effects(round_steps(posterior_of(fit)))
     return pd.DataFrame(
         {
             "Covariate": found.apply(_covariate_of, axis="columns"),
@@ -187,7 +186,8 @@ def parameter_label(fit: Fit, row: str) -> str:
     if name == "beta":
         return f"Coefficient of {entry}"
     if (parameter := fit.prior.parameters().get(name)) is None:
-        return _PARAMETERS.get(row, row)
+        own = fit.prior.own_quantities().get(row, Quantity())
+        return own.label or _PARAMETERS.get(row, row)
     return f"{parameter.symbol} ({entry})" if entry else f"{parameter.symbol}, {parameter.meaning}"
 
 

@@ -6,14 +6,14 @@ from html import escape
 from typing import Any
 
 import panel as pn
-from bokeh.models import ColumnDataSource, Plot
+from bokeh.models import ColumnDataSource
 
 from dmtoolkit.plots import posterior
-from dmtoolkit.plots.by_prior import own_figures
 from dmtoolkit.plots.maps import area_source
 from dmtoolkit.plots.outlines import can_be_drawn
+from dmtoolkit.plots.own_figures import own_figures
 from dmtoolkit.results import display
-from dmtoolkit.results.fit import Fit
+from dmtoolkit.results.fit import Fit, posterior_of
 from dmtoolkit.ui import findings
 from dmtoolkit.ui.analysis import Analysis
 from dmtoolkit.ui.app import App
@@ -59,15 +59,6 @@ _ABOUT_DOWNLOADS = (
     "adjusted_risk is what is left after the covariates, and mcse, ess and r_hat measure the "
     "sampler's own precision. Each figure has its own PDF and PNG buttons."
 )
-# By a word in the title of one of `own_figures`.
-_CAPTIONS = {
-    "posterior": "The bars are what the model believes after seeing the counts, and a dashed line "
-    "is the hyperprior. Where the two are alike, the counts said little about this parameter.",
-    "Order": "How many steps each area's source of risk reaches, after and before the counts.",
-    "Kernel": "How strongly an area's source of risk is felt at each distance from it.",
-    "Weights": "How much weight the counts give to each size of neighbourhood.",
-    "": "This prior estimates a value for each area, and this is a map of it.",
-}
 
 
 class FitView:
@@ -154,13 +145,15 @@ class FitView:
 
     def _fill_parameters(self, page: Sheet) -> None:
         table = tables.as_html(findings.parameters(self._fit), "Parameters")
-        record = "<br>".join(map(escape, display.heading(self._fit)))
+        record = "<br>".join(map(escape, display.heading(posterior_of(self._fit))))
         page.write(words=_paragraph(_ABOUT_PARAMETERS) + table + _paragraph(record, "help"))
-        page.put(figures=[FigureCard(plot, _caption_of(plot)) for plot in own_figures(self._fit)])
+        page.put(figures=[FigureCard(plot, caption) for plot, caption in own_figures(self._fit)])
 
     def _fill_traces(self, page: Sheet) -> None:
         fit = self._fit
-        page.write(words=_paragraph(f"{_ABOUT_TRACES} {escape(display.verdict(fit))}"))
+        page.write(
+            words=_paragraph(f"{_ABOUT_TRACES} {escape(display.verdict(posterior_of(fit)))}")
+        )
         page.put(
             figures=[
                 FigureCard(
@@ -183,7 +176,3 @@ class FitView:
 
 def _paragraph(markup: str, kind: str = "") -> str:
     return f'<p class="inset {kind}">{markup}</p>'
-
-
-def _caption_of(plot: Plot) -> str:
-    return next(caption for word, caption in _CAPTIONS.items() if word in plot.title.text)

@@ -6,10 +6,10 @@ from html import escape
 
 import numpy as np
 
-from dmtoolkit.priors.hyperpriors import Hyperprior
-from dmtoolkit.priors.parameters import Parameter, Simplex
-from dmtoolkit.priors.tables import DensityTable
+from dmtoolkit.priors.common.hyperpriors import Hyperprior
+from dmtoolkit.priors.common.parameters import Parameter, Simplex
 from dmtoolkit.results.display import significant
+from dmtoolkit.sampling.density_tables import DensityTable
 
 _FOR_SCALES = {
     "Half-normal, scale 0.5": "stats.halfnorm(scale=0.5)",

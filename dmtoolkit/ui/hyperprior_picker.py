@@ -8,9 +8,9 @@ import panel as pn
 
 from dmtoolkit.errors import InputError
 from dmtoolkit.priors import Prior
-from dmtoolkit.priors.hyperpriors import Hyperprior, as_hyperprior, describe
-from dmtoolkit.priors.parameters import Parameter, Simplex
-from dmtoolkit.priors.parsing import parse_value
+from dmtoolkit.priors.common.hyperpriors import Hyperprior, as_hyperprior, describe
+from dmtoolkit.priors.common.parameters import Parameter, Simplex
+from dmtoolkit.priors.storing.parsing import parse_value
 from dmtoolkit.ui import hyperprior_choices
 from dmtoolkit.ui.app import App, Worker
 from dmtoolkit.ui.controls import WIDE
@@ -44,7 +44,7 @@ class HyperpriorPicker:
         default = getattr(prior, name) or parameter.default
         self._default = default
         options = {f"Default: {_named(default)}": ""}
-        if published := prior._published().get(name):
+        if published := prior.published_hyperpriors().get(name):
             options["As in its paper"] = describe(published)
         offered = hyperprior_choices.offered(parameter).items()
         options |= {label: code for label, code in offered if code not in options.values()}

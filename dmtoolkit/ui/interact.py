@@ -6,9 +6,10 @@ from typing import Any
 import ipywidgets
 from IPython.display import display
 
+from dmtoolkit.areas.lookup import Areas
 from dmtoolkit.errors import InputError
-from dmtoolkit.priors.base import Areas, Prior
-from dmtoolkit.ui.dials import ORDER, Dial, Dials
+from dmtoolkit.priors.base import Prior
+from dmtoolkit.ui.dials import Dial, Dials
 
 
 class Interaction(ipywidgets.VBox):
@@ -70,14 +71,14 @@ class Interaction(ipywidgets.VBox):
         self._controls.children = tuple(self.sliders.values())
 
     def _slider(self, dial: Dial) -> ipywidgets.Widget:
-        kind = ipywidgets.IntSlider if dial.key == ORDER else ipywidgets.FloatSlider
+        kind = ipywidgets.IntSlider if dial.is_whole else ipywidgets.FloatSlider
         slider = kind(
             dial.value,
             min=dial.low,
             max=dial.high,
             step=dial.step,
             description=dial.label,
-            readout_format="d" if dial.key == ORDER else ".3f",
+            readout_format="d" if dial.is_whole else ".3f",
             style={"description_width": "270px"},
             layout={"width": "620px"},
         )

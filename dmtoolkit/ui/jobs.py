@@ -6,8 +6,8 @@ from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from typing import Any
 
 from dmtoolkit.errors import InputError
-from dmtoolkit.machine_code.notices import COMPILING, is_compiling
-from dmtoolkit.results.progress import reporter
+from dmtoolkit.inference.progress import reporter
+from dmtoolkit.numerics.machine_code.notices import COMPILING, is_compiling
 from dmtoolkit.sampling.chains import Progress, usable_cores
 from dmtoolkit.ui.notices import collecting_warnings
 

@@ -8,6 +8,7 @@ import pandas as pd
 import panel as pn
 
 from dmtoolkit.areas import AreaData, numerals
+from dmtoolkit.areas.data import provenance_of
 from dmtoolkit.areas.ids import as_id, listing, plural
 from dmtoolkit.arrays import Mask
 from dmtoolkit.reading.spellings import match_official
@@ -30,7 +31,7 @@ def omission(data: AreaData, covariates: Sequence[str], written_ids: pd.Series) 
     if lacking.all() or not lacking.any():
         return None
     names = [data.names[area] for area in np.flatnonzero(lacking)]
-    if (np.isin(data.ids, data._rowless) & ~lacking).any():
+    if (np.isin(data.ids, provenance_of(data).rowless) & ~lacking).any():
         # These areas have their values from the map, and absent="drop" would lose them too.
         known = {name: values_in(data.table[name][~lacking]) for name in blanks}
         return Omission(names, known, drops_absent=False)

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import panel as pn
 
 from dmtoolkit.areas import AreaData
+from dmtoolkit.areas.lookup import Areas
 from dmtoolkit.plots.curves import middle_of
-from dmtoolkit.priors.base import Areas
 from dmtoolkit.ui import choices
 from dmtoolkit.ui.choices import TOY_SIZES
 from dmtoolkit.ui.controls import WIDE

@@ -9,7 +9,7 @@ import panel as pn
 from dmtoolkit.areas import AreaData
 from dmtoolkit.errors import InputError
 from dmtoolkit.priors import Prior
-from dmtoolkit.priors.parameters import Parameter
+from dmtoolkit.priors.common.parameters import Parameter
 from dmtoolkit.ui import choices, prior_card
 from dmtoolkit.ui.app import App
 from dmtoolkit.ui.choices import NO_PRIOR
@@ -77,7 +77,7 @@ class ModelPicker(pn.viewable.Viewer):
         self._families = {
             label: prior
             for label, prior in choices.families(data).items()
-            if data.has_neighbours or not prior._needs_neighbours
+            if data.has_neighbours or not prior.needs_neighbours
         }
         options = choices.menu_of(self._families, self._optional)
         wanted = self._put_aside or self.choice()._replace(family=before or self._first)

@@ -43,7 +43,7 @@ def texts(prior: Prior | None) -> dict[str, str]:
             "notation",
         )
         return dict.fromkeys(names, "")
-    description = prior._description()
+    description = prior.description()
     with_numbers, symbols = formula(prior), formula_in_symbols(prior)
     return {
         "name": escape(description.name),

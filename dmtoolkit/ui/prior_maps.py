@@ -5,11 +5,11 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from bokeh.models import ColumnDataSource
 
+from dmtoolkit.areas.lookup import Areas
 from dmtoolkit.plots import scales
 from dmtoolkit.plots.maps import set_areas
 from dmtoolkit.plots.outlines import can_be_drawn
-from dmtoolkit.priors.base import Areas
-from dmtoolkit.results.portraits import Portrait
+from dmtoolkit.priors.portraits import Portrait
 from dmtoolkit.ui import readings
 from dmtoolkit.ui.choices import SLOTS, is_line
 from dmtoolkit.ui.parts.maps import MapCard

@@ -8,10 +8,11 @@ from typing import Any
 import panel as pn
 
 from dmtoolkit import precompiling
+from dmtoolkit.areas.lookup import Areas, position_of
 from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
-from dmtoolkit.priors.base import Areas, Prior, position_of
-from dmtoolkit.results.portraits import portrait, tcv_curves, with_tcv
+from dmtoolkit.priors.base import Prior
+from dmtoolkit.priors.portraits import portrait, tcv_curves, with_tcv
 from dmtoolkit.ui import choices
 from dmtoolkit.ui.app import App, Worker
 from dmtoolkit.ui.challenges import CHALLENGES, Challenge
@@ -353,5 +354,5 @@ def explore(prior: Prior | Sequence[Prior] = (), areas: Areas | None = None) -> 
     if len(priors) > len(SLOTS) or not all(isinstance(it, Prior) for it in priors):
         raise InputError("dm.explore takes a prior such as dm.BYM2(), or a list of up to three.")
     for each in priors:
-        each._check_areas(choices.toy("line", 51) if areas is None else areas)
+        each.check_areas(choices.toy("line", 51) if areas is None else areas)
     return PriorsApp(priors, areas)

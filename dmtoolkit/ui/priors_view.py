@@ -7,14 +7,15 @@ from typing import NamedTuple
 import numpy as np
 from bokeh.models import Range1d
 
+from dmtoolkit.areas.lookup import Areas, graph_of
 from dmtoolkit.arrays import Floats
 from dmtoolkit.plots.style import COLOURS, GREY
-from dmtoolkit.priors.base import Areas, Prior, graph_of
-from dmtoolkit.priors.description import Curve
+from dmtoolkit.priors.base import Prior
+from dmtoolkit.priors.common.charts import Curve
+from dmtoolkit.priors.portraits import Portrait, forms_part
 from dmtoolkit.results.display import significant
-from dmtoolkit.results.portraits import Portrait, forms_part
 from dmtoolkit.ui import readings
-from dmtoolkit.ui.choices import SLOTS, family_of, is_line
+from dmtoolkit.ui.choices import SLOTS, is_line
 from dmtoolkit.ui.dials import Sweep
 from dmtoolkit.ui.parts.curves import CorrelationCurves, Curves, SweepPlot
 from dmtoolkit.ui.parts.figures import FigureCard
@@ -212,5 +213,5 @@ def _settings(prior: Prior) -> str:
 
 
 def _label(k: int, prior: Prior, portrait: Portrait) -> str:
-    note = " (approximate)" if prior._caveat() else ""
-    return f"{SLOTS[k]}: {family_of(prior)}{note}, TCV {significant(round(portrait.tcv, 9))}"
+    note = " (approximate)" if prior.caveat() else ""
+    return f"{SLOTS[k]}: {prior.variant_name()}{note}, TCV {significant(round(portrait.tcv, 9))}"

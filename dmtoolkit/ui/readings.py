@@ -6,8 +6,8 @@ import numpy as np
 
 from dmtoolkit.areas import AreaData
 from dmtoolkit.areas.ids import plural
+from dmtoolkit.areas.lookup import Areas
 from dmtoolkit.arrays import Floats, Integers
-from dmtoolkit.priors.base import Areas
 from dmtoolkit.results.display import significant
 
 _STEPS = {2: "two", 3: "three", 4: "four", 5: "five"}

@@ -10,10 +10,10 @@ import panel as pn
 
 from dmtoolkit.errors import InputError
 from dmtoolkit.priors import Prior
-from dmtoolkit.priors.distribution_records import reads_back
-from dmtoolkit.priors.hyperpriors import Hyperprior
-from dmtoolkit.priors.parsing import parse_value, prior_classes
-from dmtoolkit.priors.spelling import describe, is_frozen, is_random_variable
+from dmtoolkit.priors.common.hyperpriors import Hyperprior
+from dmtoolkit.priors.common.spelling import describe, is_frozen, is_random_variable
+from dmtoolkit.priors.storing.distribution_records import reads_back
+from dmtoolkit.priors.storing.parsing import parse_value, prior_classes
 
 
 class CodeBox:

@@ -16,7 +16,7 @@ from bokeh.settings import settings as bokeh_settings
 from dmtoolkit import precompiling
 from dmtoolkit.areas.bundled import folder
 from dmtoolkit.errors import InputError
-from dmtoolkit.machine_code.storage import writable_folder
+from dmtoolkit.numerics.machine_code.storage import writable_folder
 from dmtoolkit.rehearsals import STAGES
 from dmtoolkit.ui import proxies, scratch
 from dmtoolkit.ui.addresses import Host, choose_prefix, parse_host

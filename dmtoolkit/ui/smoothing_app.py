@@ -9,8 +9,8 @@ import panel as pn
 from dmtoolkit.areas import AreaData
 from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
+from dmtoolkit.inference.approximation import approximate
 from dmtoolkit.priors import BYM2, Prior
-from dmtoolkit.results.approximation import approximate
 from dmtoolkit.results.links import usual_risk
 from dmtoolkit.ui import choices
 from dmtoolkit.ui.analysis import Analysis, analyse
@@ -140,7 +140,7 @@ class SmoothingApp(App):
         def compute() -> tuple[Floats, Any, str]:
             found = approximate(data, prior)
             risks = found.risks().risk.to_numpy() / usual_risk(data)
-            return risks, found.smoothing(), prior._in_numbers(data)
+            return risks, found.smoothing(), prior.in_numbers(data)
 
         def show(computed: tuple[Floats, Any, str]) -> None:
             risks, measures, in_numbers = computed
@@ -178,7 +178,7 @@ class SmoothingApp(App):
         assert prior is not None
         if self.estimate.value:
             prior = prior.replace(**dict.fromkeys(prior.parameters()))
-        priors = {choices.family_of(prior): prior}
+        priors = {prior.variant_name(): prior}
         return lambda report: analyse(data, source, priors, [], 1, report)
 
     def _show_fit(self, analysis: Analysis) -> None:

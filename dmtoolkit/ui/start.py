@@ -8,11 +8,11 @@ import panel as pn
 from dmtoolkit.areas import AreaData
 from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
+from dmtoolkit.inference.approximation import approximate
+from dmtoolkit.inference.fitting import fit
 from dmtoolkit.plots.curves import middle_of
 from dmtoolkit.priors import Prior, ProperCAR
-from dmtoolkit.results.approximation import approximate
 from dmtoolkit.results.fit import Fit
-from dmtoolkit.results.fitting import fit
 from dmtoolkit.ui import prior_card, readings
 from dmtoolkit.ui.app import App, Worker
 from dmtoolkit.ui.choices import bundled, dataset_titles
@@ -138,7 +138,7 @@ class StartApp(App):
     def _refresh(self) -> None:
         data, prior = self._data, self._dials.prior
         self._sliders.show([self._dials.dial("rho")._replace(low=0.0)])
-        in_numbers = escape(prior._in_numbers(data) + _SIGMA)
+        in_numbers = escape(prior.in_numbers(data) + _SIGMA)
         self.layout.write(**prior_card.texts(prior), in_numbers=in_numbers, next=_NEXT)
         self.runner.notice.say(None)
         origin = middle_of(data)

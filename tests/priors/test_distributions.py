@@ -13,10 +13,10 @@ from distributions import GAMMA, NORMAL, OF_SCIPY, OF_THE_USER, log_density
 from scipy import stats
 
 import dmtoolkit as dm
-from dmtoolkit.output import fingerprints
-from dmtoolkit.priors.hyperpriors import as_hyperprior
-from dmtoolkit.priors.parsing import parse_prior, parse_value
-from dmtoolkit.priors.pickling import Packed
+from dmtoolkit.inference import fingerprints
+from dmtoolkit.priors.common.hyperpriors import as_hyperprior
+from dmtoolkit.priors.common.pickling import Packed
+from dmtoolkit.priors.storing.parsing import parse_prior, parse_value
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::dmtoolkit.ConvergenceWarning", "ignore::dmtoolkit.InputWarning"

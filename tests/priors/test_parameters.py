@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 
 import dmtoolkit as dm
-from dmtoolkit.priors.hyperpriors import as_hyperprior
-from dmtoolkit.priors.parsing import parse_prior, prior_classes
-from dmtoolkit.priors.tables import DensityTable
+from dmtoolkit.priors.common.hyperpriors import as_hyperprior
+from dmtoolkit.priors.storing.parsing import parse_prior, prior_classes
+from dmtoolkit.sampling.density_tables import DensityTable
 
 
 @pytest.mark.parametrize(

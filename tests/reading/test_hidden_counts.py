@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, stats
 
 import dmtoolkit as dm
+from dmtoolkit.areas.data import provenance_of
 
 COLUMNS = {"id": "id", "observed": "cases", "population": "people"}
 
@@ -152,8 +153,10 @@ def test_hidden_strata_and_remarks_stay_with_a_saved_fit_and_reach_its_report(tm
     )
     dm.fit(data, dm.IID(), seed=1, progress=False).save(tmp_path / "fit.dmfit")
     loaded = dm.load(tmp_path / "fit.dmfit")
-    assert len(data._weights.logs) == (data.below - data.at_least).sum() > 0
-    for saved, own in zip(loaded.data._weights, data._weights, strict=True):
+    assert len(provenance_of(data).weights.logs) == (data.below - data.at_least).sum() > 0
+    for saved, own in zip(
+        provenance_of(loaded.data).weights, provenance_of(data).weights, strict=True
+    ):
         assert_array_equal(saved, own)
     loaded.export(tmp_path / "report.html")
     assert "<li>Left out of the table, as totals" in (tmp_path / "report.html").read_text("utf-8")

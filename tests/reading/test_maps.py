@@ -10,7 +10,7 @@ from numpy.testing import assert_array_equal
 from shapely import Point, Polygon, box
 
 from dmtoolkit.areas import AreaData
-from dmtoolkit.cli_input import add_input_flags, read_input
+from dmtoolkit.cli.reading_flags import add_input_flags, read_input
 from dmtoolkit.errors import InputError, InputWarning
 from dmtoolkit.reading.pipeline import peek, read
 

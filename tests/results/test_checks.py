@@ -7,6 +7,7 @@ from scipy import stats
 
 import dmtoolkit as dm
 from dmtoolkit.results.checks import surprising_areas
+from dmtoolkit.results.fit import posterior_of
 
 GRID = dm.Graph.grid(7, 7)
 
@@ -23,7 +24,7 @@ def test_a_gross_outlier_is_caught_and_named(count):
     assert list(check.index[:2]) == ["chi_square", "zeros"]
     assert check.p_value["largest_loo_z"] < 1e-4
     assert check.observed["largest_loo_z"] > check.upper["largest_loo_z"]
-    assert surprising_areas(fit) == [data.ids[24]]
+    assert surprising_areas(posterior_of(fit)) == [data.ids[24]]
     assert abs(fit.pointwise().loo_pit.iloc[24] - bool(count)) < 1e-6
 
 
@@ -36,7 +37,7 @@ def test_the_checks_hold_their_level_on_data_from_the_model(expected, below):
         data = hide(dm.simulate(GRID, prior, expected=expected, seed=seed), 1, below)
         fit = quiet(data, prior, chains=1, draws=100, seed=seed)
         p_values.append(fit.predictive_check().p_value)
-        named += bool(surprising_areas(fit))
+        named += bool(surprising_areas(posterior_of(fit)))
         residuals.append(fit.residuals().mean())
     most = stats.binom(maps, 0.05).isf(1e-4)
     assert named <= most

@@ -6,7 +6,7 @@ from maps import archipelago_data
 from scipy import special, stats
 
 import dmtoolkit as dm
-from dmtoolkit.results.refitting import Refitter
+from dmtoolkit.results.criteria.refitting import Refitter
 
 
 def quiet(*arguments, **options):

@@ -9,8 +9,9 @@ from exact_loo import under_icar, under_iid
 from scipy import stats
 
 import dmtoolkit as dm
-from dmtoolkit.results import cpo
-from dmtoolkit.results.refitting import Refitter
+from dmtoolkit.results.criteria import cpo
+from dmtoolkit.results.criteria.refitting import Refitter
+from dmtoolkit.results.fit import posterior_of
 
 PINNED = {"intercept": stats.norm(0, 1e-4)}
 OUTLIERS = {
@@ -38,7 +39,7 @@ def assert_agrees(rows, exact):
 
 def assert_both_agree(fit, exact):
     fit.pointwise()
-    assert_agrees(fit._cpo["quadrature"][:, 0], exact)
+    assert_agrees(posterior_of(fit).ordinates["quadrature"][:, 0], exact)
     assert_agrees(Refitter(fit).ordinate(0), exact)
 
 
@@ -70,7 +71,7 @@ def test_an_outlier_whose_neighbours_lie_in_wide_ranges(count):
     fit = quiet(data, dm.ICAR(0.1))
     fit.pointwise()
     exact = under_icar(data, [0.1], [0], step=0.004, reach=(-1.5, 1.5))
-    assert_agrees(fit._cpo["quadrature"][:, 0], exact)
+    assert_agrees(posterior_of(fit).ordinates["quadrature"][:, 0], exact)
 
 
 @pytest.mark.parametrize("kind", ["expected", "trials"])
@@ -112,9 +113,9 @@ def test_the_only_cases_on_a_map_have_no_cpo():
 
 
 def test_a_fit_saved_without_loo_pits_gets_them():
-    old = dm.load(Path(__file__).parents[1] / "output" / "format_1.dmfit")
-    saved, found = old._cpo["quadrature"].copy(), old.pointwise()
+    old = dm.load(Path(__file__).with_name("format_1.dmfit"))
+    saved, found = posterior_of(old).ordinates["quadrature"].copy(), old.pointwise()
     np.testing.assert_array_equal(found.log_cpo, saved[0])
-    again = quiet(old.data, old.prior, old._run.columns).pointwise()
+    again = quiet(old.data, old.prior, posterior_of(old).run.columns).pointwise()
     # A PIT's sd over snapshots is below 0.1, and each fit averages at least 25 of them.
     assert abs(found.loo_pit - again.loo_pit).max() < 4.5 * 0.1 / 5

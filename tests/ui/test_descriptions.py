@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import dmtoolkit as dm
-from dmtoolkit.priors.description import from_docstring, percent
+from dmtoolkit.priors.common.description import from_docstring, percent
 from dmtoolkit.ui import choices, prior_card, readings
 from dmtoolkit.ui.dials import Dials
 from dmtoolkit.ui.parts.formulas import formula, formula_in_symbols, with_subscripts
@@ -34,7 +34,7 @@ def numbers_in(sentence):
 @pytest.mark.parametrize("prior", OURS.values(), ids=OURS)
 def test_each_prior_has_a_name_two_sentences_and_help_for_each_slider(prior):
     for version in (prior, prior.fixed(LINE)):
-        description = version._description()
+        description = version.description()
         assert len(description.name.split()) > 1
         assert len(re.findall(r"\.(?: |$)", description.assumes)) == 2
         assert "b_i" in description.notation
@@ -42,7 +42,7 @@ def test_each_prior_has_a_name_two_sentences_and_help_for_each_slider(prior):
             words = "".join(ElementTree.fromstring(f"<p>{markup}</p>").itertext())
             assert words
             assert not set(words) & set("\\$@{}_")
-    assert prior.fixed(LINE)._in_numbers(LINE).endswith(".")
+    assert prior.fixed(LINE).in_numbers(LINE).endswith(".")
     assert all(dial.help for dial in Dials(prior, LINE, as_bars=True).dials())
 
 
@@ -72,7 +72,7 @@ def test_the_pull_of_leroux_and_of_the_proper_car_is_that_of_their_precision_mat
     for prior, scale in ((dm.Leroux(0.7, 0.6), 100), (dm.ProperCAR(0.7, -0.4), 1)):
         row = np.linalg.inv(prior.covariance(GRID))[40]
         pull = -(row.sum() - row[40]) / row[40]
-        assert numbers_in(prior._in_numbers(GRID))[-1] == pytest.approx(
+        assert numbers_in(prior.in_numbers(GRID))[-1] == pytest.approx(
             scale * pull, abs=scale / 200
         )
 
@@ -88,17 +88,17 @@ def test_the_mixtures_formula_is_that_of_its_precision_matrix():
 
 
 def test_the_other_priors_numbers_agree_with_their_covariances():
-    spread = numbers_in(dm.ICAR(0.6)._in_numbers(GRID))[-1]
+    spread = numbers_in(dm.ICAR(0.6).in_numbers(GRID))[-1]
     assert spread == pytest.approx(np.linalg.pinv(dm.ICAR(0.6).covariance(GRID))[40, 40] ** -0.5)
     share = dm.ICAR(0.5).variance(GRID).sum() / dm.BYM(0.5, 0.3).variance(GRID).sum()
-    assert percent(share) in dm.BYM(0.5, 0.3)._in_numbers(GRID)
+    assert percent(share) in dm.BYM(0.5, 0.3).in_numbers(GRID)
     ends = np.exp(stats.norm(0, 0.4).ppf([0.025, 0.975]))
-    assert numbers_in(dm.IID(0.4)._in_numbers(GRID))[1:] == pytest.approx(ends, abs=0.005)
+    assert numbers_in(dm.IID(0.4).in_numbers(GRID))[1:] == pytest.approx(ends, abs=0.005)
     process = dm.GaussianProcess(1, 3 / np.log(2))
-    assert numbers_in(process._in_numbers(LINE)) == [3]
+    assert numbers_in(process.in_numbers(LINE)) == [3]
     assert process.correlation(LINE, "0")[3] == pytest.approx(0.5)
     smars = dm.SMARS(1, [0.2, 0.3, 0.5, 0])
-    assert numbers_in(smars._in_numbers(LINE)) == [np.flatnonzero(smars.correlation(LINE, "0"))[-1]]
+    assert numbers_in(smars.in_numbers(LINE)) == [np.flatnonzero(smars.correlation(LINE, "0"))[-1]]
 
 
 @pytest.mark.parametrize(
@@ -109,8 +109,8 @@ def test_the_other_priors_numbers_agree_with_their_covariances():
     ],
 )
 def test_the_tails_are_those_of_the_distribution_of_psi(prior, psi):
-    assert numbers_in(prior._in_numbers(LINE))[-1] == pytest.approx(psi.ppf(0.01) ** -0.5, abs=0.05)
-    (tails,) = prior._own_curves(LINE, 0)
+    assert numbers_in(prior.in_numbers(LINE))[-1] == pytest.approx(psi.ppf(0.01) ** -0.5, abs=0.05)
+    (tails,) = prior.own_curves(LINE, 0)
     beyond_three = psi.expect(lambda value: 2 * stats.norm.sf(3 * np.sqrt(value)))
     assert np.interp(3, tails.x, tails.y) == pytest.approx(beyond_three, rel=1e-3)
 

@@ -8,6 +8,7 @@ import pytest
 from uploading import drop, drop_files, squares, take_back, upload_app, write_export
 
 import dmtoolkit as dm
+from dmtoolkit.areas.data import provenance_of
 from dmtoolkit.output import explaining
 from dmtoolkit.ui import analysis, findings
 from dmtoolkit.ui.notices import collecting_warnings
@@ -354,7 +355,9 @@ def test_rates_say_what_they_are_standardised_for(app, column):
         assert ("older" in words) == ("Age" in column)
         assert ("so the rates are yearly" in words) == (column == "Year")
         assert "The crude rates" in words
-    app.data._strata = ()  # as in a fit that an earlier version saved
+    app.data._provenance = provenance_of(app.data)._replace(
+        strata=()
+    )  # as in a fit that an earlier version saved
     assert "standardised for the strata" in explaining.rates(app.data)
 
 

@@ -5,7 +5,7 @@ from concurrent.futures import CancelledError
 import pytest
 
 import dmtoolkit as dm
-from dmtoolkit.machine_code import notices
+from dmtoolkit.numerics.machine_code import notices
 from dmtoolkit.ui import jobs
 
 

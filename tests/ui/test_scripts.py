@@ -6,7 +6,7 @@ import pytest
 from distributions import OF_SCIPY, OF_THE_USER, log_density
 
 import dmtoolkit as dm
-from dmtoolkit.priors.parsing import prior_classes
+from dmtoolkit.priors.storing.parsing import prior_classes
 from dmtoolkit.ui.analysis import analyse
 from dmtoolkit.ui.scripts import fit_script, priors_script
 

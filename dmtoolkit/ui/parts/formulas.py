@@ -8,7 +8,7 @@ from string import Template
 from latex2mathml.converter import convert
 
 from dmtoolkit.priors import Prior
-from dmtoolkit.priors.parameters import Vector
+from dmtoolkit.priors.common.parameters import Vector
 
 _SUBSCRIPT = re.compile(r"(?<=\w)_(−?\w+)")
 _NUMBER = re.compile(r"<mtext>@(\w+)@</mtext>")
@@ -21,7 +21,7 @@ def with_subscripts(words: str) -> str:
 
 def formula(prior: Prior) -> str:
     """The formula's lines. A fixed parameter is a marked number, and any other is its symbol."""
-    description = prior._description()
+    description = prior.description()
     symbols, numbers = _parameters_of(prior)
     numbers |= description.derived
     # The TeX has only a mark for each number, so that it is converted once for a whole drag.

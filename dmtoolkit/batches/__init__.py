@@ -1,1 +1,0 @@
-"""Many fits at once, on any executor, resumable from disk."""

@@ -1,0 +1,1 @@
+"""From data to results: fits, approximations, baselines, simulations, atlases and studies."""

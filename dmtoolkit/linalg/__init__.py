@@ -1,1 +1,0 @@
-"""Cholesky factors, sparse and dense, for compiled code and for Python."""

@@ -1,0 +1,1 @@
+"""Cholesky factors, and everything that touches numba, behind a few names."""

@@ -1,0 +1,160 @@
+"""Factoring, solving and selected inversion on a fixed `Pattern`."""
+
+import math
+
+import numpy as np
+
+from dmtoolkit.arrays import Floats
+from dmtoolkit.numerics import lapack
+from dmtoolkit.numerics.compiled import inner, kernel
+from dmtoolkit.numerics.elementary import sqrt
+from dmtoolkit.numerics.pattern import Pattern
+
+
+@inner
+def fill(array: Floats, value: float) -> None:
+    for i in range(len(array)):
+        array[i] = value
+
+
+@inner
+def copy(source: Floats, target: Floats) -> None:
+    for i in range(len(source)):
+        target[i] = source[i]
+
+
+@inner
+def dot(first: Floats, second: Floats) -> float:
+    total = 0.0
+    for i in range(len(first)):
+        total += first[i] * second[i]
+    return total
+
+
+@kernel
+def factorise(pattern: Pattern, factor: Floats, work: Floats) -> float:
+    """Replace a matrix's lower triangle by L; return ln det L, or NaN if there is no L."""
+    start, row, updates = pattern.start, pattern.row, pattern.updates
+    n = len(start) - 1
+    if pattern.dense:
+        if not lapack.cholesky(lapack.LOWER, n, factor):
+            return math.nan
+    else:
+        for j in range(n):
+            for p in range(start[j], start[j + 1]):
+                work[row[p]] = factor[p]
+            for k in range(pattern.update_start[j], pattern.update_start[j + 1]):
+                a, b, c, d = updates[k, 0], updates[k, 1], updates[k, 2], updates[k, 3]
+                count = updates[k, 5]
+                of_a, of_b = factor[a], factor[b] * (count > 1)
+                of_c, of_d = factor[c] * (count > 2), factor[d] * (count > 3)
+                for p in range(updates[k, 4]):
+                    total = of_a * factor[a + p] + of_b * factor[b + p]
+                    work[row[a + p]] -= total + of_c * factor[c + p] + of_d * factor[d + p]
+            if not work[j] > 0:
+                return math.nan
+            scale = 1 / sqrt(work[j])
+            for p in range(start[j], start[j + 1]):
+                factor[p] = work[row[p]] * scale
+    total, product = 0.0, 1.0
+    for j in range(n):
+        product *= factor[start[j]]
+        if not 1e-100 < product < 1e100:  # one logarithm for many pivots
+            total, product = total + math.log(product), 1.0
+    return total + math.log(product)
+
+
+@kernel
+def forward(pattern: Pattern, factor: Floats, x: Floats) -> None:
+    """x ← L⁻¹x"""
+    start, row = pattern.start, pattern.row
+    if pattern.dense:
+        lapack.solve(lapack.PLAIN, len(x), factor, x)
+        return
+    for j in range(len(x)):
+        x[j] = value = x[j] * (1 / factor[start[j]])
+        for p in range(start[j] + 1, start[j + 1]):
+            x[row[p]] -= value * factor[p]
+
+
+@kernel
+def backward(pattern: Pattern, factor: Floats, x: Floats) -> None:
+    """x ← L⁻ᵀx"""
+    start, row = pattern.start, pattern.row
+    if pattern.dense:
+        lapack.solve(lapack.TRANSPOSED, len(x), factor, x)
+        return
+    for j in range(len(x) - 1, -1, -1):
+        value, last = x[j], np.uint32(start[j + 1] - 1)
+        # Downwards too, so that a factor too large for the cache is read in one stream.
+        for k in range(np.uint32(last - start[j])):
+            p = np.uint32(last - k)
+            value -= factor[p] * x[row[p]]
+        x[j] = value * (1 / factor[start[j]])
+
+
+@inner
+def undo_backward(pattern: Pattern, factor: Floats, x: Floats) -> None:
+    """x ← Lᵀx"""
+    start, row, n = pattern.start, pattern.row, len(x)
+    for j in range(n):
+        value = 0.0
+        if pattern.dense:
+            for i in range(j, n):
+                value += factor[j * n + i] * x[i]
+        else:
+            for p in range(start[j], start[j + 1]):
+                value += factor[p] * x[row[p]]
+        x[j] = value
+
+
+@kernel
+def invert(pattern: Pattern, factor: Floats, column: Floats, work: Floats) -> None:
+    """Replace L by the entries of (LLᵀ)⁻¹ on its pattern (Takahashi's recursion)."""
+    start, row = pattern.start, pattern.row
+    n = len(start) - 1
+    if pattern.dense:
+        lapack.invert_factor(n, factor)
+        return
+    fill(column, 0.0)
+    for j in range(n - 1, -1, -1):
+        scale = 1 / factor[start[j]]
+        for p in range(start[j] + 1, start[j + 1]):
+            column[row[p]] = factor[p] * scale
+            work[row[p]] = 0.0
+        for p in range(start[j] + 1, start[j + 1]):
+            k = row[p]
+            multiplier = column[k]
+            total = factor[start[k]] * multiplier
+            for q in range(start[k] + 1, start[k + 1]):
+                work[row[q]] -= factor[q] * multiplier
+                total += factor[q] * column[row[q]]
+            work[k] -= total
+        diagonal = scale * scale
+        for p in range(start[j] + 1, start[j + 1]):
+            factor[p] = work[row[p]]
+            diagonal -= factor[p] * column[row[p]]
+            column[row[p]] = 0.0
+        factor[start[j]] = diagonal
+
+
+@kernel
+def invert_fully(pattern: Pattern, factor: Floats, inverse: Floats) -> None:
+    """Fill an n × n array with (LLᵀ)⁻¹: the same recursion, over whole rows."""
+    start, row, n = pattern.start, pattern.row, len(inverse)
+    for j in range(n - 1, -1, -1):
+        scale, own = 1 / factor[start[j]], inverse[j, j + 1 :]
+        stop = start[j] + n - j if pattern.dense else start[j + 1]
+        fill(own, 0.0)
+        diagonal = scale * scale
+        for p in range(start[j] + 1, stop):
+            k = j + p - start[j] if pattern.dense else row[p]
+            multiplier, other = factor[p] * scale, inverse[k, j + 1 :]
+            for i in range(len(own)):
+                own[i] -= multiplier * other[i]
+        for p in range(start[j] + 1, stop):
+            k = j + p - start[j] if pattern.dense else row[p]
+            diagonal -= factor[p] * scale * inverse[j, k]
+        inverse[j, j] = diagonal
+        for i in range(j + 1, n):
+            inverse[i, j] = inverse[j, i]

@@ -1,0 +1,252 @@
+"""All that the rest of the package asks of a prior.
+
+Nothing outside `priors/` knows one prior from another. It calls the members below, and a prior's
+module overrides those in which it is special. Only `structure` has no default, so a new prior can
+start with that alone: docs/adding-a-prior.md does.
+
+These members are for the authors of priors. They are no part of the interface promised to users,
+which `base.py` adds.
+"""
+
+import dataclasses
+import inspect
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from typing import ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from dmtoolkit.areas import AreaData
+from dmtoolkit.areas.lookup import Areas
+from dmtoolkit.arrays import Floats
+from dmtoolkit.errors import InputError
+from dmtoolkit.free_memory import check_room
+from dmtoolkit.priors.common.charts import Chart, Curve, Quantity
+from dmtoolkit.priors.common.controls import Control, Entry
+from dmtoolkit.priors.common.description import Description, from_docstring
+from dmtoolkit.priors.common.fields import Field
+from dmtoolkit.priors.common.hyperpriors import Hyperprior, as_hyperprior
+from dmtoolkit.priors.common.parameters import Parameter
+from dmtoolkit.priors.common.spelling import describe
+from dmtoolkit.priors.structure import Structure
+
+MAX_DENSE_AREAS = 3_000
+_DENSE_COPIES = 9  # the most (n, n) arrays that any dense prior holds at once
+
+Draws = Mapping[str, Floats]  # by name, with the chains and the draws on the first two axes
+
+
+class Scalar(NamedTuple):
+    """One number of a prior, as a fit treats it."""
+
+    name: str
+    parameter: Parameter
+    setting: float | Hyperprior
+
+
+def scalar(name: str, parameter: Parameter, value: object) -> Scalar:
+    if value is None:
+        value = parameter.default
+    return Scalar(name, parameter, value if isinstance(value, float) else as_hyperprior(value))
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class Family(ABC):
+    """A family of priors, as its author sees it."""
+
+    # ---- The model
+
+    @abstractmethod
+    def structure(self, areas: Areas) -> Structure:
+        """The terms that add up to the random effects, and the hook that sets their numbers."""
+
+    def field(self, areas: Areas) -> Field:
+        """The effects' normal distribution, all parameters being fixed.
+
+        By default it is worked out from `structure`. The bundled priors write it out instead, so
+        that a slider never waits for the compiler, and the tests can hold one against the other.
+        """
+        raise NotImplementedError
+
+    def draw(self, areas: Areas, size: int, rng: np.random.Generator) -> Floats:
+        """Random effects from the prior. A prior that is not normal must override this."""
+        return self.field(areas).sample(size, rng)
+
+    # ---- Facts about it, which decide the cautions and the summaries that a fit gives
+
+    level_can_drift: ClassVar[bool] = True  # whether mean(b) can trade places with the intercept
+    has_heavy_tails: ClassVar[bool] = False  # heavier than a normal's, at fixed parameters
+
+    @property
+    def needs_neighbours(self) -> bool:
+        return True
+
+    @property
+    def has_independent_part(self) -> bool:
+        """Whether each area has an effect of its own, beside any spatial field."""
+        return getattr(self, "sigma_iid", 0.0) != 0.0
+
+    # ---- Its parameters
+
+    @abstractmethod
+    def parameters(self, areas: Areas | None = None) -> dict[str, Parameter]:
+        """`Prior` reads them from the class's fields. Override it if they depend on the map."""
+
+    @abstractmethod
+    def replace(self, **changes: object) -> Self:
+        """`Prior` supplies this."""
+
+    def unfixed(self) -> list[str]:
+        """The names of the parameters that a fit would estimate."""
+        values = {name: getattr(self, name) for name in self.parameters()}
+        return [name for name, value in values.items() if not isinstance(value, float | tuple)]
+
+    def scalars(self, areas: Areas) -> Iterator[Scalar]:
+        """The numbers that the sampler sets for the hook: fixed, or each from its hyperprior."""
+        for name, parameter in self.parameters(areas).items():
+            if parameter.default is not None:
+                yield scalar(name, parameter, getattr(self, name))
+
+    def published_hyperpriors(self) -> Mapping[str, Hyperprior | None]:
+        """The hyperpriors that the prior's paper states; None for one that is our default."""
+        return {}
+
+    def at_estimates(self, estimates: Mapping[str, Floats]) -> Self:
+        """A copy fixed at a fit's estimates."""
+        return self.replace(**{name: estimates[name] for name in self.unfixed()})
+
+    # ---- Its words
+
+    publication_note: ClassVar[str] = ""  # `as_published` sets it
+
+    def description(self) -> Description:
+        """Its name, formula and assumptions, which the apps show."""
+        return from_docstring(type(self))
+
+    def in_numbers(self, areas: Areas) -> str:
+        """A sentence on what its parameters mean at their present values, all being fixed."""
+        return ""
+
+    def caveat(self) -> str:
+        """Anything that a user should know, such as that its covariance is approximate."""
+        return ""
+
+    def tcv_warning(self, tcv: float, total_variance: float) -> str:
+        """Why its total conditional variance misleads at these values, if it does."""
+        return ""
+
+    def own_curves(self, areas: Areas, origin: int) -> list[Curve]:
+        """What there is to see of it beyond what all priors have. `origin` is the chosen area."""
+        return []
+
+    # ---- Its controls
+
+    @classmethod
+    def variants(cls, factor: str | None) -> list[Self]:
+        """The family's entries in the apps' menus. `factor` names a risk factor, if there is one.
+
+        Each variant that has compiled code of its own should be here, as these are also the priors
+        that `dmtoolkit compile` rehearses.
+        """
+        arguments = inspect.signature(cls).parameters
+        given = {"factor": factor} if "factor" in arguments else {}
+        required = {name for name, it in arguments.items() if it.default is it.empty}
+        return [] if None in given.values() or required - given.keys() else [cls(**given)]
+
+    def variant_name(self) -> str:
+        """The entry of those menus that this prior belongs under."""
+        return type(self).__name__
+
+    def own_controls(self) -> list[Control[Self]]:
+        """Sliders beyond those of its parameters, all of which are fixed."""
+        return []
+
+    def entries(self, name: str, areas: Areas | None) -> list[Entry]:
+        """Names for the numbers of a parameter that is a list. By default they are numbered."""
+        return []
+
+    def for_another_map(self) -> Self:
+        """A copy without whatever belongs to one map alone."""
+        return self
+
+    def for_link(self, most: int) -> Self:
+        """The prior as a page may take it from a link, which must not be able to tie up a server.
+
+        It may need no more than `most` sliders for any one parameter.
+        """
+        if any(isinstance(value, tuple) and len(value) > most for value in vars(self).values()):
+            raise too_long_for_a_link(most)
+        return self
+
+    # ---- Its results
+
+    def own_quantities(self) -> dict[str, Quantity]:
+        """How to present what its hook reports, and any of its `own_columns`."""
+        return {}
+
+    def own_columns(self, draws: Draws) -> dict[str, Floats]:
+        """Columns for the table of risks, beyond the means of what it reports for each area."""
+        return {}
+
+    def own_charts(self, draws: Draws, areas: Areas) -> dict[str, Chart]:
+        """The figures of a fit that only this family has."""
+        return {}
+
+    def stretches(self, values: Mapping[str, Floats]) -> Iterator[tuple[float, Floats | float]]:
+        """Factors by which an area's effect might be stretched, each with the log of its chance.
+
+        They serve to predict a count from all the others. A prior needs them only if an area has a
+        scale of its own, which its own count holds in place. `values` has a row for each draw.
+        """
+        yield 0.0, 1.0
+
+    @property
+    def rarest_predictable(self) -> float:
+        """The smallest tail probability that `stretches` reach. A rarer count is refitted."""
+        return 0.0
+
+    # ---- Checks, which raise an InputError that says what to do
+
+    def check_areas(self, areas: Areas) -> None:
+        if not isinstance(areas, Areas):
+            raise InputError(
+                "A prior works on a dm.Graph or a dm.AreaData, such as dm.Graph.line(51); "
+                f"got {type(areas).__name__}."
+            )
+        if self.needs_neighbours and isinstance(areas, AreaData) and not areas.has_neighbours:
+            raise InputError(
+                f"{type(self).__name__} needs to know which areas are neighbours. Give the data a "
+                "map or a neighbours file, or use dm.IID."
+            )
+
+    def check_ready(self, areas: Areas) -> None:
+        """Check that it suits these areas, and that every parameter is fixed."""
+        self.check_areas(areas)
+        if unfixed := self.unfixed():
+            declared = self.parameters(areas)
+            example = ", ".join(f"{name}={describe(declared[name].start)}" for name in unfixed)
+            raise InputError(
+                f"This needs every parameter of {self!r} fixed at a number. "
+                f"Give it, for instance, {example}."
+            )
+
+    def checked_field(self, areas: Areas) -> Field:
+        self.check_ready(areas)
+        return self.field(areas)
+
+    def check_dense_size(self, areas: Areas) -> None:
+        """Call this before making a matrix with a row and a column for every area."""
+        if areas.n > MAX_DENSE_AREAS:
+            raise InputError(
+                f"{self!r} needs dense matrices, which are limited to {MAX_DENSE_AREAS:,} areas; "
+                f"this map has {areas.n:,}. Use a sparse prior, such as dm.BYM2 or dm.Leroux."
+            )
+        check_room(
+            8 * _DENSE_COPIES * areas.n**2,
+            f"The dense matrices of {type(self).__name__} on {areas.n:,} areas",
+            "Use a sparse prior, such as dm.BYM2 or dm.Leroux.",
+        )
+
+
+def too_long_for_a_link(most: int) -> InputError:
+    return InputError(f"A link may hold lists of up to {most} numbers.")

@@ -1,0 +1,1 @@
+"""Priors and hyperpriors as text and as JSON, and back again."""

@@ -1,0 +1,59 @@
+"""Priors as JSON. A distribution is kept as the call that makes it, or else as a table."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+from scipy import sparse
+
+from dmtoolkit.errors import InputError
+from dmtoolkit.priors.base import Prior, defined_priors
+from dmtoolkit.priors.mixture.components import Adjacency
+from dmtoolkit.priors.storing import distribution_records
+from dmtoolkit.priors.storing.parsing import prior_classes
+
+Encoder = Callable[[Any], distribution_records.DistributionRecord]
+
+
+def to_record(
+    prior: Prior, distribution: Encoder = distribution_records.to_record
+) -> dict[str, Any]:
+    names = [field.name for field in dataclasses.fields(prior)]
+    fields = {name: _encode(getattr(prior, name), distribution) for name in names}
+    return {"class": type(prior).__name__, "fields": fields, "note": prior.publication_note}
+
+
+def from_record(record: dict[str, Any]) -> Prior:
+    kinds = {kind.__name__: kind for kind in defined_priors()} | prior_classes()
+    if record["class"] not in kinds:
+        raise InputError(
+            f"This fit is of {record['class']}, a prior that is not part of dmtoolkit. "
+            "Define or import that class, and load the fit again."
+        )
+    prior = kinds[record["class"]](**{key: _decode(it) for key, it in record["fields"].items()})
+    object.__setattr__(prior, "publication_note", record["note"])
+    return prior
+
+
+def _encode(value: Any, distribution: Encoder) -> Any:
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if isinstance(value, tuple):
+        return [_encode(item, distribution) for item in value]
+    if isinstance(value, Adjacency):
+        entries = value.matrix.tocoo()
+        triplets = [part.tolist() for part in (entries.data, entries.row, entries.col)]
+        return {"adjacency": triplets, "n": entries.shape[0], "ids": value.ids}
+    return distribution(value)
+
+
+def _decode(value: Any) -> Any:
+    if isinstance(value, list):
+        return tuple(map(_decode, value))
+    if not isinstance(value, dict):
+        return value
+    if "adjacency" in value:
+        weights, rows, columns = value["adjacency"]
+        matrix = sparse.csr_array((weights, (rows, columns)), shape=(value["n"],) * 2, dtype=float)
+        return Adjacency(matrix, value["ids"] and tuple(value["ids"]))
+    return distribution_records.from_record(value)

@@ -1,0 +1,1 @@
+"""How well a fit predicts each count: the numbers by which fits are compared."""

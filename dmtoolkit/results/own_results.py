@@ -1,0 +1,54 @@
+"""The results that only some priors have. Each prior's own module says which, and what they are."""
+
+from typing import TypeVar
+
+import pandas as pd
+
+from dmtoolkit.arrays import Floats
+from dmtoolkit.errors import InputError
+from dmtoolkit.priors.common.charts import Band, Chances, Chart
+from dmtoolkit.results.posterior import Posterior
+from dmtoolkit.results.tables import describe_draws
+
+Kind = TypeVar("Kind", bound=Chart)
+
+
+def area_columns(posterior: Posterior) -> dict[str, Floats]:
+    """The posterior mean of all that the prior has for each area, and any further columns."""
+    names = [name for name in posterior.per_area if name != "risk"]
+    means = {name: posterior.draws[name].mean(axis=(0, 1)) for name in names}
+    return means | posterior.prior.own_columns(posterior.draws)
+
+
+def charts_of(posterior: Posterior) -> dict[str, Chart]:
+    return posterior.prior.own_charts(posterior.draws, posterior.data)
+
+
+def chart_of(posterior: Posterior, name: str, kind: type[Kind], owners: str) -> Kind:
+    """One of a fit's own results. `owners` names the priors that have it, for the refusal."""
+    chart = charts_of(posterior).get(name)
+    if not isinstance(chart, kind):
+        raise _lacking(posterior, owners)
+    return chart
+
+
+def chances(posterior: Posterior, name: str, owners: str) -> pd.Series:
+    chart = chart_of(posterior, name, Chances, owners)
+    return pd.Series(chart.posterior, name="probability").rename_axis(name)
+
+
+def band(posterior: Posterior, name: str, owners: str, level: float, hpd: bool) -> pd.DataFrame:
+    chart = chart_of(posterior, name, Band, owners)
+    axis = posterior.prior.own_quantities()[name].axis
+    return pd.DataFrame(describe_draws(chart.draws, level, hpd)).rename_axis(axis)
+
+
+def spatial_share(posterior: Posterior, level: float, hpd: bool) -> pd.Series:
+    if "spatial_share" not in posterior.draws:
+        raise _lacking(posterior, "a prior with two parts, such as BYM2,")
+    columns = describe_draws(posterior.draws["spatial_share"][..., None], level, hpd)
+    return pd.DataFrame(columns).iloc[0].rename("spatial share")
+
+
+def _lacking(posterior: Posterior, owners: str) -> InputError:
+    return InputError(f"Only a fit of {owners} has this; this one is of {posterior.prior!r}.")

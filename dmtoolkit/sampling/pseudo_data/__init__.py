@@ -1,0 +1,1 @@
+"""The engine for models that are Gaussian given their parameters. Start at `engine.py`."""

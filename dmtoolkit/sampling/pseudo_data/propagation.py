@@ -1,0 +1,100 @@
+"""Expectation propagation (Minka, 2001): pseudo-data that match each area's mean and variance.
+
+Take the Gaussian posterior under the pseudo-data, and divide out one area's own pseudo-datum: what
+is left is the cavity. Cavity times true likelihood is a better, skewed posterior for that area. The
+pseudo-datum is reset to give the same mean and variance, in all areas at once, until none moves.
+Expanding about the mode instead, as Laplace's method does, overstates every risk on sparse counts.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from dmtoolkit.arrays import Floats, Mask
+from dmtoolkit.priors.structure import Terms
+from dmtoolkit.sampling.counts.likelihood import Counts
+from dmtoolkit.sampling.counts.quadrature import tilted_moments
+from dmtoolkit.sampling.pseudo_data.marginals import marginals
+from dmtoolkit.sampling.pseudo_data.target import Target
+
+_MOST_SWEEPS = 200
+_TOLERANCE = 0.02  # of a sweep's change in any mean or sd, as a share of that sd
+_LEAST_PRECISION = 1e-9  # of a cavity, beside the posterior's: a lone count has a flat cavity
+_LEAST_DAMPING = 0.02
+_WALLS_APART = 10  # standard deviations of a count
+
+
+class Tilted(NamedTuple):
+    """Each area's cavity for η, and the moments of that cavity times the likelihood."""
+
+    cavity_mean: Floats
+    cavity_variance: Floats
+    mean: Floats
+    variance: Floats
+
+
+def propagate(target: Target) -> Tilted | None:
+    """Refit the pseudo-data, for a prior with no free parameter. None if they never settle."""
+    counts, used = target.counts, target.counts.exposure > 0
+    damping, last_move = 1.0, np.zeros(len(used))
+    before = np.full((2, len(used)), np.inf)
+    for sweep in range(_MOST_SWEEPS):
+        found = marginals(target, np.zeros((1, len(used))), newton=False)
+        mean, variance = found.mean[0], found.variance[0]
+        if not (np.isfinite(mean).all() and (variance > 0).all()):
+            return None
+        tilted = _tilt(counts, mean, variance)
+        now = np.array([mean, np.sqrt(variance)])
+        move = (now - before) / now[1]
+        if abs(move).max() < _TOLERANCE * damping:
+            return tilted
+        if sweep:
+            damping, last_move = _next_damping(damping, move[0], last_move), move[0]
+        before = now
+        weight, linear = _matching(counts, tilted)
+        counts.weight[used] += damping * (weight - counts.weight)[used]
+        counts.linear[used] += damping * (linear - counts.linear)[used]
+    return None
+
+
+def has_walls(counts: Counts) -> Mask:
+    """The ranges so wide that their likelihood is a flat floor between steep walls.
+
+    A chain meets the walls too seldom for its mean curvature to give good pseudo-data there.
+    """
+    edge = np.where(np.isinf(counts.below), counts.at_least, counts.below)
+    width = np.minimum(counts.below - counts.at_least, edge)
+    is_plain = np.diff(counts.range_starts) == 0  # weights round the walls off
+    return (counts.exposure > 0) & is_plain & (width > _WALLS_APART * np.sqrt(edge))
+
+
+def matched_pseudo_data(target: Target, terms: Sequence[Terms]) -> tuple[Floats, Floats]:
+    """The weights and linear terms after one sweep, averaged over these states of the prior."""
+    eta = np.zeros(target.structure.n)
+    snapshots = np.array([np.r_[state.theta, state.local, eta] for state in terms])
+    found = marginals(target, snapshots, newton=False)
+    with np.errstate(all="ignore"):
+        weight, linear = _matching(target.counts, _tilt(target.counts, found.mean, found.variance))
+    return weight.mean(axis=0), linear.mean(axis=0)
+
+
+def _tilt(counts: Counts, mean: Floats, variance: Floats) -> Tilted:
+    """From η's mean and variance under the pseudo-data."""
+    precision = np.maximum(1 / variance - counts.weight, _LEAST_PRECISION / variance)
+    centre = mean + (counts.weight * mean - counts.linear) / precision
+    return Tilted(centre, 1 / precision, *tilted_moments(counts, centre, 1 / precision, mean))
+
+
+def _matching(counts: Counts, tilted: Tilted) -> tuple[Floats, Floats]:
+    """The pseudo-data that give these moments. No weight may vanish in one go, or all might."""
+    precision = 1 / tilted.cavity_variance
+    weight = np.maximum(1 / tilted.variance - precision, 0.01 * counts.weight)
+    return weight, weight * tilted.mean + precision * (tilted.mean - tilted.cavity_mean)
+
+
+def _next_damping(damping: float, move: Floats, last_move: Floats) -> float:
+    """Areas that are all updated at once can overshoot together: then take shorter steps."""
+    if move @ last_move < -0.5 * (last_move @ last_move):
+        return max(damping / 2, _LEAST_DAMPING)
+    return min(damping * 1.2, 1.0)

@@ -1,0 +1,56 @@
+"""The package against values computed apart from it: see reference/README.md."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from maps import batch_error
+from scipy import stats
+
+import dmtoolkit as dm
+
+ROOT = Path(__file__).parents[1] / "reference"
+EXACT = [
+    pytest.param(path.parent, code, wanted, id=f"{path.parent.name}-{code}")
+    for path in sorted(ROOT.glob("*/exact_*.json"))
+    for code, wanted in json.loads(path.read_text()).items()
+]
+POSTERIORS = [path for path in sorted(ROOT.glob("*/*.json")) if not path.stem.startswith("exact")]
+
+
+def prior_from(code):
+    return eval(code, {"dm": dm, "stats": stats})
+
+
+def areas_in(folder, binomial=False):
+    if folder.name == "line_51":
+        return dm.Graph.line(51)
+    size = "trials" if binomial else "expected"
+    columns = {"id": "id", "observed": "observed", "coords": ("x", "y"), size: size}
+    return dm.read(folder / "counts.csv", neighbours=folder / "graph.gal", **columns)
+
+
+@pytest.mark.parametrize(("folder", "code", "wanted"), EXACT)
+def test_covariance_and_tcv(folder, code, wanted):
+    prior, areas = prior_from(code), areas_in(folder)
+    assert prior.tcv(areas) == pytest.approx(wanted["tcv"], rel=1e-6)
+    row = prior.covariance(areas)[wanted["row"]]
+    np.testing.assert_allclose(row, wanted["covariance"], rtol=1e-6, atol=1e-8)
+
+
+@pytest.mark.parametrize("path", POSTERIORS, ids=lambda path: f"{path.parent.name}-{path.stem}")
+def test_posterior(path):
+    case = json.loads(path.read_text())
+    data, prior = areas_in(path.parent, case["binomial"]), prior_from(case["prior"])
+    fit = dm.fit(data, prior, case["covariates"], draws=5000, seed=1, progress=False)
+    for name, wanted in case["posterior"].items():
+        mean, sd, mcse = (np.array(wanted[key]) for key in ("mean", "sd", "mcse"))
+        varies = sd > 1e-9
+        draws = np.atleast_3d(fit.draws[name]).astype(float)
+        error = batch_error(draws)
+        assert np.all((error <= 0.07 * sd + mcse)[varies]), f"{name} mixes too slowly to judge"
+        gap = abs(draws.mean(axis=(0, 1)) - mean)
+        assert np.all(gap <= 4.5 * np.hypot(error, mcse) + 1e-4), name
+        spread = np.median(draws.std(axis=(0, 1))[varies] / sd[varies])
+        assert spread == pytest.approx(1, abs=0.04 if name == "risk" else 0.2), name

@@ -1,0 +1,144 @@
+"""Geweke's (2004) test of the joint distribution of parameters and counts, for any prior.
+
+A chain takes turns to draw counts given its risks, and to make one iteration of the sampler given
+those counts. If the sampler is right, the chain's parameters and effects follow the prior. Nothing
+is warmed up twice, so this gives thousands of comparisons in the time of fifty fits.
+"""
+
+from unittest import mock
+
+import numpy as np
+from calibration import AREAS
+from maps import archipelago_data
+from scipy import special, stats
+from truths import BETA, INTERCEPT, draw_counts, draw_effects, draw_parameters, fixed_at
+
+from dmtoolkit.inference import fitting
+from dmtoolkit.results.links import to_risk
+from dmtoolkit.results.pointwise import counts_of
+from dmtoolkit.sampling.chains import Sampler
+
+ITERATIONS, THIN, BATCHES, FROM_PRIOR = 40_000, 10, 200, 100_000
+
+
+def weak_data(binomial):
+    """Strong counts would hold the risks, and so the next counts, almost still."""
+    sizes = 0.2 * np.sqrt(archipelago_data().expected)
+    data = archipelago_data(binomial, sizes)
+    return data.with_counts(np.where(data.informative, np.arange(data.n) % 2, np.nan))
+
+
+POISSON, BINOMIAL = weak_data(binomial=False), weak_data(binomial=True)
+
+
+class JointSampler(Sampler):
+    """Gives each iteration new counts: Poisson, none, binomial and none again.
+
+    An iteration without counts frees the chain from a large risk, which large counts would hold.
+    """
+
+    def warm_up(self, draws):
+        """Go on to fit the proposal to a long run, as this chain has all the prior to cross."""
+        super().warm_up(draws)
+        pilot = self.allocate(8000)
+        super().sample(pilot)
+        self.extend(pilot, thin=1)
+
+    def sample(self, out):
+        rng, own, start = np.random.default_rng(0), self.target.counts, counts_of(POISSON)
+        # Any pseudo-data give exact draws, and light ones suit all the counts to come. They have
+        # to stay the same throughout, since the chain keeps its effects in terms of them.
+        own.weight[:], own.linear[:] = 0.1 * start.weight, 0.1 * start.linear
+        turns = [
+            (data, counts_of(data, without).replace(weight=own.weight, linear=own.linear))
+            for data in (POISSON, BINOMIAL)
+            for without in (False, True)
+        ]
+        one, schedule, eta = self.allocate(1), self._schedule(restart=True), np.zeros(POISSON.n)
+        for iteration in range(out.eta.shape[1]):
+            data, counts = turns[iteration % len(turns)]
+            if iteration % 2 == 0:
+                risk = to_risk(data, np.minimum(eta, 40))  # NumPy can't draw a larger count
+                counts.observed[:] = draw_counts(data, risk, rng)
+            self.target.counts = counts
+            self._advance(self._chains[0], schedule, one, 0, 0, 1)
+            out.numbers[0, iteration] = one.numbers[0, 0]
+            out.eta[0, iteration] = eta = one.eta[0, 0]
+
+
+def run_chain(prior):
+    """The chain's draws along axis 0, named as a fit's, with the effects among them."""
+    options = {"intercept": INTERCEPT, "beta": BETA, "chains": 1, "draws": ITERATIONS, "seed": 0}
+    with mock.patch.object(fitting, "Sampler", JointSampler):
+        fit = fitting.fit_without_warning(POISSON, prior, "factor", prior_only=True, **options)
+    chain = {name: draws[0] for name, draws in fit.draws.items()}
+    regression = chain["intercept"][:, None] + chain["beta"] * POISSON.column("factor")
+    return chain | {"effects": np.log(chain["risk"]) - regression}
+
+
+def draw_reference(prior, chain):
+    """Hyperparameters from the prior; and effects drawn afresh at the chain's hyperparameters."""
+    rng, rows = np.random.default_rng(1), []
+    hyperparameters = draw_parameters(prior, POISSON, FROM_PRIOR, rng)
+    for k in range(0, len(chain["effects"]), THIN):
+        fixed = fixed_at(prior, POISSON, {name: chain[name][k] for name in hyperparameters})
+        effects, of_areas = draw_effects(fixed, POISSON, rng)
+        rows.append(of_areas | {"effects": effects})
+    return hyperparameters, {name: np.array([row[name] for row in rows]) for name in rows[0]}
+
+
+def joint_departures(chain, reference):
+    """How many standard errors each of the chain's statistics is from the prior's."""
+    hyperparameters, afresh = reference
+    found, rng = {}, np.random.default_rng(2)
+    for name, wanted in hyperparameters.items():
+        for k, (ours, theirs) in enumerate(
+            zip(_columns(chain[name]), _columns(wanted), strict=True)
+        ):
+            scores = normal_scores(ours, theirs, rng)
+            found[f"{name}[{k}] location"] = standardised(scores, len(theirs))
+            found[f"{name}[{k}] spread"] = standardised(scores**2 - 1, len(theirs))
+    # Both sets of effects have the same hyperparameters, so their share of the noise cancels.
+    ours, theirs = features({name: chain[name][::THIN] for name in afresh}), features(afresh)
+    return found | {name: standardised(ours[name] - theirs[name]) for name in ours}
+
+
+def features(values):
+    """What the effects are judged by. Logarithms keep a heavy tail from ruling a mean."""
+    effects, graph = values["effects"], POISSON.graph
+    first, second = graph.adjacency.nonzero()
+    size = np.mean(effects**2, axis=1)
+    sums = np.array([effects[:, graph.labels == label].sum(axis=1) for label in (0, 1)])
+    found = {
+        "effects' size": np.log(size),
+        "effects' roughness": np.log(np.sum((effects[:, first] - effects[:, second]) ** 2, axis=1)),
+        # Only an independent part adds to these. The floor hides the rounding in a zero sum.
+        "effects' sums": np.log(np.sum(sums**2, axis=0) + 1e-3 * size),
+    }
+    for k in AREAS:
+        found[f"effects[{k}] location"] = effects[:, k] / np.sqrt(size)
+        found[f"effects[{k}] size"] = np.log(effects[:, k] ** 2 + 0.1 * size)
+    for name in values.keys() - {"effects"}:
+        own = _columns(values[name])
+        found |= {f"{name}[{k}]": own[k] for k in AREAS if k < len(own)}
+        found[f"spread of {name}"] = np.mean(abs(own - 0.5), axis=0)
+        found[f"{name} with effects"] = np.log(np.sum(own.T * effects**2, axis=1))
+    return found
+
+
+def normal_scores(values, reference, rng):
+    """Standard normal if the values have the reference's distribution. Ties fall at random."""
+    ordered = np.sort(reference)
+    below, up_to = (np.searchsorted(ordered, values, side) for side in ("left", "right"))
+    return special.ndtri(rng.uniform(below, up_to + 1) / (len(ordered) + 1))
+
+
+def standardised(series, reference_size=np.inf):
+    """The mean of a series over its standard error, which batch means give."""
+    means = series.reshape(BATCHES, -1).mean(axis=1)
+    t = means.mean() / np.sqrt(means.var(ddof=1) / BATCHES + series.var() / reference_size)
+    return np.sign(t) * stats.norm.isf(stats.t.sf(abs(t), BATCHES - 1))
+
+
+def _columns(draws):
+    return draws.reshape(len(draws), -1).T
