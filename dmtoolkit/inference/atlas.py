@@ -13,7 +13,6 @@ from dmtoolkit.inference.running import Store, Task
 from dmtoolkit.priors import Prior
 from dmtoolkit.results.fit import Fit
 from dmtoolkit.results.loading import load
-from dmtoolkit.results.saving import save
 
 
 class Atlas(dict[tuple[str, str], Fit]):
@@ -155,7 +154,7 @@ def fit_many(
         for name, prior in priors.items()
     ]
     fits, failures = running.run(
-        tasks, Store(Task.fit, ".dmfit", save, load), folder, executor, progress
+        tasks, Store(Task.fit, ".dmfit", Fit.save, load), folder, executor, progress
     )
     for (outcome, _), fit in fits.items():
         if fit.data.at_risk is None:  # an older file lacks the population behind strata
