@@ -5,7 +5,6 @@ have would be fitted all over again. That is why they don't share the code that 
 """
 
 import re
-from typing import Any
 
 import numpy as np
 
@@ -21,19 +20,19 @@ _PLAIN_CALL = re.compile(
 )
 
 
-def to_record(prior: Prior) -> dict[str, Any]:
+def to_record(prior: Prior) -> prior_records.PriorRecord:
     return prior_records.to_record(prior, _distribution)
 
 
-def _distribution(value: Any) -> DistributionRecord:
+def _distribution(value: object) -> DistributionRecord:
     text = describe(value)
     is_plain = _PLAIN_CALL.fullmatch(text) and "-inf" not in text and text != "stats.Uniform()"
     if is_plain and reads_back(value):
         return {"code": text}
-    return {"code": text} | tabulate(value)
+    return tabulate(value, text)
 
 
-def describe(value: Any) -> str:
+def describe(value: object) -> str:
     if isinstance(value, Hyperprior) and value.made_by:
         function, distribution = value.made_by
         return f"dm.{function}({describe(distribution.value)})"

@@ -2,7 +2,6 @@
 
 import math
 from html import escape
-from typing import Any
 
 from dmtoolkit.results.diagnostics import MAX_R_HAT, MIN_ESS, MOST_THINNING
 from dmtoolkit.results.posterior import Posterior
@@ -23,7 +22,7 @@ def _three_decimals(value: float) -> str:
 
 
 _NO_MATHS = "tex2jax_ignore mathjax_ignore"
-_FORMATS: dict[str, Any] = {
+_FORMATS: dict[str, object] = {
     "float_format": _three_decimals,
     "formatters": dict.fromkeys(("ess", "ess_tail"), "{:.0f}".format),
 }

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from functools import cached_property
 from os import PathLike
 from types import MappingProxyType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -19,6 +19,9 @@ from dmtoolkit.results.posterior import Posterior
 from dmtoolkit.results.rates import PER, rate_table
 from dmtoolkit.results.risks import risk_table
 from dmtoolkit.results.summaries import cautions_of, diagnostics_table, summary_table
+
+if TYPE_CHECKING:
+    from bokeh.models import GridBox, Plot
 
 
 class Fit:
@@ -724,7 +727,7 @@ class Fit:
 
     def plot_map(
         self, column: str = "risk", *, adjusted: bool = False, per: float = PER, **options: Any
-    ) -> Any:
+    ) -> "Plot":
         """Draw a map of the estimates.
 
         Parameters
@@ -762,7 +765,7 @@ class Fit:
             self.data, risks, column, adjusted=adjusted, per=per, own=own, **options
         )
 
-    def plot(self) -> Any:
+    def plot(self) -> "GridBox":
         """Draw the figures that belong to this prior.
 
         They show each estimated parameter's hyperprior beside its posterior. Before those come

@@ -2,7 +2,6 @@
 
 import importlib
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from dmtoolkit.results.pointwise import log_likelihood
 from dmtoolkit.results.posterior import Posterior
 
 
-def to_arviz(posterior: Posterior) -> Any:
+def to_arviz(posterior: Posterior) -> object:
     """An InferenceData under ArviZ 0, and under ArviZ 1 the xarray.DataTree that replaced it."""
     data, risk = posterior.data, posterior.draws["risk"]
     own = posterior.prior.own_quantities()
@@ -40,8 +39,8 @@ def _from_groups(
     groups: Mapping[str, Mapping[str, np.ndarray]],
     coords: Mapping[str, Sequence[object]],
     dims: Mapping[str, list[str]],
-) -> Any:
-    arviz: Any = importlib.import_module("arviz")  # its types differ between the two versions
+) -> object:
+    arviz = importlib.import_module("arviz")  # its types differ between the two versions
     if arviz.__version__.startswith("0."):
         return arviz.from_dict(**groups, coords=coords, dims=dims)
     return arviz.from_dict(groups, coords=coords, dims=dims)

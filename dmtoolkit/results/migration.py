@@ -1,7 +1,7 @@
 """Bringing the contents of an older saved fit up to the present format."""
 
 import warnings
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -14,13 +14,12 @@ from dmtoolkit.priors import Prior
 from dmtoolkit.results import cautions
 from dmtoolkit.results.covariates import covariates_of, level_in
 from dmtoolkit.results.diagnostics import diagnose
-
-Cell = str | float | None
+from dmtoolkit.results.saved_records import Cell, DataRecord, Manifest
 
 
 def from_format_1(
-    manifest: dict[str, Any],
-    record: dict[str, Any],
+    manifest: Manifest,
+    record: DataRecord,
     arrays: dict[str, dict[str, Floats]],
 ) -> None:
     """Add, in place, what format 2 has and format 1 lacked."""
@@ -48,7 +47,7 @@ def from_format_1(
 
 
 def cautions_of_format_1(
-    manifest: dict[str, Any], data: AreaData, prior: Prior, risk: Floats
+    manifest: Manifest, data: AreaData, prior: Prior, risk: Floats
 ) -> tuple[str, ...]:
     """Those that the fit would have been given, worked out from its data and its draws."""
     run = manifest["run"]
@@ -64,7 +63,7 @@ def cautions_of_format_1(
     return cautions.about_the_model(data, prior, covariates, groups, fitted, beta_prior)
 
 
-def _levels(column: str, cells: list[Cell], terms: list[str]) -> list[Cell] | None:
+def _levels(column: str, cells: list[Cell], terms: Sequence[str]) -> list[Cell] | None:
     """A covariate's levels in the order that the fit had, which its coefficients' names keep."""
     named = [folded(level_in(term, column)) for term in terms if term.startswith(f"{column}[")]
     values = list(dict.fromkeys(cells))

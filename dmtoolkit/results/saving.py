@@ -6,7 +6,7 @@ import zipfile
 import zlib
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,10 @@ from dmtoolkit.results import migration
 from dmtoolkit.results.criteria import cpo
 from dmtoolkit.results.diagnostics import Diagnostics
 from dmtoolkit.results.posterior import Posterior, Run
+from dmtoolkit.results.saved_records import Cell, DataRecord, Manifest
+
+if TYPE_CHECKING:
+    from geopandas import GeoSeries
 
 FORMAT, VERSION = "dmtoolkit fit", 2
 _PER_AREA = (
@@ -52,7 +56,7 @@ def save(posterior: Posterior, path: FilePath) -> None:
         f"weights_{name}": values for name, values in provenance_of(data).weights._asdict().items()
     }
     arrays |= {f"data/{name}": values for name, values in own.items() if values is not None}
-    manifest = {
+    manifest: Manifest = {
         "format": FORMAT,
         "version": VERSION,
         "written_by": dmtoolkit.__version__,
@@ -69,8 +73,8 @@ def save(posterior: Posterior, path: FilePath) -> None:
                 np.lib.format.write_array(member, np.asarray(values), allow_pickle=False)
 
 
-def _describe(data: AreaData) -> dict[str, Any]:
-    def cells(column: pd.Series) -> list[Any]:
+def _describe(data: AreaData) -> DataRecord:
+    def cells(column: pd.Series) -> list[Cell]:
         values = column.astype(object).where(column.notna(), None).tolist()
         return [it if it is None or isinstance(it, str | int | float) else str(it) for it in values]
 
@@ -83,7 +87,7 @@ def _describe(data: AreaData) -> dict[str, Any]:
         "has_neighbours": data.has_neighbours,
         "remarks": provenance_of(data).remarks,
         "strata": provenance_of(data).strata,
-        "columns": [[_label(name), cells(column)] for name, column in data.table.items()],
+        "columns": [(_label(name), cells(column)) for name, column in data.table.items()],
         "levels": [
             cells(column.cat.categories.to_series()) if column.dtype == "category" else None
             for _, column in data.table.items()
@@ -93,7 +97,7 @@ def _describe(data: AreaData) -> dict[str, Any]:
     }
 
 
-def _label(name: Any) -> str | int:
+def _label(name: object) -> str | int:
     return name if isinstance(name, int) else str(name)
 
 
@@ -117,7 +121,7 @@ def _read(archive: zipfile.ZipFile, name: str) -> Posterior:
     needed = sum(member.file_size for member in archive.infolist())
     if needed > room_for(needed).spare:
         raise InputError(f"{name} needs {needed / 1e9:,.1f} GB of memory. Use a larger computer.")
-    manifest = json.loads(archive.read("manifest.json"))
+    manifest: Manifest = json.loads(archive.read("manifest.json"))
     if manifest["format"] != FORMAT:
         raise ValueError(manifest["format"])
     if manifest["version"] > VERSION:
@@ -125,18 +129,23 @@ def _read(archive: zipfile.ZipFile, name: str) -> Posterior:
             f"{name} was saved by dmtoolkit {manifest.get('written_by')} in format "
             f"{manifest['version']}, and this dmtoolkit reads up to {VERSION}. Upgrade it."
         )
-    groups: dict[str, dict[str, Any]] = {"draws": {}, "diagnostics": {}, "cpo": {}, "data": {}}
+    groups: dict[str, dict[str, np.ndarray]] = {
+        "draws": {},
+        "diagnostics": {},
+        "cpo": {},
+        "data": {},
+    }
     for entry in manifest["arrays"]:
         group, key = entry.split("/")
         with archive.open(f"{entry}.npy") as member:
             groups[group][key] = np.lib.format.read_array(member, allow_pickle=False)
-    record, prior = json.loads(archive.read("data.json")), from_record(manifest["prior"])
+    record: DataRecord = json.loads(archive.read("data.json"))
+    prior = from_record(manifest["prior"])
     if manifest["version"] == 1:
         migration.from_format_1(manifest, record, groups)
     data = _rebuild(record, groups["data"])
-    run: dict[str, Any] = {
-        key: tuple(it) if isinstance(it, list) else it for key, it in manifest["run"].items()
-    }
+    run = manifest["run"].copy()
+    run |= {key: tuple(it) for key, it in run.items() if isinstance(it, list)}
     if manifest["version"] == 1:
         risk = groups["draws"]["risk"]
         run["cautions"] = migration.cautions_of_format_1(manifest, data, prior, risk)
@@ -145,7 +154,7 @@ def _read(archive: zipfile.ZipFile, name: str) -> Posterior:
     return Posterior(data, prior, covariates, groups["draws"], Run(**run), checks, groups["cpo"])
 
 
-def _rebuild(record: dict[str, Any], arrays: dict[str, Any]) -> AreaData:
+def _rebuild(record: DataRecord, arrays: dict[str, np.ndarray]) -> AreaData:
     ids, edges = tuple(record["ids"]), arrays["edges"]
     upper = sparse.csr_array((np.ones(edges.shape[1]), tuple(edges)), shape=(len(ids),) * 2)
     index = pd.Index(ids, name=record["id_column"])
@@ -161,7 +170,7 @@ def _rebuild(record: dict[str, Any], arrays: dict[str, Any]) -> AreaData:
     )
     return restore(
         provenance,
-        record["shapes"] and partial(_shapes, record["shapes"], index, record["crs"]),
+        partial(_shapes, record["shapes"], index, record["crs"]) if record["shapes"] else None,
         table=pd.concat(columns, axis="columns"),
         ids=ids,
         names=tuple(record["names"]),
@@ -171,7 +180,7 @@ def _rebuild(record: dict[str, Any], arrays: dict[str, Any]) -> AreaData:
     )
 
 
-def _shapes(hexadecimal: list[str], index: pd.Index, crs: str | None) -> Any:
+def _shapes(hexadecimal: list[str], index: pd.Index, crs: str | None) -> "GeoSeries":
     import geopandas
 
     return geopandas.GeoSeries.from_wkb(hexadecimal, crs=crs).set_axis(index)

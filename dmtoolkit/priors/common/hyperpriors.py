@@ -5,14 +5,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from numbers import Real
-from typing import Any, Protocol
+from typing import Protocol, TypeGuard
 
 import numpy as np
 
 from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
 from dmtoolkit.priors.common.pickling import Packed
-from dmtoolkit.priors.common.spelling import describe, is_random_variable
+from dmtoolkit.priors.common.spelling import Frozen, RandomVariable, describe, is_random_variable
 
 _LANDMARKS = np.array([1e-9, 1e-4, 0.02, 0.2, 0.5, 0.8, 0.98, 1 - 1e-4, 1 - 1e-9])
 
@@ -39,7 +39,7 @@ class Hyperprior:
     proper: bool = True
     scales_only: bool = False
     # The function of `dm` that made it from a distribution, if one did, and that distribution.
-    made_by: tuple[str, Packed] | None = field(default=None, compare=False)
+    made_by: tuple[str, Packed[Distribution]] | None = field(default=None, compare=False)
 
     def __repr__(self) -> str:
         return self.code
@@ -115,7 +115,7 @@ def pc(upper: float, probability: float) -> Hyperprior:
     return Hyperprior(code, base.logpdf, landmarks=base.landmarks, scales_only=True)
 
 
-def on_precision(distribution: Any) -> Hyperprior:
+def on_precision(distribution: Distribution) -> Hyperprior:
     r"""Make a hyperprior for a standard deviation σ from a distribution of the precision, 1/σ².
 
     Many papers, and programs such as WinBUGS and R-INLA, state their hyperpriors in this way. The
@@ -146,7 +146,7 @@ def on_precision(distribution: Any) -> Hyperprior:
     return _on_power(distribution, -2, "on_precision")
 
 
-def on_variance(distribution: Any) -> Hyperprior:
+def on_variance(distribution: Distribution) -> Hyperprior:
     r"""Make a hyperprior for a standard deviation σ from a distribution of the variance, σ².
 
     The density of σ follows by a change of variable, so a uniform variance is not a uniform σ:
@@ -175,7 +175,7 @@ def on_variance(distribution: Any) -> Hyperprior:
     return _on_power(distribution, 2, "on_variance")
 
 
-def _on_power(distribution: Any, power: int, name: str) -> Hyperprior:
+def _on_power(distribution: Distribution, power: int, name: str) -> Hyperprior:
     base = as_hyperprior(distribution, f"dm.{name} needs")
     if base.upper <= 0 or base.scales_only:
         raise InputError(
@@ -201,13 +201,11 @@ def _exponential_logpdf(mean: float, x: Floats) -> Floats:
     return -x / mean - math.log(mean)
 
 
-def as_hyperprior(value: Any, rule: str = "A hyperprior is") -> Hyperprior:
+def as_hyperprior(value: object, rule: str = "A hyperprior is") -> Hyperprior:
     """Read a frozen scipy.stats distribution, or one of SciPy's newer random variables."""
     if isinstance(value, Hyperprior):
         return value
-    frozen = hasattr(value, "dist") and hasattr(value.dist, "logpdf")
-    random_variable = is_random_variable(value) and not _is_discrete(value)
-    if not (frozen or random_variable):
+    if not _is_continuous(value):
         hint = "a continuous scipy.stats distribution with its brackets, such as stats.halfnorm()"
         raise InputError(f"{rule} {hint}; got {describe(value)}.")
     code = describe(value)
@@ -215,23 +213,31 @@ def as_hyperprior(value: Any, rule: str = "A hyperprior is") -> Hyperprior:
     if np.ndim(lower) or not lower < upper:
         raise InputError(f"{code} is not one valid distribution. Check its arguments.")
     with np.errstate(all="ignore"):
-        landmarks = value.ppf(_LANDMARKS) if frozen else _quantiles(value)
+        landmarks = _quantiles(value)
     logpdf = partial(_packed_logpdf, Packed(value))
     return Hyperprior(code, logpdf, float(lower), float(upper), tuple(landmarks))
 
 
-def _quantiles(variable: Any) -> Floats:
+def _quantiles(distribution: Frozen | RandomVariable) -> Floats:
+    if hasattr(distribution, "ppf"):
+        return distribution.ppf(_LANDMARKS)
     try:
-        return variable.icdf(_LANDMARKS)
+        return distribution.icdf(_LANDMARKS)
     except TypeError:  # SciPy's own choice of method fails far in the tails of some scaled ones
-        return variable.icdf(_LANDMARKS, method="inversion")
+        return distribution.icdf(_LANDMARKS, method="inversion")
 
 
-def _packed_logpdf(distribution: Packed, x: Floats) -> Floats:
+def _packed_logpdf(distribution: Packed[Distribution], x: Floats) -> Floats:
     return distribution.value.logpdf(x)
 
 
-def _is_discrete(value: Any) -> bool:
+def _is_continuous(value: object) -> TypeGuard[Frozen | RandomVariable]:
+    if hasattr(value, "dist") and hasattr(value.dist, "logpdf"):
+        return True
+    return is_random_variable(value) and not _is_discrete(value)
+
+
+def _is_discrete(value: object) -> bool:
     return any(kind.__name__ == "DiscreteDistribution" for kind in type(value).__mro__)
 
 

@@ -6,9 +6,14 @@ brackets>, which is how Python itself marks a repr that can't be run.
 
 import math
 import re
-from typing import Any
+from typing import TYPE_CHECKING, Protocol, TypeGuard
 
 import numpy as np
+
+from dmtoolkit.arrays import Floats
+
+if TYPE_CHECKING:
+    from scipy.stats import Normal, rv_continuous
 
 # The functions of scipy.stats that turn one random variable into another.
 TRANSFORMS = ("abs", "exp", "log", "order_statistic", "truncate")
@@ -16,13 +21,41 @@ TRANSFORMS = ("abs", "exp", "log", "order_statistic", "truncate")
 VARIABLES = ("Logistic", "Normal", "Uniform")
 
 
-def describe(value: Any) -> str:
+class Frozen(Protocol):
+    """SciPy's older kind of distribution, such as stats.norm(0, 1)."""
+
+    dist: "rv_continuous"
+    args: tuple[object, ...]
+    kwds: dict[str, object]
+
+    def support(self) -> tuple[float, float]: ...
+    def logpdf(self, x: Floats, /) -> Floats: ...
+    def ppf(self, probabilities: Floats, /) -> Floats: ...
+
+
+class RandomVariable(Protocol):
+    """SciPy's newer kind, such as stats.Normal(mu=0, sigma=1)."""
+
+    def support(self) -> tuple[float, float]: ...
+    def logpdf(self, x: Floats, /) -> Floats: ...
+    def icdf(self, probabilities: Floats, /, *, method: str | None = None) -> Floats: ...
+
+
+class Dirichlet(Protocol):
+    """What stats.dirichlet makes."""
+
+    alpha: Floats
+
+    def mean(self) -> Floats: ...
+
+
+def describe(value: object) -> str:
     """A parameter's value as it would be typed."""
     if is_frozen(value):
         return _frozen(value)
     if is_random_variable(value):
         return _random_variable(value) or f"<your own distribution {' '.join(str(value).split())}>"
-    if hasattr(value, "freeze"):
+    if hasattr(value, "freeze") and hasattr(value, "name"):
         return f"stats.{value.name}"
     if is_dirichlet(value):
         return f"stats.dirichlet({describe(value.alpha)})"
@@ -35,21 +68,19 @@ def describe(value: Any) -> str:
     return repr(value)
 
 
-def is_frozen(value: object) -> bool:
-    """Whether this is of SciPy's older kind of distribution, such as stats.norm(0, 1)."""
+def is_frozen(value: object) -> TypeGuard[Frozen]:
     return hasattr(value, "dist") and hasattr(value, "kwds")
 
 
-def is_random_variable(value: object) -> bool:
-    """Whether this is of SciPy's newer kind, such as stats.Normal(mu=0, sigma=1)."""
+def is_random_variable(value: object) -> TypeGuard[RandomVariable]:
     return hasattr(value, "icdf") and not isinstance(value, type)
 
 
-def is_dirichlet(value: object) -> bool:
+def is_dirichlet(value: object) -> TypeGuard[Dirichlet]:
     return type(value).__name__ == "dirichlet_frozen"
 
 
-def _frozen(distribution: Any) -> str:
+def _frozen(distribution: Frozen) -> str:
     from scipy import stats
 
     arguments = [describe(argument) for argument in distribution.args]
@@ -61,7 +92,7 @@ def _frozen(distribution: Any) -> str:
     return f"<your own distribution {call}>"
 
 
-def _random_variable(variable: Any) -> str | None:
+def _random_variable(variable: RandomVariable) -> str | None:
     """SciPy prints nearly the code that is needed, but without saying where the names are from."""
     from scipy import stats
 
@@ -71,8 +102,8 @@ def _random_variable(variable: Any) -> str | None:
             return None
         listed = ", ".join(map(str, components))
         return f"stats.Mixture([{listed}], weights={describe(variable.weights)})"
-    if type(variable) is stats.Normal:  # as beta=, its parameters may be arrays
-        return f"stats.Normal(mu={describe(variable.mu)}, sigma={describe(variable.sigma)})"
+    if type(variable) is stats.Normal:
+        return _normal(variable)
     base = _untransformed(variable)
     family = _family(base)
     if family is None:
@@ -86,7 +117,12 @@ def _random_variable(variable: Any) -> str | None:
     return re.sub(r"-?\binf\b", r"float('\g<0>')", text)
 
 
-def _untransformed(variable: Any) -> Any:
+def _normal(variable: "Normal") -> str:
+    """As beta=, its parameters may be arrays."""
+    return f"stats.Normal(mu={describe(variable.mu)}, sigma={describe(variable.sigma)})"
+
+
+def _untransformed(variable: RandomVariable) -> RandomVariable:
     """The variable that was shifted, truncated and so on to make this one."""
     for part in vars(variable).values():
         if is_random_variable(part):
@@ -94,7 +130,7 @@ def _untransformed(variable: Any) -> Any:
     return variable
 
 
-def _family(variable: Any) -> str | None:
+def _family(variable: RandomVariable) -> str | None:
     """The code for the class of an untransformed variable, if that is one of SciPy's."""
     from scipy import stats
 

@@ -35,7 +35,7 @@ def parse_prior(text: str) -> Prior:
     return prior
 
 
-def parse_value(text: str) -> Any:
+def parse_value(text: str) -> object:
     """A literal, a hyperprior or a prior."""
     try:
         return _value(ast.parse(text.strip(), mode="eval").body)
@@ -77,7 +77,7 @@ def _function(node: ast.expr, depth: int) -> Any:
     return _value(node, depth + 1) if isinstance(node, ast.Call) else _named(node)
 
 
-def _arithmetic(sign: ast.operator, left: Any, right: Any) -> Any:
+def _arithmetic(sign: ast.operator, left: object, right: object) -> object:
     """Only of a random variable with a number, since 9**9**9 would never be worked out."""
     variable, number = (left, right) if is_random_variable(left) else (right, left)
     if not (is_random_variable(variable) and isinstance(number, int | float)):
@@ -85,7 +85,7 @@ def _arithmetic(sign: ast.operator, left: Any, right: Any) -> Any:
     return _OPERATORS[type(sign)](left, right)
 
 
-def _named(node: ast.expr) -> Any:
+def _named(node: ast.expr) -> object:
     module, _, name = ast.unparse(node).rpartition(".")
     ours = {key.lower(): getattr(priors, key) for key in priors.__all__ if key != "Prior"}
     for spelling in (name.lower(), name.lower().replace("_", "")):

@@ -1,8 +1,8 @@
 """Priors as JSON. A distribution is kept as the call that makes it, or else as a table."""
 
 import dataclasses
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import TypedDict, final
 
 from scipy import sparse
 
@@ -10,20 +10,30 @@ from dmtoolkit.errors import InputError
 from dmtoolkit.priors.base import Prior, defined_priors
 from dmtoolkit.priors.mixture.components import Adjacency
 from dmtoolkit.priors.storing import distribution_records
+from dmtoolkit.priors.storing.distribution_records import DistributionRecord
 from dmtoolkit.priors.storing.parsing import prior_classes
 
-Encoder = Callable[[Any], distribution_records.DistributionRecord]
+Encoder = Callable[[object], DistributionRecord]
 
 
-def to_record(
-    prior: Prior, distribution: Encoder = distribution_records.to_record
-) -> dict[str, Any]:
+@final
+class AdjacencyRecord(TypedDict):
+    adjacency: list[list[float]]  # the weights, their rows and their columns
+    n: int
+    ids: Sequence[str] | None
+
+
+Encoded = str | float | list["Encoded"] | AdjacencyRecord | DistributionRecord | None
+PriorRecord = TypedDict("PriorRecord", {"class": str, "fields": dict[str, Encoded], "note": str})
+
+
+def to_record(prior: Prior, distribution: Encoder = distribution_records.to_record) -> PriorRecord:
     names = [field.name for field in dataclasses.fields(prior)]
     fields = {name: _encode(getattr(prior, name), distribution) for name in names}
     return {"class": type(prior).__name__, "fields": fields, "note": prior.publication_note}
 
 
-def from_record(record: dict[str, Any]) -> Prior:
+def from_record(record: PriorRecord) -> Prior:
     kinds = {kind.__name__: kind for kind in defined_priors()} | prior_classes()
     if record["class"] not in kinds:
         raise InputError(
@@ -35,7 +45,7 @@ def from_record(record: dict[str, Any]) -> Prior:
     return prior
 
 
-def _encode(value: Any, distribution: Encoder) -> Any:
+def _encode(value: object, distribution: Encoder) -> Encoded:
     if value is None or isinstance(value, str | int | float):
         return value
     if isinstance(value, tuple):
@@ -47,7 +57,7 @@ def _encode(value: Any, distribution: Encoder) -> Any:
     return distribution(value)
 
 
-def _decode(value: Any) -> Any:
+def _decode(value: Encoded) -> object:
     if isinstance(value, list):
         return tuple(map(_decode, value))
     if not isinstance(value, dict):
@@ -55,5 +65,5 @@ def _decode(value: Any) -> Any:
     if "adjacency" in value:
         weights, rows, columns = value["adjacency"]
         matrix = sparse.csr_array((weights, (rows, columns)), shape=(value["n"],) * 2, dtype=float)
-        return Adjacency(matrix, value["ids"] and tuple(value["ids"]))
+        return Adjacency(matrix, None if value["ids"] is None else tuple(value["ids"]))
     return distribution_records.from_record(value)

@@ -1,0 +1,36 @@
+"""The two JSON files within a saved fit. docs/results.md says what their entries mean."""
+
+from collections.abc import Sequence
+from typing import Any, TypedDict
+
+from dmtoolkit.priors.storing.prior_records import PriorRecord
+
+Cell = str | float | None
+
+
+class Manifest(TypedDict):
+    """manifest.json"""
+
+    format: str
+    version: int
+    written_by: str
+    prior: PriorRecord
+    covariates: Sequence[str]
+    run: dict[str, Any]  # the fields that `Run` had in that version
+    arrays: list[str]
+
+
+class DataRecord(TypedDict):
+    """data.json"""
+
+    ids: Sequence[str]
+    names: Sequence[str]
+    id_column: str | None
+    observed_column: str
+    has_neighbours: bool
+    remarks: Sequence[str]
+    strata: Sequence[str]
+    columns: list[tuple[str | int, list[Cell]]]
+    levels: list[list[Cell] | None]  # of each column that is categorical
+    shapes: list[str] | None  # as well-known binary, in hexadecimal
+    crs: str | None
