@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping
 from concurrent.futures import Executor
-from typing import Any
+from typing import Unpack
 
 import pandas as pd
 
 from dmtoolkit.areas import AreaData
 from dmtoolkit.atomic import FilePath
 from dmtoolkit.inference import running
-from dmtoolkit.inference.running import Store, Task
+from dmtoolkit.inference.running import FitOptions, Store, Task
 from dmtoolkit.priors import Prior
 from dmtoolkit.results.fit import Fit
 from dmtoolkit.results.loading import load
@@ -97,7 +97,7 @@ def fit_many(
     executor: Executor | None = None,
     seed: int = 0,
     progress: bool = True,
-    **options: Any,
+    **options: Unpack[FitOptions],
 ) -> Atlas:
     """Fit several outcomes under several priors, as for an atlas of diseases.
 
@@ -145,17 +145,14 @@ def fit_many(
     """
     running.check_named("outcomes", outcomes, AreaData, '{"lung": data}')
     running.check_named("priors", priors, Prior, '{"bym2": dm.BYM2()}')
-    options = running.fit_options(options, executor)
+    shared = running.fit_options(options, executor)
     tasks = [
-        Task(
-            (outcome, name), data, prior, options | {"seed": running.seed_for(seed, outcome, name)}
-        )
+        Task((outcome, name), data, prior, shared | {"seed": running.seed_for(seed, outcome, name)})
         for outcome, data in outcomes.items()
         for name, prior in priors.items()
     ]
-    fits, failures = running.run(
-        tasks, Store(Task.fit, ".dmfit", Fit.save, load), folder, executor, progress
-    )
+    store: Store[tuple[str, str], Fit] = Store(Task.fit, ".dmfit", Fit.save, load)
+    fits, failures = running.run(tasks, store, folder, executor, progress)
     for (outcome, _), fit in fits.items():
         if fit.data.at_risk is None:  # an older file lacks the population behind strata
             fit.data.at_risk = outcomes[outcome].at_risk

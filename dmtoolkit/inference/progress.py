@@ -4,15 +4,18 @@ import os
 import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
-from typing import Any
+from typing import TYPE_CHECKING
 
 from dmtoolkit.numerics.machine_code import notices
 from dmtoolkit.sampling.chains import Progress
 
+if TYPE_CHECKING:
+    from tqdm.auto import tqdm
+
 _QUIET_SECONDS = 0.5  # a fit that is over sooner shows no bar
 
 
-def new_bar(total: int, done: int, unit: str, shown: bool = True) -> Any:
+def new_bar(total: int, done: int, unit: str, shown: bool = True) -> "tqdm":
     from tqdm.auto import tqdm
 
     # tqdm honours this variable itself, except in notebooks.
@@ -23,7 +26,7 @@ def new_bar(total: int, done: int, unit: str, shown: bool = True) -> Any:
 class _Bar:
     def __init__(self) -> None:
         self._began = time.perf_counter()
-        self._bar: Any = None
+        self._bar: tqdm | None = None
 
     def __call__(self, progress: Progress) -> None:
         if progress.stage == "compiling":

@@ -8,7 +8,7 @@ from collections.abc import Callable, Generator, Mapping, Sequence
 from concurrent.futures import Executor, as_completed
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypedDict, TypeVar
 
 import numpy as np
 
@@ -24,22 +24,36 @@ from dmtoolkit.inference.fitting import fit_without_warning
 from dmtoolkit.inference.progress import new_bar
 from dmtoolkit.numerics.machine_code.notices import telling
 from dmtoolkit.priors import Prior
+from dmtoolkit.priors.common.hyperpriors import Distribution
 from dmtoolkit.priors.common.pickling import pack, unpack
 from dmtoolkit.results.fit import Fit
 
+Key = TypeVar("Key")  # what names a task, such as (outcome, prior)
+Result = TypeVar("Result")
+
 _MOST_CAUTIONS = 10
-_OPTIONS = ("covariates", "chains", "draws", "intercept", "beta", "threads")
 # Not the package's version: change this only when results that are on disk must be made again.
 _RESULTS_VERSION = "0.1.0"
 
 
-class Task(NamedTuple):
-    key: tuple[Any, ...]
+class FitOptions(TypedDict, total=False):
+    """The keywords of `fit` that an atlas and a study pass on."""
+
+    covariates: str | Sequence[str] | None
+    chains: int
+    draws: int | None
+    intercept: Distribution | None
+    beta: Distribution | Sequence[Distribution] | None
+    threads: int | None
+
+
+class Task(NamedTuple, Generic[Key]):
+    key: Key
     data: AreaData
     prior: Prior
     options: dict[str, Any]  # the seed among them
 
-    def __reduce__(self) -> tuple[Callable[..., "Task"], tuple[Any, ...]]:
+    def __reduce__(self) -> tuple[Callable[..., "Task[Key]"], tuple[object, ...]]:
         """Unaided, intercept=stats.Normal(mu=1, sigma=2) would reach a worker as N(0, 1)."""
         return _unpacked_task, (self.key, self.data, self.prior, pack(self.options))
 
@@ -66,18 +80,18 @@ class Task(NamedTuple):
 
 
 def _unpacked_task(
-    key: tuple[Any, ...], data: AreaData, prior: Prior, options: dict[str, Any]
-) -> Task:
+    key: Key, data: AreaData, prior: Prior, options: Mapping[str, object]
+) -> Task[Key]:
     return Task(key, data, prior, unpack(options))
 
 
-class Store(NamedTuple):
+class Store(NamedTuple, Generic[Key, Result]):
     """How one kind of result is made, and kept."""
 
-    work: Callable[[Task], Any]
+    work: Callable[[Task[Key]], Result]
     suffix: str
-    write: Callable[[Any, Path], None]
-    read: Callable[[Path], Any]
+    write: Callable[[Result, Path], None]
+    read: Callable[[Path], Result]
 
 
 def seed_for(*parts: object) -> int:
@@ -85,26 +99,27 @@ def seed_for(*parts: object) -> int:
     return int.from_bytes(hashlib.sha256(repr(tuple(map(str, parts))).encode()).digest()[:4])
 
 
-def check_named(name: str, given: Any, kind: type | tuple[type, ...], example: str) -> None:
+def check_named(name: str, given: object, kind: type | tuple[type, ...], example: str) -> None:
     if not (
         isinstance(given, Mapping) and given and all(isinstance(it, kind) for it in given.values())
     ):
         raise InputError(f"{name} must be a dictionary by name, such as {example}.")
 
 
-def fit_options(given: dict[str, Any], executor: Executor | None) -> dict[str, Any]:
-    if unknown := given.keys() - set(_OPTIONS):
-        raise InputError(f"Unknown option {listing(unknown)}. dm.fit's {listing(_OPTIONS)} apply.")
-    return ({} if executor is None else {"threads": 1}) | given
+def fit_options(given: FitOptions, executor: Executor | None) -> dict[str, object]:
+    known = list(FitOptions.__annotations__)
+    if unknown := given.keys() - set(known):
+        raise InputError(f"Unknown option {listing(unknown)}. dm.fit's {listing(known)} apply.")
+    return dict(given) if executor is None else {"threads": 1, **given}
 
 
 def run(
-    tasks: Sequence[Task],
-    store: Store,
+    tasks: Sequence[Task[Key]],
+    store: Store[Key, Result],
     folder: FilePath | None,
     executor: Executor | None,
     progress: bool,
-) -> tuple[dict[Any, Any], dict[Any, str]]:
+) -> tuple[dict[Key, Result], dict[Key, str]]:
     """The results and the failures, by key and in the tasks' order.
 
     This process does the writing, so workers need no shared disk.
@@ -129,17 +144,20 @@ def run(
                     store.write(results[key], paths[key])
             bar.update()
     order = [task.key for task in tasks]
-    return tuple({key: it[key] for key in order if key in it} for it in (results, failures))  # type: ignore[return-value]
+    return (
+        {key: results[key] for key in order if key in results},
+        {key: failures[key] for key in order if key in failures},
+    )
 
 
-def _quietly(work: Callable[[Task], Any], task: Task) -> Any:
+def _quietly(work: Callable[[Task[Key]], Result], task: Task[Key]) -> Result:
     with telling(lambda: None):
         return work(task)
 
 
 def _outcomes(
-    tasks: Sequence[Task], work: Callable[[Task], Any], executor: Executor | None
-) -> Generator[tuple[Any, Callable[[], Any]], None, None]:
+    tasks: Sequence[Task[Key]], work: Callable[[Task[Key]], Result], executor: Executor | None
+) -> Generator[tuple[Key, Callable[[], Result]], None, None]:
     if executor is None:
         yield from ((task.key, partial(work, task)) for task in tasks)
         return
@@ -152,7 +170,7 @@ def _outcomes(
             future.cancel()
 
 
-def warn(failures: Mapping[Any, str], unconverged: Sequence[Any]) -> None:
+def warn(failures: Mapping[Key, str], unconverged: Sequence[Key]) -> None:
     if failures:
         key, reason = next(iter(failures.items()))
         message = f"{len(failures)} of the fits failed, and the others are kept. {key}: {reason}"

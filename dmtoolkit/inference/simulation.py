@@ -1,10 +1,10 @@
 """Counts with a known truth."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from dmtoolkit.areas import AreaData, Graph
 from dmtoolkit.areas.graph import read_only
@@ -25,11 +25,11 @@ def simulate(
     areas: Areas,
     prior: Prior | None = None,
     *,
-    risk: Any = None,
+    risk: ArrayLike | None = None,
     clusters: Mapping[str, float] | None = None,
     radius: int = 1,
     beta: Mapping[str, float] | None = None,
-    expected: Any = None,
+    expected: ArrayLike | None = None,
     seed: int | None = None,
 ) -> AreaData:
     r"""Simulate counts from risks that you know, to see whether a method recovers them.
@@ -105,7 +105,7 @@ def simulate(
     return simulated
 
 
-def toy_data(graph: Graph, expected: Any = _EXPECTED_ON_A_GRAPH) -> AreaData:
+def toy_data(graph: Graph, expected: ArrayLike = _EXPECTED_ON_A_GRAPH) -> AreaData:
     """Turn a graph into data to experiment on, with made-up risk factors and no counts yet.
 
     Parameters
@@ -149,13 +149,13 @@ def toy_data(graph: Graph, expected: Any = _EXPECTED_ON_A_GRAPH) -> AreaData:
     return AreaData(pd.DataFrame(table), neighbours=graph, **columns)  # type: ignore[arg-type]
 
 
-def _by_name(given: Any, name: str, example: str) -> Mapping[str, float]:
+def _by_name(given: Mapping[str, float] | None, name: str, example: str) -> Mapping[str, float]:
     if given is not None and not isinstance(given, Mapping):
         raise InputError(f"{name}= takes a dictionary, such as {example}; got {given!r}.")
     return given or {}
 
 
-def _per_area(value: Any, ids: tuple[str, ...], name: str) -> Floats:
+def _per_area(value: ArrayLike, ids: tuple[str, ...], name: str) -> Floats:
     if isinstance(value, pd.Series) and not isinstance(value.index, pd.RangeIndex):
         value = value.iloc[join(ids, tuple(map(str, value.index)), name)]
     values = numbers(np.atleast_1d(value), name)
@@ -164,7 +164,7 @@ def _per_area(value: Any, ids: tuple[str, ...], name: str) -> Floats:
     return np.broadcast_to(values, len(ids))
 
 
-def _with_exposure(areas: Areas, expected: Any) -> AreaData:
+def _with_exposure(areas: Areas, expected: ArrayLike | None) -> AreaData:
     if isinstance(areas, AreaData) and expected is None:
         return areas
     if not isinstance(areas, Graph):

@@ -4,22 +4,39 @@ import json
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from pathlib import Path
-from typing import Any
+from typing import TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from dmtoolkit.areas import AreaData
 from dmtoolkit.areas.lookup import Areas
 from dmtoolkit.atomic import FilePath, write_bytes
 from dmtoolkit.errors import InputError
 from dmtoolkit.inference import running
-from dmtoolkit.inference.running import Store, Task
+from dmtoolkit.inference.running import FitOptions, Store, Task
 from dmtoolkit.inference.simulation import simulate
 from dmtoolkit.priors.base import Prior
 from dmtoolkit.priors.common.parameters import whole
 
-Scenario = Prior | Mapping[str, Any] | Callable[[int], AreaData]
+
+class Recipe(TypedDict, total=False):
+    """A scenario as keywords of `simulate`."""
+
+    areas: Areas
+    prior: Prior | None
+    risk: ArrayLike | None
+    clusters: Mapping[str, float] | None
+    radius: int
+    beta: Mapping[str, float] | None
+    expected: ArrayLike | None
+    seed: int
+
+
+Scenario = Prior | Recipe | Callable[[int], AreaData]
+Key = tuple[str, int, str]  # the scenario, the replicate and the prior
+Row = dict[str, float]  # a fit's measures, and whether it converged
 
 
 def study(
@@ -32,7 +49,7 @@ def study(
     executor: Executor | None = None,
     seed: int = 0,
     progress: bool = True,
-    **options: Any,
+    **options: Unpack[FitOptions],
 ) -> pd.DataFrame:
     r"""Run a simulation study: simulate counts, fit them, and hold the fits against the truth.
 
@@ -100,14 +117,14 @@ def study(
     """
     running.check_named("scenarios", scenarios, object, '{"smooth": dm.ICAR(0.5)}')
     running.check_named("priors", priors, Prior, '{"bym2": dm.BYM2()}')
-    options, tasks = running.fit_options(options, executor), []
+    shared, tasks = running.fit_options(options, executor), []
     for scenario, recipe in scenarios.items():
         for replicate in range(whole(replicates, "replicates", 1)):
             data = _simulate(areas, recipe, running.seed_for(seed, scenario, replicate))
             for name, prior in priors.items():
                 key = scenario, replicate, name
                 tasks.append(
-                    Task(key, data, prior, options | {"seed": running.seed_for(seed, *key)})
+                    Task(key, data, prior, shared | {"seed": running.seed_for(seed, *key)})
                 )
     rows, failures = running.run(
         tasks, Store(_measure, ".json", _write, _read), folder, executor, progress
@@ -123,7 +140,8 @@ def _simulate(areas: Areas, recipe: Scenario, seed: int) -> AreaData:
     if isinstance(recipe, Prior):
         return simulate(areas, recipe, seed=seed)
     if isinstance(recipe, Mapping):
-        return simulate(**{"areas": areas, **recipe, "seed": seed})
+        keywords: Recipe = {"areas": areas, **recipe, "seed": seed}
+        return simulate(**keywords)
     if not callable(recipe) or getattr(data := recipe(seed), "truth", None) is None:
         raise InputError(
             "A scenario is a fixed prior, a dictionary of dm.simulate's keywords, or a function "
@@ -132,7 +150,7 @@ def _simulate(areas: Areas, recipe: Scenario, seed: int) -> AreaData:
     return data
 
 
-def _measure(task: Task) -> dict[str, Any]:
+def _measure(task: Task[Key]) -> Row:
     fit, truth = task.fit(), task.data.truth
     risks = fit.risks()
     measures = {
@@ -146,9 +164,9 @@ def _measure(task: Task) -> dict[str, Any]:
     return {name: float(value) for name, value in measures.items()} | {"converged": fit.converged}
 
 
-def _write(row: dict[str, Any], path: Path) -> None:
+def _write(row: Row, path: Path) -> None:
     write_bytes(path, json.dumps(row).encode())
 
 
-def _read(path: Path) -> Any:
+def _read(path: Path) -> Row:
     return json.loads(path.read_bytes())
