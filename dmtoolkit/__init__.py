@@ -1,7 +1,7 @@
 """Teach and explore Bayesian disease mapping."""
 
 import importlib
-from typing import Any
+from typing import TYPE_CHECKING
 
 from dmtoolkit.areas import AreaData, Graph, datasets
 from dmtoolkit.errors import ConvergenceWarning, InputError, InputWarning
@@ -36,6 +36,14 @@ from dmtoolkit.reading.pipeline import read
 from dmtoolkit.results.comparison import compare
 from dmtoolkit.results.fit import Fit
 from dmtoolkit.results.loading import load
+
+if TYPE_CHECKING:  # for editors and type checkers, which can't follow `__getattr__`
+    from dmtoolkit import plots as plots
+    from dmtoolkit import ui as ui
+    from dmtoolkit.output.report import report as report
+    from dmtoolkit.plots.notebooks import notebook as notebook
+    from dmtoolkit.ui.interact import interact as interact
+    from dmtoolkit.ui.priors_app import explore as explore
 
 __version__ = "0.1.0"
 
@@ -89,7 +97,7 @@ _ON_FIRST_USE = {
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name in ("plots", "ui"):
         return importlib.import_module(f"{__name__}.{name}")
     if name not in _ON_FIRST_USE:

@@ -5,12 +5,13 @@ from collections.abc import Callable, Mapping
 from datetime import date
 from functools import partial
 from importlib.metadata import version
-from typing import Any
+from typing import NamedTuple
 
 import jinja2
 import numpy as np
 import pandas as pd
 from bokeh.embed import components
+from bokeh.models import GridBox
 from bokeh.resources import Resources
 
 import dmtoolkit
@@ -47,6 +48,13 @@ _PAGES = jinja2.Environment(
 )
 
 
+class _Section(NamedTuple):
+    """One fit's part of the page: what the template fills in, and the figures to embed."""
+
+    fields: dict[str, object]
+    grids: dict[str, GridBox]
+
+
 def report(fits: Fit | Mapping[str, Fit], path: FilePath, title: str = "Disease map") -> None:
     """Write a report on one or more fits, as a web page that opens without a network.
 
@@ -74,10 +82,10 @@ def report(fits: Fit | Mapping[str, Fit], path: FilePath, title: str = "Disease 
     comparison = compare(named)
     data = next(iter(named.values())).data
     sections = [_section(str(name), named[name]) for name in comparison.index]
-    script, divs = components([grid for it in sections for grid in it["figures"].values()])
+    script, divs = components([grid for it in sections for grid in it.grids.values()])
     in_order = iter(divs)
     for section in sections:
-        section["figures"] = {part: next(in_order) for part in section["figures"]}
+        section.fields["figures"] = {part: next(in_order) for part in section.grids}
     page = _PAGES.get_template("report.html").render(
         title=title,
         today=date.today().isoformat(),
@@ -93,7 +101,7 @@ def report(fits: Fit | Mapping[str, Fit], path: FilePath, title: str = "Disease 
             "effects": explaining.effects(data),
             "adjusted": explaining.ADJUSTED,
         },
-        sections=sections,
+        sections=[it.fields for it in sections],
         versions=_versions(),
         # Not render_js, which also links to the scripts of any Panel models that were imported.
         library=Resources("inline", components=["bokeh"], log_level="warn").js_raw,
@@ -102,9 +110,9 @@ def report(fits: Fit | Mapping[str, Fit], path: FilePath, title: str = "Disease 
     write_bytes(path, page.encode())
 
 
-def _section(name: str, fit: Fit) -> dict[str, Any]:
+def _section(name: str, fit: Fit) -> _Section:
     data, risks = fit.data, fit.risks()
-    section = {
+    section: dict[str, object] = {
         "name": name,
         "heading": display.heading(posterior_of(fit)),
         "verdict": display.verdict(posterior_of(fit)),
@@ -139,7 +147,7 @@ def _section(name: str, fit: Fit) -> dict[str, Any]:
                 draw(adjusted, "risk", adjusted=True, like=shared),
                 draw(adjusted, "p_above", adjusted=True),
             ]
-    return section | {"figures": {part: in_grid(drawn) for part, drawn in figures.items()}}
+    return _Section(section, {part: in_grid(drawn) for part, drawn in figures.items()})
 
 
 def _clear_areas(risks: pd.DataFrame) -> dict[str, int]:

@@ -4,9 +4,13 @@ import io
 import math
 import re
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
+
+if TYPE_CHECKING:
+    from openpyxl.cell.cell import Cell
+    from openpyxl.worksheet.worksheet import Worksheet
 
 _FORMULA = re.compile(r"\s*[=+@-]|[\t\r]")
 _PLAIN_NUMBER = re.compile(r"-\d+(\.\d+)?")
@@ -31,9 +35,12 @@ def as_xlsx(sheets: Mapping[str, pd.DataFrame]) -> bytes:
     from openpyxl.styles import Font
     from openpyxl.utils import get_column_letter
 
-    def cell(sheet: Any, value: Any) -> Any:
+    def cell(sheet: "Worksheet", value: str | float) -> "Cell | float | None":
         if not isinstance(value, str):
             return value if math.isfinite(value) else None
+        return text_cell(sheet, value)
+
+    def text_cell(sheet: "Worksheet", value: str) -> "Cell":
         text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", value))
         text.data_type, text.number_format = "s", "@"  # never a formula, even once it is edited
         return text
@@ -47,7 +54,7 @@ def as_xlsx(sheets: Mapping[str, pd.DataFrame]) -> bytes:
             sheet.column_dimensions[get_column_letter(k)].width = min(
                 max(10, *map(len, texts)) + 2, 70
             )
-        header = [cell(sheet, column) for column in flat]
+        header = [text_cell(sheet, column) for column in flat]
         for title in header:
             title.font = Font(bold=True)
         sheet.append(header)

@@ -2,7 +2,6 @@
 
 import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 from bokeh.models import FixedTicker, GridBox
@@ -23,7 +22,7 @@ from dmtoolkit.results.fit import Fit, posterior_of
 from dmtoolkit.results.own_results import Kind, chart_of
 
 
-def orders(fit: Fit, **options: Any) -> figure:
+def orders(fit: Fit, **options: object) -> figure:
     r"""Draw the posterior probability of each order m of a SMARS fit, beside its prior.
 
     The order is how many steps from an area its moving average reaches. Unless it was fixed, its
@@ -60,7 +59,7 @@ def orders(fit: Fit, **options: Any) -> figure:
     return draw_chart(_own_chart(fit, "m", Chances, "SMARS"), **options)
 
 
-def kernel(fit: Fit, title: str = "Kernel, with its 95% band", **options: Any) -> figure:
+def kernel(fit: Fit, title: str = "Kernel, with its 95% band", **options: object) -> figure:
     r"""Draw the posterior mean kernel of a SMARS fit, with its 95% credible band.
 
     The kernel is the weight that an area's moving average gives to another area, against the
@@ -105,7 +104,7 @@ def kernels(
     *,
     overlaid: bool = False,
     truth: Prior | None = None,
-    **options: Any,
+    **options: object,
 ) -> figure | GridBox:
     """Draw the posterior mean kernels of several fits of SMARS, to compare their reach.
 
@@ -152,15 +151,15 @@ def kernels(
     modes = {name: int(fit.orders().idxmax()) for name, fit in fits.items()}
     figures = []
     for name in sorted(fits, key=modes.__getitem__):
-        settings: dict[str, Any] = {"title": f"m = {modes[name]}: {name}", "height": 230} | options
-        figures.append(kernel(fits[name], **settings))
+        settings = {"title": f"m = {modes[name]}: {name}", "height": 230} | options
+        figures.append(draw_chart(_own_chart(fits[name], "kernel", Band, "SMARS"), **settings))
         if heights is not None:
             _draw_truth(figures[-1], heights, len(fits[name].kernel()))
             legend_outside(figures[-1], is_narrow=True)
     return in_grid(figures, whole(columns, "columns", 1))
 
 
-def _overlaid_kernels(fits: Mapping[str, Fit], truth: Floats | None, **options: Any) -> figure:
+def _overlaid_kernels(fits: Mapping[str, Fit], truth: Floats | None, **options: object) -> figure:
     means = [fit.kernel()["mean"].to_numpy() for fit in fits.values()]
     settings = {"y_range": KERNEL_RANGE} | options
     plot = new_figure("Posterior mean kernels", "steps apart", "kernel", **settings)
@@ -186,7 +185,7 @@ def _draw_truth(plot: figure, truth: Floats, length: int) -> None:
     plot.xaxis.ticker = FixedTicker(ticks=steps.tolist())
 
 
-def weights(fit: Fit, **options: Any) -> figure:
+def weights(fit: Fit, **options: object) -> figure:
     r"""Draw the weight that a neighbourhood mixture gives to each of its neighbourhoods.
 
     The mixture's precision matrix is

@@ -4,7 +4,6 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 from numbers import Integral
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -39,7 +38,7 @@ def histogram(
     mark: float | Mapping[str, float] | None = None,
     bins: int | Sequence[float] | None = None,
     density: bool = False,
-    **options: Any,
+    **options: object,
 ) -> figure:
     """Draw a histogram: a bar for each range of values, as high as the number that fall in it.
 
@@ -145,7 +144,7 @@ def _edges(values: Floats, size: int, bins: int | Sequence[float] | None, log: b
     return np.histogram_bin_edges(values, count)
 
 
-def boxes(table: Table, title: str = "", y: str = "", **options: Any) -> figure:
+def boxes(table: Table, title: str = "", y: str = "", **options: object) -> figure:
     """Draw a box plot for each column of a table, side by side.
 
     A box runs from the lower to the upper quartile, with a bar at the median. Its whiskers reach
@@ -210,7 +209,7 @@ def forest(
     x: str = "",
     *,
     reference: float | None = None,
-    **options: Any,
+    **options: object,
 ) -> figure:
     """Draw a forest plot: a dot for each row's estimate, on a line that shows its interval.
 

@@ -61,13 +61,13 @@ class AreaMap:
         column: str = "value",
         missing: str = "no value",
         has_key: bool = True,
-        **options: Any,
+        **options: object,
     ) -> None:
         self._missing, self._has_key = plain(str(missing)), has_key
         self.source, self._column, self._shade = source, column, f"{column}_shade"
         n, (aspect,) = len(source.data["name"]), source.tags
         source.data.update(dict.fromkeys((column, self._shade), np.full(n, np.nan, np.float32)))
-        settings: dict[str, Any] = {
+        settings: dict[str, object] = {
             "height": int(np.clip(700 / aspect + 50, 130, 520)),
             "match_aspect": aspect < STRIP,
             "tools": "pan,wheel_zoom,tap,reset,save",
@@ -109,7 +109,7 @@ class AreaMap:
         """What grey means, or nothing while no area is grey."""
         return self._missing if self._key is not None and self._key.visible else ""
 
-    def keys(self) -> dict[str, list[Any]]:
+    def keys(self) -> dict[str, list[ColorBar | Legend]]:
         """The colour bar and the word for grey, by the side of the figure that they belong on."""
         return {"right": [self.bar], "below": [self._key] if self.missing_shown else []}
 

@@ -18,17 +18,18 @@ from base64 import b64encode
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from bokeh.models import ImportedStyleSheet, LayoutDOM
 
 from dmtoolkit import precompiling
 
 if TYPE_CHECKING:
+    from ipykernel.kernelbase import Kernel
     from ipywidgets import Output
     from panel.viewable import Viewable
 
-Bundle = tuple[dict[str, Any], dict[str, Any]]  # a notebook output's data and metadata
+Bundle = tuple[dict[str, str], dict[str, object]]  # a notebook output's data and metadata
 Shown = TypeVar("Shown", bound=LayoutDOM)
 
 _JAVASCRIPT = "application/javascript"
@@ -92,11 +93,12 @@ def show(view: "Viewable", still: Callable[[], Bundle], has_controls: bool = Fal
     from IPython.display import display
 
     load_scripts_once()
-    if not _is_jupyter():
+    kernel = _kernel()
+    if kernel is None or not _is_jupyter():
         display(view)
         return
     # What a slider draws is never saved, and must not wait.
-    has_still = _kernel().get_parent().get("msg_type") == "execute_request"
+    has_still = kernel.get_parent().get("msg_type") == "execute_request"
     drawn = _or_nothing(still) if has_still and has_controls else None
     data, metadata = view._repr_mimebundle_()
     display(_packed(data, has_still), metadata=metadata, raw=True)
@@ -113,7 +115,7 @@ def _or_nothing(still: Callable[[], Bundle]) -> Bundle:
     return {"text/plain": ""}, {}
 
 
-def _kernel() -> Any:
+def _kernel() -> "Kernel | None":
     from IPython import get_ipython
 
     return getattr(get_ipython(), "kernel", None)
@@ -131,7 +133,7 @@ def _is_jupyter() -> bool:
     return _kernel() is not None and pn.config.comms == "default" and not elsewhere
 
 
-def _packed(data: dict[str, Any], has_still: bool = False) -> dict[str, Any]:
+def _packed(data: dict[str, str], has_still: bool = False) -> dict[str, str]:
     """Panel's output with its script compressed, and made to wait for Bokeh however long."""
     parts = _PANELS_OUTPUT.fullmatch(data.get("text/html", ""))
     if parts is None:
@@ -219,9 +221,9 @@ def _embed_style_sheets() -> None:
     """Even with inline=True, Panel links to its style sheets on a CDN."""
     original = ImportedStyleSheet.__init__
 
-    def embed(sheet: Any, **properties: Any) -> None:
+    def embed(sheet: ImportedStyleSheet, **properties: object) -> None:
         if "url" in properties:
-            properties["url"] = _embedded(properties["url"])
+            properties["url"] = _embedded(str(properties["url"]))
         original(sheet, **properties)
 
     ImportedStyleSheet.__init__ = embed

@@ -1,6 +1,6 @@
 """Areas as the nested lists of rings that Bokeh draws."""
 
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -10,14 +10,19 @@ from dmtoolkit.areas.lookup import Areas, graph_of
 from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
 
+if TYPE_CHECKING:
+    from geopandas import GeoSeries
+
+Coordinates = list[list[list[int]]]  # one area's x or y: by part, ring and point
+
 _DETAIL = 2500  # the map's width over the smallest wiggle that is kept
 _SIDE = 1e5  # the longer side of every map, in the units that it is drawn in
 _SQUARE = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) / 2
 
 
 class Outlines(NamedTuple):
-    xs: list[Any]  # area, part, ring, point
-    ys: list[Any]
+    xs: list[Coordinates]
+    ys: list[Coordinates]
     centres: Floats
     aspect: float  # width over height
 
@@ -54,7 +59,7 @@ def _squares(centres: Floats) -> Floats:
     return centres[:, None] + _SQUARE * (np.median(gaps) if len(gaps) else 1)
 
 
-def _polygons(shapes: Any) -> Outlines:
+def _polygons(shapes: "GeoSeries") -> Outlines:
     import shapely
 
     from dmtoolkit.areas.shapes import on_a_plane
@@ -81,7 +86,7 @@ def _pack(areas: list[list[list[Floats]]], centres: Floats) -> Outlines:
     unit = max(width, height) / _SIDE
 
     # Whole numbers in plain lists make the smallest message, and the fastest to decode.
-    def axis(k: int) -> list[Any]:
+    def axis(k: int) -> list[Coordinates]:
         return [
             [
                 [np.rint((ring[:, k] - low[k]) / unit).astype(int).tolist() for ring in part]

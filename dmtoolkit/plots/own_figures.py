@@ -1,6 +1,6 @@
 """The figures that a fit's prior asks for, drawn without knowing which prior that is."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from bokeh.models import DataRange1d, FixedTicker, GridBox, Plot
@@ -51,7 +51,7 @@ def _parameters_to_show(fit: Fit) -> list[str]:
     return own or labels[:1]
 
 
-def draw_chart(chart: Chart, **options: Any) -> figure:
+def draw_chart(chart: Chart, **options: object) -> figure:
     match chart:
         case Chances():
             return _draw_chances(chart, **options)
@@ -62,7 +62,7 @@ def draw_chart(chart: Chart, **options: Any) -> figure:
     raise TypeError(f"A chart is a Chances, a Band or a Shares; got {type(chart).__name__}.")
 
 
-def _draw_chances(chart: Chances, **options: Any) -> figure:
+def _draw_chances(chart: Chances, **options: object) -> figure:
     values = np.arange(len(chart.posterior))
     settings = {"y_range": DataRange1d(start=0)} | options
     plot = new_figure(chart.title, chart.x_label, chart.y_label, **settings)
@@ -75,7 +75,7 @@ def _draw_chances(chart: Chances, **options: Any) -> figure:
     return plot
 
 
-def _draw_band(chart: Band, **options: Any) -> figure:
+def _draw_band(chart: Band, **options: object) -> figure:
     columns = describe_draws(chart.draws, 0.95, hpd=False)
     places = np.arange(chart.draws.shape[-1])
     settings = {"y_range": chart.y_range or DataRange1d()} | options
@@ -87,7 +87,7 @@ def _draw_band(chart: Band, **options: Any) -> figure:
     return plot
 
 
-def _draw_shares(chart: Shares, **options: Any) -> figure:
+def _draw_shares(chart: Shares, **options: object) -> figure:
     names = [plain(name) for name in chart.names]
     columns = describe_draws(chart.draws, 0.95, hpd=False)
     top = min(1.6 * columns["upper"].max(), 1.05)  # with room for the legend

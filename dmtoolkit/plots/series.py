@@ -3,7 +3,7 @@
 import itertools
 import warnings
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -31,7 +31,7 @@ _MARKERS = ("circle", "triangle", "square", "diamond", "inverted_triangle")
 class Chart:
     """A table's numbers, and the figure on which they are to be drawn."""
 
-    def __init__(self, table: Table, title: str, x: str | None, y: str, **options: Any) -> None:
+    def __init__(self, table: Table, title: str, x: str | None, y: str, **options: object) -> None:
         frame = as_frame(table)
         self.labels = distinct_labels(frame.columns)
         self.columns = [numbers(column, f"The column {name!r}") for name, column in frame.items()]
@@ -104,7 +104,7 @@ def lines(
     y: str = "",
     *,
     reference: Reference = None,
-    **options: Any,
+    **options: object,
 ) -> figure:
     """Draw a line for each column of a table, against the table's index.
 
@@ -157,7 +157,7 @@ def points(
     *,
     reference: Reference = None,
     names: Sequence[str] | pd.Series | None = None,
-    **options: Any,
+    **options: object,
 ) -> figure:
     """Draw a scatter plot of each column of a table against the table's index.
 

@@ -1,7 +1,5 @@
 """How far each area moved from its raw ratio."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from bokeh.models import ColumnDataSource, Span
@@ -21,7 +19,7 @@ def shrinkage_columns(table: pd.DataFrame) -> dict[str, Floats]:
     return {name: column.to_numpy(float) for name, column in columns.items()}
 
 
-def shrinkage_figure(source: ColumnDataSource, **options: Any) -> Any:
+def shrinkage_figure(source: ColumnDataSource, **options: object) -> figure:
     settings = {"x_axis_type": "log", "tools": "pan,box_zoom,tap,reset,save"} | options
     smooths = np.isfinite(source.data["smoothed"]).any()
     title = "Small areas move most" if smooths else "Small areas have the extreme ratios"
@@ -44,7 +42,7 @@ def shrinkage_figure(source: ColumnDataSource, **options: Any) -> Any:
     return plot
 
 
-def shrinkage(table: pd.DataFrame, **options: Any) -> figure:
+def shrinkage(table: pd.DataFrame, **options: object) -> figure:
     r"""Draw how far smoothing has moved each area's estimate, against its expected count.
 
     An open dot is an area's standardised mortality or morbidity ratio (SMR), which is its observed

@@ -1,7 +1,6 @@
 """The table of `dm.study` as a figure."""
 
 import itertools
-from typing import Any
 
 import pandas as pd
 from bokeh.models import FactorRange
@@ -11,7 +10,7 @@ from dmtoolkit.errors import InputError
 from dmtoolkit.plots.style import COLOURS, new_figure, plain
 
 
-def study(table: pd.DataFrame, measure: str = "rmse", **options: Any) -> figure:
+def study(table: pd.DataFrame, measure: str = "rmse", **options: object) -> figure:
     """Draw how well each prior did in each scenario of a simulation study.
 
     A pale dot is one replicate, which is one simulated set of counts. The dark dot is the mean

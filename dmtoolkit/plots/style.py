@@ -3,9 +3,8 @@
 import re
 from collections.abc import Iterable, Sequence
 from numbers import Integral
-from typing import Any
 
-from bokeh.models import CustomJSTickFormatter, FixedTicker, GridBox, LayoutDOM, NoOverlap
+from bokeh.models import Axis, CustomJSTickFormatter, FixedTicker, GridBox, LayoutDOM, NoOverlap
 from bokeh.plotting import figure
 
 from dmtoolkit.errors import InputError
@@ -18,7 +17,7 @@ PLAIN_TICKS = "return String(+tick.toPrecision(3))"
 _WITHIN_DELIMITER = re.compile(r"(?<=\$)(?=\$)|(?<=\\)(?=[\[(])")  # of $$, \[ or \(
 
 
-def new_figure(title: str = "", x: str = "", y: str = "", /, **options: Any) -> figure:
+def new_figure(title: str = "", x: str = "", y: str = "", /, **options: object) -> figure:
     """`options` are Bokeh's, and prevail over the title, the axes' labels and our settings."""
     settings = {
         "height": 300,
@@ -55,7 +54,7 @@ def tidy_legend(plot: figure, location: str = "top_right") -> None:
         legend.update(background_fill_alpha=0.85, padding=4, spacing=0, margin=4)
 
 
-def with_plain_log_labels(axis: Any, steps: Sequence[float] = (1, 2, 5)) -> None:
+def with_plain_log_labels(axis: Axis, steps: Sequence[float] = (1, 2, 5)) -> None:
     """0.5, 1, 2 rather than powers of ten."""
     axis.ticker = FixedTicker(
         ticks=[step * 10.0**power for power in range(-7, 8) for step in steps]

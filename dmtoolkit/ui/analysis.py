@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -39,11 +39,11 @@ def analyse(
         named = progress.stage if progress.stage == "compiling" else f"{name}: {progress.stage}"
         report(progress._replace(stage=named))
 
-    options: dict[str, Any] = {"seed": seed, "threads": THREADS_PER_FIT}
+    fit_seeded = partial(fit, seed=seed, threads=THREADS_PER_FIT)
     fits, heard = {}, {}
     for name, prior in priors.items():
         with collecting_warnings() as heard[name]:
-            fits[name] = fit(data, prior, covariates, progress=partial(report_of, name), **options)
+            fits[name] = fit_seeded(data, prior, covariates, progress=partial(report_of, name))
     _pass_on(heard, fits)
     report(Progress("Working out the criteria", 0, 0))
     risks = {name: it.risks() for name, it in fits.items()}

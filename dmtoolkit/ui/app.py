@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 from html import escape
-from typing import Any
+from typing import TypeVar
 from urllib.parse import urlencode
 
 import panel as pn
@@ -18,6 +18,9 @@ from dmtoolkit.ui.notices import Notice, collecting_warnings
 from dmtoolkit.ui.parts.figures import FigureCard
 from dmtoolkit.ui.parts.frame import Frame
 from dmtoolkit.ui.sending import in_one_message, served_document
+
+Result = TypeVar("Result")
+Outcome = tuple[Result, list[str]]  # with the warnings that were given on the way
 
 _WATCH_MILLISECONDS = 1000
 _pools = {
@@ -42,10 +45,10 @@ class App(pn.viewable.Viewer):
             self.layout.write(compiling="")
             self._timer.stop()
 
-    def __panel__(self) -> Any:
+    def __panel__(self) -> Frame:
         return self.layout
 
-    def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> Any:
+    def _repr_mimebundle_(self, include: object = None, exclude: object = None) -> notebooks.Bundle:
         notebooks.load_scripts_once()
         return self.layout._repr_mimebundle_(include, exclude)
 
@@ -83,22 +86,22 @@ class Worker:
     ) -> None:
         self._app, self._notice, self._pool, self._only_for = app, notice, _pools[pool], only_for
         self._document = served_document()
-        self._waiting: tuple[Callable[[], Any], Callable[[Any], None]] | None = None
+        self._waiting: Callable[[], None] | None = None  # starts the next request
         self._busy = False
 
     def submit(
-        self, compute: Callable[[], Any], show: Callable[[Any], None], now: bool = False
+        self, compute: Callable[[], Result], show: Callable[[Result], None], now: bool = False
     ) -> None:
         if self._document is None or now:
             self._show(partial(_computed, compute), show)
-            return
-        self._waiting = compute, show
-        if not self._busy:
-            self._start()
+        elif self._busy:
+            self._waiting = partial(self._start, compute, show)
+        else:
+            self._start(compute, show)
 
-    def _start(self) -> None:
-        assert self._waiting is not None
-        (compute, show), self._waiting, self._busy = self._waiting, None, True
+    def _start(self, compute: Callable[[], Result], show: Callable[[Result], None]) -> None:
+        assert self._document is not None
+        self._waiting, self._busy = None, True
         if self._only_for is None:
             self._app.layout.begin_task()
         else:
@@ -108,22 +111,23 @@ class Worker:
         future = self._pool.submit(_computed, compute)
         future.add_done_callback(partial(loop.add_callback, self._hand_back, show))
 
-    def _hand_back(self, show: Callable[[Any], None], future: Future[Any]) -> None:
+    def _hand_back(self, show: Callable[[Result], None], future: Future[Outcome[Result]]) -> None:
+        assert self._document is not None
         if self._document.session_context is not None:  # unless the visitor has left
             self._document.add_next_tick_callback(partial(self._finish, show, future))
 
-    def _finish(self, show: Callable[[Any], None], future: Future[Any]) -> None:
+    def _finish(self, show: Callable[[Result], None], future: Future[Outcome[Result]]) -> None:
         with set_curdoc(self._document), in_one_message(self._document):
             self._busy = False
             if self._waiting is not None:
-                self._start()
+                self._waiting()
             self._show(future.result, show)
             if self._only_for is None:
                 self._app.layout.end_task()
             else:
                 self._only_for.stale = self._busy
 
-    def _show(self, outcome: Callable[[], Any], show: Callable[[Any], None]) -> None:
+    def _show(self, outcome: Callable[[], Outcome[Result]], show: Callable[[Result], None]) -> None:
         with self._notice.catching():
             result, remarks = outcome()
             if self._only_for is None:  # or they would repeat those of the page's main work
@@ -134,6 +138,6 @@ class Worker:
         self._app.push()
 
 
-def _computed(compute: Callable[[], Any]) -> tuple[Any, list[str]]:
+def _computed(compute: Callable[[], Result]) -> Outcome[Result]:
     with serial_blas(), collecting_warnings() as remarks:
         return compute(), remarks

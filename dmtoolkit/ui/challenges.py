@@ -33,7 +33,7 @@ class Challenge:
     def moral(self, attempt: int) -> str:
         return f"The hidden prior was {self.answer(attempt)!r}. {self.lesson}"
 
-    def curve(self, attempt: int, areas: Areas, origin: int) -> Floats | None:
+    def curve(self, attempt: int, areas: Areas, origin: int) -> Floats:
         """The curve to be drawn in grey: the mean correlation at 0, 1, 2… steps."""
         return _mean_correlations(self.answer(attempt), areas, origin)
 

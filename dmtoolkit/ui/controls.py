@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 from html import escape
-from typing import Any
 
 import panel as pn
+from param.parameterized import Event
 
 from dmtoolkit.areas.lookup import Areas
 from dmtoolkit.errors import InputError
@@ -16,7 +16,7 @@ from dmtoolkit.ui.parts.sheet import Sheet
 from dmtoolkit.ui.parts.sliders import Slider, Sliders
 from dmtoolkit.ui.sending import in_one_message
 
-WIDE: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": (3, 10)}
+WIDE: dict[str, object] = {"sizing_mode": "stretch_width", "margin": (3, 10)}
 
 _TEMPLATE = f"""
 <div class="prior">
@@ -101,11 +101,11 @@ class PriorControls(pn.viewable.Viewer):
             prior = prior.replace(**changes)
         self.set(prior, areas)
 
-    def _on_family(self, event: Any) -> None:
+    def _on_family(self, event: Event) -> None:
         if not self._quiet:
             self._choose(self._families.get(event.new))
 
-    def _on_factor(self, event: Any) -> None:
+    def _on_factor(self, event: Event) -> None:
         if not self._quiet and self.prior is not None:
             self._choose(self.prior.replace(factor=event.new))
 

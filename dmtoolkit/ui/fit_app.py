@@ -1,13 +1,13 @@
 """Choose data and priors, fit, compare, and download."""
 
 from collections.abc import Callable
-from typing import Any
 
 import panel as pn
 
 from dmtoolkit.areas import AreaData
 from dmtoolkit.errors import InputError
 from dmtoolkit.plots.outlines import can_be_drawn, outlines
+from dmtoolkit.results.fit import Fit
 from dmtoolkit.sampling.chains import Progress
 from dmtoolkit.ui import choices
 from dmtoolkit.ui.analysis import Analysis, analyse
@@ -16,12 +16,13 @@ from dmtoolkit.ui.choices import NO_PRIOR
 from dmtoolkit.ui.controls import WIDE
 from dmtoolkit.ui.data_view import DataView
 from dmtoolkit.ui.fit_view import FitView
+from dmtoolkit.ui.jobs import Work
 from dmtoolkit.ui.model_picker import ModelPicker
 from dmtoolkit.ui.notices import Notice
 from dmtoolkit.ui.parts.sheet import Sheet
 from dmtoolkit.ui.parts.tabs import Tabs
 from dmtoolkit.ui.preview import Attempt, Preview, Result, attempt
-from dmtoolkit.ui.runner import Runner, Work
+from dmtoolkit.ui.runner import Runner
 from dmtoolkit.ui.scripts import CodeBox
 from dmtoolkit.ui.sending import served_document
 from dmtoolkit.ui.uploads import Uploads
@@ -96,7 +97,7 @@ class FitApp(App):
         super().__init__(_TEMPLATE)
         self._own = data
         self.data: AreaData | None = None
-        self.fits: dict[str, Any] = {}
+        self.fits: dict[str, Fit] = {}
         self.results: FitView | None = None
         self.notice, self._source, self._request = Notice(), "", 0
         self.remarks, self._fit_refusal, self._outdated = Notice(), Notice(), Notice()
@@ -286,7 +287,7 @@ class FitApp(App):
         if self.dataset.value == _UPLOAD:
             self.uploads.answer([*self._said_of_reading, refusal, *remarks])
 
-    def _prepare(self) -> Work:
+    def _prepare(self) -> Work[tuple[AreaData, Attempt[Analysis]]]:
         data, source, covariates, seed = (
             self.data,
             self._source,

@@ -1,15 +1,16 @@
 """The tab of a fit's results that shows how sure its risks are."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import pandas as pd
 import panel as pn
 from bokeh.models import ColumnDataSource
+from panel.io.callbacks import PeriodicCallback
 
 from dmtoolkit.plots import posterior
 from dmtoolkit.plots.estimates import column_style
 from dmtoolkit.plots.outlines import can_be_drawn
+from dmtoolkit.plots.scales import Scale
 from dmtoolkit.results.fit import Fit
 from dmtoolkit.ui.app import App
 from dmtoolkit.ui.parts.figures import FigureCard
@@ -52,7 +53,7 @@ class Uncertainty:
     ) -> None:
         self._app, self._fit, self._risks, self._source = app, fit, risks, source
         self._frame = 0
-        self._timer: Any = None
+        self._timer: PeriodicCallback | None = None
         self.maps: dict[str, MapCard] = {}
         if can_be_drawn(fit.data):
             # Named apart from the first tab's column, which must not follow the draws.
@@ -86,7 +87,7 @@ class Uncertainty:
         self._timer = None
         self.layout.write(player=_PLAYER.format(play="Play the draws") if self.maps else "")
 
-    def _style(self, column: str) -> Any:
+    def _style(self, column: str) -> tuple[Scale, str]:
         """One scale for all the fits, so that their maps can be compared."""
         maps = [risks[column].to_numpy() for risks in self._risks.values()]
         return column_style(self._fit.data, column, *maps)

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from functools import cached_property
 from html import escape
-from typing import Any
 
 import panel as pn
 from bokeh.models import ColumnDataSource
@@ -110,7 +109,7 @@ class FitView:
         if self.uncertainty is not None:
             self.uncertainty.pause()
 
-    def _on_selection(self, _name: str, _before: Any, _now: Any) -> None:
+    def _on_selection(self, _name: str, _before: list[int], _now: list[int]) -> None:
         with in_one_message():
             self.overview.follow_selection()
         self._app.push()

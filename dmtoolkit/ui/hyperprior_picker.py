@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from html import escape
-from typing import Any
 
 import panel as pn
 
@@ -10,6 +9,7 @@ from dmtoolkit.errors import InputError
 from dmtoolkit.priors import Prior
 from dmtoolkit.priors.common.hyperpriors import Hyperprior, as_hyperprior, describe
 from dmtoolkit.priors.common.parameters import Parameter, Simplex
+from dmtoolkit.priors.common.spelling import is_dirichlet
 from dmtoolkit.priors.storing.parsing import parse_value
 from dmtoolkit.ui import hyperprior_choices
 from dmtoolkit.ui.app import App, Worker
@@ -61,7 +61,7 @@ class HyperpriorPicker:
             self._watcher.set(self.box, value=typed)
             self._show()
 
-    def reader(self) -> Callable[[], Any] | None:
+    def reader(self) -> Callable[[], object] | None:
         """Reads the box now, and returns the parsing, which can be slow. None is the default."""
         typed = (self.box.value or "").strip()
         if len(typed) > _LONGEST:
@@ -120,7 +120,7 @@ class HyperpriorPicker:
         self._worker.submit(compute, show)
 
 
-def _parsed(typed: str) -> Any:
+def _parsed(typed: str) -> object:
     try:
         return parse_value(typed)
     except InputError as error:  # whose examples are of whole priors
@@ -141,13 +141,13 @@ def _named(setting: Hyperprior | float | None) -> str:
     return "uniform" if setting is None else f"fixed at {setting:g}"
 
 
-def _drawn(setting: Any, parameter: Parameter) -> str:
+def _drawn(setting: object, parameter: Parameter) -> str:
     symbol = escape(parameter.symbol)
     if isinstance(setting, float | tuple):
         return f'<p class="help">{symbol} is held there, and the counts can\'t change it.</p>'
     if setting is None:
         return '<p class="help">All lists of weights that sum to 1 are equally likely.</p>'
-    if isinstance(parameter, Simplex):
+    if is_dirichlet(setting):
         means = ", ".join(f"{mean:.2g}" for mean in setting.mean())
         return f'<p class="help">Before the counts are seen, the weights average {means}.</p>'
     return hyperprior_choices.drawing(as_hyperprior(setting), parameter)

@@ -1,7 +1,6 @@
 """`dm.interact`: a prior's sliders as ipywidgets, wired to a function of your own."""
 
 from collections.abc import Callable
-from typing import Any
 
 import ipywidgets
 from IPython.display import display
@@ -23,10 +22,10 @@ class Interaction(ipywidgets.VBox):
         What your function last returned.
     """
 
-    def __init__(self, function: Callable[[Prior], Any], dials: Dials) -> None:
+    def __init__(self, function: Callable[[Prior], object], dials: Dials) -> None:
         self._function, self._dials, self._quiet = function, dials, False
         self.sliders: dict[str, ipywidgets.Widget] = {}
-        self.result: Any = None
+        self.result: object = None
         self._controls, self._output = ipywidgets.VBox(), ipywidgets.Output()
         super().__init__([self._controls, self._output])
         self._show_dials()
@@ -87,7 +86,7 @@ class Interaction(ipywidgets.VBox):
 
 
 def interact(
-    function: Callable[[Prior], Any], prior: Prior, areas: Areas | None = None
+    function: Callable[[Prior], object], prior: Prior, areas: Areas | None = None
 ) -> Interaction:
     """Put sliders on a prior's parameters, and run a function of your own whenever one moves.
 

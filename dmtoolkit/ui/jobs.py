@@ -3,13 +3,16 @@
 import threading
 from collections.abc import Callable
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
-from typing import Any
+from typing import Generic, TypeVar
 
 from dmtoolkit.errors import InputError
 from dmtoolkit.inference.progress import reporter
 from dmtoolkit.numerics.machine_code.notices import COMPILING, is_compiling
 from dmtoolkit.sampling.chains import Progress, usable_cores
 from dmtoolkit.ui.notices import collecting_warnings
+
+Result = TypeVar("Result")
+Work = Callable[[Callable[[Progress], None]], Result]
 
 MOST_JOBS = 40  # running and waiting: a class that all press Fit at once
 _RUNNING = 2  # so that one long fit doesn't hold up everyone's short ones
@@ -20,18 +23,18 @@ _pool = ThreadPoolExecutor(_RUNNING, "dmtoolkit-fit")
 _places = threading.BoundedSemaphore(MOST_JOBS)
 
 
-class Job:
+class Job(Generic[Result]):
     """Runs `work(report)` in its turn, for its result and warnings. Cancel makes `report` raise."""
 
-    def __init__(self, work: Callable[[Callable[[Progress], None]], Any]) -> None:
+    def __init__(self, work: Work[Result]) -> None:
         if not _places.acquire(blocking=False):
             raise InputError(f"{MOST_JOBS} fits are already waiting. Try again in a minute.")
         self._progress = Progress("waiting", 0, 0)
         self._cancelled = self._needs_code = False
-        self.future: Future[Any] = _pool.submit(self._run, work)
+        self.future: Future[tuple[Result, list[str]]] = _pool.submit(self._run, work)
         self.future.add_done_callback(lambda _: _places.release())
 
-    def _run(self, work: Callable[[Callable[[Progress], None]], Any]) -> Any:
+    def _run(self, work: Work[Result]) -> tuple[Result, list[str]]:
         self._report(Progress("starting", 0, 0))
         with collecting_warnings() as remarks, reporter(self._report) as report:
             return work(report), remarks

@@ -1,7 +1,7 @@
 """Leaving out the areas that have no value of a covariate, and putting them back."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -66,11 +66,13 @@ class LeavingOut:
             count = len(offered.names)
             self.button.label = f"Leave out {'this area' if count == 1 else f'these {count} areas'}"
 
-    def applied_to(self, arguments: Mapping[str, Any]) -> dict[str, Any]:
+    def applied_to(self, arguments: Mapping[str, object]) -> dict[str, object]:
         """The arguments of `dm.read`, with those added that leave the areas out."""
         applied = dict(arguments)
         for made in self._made:
-            applied["where"] = applied.get("where", {}) | made.where
+            where = applied.get("where", {})
+            assert isinstance(where, dict)
+            applied["where"] = where | made.where
             applied.pop("total", None)  # it counts the cases of the areas that are left out too
             if made.drops_absent:
                 applied["absent"] = "drop"

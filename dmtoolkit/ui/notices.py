@@ -6,7 +6,6 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from html import escape
-from typing import Any
 
 import panel as pn
 
@@ -18,7 +17,7 @@ _thread = threading.local()
 _log = logging.getLogger("dmtoolkit")
 
 
-def text(words: str = "", **options: Any) -> pn.pane.HTML:
+def text(words: str = "", **options: object) -> pn.pane.HTML:
     return pn.pane.HTML(
         as_html(words), **{"sizing_mode": "stretch_width", "disable_math": True} | options
     )
@@ -50,7 +49,9 @@ def collecting_warnings() -> Iterator[list[str]]:
         _thread.remarks = outer
 
 
-def _route(message: Warning | str, category: type[Warning], *place: Any, **options: Any) -> None:
+def _route(
+    message: Warning | str, category: type[Warning], *place: object, **options: object
+) -> None:
     remarks = getattr(_thread, "remarks", None)
     if remarks is None or not issubclass(category, _SHOWN):
         _route.others(message, category, *place, **options)  # type: ignore[attr-defined]

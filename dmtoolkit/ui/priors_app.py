@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from functools import lru_cache, partial
 from html import escape
-from typing import Any
 
 import panel as pn
 
@@ -275,11 +274,11 @@ class PriorsApp(App):
         position = float(sweep.track.position(dials.value))
         publish = self._publisher()
 
-        def compute() -> tuple[Shown, Any]:
+        def compute() -> tuple[Shown, Floats | tuple[()]]:
             shown = [(it, self._portrait(it, areas, origin, seed)) if it else None for it in priors]
             return shown, challenge.curve(attempt, areas, origin) if challenge else ()
 
-        def show(computed: tuple[Shown, Any]) -> None:
+        def show(computed: tuple[Shown, Floats | tuple[()]]) -> None:
             shown, hidden_curve = computed
             self.view.correlation.show_reference(range(len(hidden_curve)), hidden_curve, "hidden")
             self.view.show(areas, shown, active, origin, on_maps)
@@ -350,8 +349,9 @@ def explore(prior: Prior | Sequence[Prior] = (), areas: Areas | None = None) -> 
     >>> priors = [dm.ICAR(sigma=1), dm.ProperCAR(sigma=1, rho=0.9)]
     >>> app = dm.explore(priors, dm.Graph.grid(5, 5))
     """
-    priors: list[Any] = list(prior) if isinstance(prior, list | tuple) else [prior]
-    if len(priors) > len(SLOTS) or not all(isinstance(it, Prior) for it in priors):
+    given = list(prior) if isinstance(prior, list | tuple) else [prior]
+    priors = [it for it in given if isinstance(it, Prior)]
+    if len(given) > len(SLOTS) or len(priors) < len(given):
         raise InputError("dm.explore takes a prior such as dm.BYM2(), or a list of up to three.")
     for each in priors:
         each.check_areas(choices.toy("line", 51) if areas is None else areas)

@@ -6,10 +6,9 @@ server need not know where a proxy shows them, and only has to drop a prefix tha
 
 import logging
 from collections.abc import Collection
-from typing import Any
 from urllib.parse import unquote
 
-from tornado.httputil import HTTPServerRequest
+from tornado.httputil import HTTPMessageDelegate, HTTPServerRequest
 from tornado.web import Application, RequestHandler
 
 
@@ -17,8 +16,8 @@ def accept_prefix(application: Application, prefix: str, pages: Collection[str])
     """Answer both with and without the prefix, and mend a final slash that is missing or spare."""
     find_handler, depth = application.find_handler, prefix.count("/")
 
-    def find_without_prefix(request: HTTPServerRequest, **options: Any) -> Any:
-        def redirect(place: str) -> Any:
+    def find_without_prefix(request: HTTPServerRequest, **options: object) -> HTTPMessageDelegate:
+        def redirect(place: str) -> HTTPMessageDelegate:
             return application.get_handler_delegate(request, _Redirect, {"place": place})
 
         steps = request.path.split("/")
@@ -30,7 +29,7 @@ def accept_prefix(application: Application, prefix: str, pages: Collection[str])
             return redirect(f"..{request.path[:-1]}")
         return find_handler(request, **options)
 
-    application.find_handler = find_without_prefix  # type: ignore[method-assign]
+    application.find_handler = find_without_prefix  # type: ignore[assignment]
 
 
 class _Redirect(RequestHandler):

@@ -2,18 +2,15 @@
 
 from collections.abc import Callable
 from concurrent.futures import CancelledError
-from typing import Any
+from typing import Generic
 
 import panel as pn
 
-from dmtoolkit.sampling.chains import Progress
 from dmtoolkit.ui.app import App
-from dmtoolkit.ui.jobs import Job
+from dmtoolkit.ui.jobs import Job, Result, Work
 from dmtoolkit.ui.notices import Notice
 from dmtoolkit.ui.parts.sheet import Sheet
 from dmtoolkit.ui.sending import in_one_message, served_document
-
-Work = Callable[[Callable[[Progress], None]], Any]
 
 _POLL_MILLISECONDS = 150
 _TEMPLATE = """
@@ -25,7 +22,7 @@ _TEMPLATE = """
 """
 
 
-class Runner(pn.viewable.Viewer):
+class Runner(pn.viewable.Viewer, Generic[Result]):
     """On a press, `prepare` reads the page and returns the work; `finish` gets its result.
 
     `notice` shows the progress and any refusal, and `remarks` the warnings of the latest run.
@@ -35,14 +32,14 @@ class Runner(pn.viewable.Viewer):
     def __init__(
         self,
         app: App,
-        prepare: Callable[[], Work],
-        finish: Callable[[Any], None],
+        prepare: Callable[[], Work[Result]],
+        finish: Callable[[Result], None],
         on_busy: Callable[[bool], None],
         label: str = "Fit",
     ) -> None:
         super().__init__()
         self._app, self._prepare, self._finish, self._on_busy = app, prepare, finish, on_busy
-        self._job: Job | None = None
+        self._job: Job[Result] | None = None
         self._sheet = Sheet(_TEMPLATE.format(label=label))
         self._sheet.on("run", self.run)
         self._sheet.on("cancel", self.cancel)
@@ -76,7 +73,7 @@ class Runner(pn.viewable.Viewer):
             self._show_progress()
         self._app.push()
 
-    def _end(self, job: Job) -> None:
+    def _end(self, job: Job[Result]) -> None:
         self._timer.stop()
         self._job = None
         self._on_busy(False)

@@ -2,20 +2,20 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
 import panel as pn
+from bokeh.document import Document
 from bokeh.document.events import DocumentPatchedEvent
 
 
-def served_document() -> Any:
+def served_document() -> Document | None:
     """The visitor's document, or None in a notebook or a script."""
     document = pn.state.curdoc
     return document if document is not None and document.session_context else None
 
 
 @contextmanager
-def in_one_message(document: Any = None) -> Iterator[None]:
+def in_one_message(document: Document | None = None) -> Iterator[None]:
     """Gather the changes to a served page, so that the browser draws once and not after each.
 
     Bokeh's own hold still sends a message for each change. Panel's sends one, but on a busy server
@@ -25,8 +25,9 @@ def in_one_message(document: Any = None) -> Iterator[None]:
     for news from the browser.
     """
     document = document or served_document()
-    session: Any = getattr(getattr(document, "session_context", None), "session", None)
-    if getattr(session, "_pending_writes", None) is None or document.callbacks.hold_value:
+    session = getattr(getattr(document, "session_context", None), "session", None)
+    is_served = getattr(session, "_pending_writes", None) is not None
+    if document is None or session is None or not is_served or document.callbacks.hold_value:
         yield
         return
     document.hold("combine")

@@ -8,9 +8,9 @@ import threading
 import webbrowser
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import panel as pn
+from bokeh.server.server import Server
 from bokeh.settings import settings as bokeh_settings
 
 from dmtoolkit import precompiling
@@ -65,8 +65,8 @@ def serve(
         scratch.remove_process_folder()
 
 
-def _listen(pages: dict[str, str], address: str, port: int, socket: Path | None) -> Any:
-    place: dict[str, Any] = {"address": address, "port": port}
+def _listen(pages: dict[str, str], address: str, port: int, socket: Path | None) -> Server:
+    place: dict[str, str | int] = {"address": address, "port": port}
     if socket is not None:
         if sys.platform == "win32":
             raise InputError("--socket does not work on Windows. Use --port instead.")
@@ -102,7 +102,7 @@ def _directions(here: Path | str, public: Sequence[Host], port: int | None, pref
     return "\n".join(lines)
 
 
-def _prepare_code(server: Any) -> None:
+def _prepare_code(server: Server) -> None:
     if precompiling.is_ready("sliders"):
         server.io_loop.add_callback(STAGES["sliders"].run)  # loads it, so that no page waits
     if writable_folder() is None and not precompiling.is_ready():

@@ -1,9 +1,9 @@
 """Real counts under a prior's sliders."""
 
 from functools import lru_cache, partial
-from typing import Any
 
 import numpy as np
+import pandas as pd
 import panel as pn
 
 from dmtoolkit.areas import AreaData
@@ -18,8 +18,9 @@ from dmtoolkit.ui.app import App, Worker
 from dmtoolkit.ui.controls import WIDE, PriorControls
 from dmtoolkit.ui.dials import Sweep
 from dmtoolkit.ui.fit_view import FitView
+from dmtoolkit.ui.jobs import Work
 from dmtoolkit.ui.notices import Notice
-from dmtoolkit.ui.runner import Runner, Work
+from dmtoolkit.ui.runner import Runner
 from dmtoolkit.ui.scripts import CodeBox, smoothing_script
 from dmtoolkit.ui.smoothing_view import SmoothingView
 from dmtoolkit.ui.widgets import Watcher, checkbox
@@ -137,12 +138,12 @@ class SmoothingApp(App):
         prior, sweep, source = dials.prior, dials.sweep(_SWEEP_POINTS), self._code_for_data()
         position = float(sweep.track.position(dials.value))
 
-        def compute() -> tuple[Floats, Any, str]:
+        def compute() -> tuple[Floats, pd.Series, str]:
             found = approximate(data, prior)
             risks = found.risks().risk.to_numpy() / usual_risk(data)
             return risks, found.smoothing(), prior.in_numbers(data)
 
-        def show(computed: tuple[Floats, Any, str]) -> None:
+        def show(computed: tuple[Floats, pd.Series, str]) -> None:
             risks, measures, in_numbers = computed
             self.view.maps.set_data(data)
             self.view.show(risks, position, measures.tcv, measures.sp_of_means)
@@ -173,7 +174,7 @@ class SmoothingApp(App):
         if self.results is not None:
             self.results.layout.dim(is_fitting)
 
-    def _prepare(self) -> Work:
+    def _prepare(self) -> Work[Analysis]:
         data, prior, source = self.data, self.controls.prior, self._code_for_data()
         assert prior is not None
         if self.estimate.value:

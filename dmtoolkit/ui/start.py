@@ -18,11 +18,11 @@ from dmtoolkit.ui.app import App, Worker
 from dmtoolkit.ui.choices import bundled, dataset_titles
 from dmtoolkit.ui.controls import WIDE
 from dmtoolkit.ui.dials import Dials
-from dmtoolkit.ui.jobs import THREADS_PER_FIT
+from dmtoolkit.ui.jobs import THREADS_PER_FIT, Work
 from dmtoolkit.ui.notices import Notice
 from dmtoolkit.ui.parts.curves import CorrelationCurves
 from dmtoolkit.ui.parts.sliders import Sliders
-from dmtoolkit.ui.runner import Runner, Work
+from dmtoolkit.ui.runner import Runner
 from dmtoolkit.ui.smoothing_view import BeforeAndAfter
 from dmtoolkit.ui.widgets import Watcher
 
@@ -159,7 +159,7 @@ class StartApp(App):
     def _on_busy(self, is_fitting: bool) -> None:
         self.map.stale = is_fitting
 
-    def _prepare(self) -> Work:
+    def _prepare(self) -> Work[Fit]:
         data, prior = self._data, self._prior_to_fit()
         return lambda report: fit(data, prior, seed=1, threads=THREADS_PER_FIT, progress=report)
 

@@ -97,13 +97,13 @@ class Uploads(pn.viewable.Viewer):
     def reader(self) -> tuple[Callable[[], AreaData], str]:
         """Reads the widgets now. Returns the call of `dm.read`, and its code with bare names."""
         files = self.files.chosen()
-        options: dict[str, Any] = self.columns.arguments() | self.options.arguments()
+        options: dict[str, object] = {**self.columns.arguments(), **self.options.arguments()}
         options.pop(HEADING, None)
         options = self.leaving_out.applied_to(options)
         names = {role: file.name for role, file in files.items()}
-        paths: dict[str, Any] = {role: file.path for role, file in files.items()}
+        arguments: dict[str, Any] = options | {role: file.path for role, file in files.items()}
         lines = (f"    {key}={value!r},\n" for key, value in (names | options).items())
-        return partial(read, **(options | paths)), f"dm.read(\n{''.join(lines)})"
+        return partial(read, **arguments), f"dm.read(\n{''.join(lines)})"
 
     def offer_to_leave_out(self, data: AreaData, covariates: Sequence[str]) -> None:
         """Show the button if some areas have no value of these covariates."""

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Sequence
 from html import escape
-from typing import Any
 
 import panel as pn
+from param.parameterized import Event, Parameterized
 
 from dmtoolkit.ui.sending import in_one_message
 
@@ -20,15 +20,15 @@ class Watcher:
     def __init__(self) -> None:
         self._quiet = False
 
-    def watch(self, widget: Any, action: Callable[[], None], name: str = "value") -> None:
-        def on_change(_event: Any) -> None:
+    def watch(self, widget: Parameterized, action: Callable[[], None], name: str = "value") -> None:
+        def on_change(_event: Event) -> None:
             if not self._quiet:
                 with in_one_message():
                     action()
 
         widget.param.watch(on_change, name)
 
-    def set(self, widget: Any, **values: Any) -> None:
+    def set(self, widget: Parameterized, **values: object) -> None:
         before, self._quiet = self._quiet, True
         try:
             widget.param.update(**values)
@@ -36,7 +36,7 @@ class Watcher:
             self._quiet = before
 
 
-def checkbox(label: str, **options: Any) -> pn.widgets.Checkbox:
+def checkbox(label: str, **options: object) -> pn.widgets.Checkbox:
     return pn.widgets.Checkbox(label=label, css_classes=[_LABELLED], **options)
 
 

@@ -1,7 +1,7 @@
 """Legends, colour bars and reference lines."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Literal, NotRequired, TypedDict
 
 from bokeh import models
 from matplotlib.artist import Artist
@@ -20,9 +20,15 @@ from dmtoolkit.plots.paper.properties import (
     words,
 )
 
+
+class _Place(TypedDict):
+    loc: Literal["best", "upper left"]
+    bbox_to_anchor: NotRequired[tuple[float, float]]
+
+
 _LEGEND_WIDTH = 140  # points, beyond which an entry takes another line
-_INSIDE: dict[str, Any] = {"loc": "best"}  # wherever it hides least
-_OUTSIDE: dict[str, dict[str, Any]] = {
+_INSIDE: _Place = {"loc": "best"}  # wherever it hides least
+_OUTSIDE: dict[str, _Place] = {
     "right": {"loc": "upper left", "bbox_to_anchor": (1.01, 1)},
     "below": {"loc": "upper left", "bbox_to_anchor": (0, 0)},
 }

@@ -3,13 +3,12 @@
 import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 from bokeh import models
 from matplotlib import ticker
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from matplotlib.axis import Axis, XAxis, YAxis
 
 from dmtoolkit.plots.paper.lettering import text_width
 from dmtoolkit.plots.paper.properties import (
@@ -145,7 +144,7 @@ def tidy_categories(axes: Axes) -> None:
 class _Decimals(ticker.Formatter):
     """Plain decimals, with no offset or power of ten in a corner of the figure."""
 
-    def __init__(self, overrides: Mapping[Any, str]) -> None:
+    def __init__(self, overrides: Mapping[float | str, str]) -> None:
         self._overrides = overrides
 
     def __call__(self, x: float, pos: int | None = None) -> str:
@@ -160,13 +159,15 @@ class _Decimals(ticker.Formatter):
 class _Ticks(ticker.Locator):
     """The figure's own ticks, or else round numbers, thinned until their labels have room."""
 
+    axis: XAxis | YAxis
+
     def __init__(self, model: models.Ticker, labels: _Decimals, size: float) -> None:
         self._fixed = list(model.ticks) if isinstance(model, models.FixedTicker) else None
         self._are_whole = getattr(model, "min_interval", 0) >= 1
         self._labels, self._size = labels, size
 
     def __call__(self) -> Sequence[float]:
-        axis: Any = self.axis
+        axis = self.axis
         low, high = sorted(axis.get_view_interval())
         slack = 1e-9 * min(abs(low) or high, abs(high) or -low)
         for candidate in self._candidates(low, high, axis.get_scale() == "log"):
@@ -192,7 +193,7 @@ class _Ticks(ticker.Locator):
             yield rounded.tick_values(low, high)
 
     def _have_room(self, ticks: Sequence[float]) -> bool:
-        axis: Any = self.axis
+        axis = self.axis
         is_across, scale = axis.axis_name == "x", axis.get_transform().transform
         box = axis.axes.bbox
         length = (box.width if is_across else box.height) * 72 / axis.figure.dpi
@@ -203,7 +204,7 @@ class _Ticks(ticker.Locator):
         return bool(np.all(abs(np.diff(places)) >= (sizes[1:] + sizes[:-1]) / 2 + self._size / 2))
 
     def nonsingular(self, v0: float, v1: float) -> tuple[float, float]:
-        axis: Any = self.axis
+        axis = self.axis
         usual = ticker.LogLocator() if axis.get_scale() == "log" else ticker.AutoLocator()
         usual.set_axis(axis)
         return usual.nonsingular(v0, v1)

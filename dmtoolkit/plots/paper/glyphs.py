@@ -1,18 +1,20 @@
 """Each kind of Bokeh glyph, drawn on Matplotlib's axes. Each returns its sample for a legend."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 from bokeh.models import Glyph, GlyphRenderer, Plot
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection, PathCollection, PolyCollection
+from matplotlib.collections import Collection, LineCollection, PathCollection, PolyCollection
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.path import Path
+from matplotlib.typing import CapStyleType, LineStyleType
 
 from dmtoolkit.arrays import Floats
+from dmtoolkit.plots.outlines import Coordinates
 from dmtoolkit.plots.paper.properties import Marks, refuse
 
 _MARKERS = {
@@ -26,6 +28,28 @@ _MARKERS = {
     "plus": "P",
 }
 _STROKE_MARKERS = {"dash": "_", "cross": "+", "x": "x"}
+
+
+class _Dots(TypedDict, total=False):
+    marker: str
+    color: Floats
+    facecolor: Floats
+    edgecolor: Floats
+
+
+class _Stroke(TypedDict):
+    color: tuple[float, float, float, float]
+    linewidth: float
+    linestyle: LineStyleType
+    solid_capstyle: CapStyleType
+
+
+class _Filled(TypedDict):
+    facecolors: Floats
+    edgecolors: Floats
+    linewidths: Floats
+    linestyles: list[LineStyleType]
+    zorder: float
 
 
 def draw_glyph(axes: Axes, renderer: GlyphRenderer, plot: Plot) -> Artist | None:
@@ -52,14 +76,15 @@ def _scatter(axes: Axes, marks: Marks) -> Artist:
     for shape in dict.fromkeys(shapes.tolist()):
         rows = (shapes == shape) & np.isfinite(x + y)
         if shape in _STROKE_MARKERS:
-            style: dict[str, Any] = {"marker": _STROKE_MARKERS[shape], "color": edges[rows]}
+            style = _Dots(marker=_STROKE_MARKERS[shape], color=edges[rows])
         elif shape in _MARKERS:
-            style = {"marker": _MARKERS[shape], "facecolor": fills[rows], "edgecolor": edges[rows]}
+            style = _Dots(marker=_MARKERS[shape], facecolor=fills[rows], edgecolor=edges[rows])
         else:
             refuse(f"the marker {shape!r}")
         if rows.any():
-            style |= {"linewidths": widths[rows], "zorder": 2}
-            axes.scatter(x[rows], y[rows], sizes[rows] ** 2, **style)
+            axes.scatter(
+                x[rows], y[rows], sizes[rows] ** 2, linewidths=widths[rows], zorder=2, **style
+            )
     return Line2D(
         [],
         [],
@@ -72,7 +97,7 @@ def _scatter(axes: Axes, marks: Marks) -> Artist:
     )
 
 
-def _stroke(marks: Marks) -> dict[str, Any]:
+def _stroke(marks: Marks) -> _Stroke:
     return {
         "color": tuple(marks.colours("line")[0]),
         "linewidth": marks.points("line_width")[0],
@@ -138,7 +163,7 @@ def _multi_polygons(axes: Axes, marks: Marks) -> Artist:
     return _swatch(marks)
 
 
-def _shape(xs: list[Any], ys: list[Any]) -> Path:
+def _shape(xs: Coordinates, ys: Coordinates) -> Path:
     """An area's parts. Matplotlib leaves a ring empty if it turns against the ring around it."""
     rings = []
     for part_xs, part_ys in zip(xs, ys, strict=True):
@@ -149,7 +174,7 @@ def _shape(xs: list[Any], ys: list[Any]) -> Path:
     return Path.make_compound_path(*rings)
 
 
-def _filled(marks: Marks) -> dict[str, Any]:
+def _filled(marks: Marks) -> _Filled:
     return {
         "facecolors": marks.colours("fill"),
         "edgecolors": marks.colours("line"),
@@ -167,7 +192,7 @@ def _swatch(marks: Marks) -> Artist:
     )
 
 
-def _add(axes: Axes, collection: Any, corners: Floats) -> None:
+def _add(axes: Axes, collection: Collection, corners: Floats) -> None:
     axes.add_collection(collection, autolim=False)
     axes.update_datalim(corners)
 

@@ -5,8 +5,9 @@ from typing import Any, NoReturn
 
 import numpy as np
 from bokeh.core.property.vectorization import Field, Value
-from bokeh.models import Dodge, FactorRange, Glyph, LinearColorMapper, Plot
+from bokeh.models import Dodge, FactorRange, Glyph, LinearColorMapper, Plot, Transform
 from matplotlib.colors import to_rgba, to_rgba_array
+from matplotlib.typing import LineStyleType
 
 from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
@@ -52,7 +53,7 @@ def rgba(colour: str | None, alpha: float = 1.0) -> tuple[float, float, float, f
     return red, green, blue, opacity * alpha
 
 
-def dashes(pattern: str | Sequence[float], width: float) -> Any:
+def dashes(pattern: str | Sequence[float], width: float) -> LineStyleType:
     """Bokeh measures dashes in pixels, and Matplotlib in widths of the line."""
     named = {"solid": [], "dashed": [6], "dotted": [2, 4], "dotdash": [2, 4, 6, 4]}
     pixels = (named | {"dashdot": [6, 4, 2, 4]})[pattern] if isinstance(pattern, str) else pattern
@@ -89,7 +90,7 @@ def mapped_colours(values: Floats, mapper: LinearColorMapper) -> Floats:
 class Marks:
     """What a glyph draws: each of its properties, with a value for each row of the data."""
 
-    def __init__(self, glyph: Glyph, data: Mapping[str, Sequence[Any]], plot: Plot) -> None:
+    def __init__(self, glyph: Glyph, data: Mapping[str, Sequence[object]], plot: Plot) -> None:
         self._properties = glyph.properties_with_values(include_defaults=True)
         self._data, self._ranges = data, {"x": plot.x_range, "y": plot.y_range}
         self.count = max(map(len, self._data.values()), default=1)
@@ -129,10 +130,10 @@ class Marks:
         colours[:, 3] *= self.numbers(f"{part}_alpha")
         return colours
 
-    def dashes(self) -> Any:
+    def dashes(self) -> LineStyleType:
         return dashes(self.column("line_dash")[0], self.points("line_width")[0])
 
-    def _transform(self, name: str, *understood: type) -> Any:
+    def _transform(self, name: str, *understood: type[Transform]) -> Transform | None:
         transform = getattr(self._properties[name], "transform", None)
         if not hasattr(transform, "id"):
             return None

@@ -1,12 +1,14 @@
 """Line plots that follow a slider. Each is built once, and then only given new numbers."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 from bokeh.models import (
     ColumnDataSource,
     DataRange1d,
     FixedTicker,
+    Glyph,
+    GlyphRenderer,
     Legend,
     LegendItem,
     Line,
@@ -22,6 +24,8 @@ from dmtoolkit.plots.series import DASHES
 from dmtoolkit.plots.style import COLOURS, GREY, new_figure, plain, with_plain_log_labels
 from dmtoolkit.ui.parts.figures import FigureCard, copy_of
 
+Numbers = Floats | Integers | Sequence[float]
+
 _NOTHING = np.zeros(0)
 _NEAR = 0.35  # of a slider's length
 
@@ -29,12 +33,12 @@ _NEAR = 0.35  # of a slider's length
 class LinePlot(FigureCard):
     """A plot whose lines are added when they are first needed."""
 
-    def __init__(self, title: str, x: str, y: str, caption: str, **options: Any) -> None:
+    def __init__(self, title: str, x: str, y: str, caption: str, **options: object) -> None:
         across = DataRange1d(range_padding=0.04, syncable=False)
         settings = {"height": 220, "tools": "", "min_border_left": 56}
         settings |= {"y_range": Range1d(0, 1), "x_range": across}
         super().__init__(new_figure(title, x, y, **settings | options), caption)
-        self._renderers: dict[str, Any] = {}
+        self._renderers: dict[str, GlyphRenderer] = {}
         self._has_room = False
         self.key: dict[str, str] = {}  # the labels of the lines, for a file's legend
         for axis in ("x", "y"):
@@ -47,7 +51,9 @@ class LinePlot(FigureCard):
             return {"x": _NOTHING, "y": _NOTHING}
         return dict(self._renderers[name].data_source.data)
 
-    def draw(self, name: str, x: Any, y: Any, kind: type = Line, **style: Any) -> None:
+    def draw(
+        self, name: str, x: Numbers, y: Numbers, kind: type[Glyph] = Line, **style: object
+    ) -> None:
         data = {"x": np.array(x, float), "y": np.array(y, float)}
         before = self.drawn(name)
         if name not in self._renderers and len(x):
@@ -97,23 +103,23 @@ class Curves(LinePlot):
         means = np.bincount(index, y) / np.bincount(index)
         # Dots that all lie on the line would add nothing, unless there is only one.
         has_dots = len(present) == 1 or not np.allclose(means[index], y)
-        dots = (x, y) if has_dots else (_NOTHING, _NOTHING)
+        dots_x, dots_y = (x, y) if has_dots else (_NOTHING, _NOTHING)
         dot_style = {"fill_color": COLOURS[k], "fill_alpha": 0.45, "line_color": None, "size": 5}
-        self.draw(f"dots{k}", *dots, kind=Scatter, **dot_style)
-        style: dict[str, Any] = {"line_color": COLOURS[k], "line_width": 3, "line_dash": DASHES[k]}
-        self.draw(f"line{k}", present, means, **style)
+        self.draw(f"dots{k}", dots_x, dots_y, kind=Scatter, **dot_style)
+        style = {"line_color": COLOURS[k], "line_width": 3, "line_dash": DASHES[k]}
+        self.draw(f"line{k}", present.astype(float), means, kind=Line, **style)
 
     def hide(self, k: int) -> None:
         self.erase(f"dots{k}", f"line{k}")
 
-    def show_reference(self, x: Any, y: Any, label: str) -> None:
+    def show_reference(self, x: Numbers, y: Numbers, label: str) -> None:
         """A broad grey line, to compare the others with."""
         self.draw("reference", x, y, line_color=GREY, line_width=8, line_alpha=0.4)
         self.key["reference"] = label
 
 
 class CorrelationCurves(Curves):
-    def __init__(self, title: str, caption: str, **options: Any) -> None:
+    def __init__(self, title: str, caption: str, **options: object) -> None:
         options |= {"y_range": Range1d(-0.4, 1.05)}
         super().__init__(title, "steps apart", "correlation", caption, **options)
         self.plot.add_layout(Span(location=0, dimension="width", line_color=GREY))
@@ -131,7 +137,7 @@ class CorrelationCurves(Curves):
 class SweepPlot(LinePlot):
     """A quantity over a slider's whole range: bold as far as the slider stands, and pale beyond."""
 
-    def __init__(self, title: str, y: str, caption: str, **options: Any) -> None:
+    def __init__(self, title: str, y: str, caption: str, **options: object) -> None:
         super().__init__(title, " ", y, caption, **options)
         # Bokeh complains of a plot with nothing in it, as this is until its numbers are ready.
         self.draw("dot", [np.nan], [np.nan], Scatter)

@@ -7,7 +7,6 @@ import threading
 from base64 import b64encode
 from html import escape
 from pathlib import Path
-from typing import Any
 
 import panel as pn
 import param
@@ -56,7 +55,7 @@ class FigureCard(Sheet):
     _esm = script("sheet", "figure")
     _stylesheets = (*Sheet._stylesheets, static("figure.css"))
 
-    def __init__(self, plot: Plot, caption: str = "", **params: Any) -> None:
+    def __init__(self, plot: Plot, caption: str = "", **params: object) -> None:
         super().__init__(_TEMPLATE, **params)
         self.plot = plot
         # The browser need not tell the server the size of each figure as it is laid out.
@@ -124,7 +123,7 @@ class FigureCard(Sheet):
         self._send_msg(packed)
 
 
-def copy_of(plot: Plot, **changes: Any) -> Plot:
+def copy_of(plot: Plot, **changes: object) -> Plot:
     """A figure that shares this one's data, for drawing on paper."""
     own = plot.properties_with_values(include_defaults=False)
     kept = {name: it for name, it in own.items() if name not in ("toolbar", "stylesheets")}

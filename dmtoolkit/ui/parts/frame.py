@@ -1,7 +1,5 @@
 """The outermost sheet of an app, which shows when the app is busy."""
 
-from typing import Any
-
 import param
 
 from dmtoolkit.ui.parts.scripted import script, static
@@ -21,7 +19,7 @@ class Frame(Sheet):
     _esm = script("sheet", "frame")
     _stylesheets = (*Sheet._stylesheets, static("frame.css"))
 
-    def __init__(self, template: str, **params: Any) -> None:
+    def __init__(self, template: str, **params: object) -> None:
         status = '<div class="working" role="status"></div>'
         waiting = '<div role="status"><p class="note inset" data-text="compiling"></p></div>'
         super().__init__(f'{status}<div class="frame">{waiting}{template}</div>', **params)

@@ -1,7 +1,6 @@
 """A map on a page, in its true proportions at any width."""
 
 from html import escape
-from typing import Any
 
 from bokeh.models import ColumnDataSource, DataRange1d, Plot, Range1d
 
@@ -28,7 +27,7 @@ class MapCard(FigureCard):
         column: str = "value",
         caption: str = "",
         tallest: int = 380,
-        **params: Any,
+        **params: object,
     ) -> None:
         self._tallest = tallest
         ranges = {"x_range": Range1d(), "y_range": Range1d(), "match_aspect": False}

@@ -2,8 +2,9 @@
 
 from functools import cache
 from pathlib import Path
-from typing import Any
 
+from bokeh.document import Document
+from bokeh.events import ModelEvent
 from panel.custom import JSComponent
 from panel.io.state import set_curdoc
 
@@ -29,14 +30,14 @@ class Scripted(JSComponent):
 
     _set_by_browser: tuple[str, ...] = ()  # all other parameters only ever go to it
 
-    def __init__(self, **params: Any) -> None:
+    def __init__(self, **params: object) -> None:
         super().__init__(**{"sizing_mode": "stretch_width", "margin": 0} | params)
 
     @property
     def _linked_properties(self) -> tuple[str, ...]:
         return self._set_by_browser
 
-    def _server_event(self, doc: Any, event: Any) -> None:
+    def _server_event(self, doc: Document, event: ModelEvent) -> None:
         """Deal with a click or a move, after any change of a menu that came before it.
 
         Panel does this without the document's lock, and its messages can then overtake each other.
@@ -48,7 +49,7 @@ class Scripted(JSComponent):
 
         doc.add_next_tick_callback(with_the_lock)
 
-    def _comm_event(self, doc: Any, event: Any) -> None:
+    def _comm_event(self, doc: Document, event: ModelEvent) -> None:
         """The same in a notebook, where a menu's change that came in the same message is on hold.
 
         Panel would send it back to the browser with our answer, and never act on it.
@@ -59,10 +60,10 @@ class Scripted(JSComponent):
         super()._comm_event(doc, event)
 
     @classmethod
-    def _patch_datamodel_ref(cls, props: Any, ref: str) -> None:
+    def _patch_datamodel_ref(cls, props: dict[str, object], ref: str) -> None:
         """After each change, Panel searches every figure within for a kind of data that we lack."""
 
-    def _get_properties(self, doc: Any) -> dict[str, Any]:
+    def _get_properties(self, doc: Document | None) -> dict[str, object]:
         # Without a bundle's name, the browser would compile the script again for each component.
         bundle = f"dmtoolkit-{hash(self._esm)}"
         own_styles = [*self._stylesheets, *self.stylesheets]  # and none of Panel's to wait for

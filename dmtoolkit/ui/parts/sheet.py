@@ -2,11 +2,11 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
 
 import panel as pn
 import param
 from panel.custom import Children
+from panel.viewable import Viewable, Viewer
 
 from dmtoolkit.ui.parts.scripted import Scripted, script, static
 
@@ -33,11 +33,11 @@ class Sheet(Scripted):
     _stylesheets: tuple[str, ...] = (static("sheet.css"),)
     _render_policy = "manual"  # or Panel would draw all the parts afresh when one is added
 
-    def __init__(self, template: str, **params: Any) -> None:
+    def __init__(self, template: str, **params: object) -> None:
         super().__init__(template=template, **params)
         self._actions: dict[str, Callable[..., None]] = {}
 
-    def put(self, **parts: Any) -> None:
+    def put(self, **parts: Viewable | Viewer | list[Viewable | Viewer]) -> None:
         """For each place, a component or a list of them. Those that stay keep the focus."""
         by_place = {name: self.parts_at(name) for name in _PLACE.findall(self.template)}
         for name, given in parts.items():
@@ -49,7 +49,7 @@ class Sheet(Scripted):
             places = [name for name, here in by_place.items() for _ in here]
             self.param.update(places=places, parts=placed)
 
-    def parts_at(self, place: str) -> list[Any]:
+    def parts_at(self, place: str) -> list[Viewable]:
         return [part for at, part in zip(self.places, self.parts, strict=True) if at == place]
 
     def write(self, **texts: str) -> None:
@@ -72,19 +72,19 @@ class Sheet(Scripted):
     def on(self, action: str, function: Callable[..., None]) -> None:
         self._actions[action] = function
 
-    def act(self, action: str, *arguments: Any) -> None:
+    def act(self, action: str, *arguments: object) -> None:
         """Do what a click on this action's element does."""
         self._actions[action](*arguments)
 
-    def _handle_msg(self, data: Sequence[Any]) -> None:
+    def _handle_msg(self, data: Sequence[object]) -> None:
         if data and data[0] in self._actions:
-            self.act(*data)
+            self.act(str(data[0]), *data[1:])
 
-    def shown_parts(self) -> list[Any]:
+    def shown_parts(self) -> list[Viewable]:
         return [part for part in self.parts if part.visible and not getattr(part, "hidden", False)]
 
 
-def all_shown_in(part: Any) -> Iterator[Any]:
+def all_shown_in(part: Viewable) -> Iterator[Viewable]:
     """This component and all that can be seen within it, in the order of the page."""
     yield part
     within = part.shown_parts() if isinstance(part, Sheet) else getattr(part, "objects", ())

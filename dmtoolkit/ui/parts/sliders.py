@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from html import escape
-from typing import Any
 
 import param
+from param.parameterized import Event
 
 from dmtoolkit.errors import InputError
 from dmtoolkit.ui.dials import Dial
@@ -36,7 +36,7 @@ class Sliders(Sheet):
     _esm = script("sheet", "sliders")
     _stylesheets = (*Sheet._stylesheets, static("sliders.css"))
 
-    def __init__(self, turn: Callable[[str, float], None], **params: Any) -> None:
+    def __init__(self, turn: Callable[[str, float], None], **params: object) -> None:
         super().__init__(_TEMPLATE, **params)
         self.by_key: dict[str, Slider] = {}
         self._turn, self._by_hand, self._showing = turn, False, False
@@ -69,7 +69,7 @@ class Sliders(Sheet):
         slider.param.watch(partial(self._on_value, key), "value")
         return slider
 
-    def _on_value(self, key: str, event: Any) -> None:
+    def _on_value(self, key: str, event: Event) -> None:
         if not self._showing and key in self.by_key:
             self._try(key, event.new, by_hand=False)
 
@@ -101,7 +101,7 @@ def _as_number(typed: object) -> float:
     return number
 
 
-def _drawn(dial: Dial) -> dict[str, Any]:
+def _drawn(dial: Dial) -> dict[str, object]:
     track = dial.track
     return {
         "key": dial.key,

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from html import escape
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import panel as pn
+from numpy.typing import ArrayLike
+from param.parameterized import Event
 
 from dmtoolkit.ui.parts.sheet import Sheet
 from dmtoolkit.ui.sending import in_one_message
@@ -44,7 +46,7 @@ def _table(headings: Iterable[str], rows: Iterable[str], label: str) -> str:
 
 class Column(NamedTuple):
     heading: str
-    values: Any  # an array to sort by, with an entry for each area
+    values: ArrayLike  # to sort by, with an entry for each area
     text: Callable[[int], str]  # what to print for an area
 
 
@@ -79,7 +81,7 @@ class AreaTable(Sheet):
             self._page = int(np.argmax(self._order == area)) // _ROWS_TO_A_PAGE
         self._draw()
 
-    def _on_search(self, _event: Any) -> None:
+    def _on_search(self, _event: Event) -> None:
         with in_one_message():
             self._page = 0
             self._arrange()

@@ -1,9 +1,10 @@
 """Tabs that a keyboard and a screen reader can use, and that wrap on a narrow screen."""
 
 from html import escape
-from typing import Any
 
 import param
+from panel.viewable import Viewable, Viewer
+from param.parameterized import Event
 
 from dmtoolkit.ui.parts.scripted import script
 from dmtoolkit.ui.parts.sheet import Sheet
@@ -21,7 +22,7 @@ class Tabs(Sheet):
     _esm = script("sheet", "tabs")
     _set_by_browser = ("active",)
 
-    def __init__(self, *pages: tuple[str, Any], label: str, **params: Any) -> None:
+    def __init__(self, *pages: tuple[str, Viewable | Viewer], label: str, **params: object) -> None:
         tabs = "".join(
             f'<button role="tab" id="tab{k}" aria-controls="page{k}">'
             f'<span>{escape(name)}</span><span data-text="note{k}"></span></button>'
@@ -37,9 +38,9 @@ class Tabs(Sheet):
         self.param.watch(self._open, "active")
         self._open()
 
-    def _open(self, _event: Any = None) -> None:
+    def _open(self, _event: Event | None = None) -> None:
         if not self.parts_at(place := f"page{self.active}"):
             self.put(**{place: self._pages[self.active]})
 
-    def shown_parts(self) -> list[Any]:
+    def shown_parts(self) -> list[Viewable]:
         return self.parts_at(f"page{self.active}")
