@@ -1,7 +1,7 @@
 """Columns of a table indexed by id, as checked numbers."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -12,13 +12,15 @@ from dmtoolkit.areas.remarks import remark
 from dmtoolkit.arrays import Floats, Mask
 from dmtoolkit.errors import InputError
 
+Label = TypeVar("Label")
+
 _NO_NUMBER = (
     "Write them without units or notes. If this is the file's mark for an unknown value "
     "or for none, list it in dm.read's missing=[…] or zero=[…]."
 )
 
 
-def called(labels: Iterable[Any], name: object) -> list[Any]:
+def called(labels: Iterable[Label], name: object) -> list[Label]:
     """The labels that are this name: exactly, or failing that, apart from case and spaces."""
     if not pd.api.types.is_hashable(name):
         raise InputError(f"One column is given by its name, as text; got {str(name)[:80]}.")

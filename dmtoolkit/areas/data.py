@@ -4,7 +4,7 @@ import copy
 from collections.abc import Callable, Iterable
 from functools import cached_property
 from html import escape
-from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -159,7 +159,7 @@ class AreaData:
         expected: str | None = None,
         population: str | None = None,
         trials: str | None = None,
-        neighbours: Any = None,
+        neighbours: object = None,
         coords: tuple[str, str] | None = None,
         name: str | None = None,
         censored: bool | tuple[int, int] = False,

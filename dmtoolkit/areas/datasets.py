@@ -7,7 +7,7 @@ and to fit, and `table` gives its rows as a plain table.
 import tomllib
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Literal, NotRequired, TypedDict
 
 import pandas as pd
 
@@ -22,7 +22,19 @@ if TYPE_CHECKING:
 
 __all__ = ["Description", "describe", "load", "names", "table"]
 
-_FOR_READING = ("exposure", "strata")  # the catalogue's keys that are not part of a description
+
+class _Entry(TypedDict):
+    """A data set in catalogue.toml: its description, and how to read its table."""
+
+    title: str
+    notes: str
+    source: str
+    citation: str
+    licence: str
+    covariates: dict[str, str]
+    factor_name: NotRequired[str]
+    exposure: Literal["expected", "population"]
+    strata: NotRequired[str]
 
 
 @dataclass(frozen=True, repr=False)
@@ -117,7 +129,15 @@ def describe(name: str) -> Description:
     'share of people aged 65 or more, from 0 to 1'
     """
     entry = _entry(name)
-    return Description(**{key: it for key, it in entry.items() if key not in _FOR_READING})
+    return Description(
+        entry["title"],
+        entry["notes"],
+        entry["source"],
+        entry["citation"],
+        entry["licence"],
+        entry["covariates"],
+        entry.get("factor_name"),
+    )
 
 
 def table(name: str) -> pd.DataFrame:
@@ -190,9 +210,10 @@ def load(name: str) -> AreaData:
         neighbours=files / "graph.gal",
         id="id",
         observed="observed",
+        expected="expected" if entry["exposure"] == "expected" else None,
+        population="population" if entry["exposure"] == "population" else None,
         coords=("x", "y"),
         strata=entry.get("strata"),
-        **{entry["exposure"]: entry["exposure"]},
     )
     # Importing geopandas takes longer than a small fit, so the map waits until it is asked for.
     return with_shapes(data, partial(_shapes, name, data.ids))
@@ -206,11 +227,11 @@ def _shapes(name: str, ids: tuple[str, ...]) -> "GeoSeries":
     return shapes.iloc[join(ids, tuple(shapes.index), "the map")].rename_axis("id")
 
 
-def _catalogue() -> dict[str, Any]:
+def _catalogue() -> dict[str, _Entry]:
     return tomllib.loads((folder("data") / "catalogue.toml").read_text(encoding="utf-8"))
 
 
-def _entry(name: str) -> dict[str, Any]:
+def _entry(name: str) -> _Entry:
     catalogue = _catalogue()
     if not isinstance(name, str) or name not in catalogue:
         raise InputError(f"No data set is called {name!r}. {suggestion(name, catalogue)}")

@@ -1,15 +1,19 @@
 """Adjacency matrices from the ways in which neighbours are listed."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from dmtoolkit.areas.ids import as_id, listing, unique_ids
 from dmtoolkit.areas.remarks import remark
 from dmtoolkit.arrays import Integers
 from dmtoolkit.errors import InputError
+
+Edge = Sequence[object] | NDArray[np.generic]  # a pair of ids
+Id = TypeVar("Id")  # text or a number: whatever `as_id` takes
 
 
 def from_positions(first: Integers, second: Integers, n: int) -> sparse.csr_array:
@@ -19,12 +23,12 @@ def from_positions(first: Integers, second: Integers, n: int) -> sparse.csr_arra
 
 
 def from_pairs(
-    edges: Iterable[Any], ids: Iterable[object] | None
+    edges: Iterable[Edge], ids: Iterable[object] | None
 ) -> tuple[sparse.csr_array, tuple[str, ...]]:
     """The matrix and ids of pairs of ids, each given in one direction or both."""
     pairs = []
     for edge in edges:
-        if not (type(edge) is tuple and len(edge) == 2) and np.shape(edge) != (2,):
+        if not (type(edge) is tuple and len(edge) == 2) and np.asarray(edge).shape != (2,):
             raise InputError(f"Each edge must be a pair of ids, such as ('a', 'b'); got {edge!r}.")
         pairs.append((as_id(edge[0]), as_id(edge[1])))
     if ids is None:
@@ -36,7 +40,7 @@ def from_pairs(
 
 
 def from_lists(
-    neighbours: Mapping[Any, Iterable[object]], source: str
+    neighbours: Mapping[Id, Iterable[object]], source: str
 ) -> tuple[sparse.csr_array, tuple[str, ...]]:
     """The matrix and ids of each area's list of neighbours, which should be mutual."""
     ids = unique_ids(neighbours, source)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from functools import cached_property
 from os import PathLike
-from typing import TYPE_CHECKING, Any, Self, TypeVar
+from typing import TYPE_CHECKING, Self, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 MAX_PAIRWISE_AREAS = 10_000
 
 Array = TypeVar("Array", bound=np.ndarray)
+Matrix: TypeAlias = ArrayLike | sparse.sparray | sparse.spmatrix
 
 
 class Graph:
@@ -76,7 +77,10 @@ class Graph:
     coords: Floats | None
 
     def __init__(
-        self, adjacency: Any, ids: Iterable[object] | None = None, coords: ArrayLike | None = None
+        self,
+        adjacency: Matrix,
+        ids: Iterable[object] | None = None,
+        coords: ArrayLike | None = None,
     ) -> None:
         matrix = _checked_adjacency(adjacency)
         n = matrix.shape[0]
@@ -185,7 +189,7 @@ class Graph:
         return cls(contiguity(polygons, rule, None), ids, centres.of_map(polygons).points)
 
     @classmethod
-    def from_pysal(cls, weights: Any) -> Self:
+    def from_pysal(cls, weights: "libpysal.graph.Graph | libpysal.weights.W") -> Self:
         """Make a graph from the spatial weights of libpysal, which has many rules for neighbours.
 
         Parameters
@@ -215,7 +219,9 @@ class Graph:
         return cls(*edge_lists.from_lists(linked, "the libpysal object"))
 
     @classmethod
-    def from_edges(cls, edges: Iterable[Any], ids: Iterable[object] | None = None) -> Self:
+    def from_edges(
+        cls, edges: Iterable[edge_lists.Edge], ids: Iterable[object] | None = None
+    ) -> Self:
         """Make a graph from a list of the pairs of neighbours, which are called its edges.
 
         Parameters
@@ -474,7 +480,7 @@ class Graph:
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("A Graph can't be changed; build a new one.")
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type[Self], tuple[object, ...]]:
         # Rebuilding leaves the caches behind and makes the arrays read-only again.
         return type(self), (self.adjacency, self.ids, self.coords)
 
@@ -501,7 +507,7 @@ def _frozen(matrix: sparse.csr_array) -> sparse.csr_array:
     return matrix
 
 
-def _checked_adjacency(adjacency: Any) -> sparse.csr_array:
+def _checked_adjacency(adjacency: Matrix) -> sparse.csr_array:
     rule = "An adjacency matrix is square and symmetric, of 0s and 1s, with a zero diagonal"
     remedy = "For pairs of neighbours, use Graph.from_edges."
     try:

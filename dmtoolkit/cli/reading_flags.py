@@ -4,8 +4,9 @@ import argparse
 import ast
 import re
 import shlex
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import NotRequired, TypedDict, Unpack
 
 from dmtoolkit.areas import AreaData
 from dmtoolkit.errors import InputError
@@ -13,15 +14,30 @@ from dmtoolkit.reading.pipeline import read
 from dmtoolkit.reading.request import as_list
 
 
-def _flag(meaning: str, metavar: str | tuple[str, ...], **more: Any) -> dict[str, Any]:
+class _Parsing(TypedDict, total=False):
+    action: str
+    choices: tuple[str, ...]
+    default: str
+    nargs: int | str
+    type: Callable[[str], float]
+
+
+class _Flag(_Parsing):
+    """The keywords of argparse's `add_argument`."""
+
+    help: str
+    metavar: NotRequired[str | tuple[str, ...]]
+
+
+def _flag(meaning: str, metavar: str | tuple[str, ...], **more: Unpack[_Parsing]) -> _Flag:
     return {"help": meaning, "metavar": metavar, **more}
 
 
-def _choice(meaning: str, *choices: str) -> dict[str, Any]:
+def _choice(meaning: str, *choices: str) -> _Flag:
     return {"help": f"{meaning} (default: {choices[0]})", "choices": choices, "default": choices[0]}
 
 
-_FLAGS: dict[str, dict[str, dict[str, Any]]] = {
+_FLAGS: dict[str, dict[str, _Flag]] = {
     "columns": {
         "id": _flag("area ids (default: id)", "COLUMN", default="id"),
         "observed": _flag("counts (default: observed)", "COLUMN", default="observed"),

@@ -3,13 +3,33 @@
 import json
 import re
 from pathlib import Path
-from typing import Any
+from typing import NotRequired, TypedDict
 
 from dmtoolkit.areas.bundled import folder
 
-Notebook = dict[str, Any]
-
 _LINK_TO_MANUAL = re.compile(r"\[([^\]]+)\]\(\.\./(docs/[^)#]+)[^)]*\)")
+
+
+# The parts of Jupyter's format that are read or changed here. All others are copied as they are.
+class Metadata(TypedDict, total=False):
+    tags: list[str]
+    jupyter: dict[str, bool]
+
+
+class Output(TypedDict, total=False):
+    execution_count: int | None
+
+
+class Cell(TypedDict):
+    cell_type: str
+    source: list[str]
+    metadata: Metadata
+    execution_count: NotRequired[int | None]
+    outputs: NotRequired[list[Output]]
+
+
+class Notebook(TypedDict):
+    cells: list[Cell]
 
 
 def copy_course(
@@ -54,11 +74,11 @@ def students_copy(lesson: Path, solutions: bool = True) -> Notebook:
     return notebook
 
 
-def _tags(cell: dict[str, Any]) -> list[str]:
+def _tags(cell: Cell) -> list[str]:
     return cell["metadata"].get("tags", [])
 
 
-def _mark_as_not_run(cell: dict[str, Any]) -> None:
+def _mark_as_not_run(cell: Cell) -> None:
     for part in (cell, *cell.get("outputs", ())):
         if "execution_count" in part:
             part["execution_count"] = None

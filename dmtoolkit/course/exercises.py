@@ -7,22 +7,29 @@ for a wrong answer, and the `moral` that a right one earns.
 import tomllib
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import NotRequired, TypedDict
 
 import numpy as np
 
 from dmtoolkit.errors import InputError
 
 
+class Entry(TypedDict):
+    answer: float | str
+    within: NotRequired[float]
+    hint: str
+    moral: str
+
+
 @cache
-def answers() -> dict[str, dict[str, Any]]:
-    found: dict[str, dict[str, Any]] = {}
+def answers() -> dict[str, Entry]:
+    found: dict[str, Entry] = {}
     for path in sorted(Path(__file__).with_name("answers").glob("*.toml")):
         found |= tomllib.loads(path.read_text(encoding="utf-8"))
     return found
 
 
-def check(exercise: str, answer: Any, silent: bool = False) -> None:
+def check(exercise: str, answer: object, silent: bool = False) -> None:
     """Say whether an answer to one of the lessons' exercises is right; if not, give a hint.
 
     Parameters
@@ -48,7 +55,7 @@ def check(exercise: str, answer: Any, silent: bool = False) -> None:
         print(f"Exercise {exercise}:", fault or f"right. {entry['moral']}")
 
 
-def _fault(entry: dict[str, Any], answer: Any) -> str | None:
+def _fault(entry: Entry, answer: object) -> str | None:
     wanted = entry["answer"]
     if answer is ... or answer is None:
         return "not tried yet. Put your answer in place of the three dots."
@@ -57,7 +64,7 @@ def _fault(entry: dict[str, Any], answer: Any) -> str | None:
             return f"the answer is a name, in quotes. Hint: {entry['hint']}"
         right = answer.strip().casefold() == wanted.casefold()
     else:
-        if np.size(answer) != 1 or np.asarray(answer).dtype.kind not in "iuf":
+        if np.asarray(answer).size != 1 or np.asarray(answer).dtype.kind not in "iuf":
             return f"the answer is one number. Hint: {entry['hint']}"
         right = abs(np.asarray(answer).item() - wanted) <= entry.get("within", 0)
     return None if right else f"not yet. Hint: {entry['hint']}"

@@ -15,7 +15,7 @@ from dmtoolkit.reading.maps.layers import REMEDY, own_layer, read_layer, scratch
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
-Members = dict[str, Any]
+Members = dict[str, Any]  # of a JSON object in a user's file, which may hold anything
 
 _BULK = ("coordinates", "arcs", "rings", "paths")
 _BETWEEN = re.compile(r"[\s\x1e\0\x1a]*")
@@ -64,7 +64,7 @@ class _Outline:
 
     points_elsewhere = False
 
-    def __call__(self, pairs: list[tuple[str, Any]]) -> Members:
+    def __call__(self, pairs: list[tuple[str, object]]) -> Members:
         if any(key.lower() == "crs" and _is_link(value) for key, value in pairs):
             self.points_elsewhere = True
         return {key: None if key in _BULK else value for key, value in pairs}

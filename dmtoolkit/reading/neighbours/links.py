@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from scipy import sparse
 
@@ -26,7 +25,7 @@ class Links:
 
     @classmethod
     def from_lists(
-        cls, lists: Mapping[Any, Iterable[object]], source: str, **kind: bool
+        cls, lists: Mapping[edges.Id, Iterable[object]], source: str, **kind: bool
     ) -> "Links":
         adjacency, ids = edges.from_lists(lists, source)
         return cls(adjacency, ids, source, **kind)

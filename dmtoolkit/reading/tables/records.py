@@ -50,7 +50,7 @@ def _parsed(text: str) -> object:
     return [json.loads(line) for line in text.split("\n") if line.strip()]
 
 
-def _records(document: object, name: str, sheet: str | int | None) -> list[dict]:
+def _records(document: object, name: str, sheet: str | int | None) -> list[dict[str, object]]:
     if isinstance(document, dict):
         document = _unwrapped(document, name, sheet)
     if isinstance(document, list) and _all_are(document, list):
@@ -84,7 +84,7 @@ def _all_are(items: object, kind: type) -> bool:
     return isinstance(items, list) and bool(items) and all(isinstance(it, kind) for it in items)
 
 
-def _flat(record: dict) -> dict:
+def _flat(record: dict[str, object]) -> dict[str, object]:
     """{"area": {"code": 7}} becomes {"area.code": 7}."""
     if not any(isinstance(value, dict) for value in record.values()):
         return record
