@@ -16,7 +16,7 @@ from dmtoolkit.output.folder import plan_folders, write_folder
 from dmtoolkit.output.tables import as_csv
 from dmtoolkit.precompiling import compile_everything
 from dmtoolkit.priors.storing.parsing import parse_prior, prior_classes
-from dmtoolkit.sampling.chains import Progress
+from dmtoolkit.sampling.driver import Progress
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

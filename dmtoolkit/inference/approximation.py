@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,9 @@ from dmtoolkit.results.smoothing import measures
 from dmtoolkit.results.tables import area_table, tails, threshold_for
 from dmtoolkit.sampling.pseudo_data.propagation import propagate
 from dmtoolkit.sampling.pseudo_data.target import Target
+
+if TYPE_CHECKING:
+    from bokeh.models import Plot
 
 _LARGEST_ETA = 300.0  # keeps the square of a risk finite
 
@@ -129,7 +132,7 @@ class Approximation:
         mean = posterior.mean(risk)
         return np.array([mean, posterior.mean((risk - mean) ** 2), posterior.mean(1 / risk)])
 
-    def plot_map(self, column: str = "risk", **options: Any) -> Any:
+    def plot_map(self, column: str = "risk", **options: Any) -> "Plot":
         """Draw a map of the approximate estimates.
 
         Parameters

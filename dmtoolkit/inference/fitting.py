@@ -1,36 +1,32 @@
-"""`dm.fit`: run the sampler, for as long as it needs, and name its draws."""
+"""`dm.fit`: run the sampler, for as long as it needs, and make a `Fit` of its draws."""
 
 import math
 import secrets
 import warnings
-from collections import Counter
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
-
-import numpy as np
 
 from dmtoolkit.areas import AreaData
 from dmtoolkit.areas.remarks import remark
-from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import ConvergenceWarning
 from dmtoolkit.inference import preparation
+from dmtoolkit.inference.judging import ConvergenceJudge
 from dmtoolkit.inference.memory import check_run
 from dmtoolkit.inference.progress import reporter
 from dmtoolkit.priors import BYM2, Prior
-from dmtoolkit.priors.common.charts import Quantity
+from dmtoolkit.priors.common.hyperpriors import Distribution
 from dmtoolkit.priors.common.parameters import whole
 from dmtoolkit.results import cautions, means
 from dmtoolkit.results.covariates import covariates_of
-from dmtoolkit.results.diagnostics import MOST_THINNING, diagnose
 from dmtoolkit.results.fit import Fit
-from dmtoolkit.results.links import to_risk
 from dmtoolkit.results.pointwise import counts_of
 from dmtoolkit.results.posterior import Posterior, Run, SamplerStates
-from dmtoolkit.sampling.chains import Draws, Progress, Sampler
-from dmtoolkit.sampling.model import Regression
+from dmtoolkit.sampling.driver import Plan, Progress, run_chains
+from dmtoolkit.sampling.pseudo_data.engine import PseudoDataEngine
 from dmtoolkit.sampling.pseudo_data.target import Target
+from dmtoolkit.sampling.structure import Regression
 
 _KEPT_DRAWS = 4_000  # over all chains, when the run's length is left open
+_LEAST_DRAWS = 500  # of each chain then, however many chains there are
 _COUNTS_FOR_A_MEAN = 3  # each but the first divides the tail of σ's posterior by σ
 
 
@@ -42,8 +38,8 @@ def fit(
     chains: int = 4,
     draws: int | None = None,
     seed: int | None = None,
-    intercept: Any = None,
-    beta: Any = None,
+    intercept: Distribution | None = None,
+    beta: Distribution | Sequence[Distribution] | None = None,
     prior_only: bool = False,
     threads: int | None = None,
     progress: bool | Callable[[Progress], None] = True,
@@ -131,8 +127,19 @@ def fit(
     37007        Anson      15.0  4.7   2.4
     37131  Northampton       9.0  3.1   2.2
     """
-    options = chains, draws, seed, intercept, beta, prior_only, threads, progress or False
-    result = fit_without_warning(data, prior, covariates, *options)
+    result = fit_without_warning(
+        data,
+        prior,
+        covariates,
+        chains=chains,
+        draws=draws,
+        seed=seed,
+        intercept=intercept,
+        beta=beta,
+        prior_only=prior_only,
+        threads=threads,
+        progress=progress or False,
+    )
     for caution in () if prior_only else result.cautions:
         remark(caution)
     if result.warning:
@@ -147,8 +154,8 @@ def fit_without_warning(
     chains: int = 4,
     draws: int | None = None,
     seed: int | None = None,
-    intercept: Any = None,
-    beta: Any = None,
+    intercept: Distribution | None = None,
+    beta: Distribution | Sequence[Distribution] | None = None,
     prior_only: bool = False,
     threads: int | None = None,
     progress: bool | Callable[[Progress], None] | None = None,
@@ -164,131 +171,44 @@ def fit_without_warning(
         draws = whole(draws, "draws", 4)
     columns = preparation.as_columns(covariates)
     regression, names = preparation.regression_of(data, columns, intercept, beta, prior_only)
+    length = draws or 2 * max(_KEPT_DRAWS // chains // 2, _LEAST_DRAWS // 2)
+
     with reporter(progress) as report:
-        settings = Settings(columns, chains, draws, seed, bool(prior_only), threads, report)
-        beta_prior: cautions.BetaPrior = "default" if beta is None else "given"
-        return sample_posterior(data, prior, regression, names, settings, beta_prior)
-
-
-class Settings(NamedTuple):
-    columns: tuple[str, ...]
-    chains: int
-    draws: int | None
-    seed: int
-    prior_only: bool = False
-    threads: int | None = None
-    report: Callable[[Progress], None] = lambda _: None
-
-
-def sample_posterior(
-    data: AreaData,
-    prior: Prior,
-    regression: Regression,
-    names: tuple[str, ...],
-    settings: Settings,
-    beta_prior: cautions.BetaPrior = "default",
-) -> Fit:
-    columns, chains, draws, seed, prior_only, threads, report = settings
-    length = draws or 2 * max(_KEPT_DRAWS // chains // 2, 250)
-    counts, scalars = counts_of(data, prior_only), list(prior.scalars(data))
-    preparation.check_proper(counts, regression, scalars, prior_only)
-    structure = prior.structure(data)
-    target = Target(structure, scalars, counts, regression)
-    check_run(target, chains, length)
-    summarised, reported = _watched(prior, target, regression, len(names))
-
-    sampler = Sampler(target, chains, seed, report)
-    with sampler.running(threads):
-        sampler.warm_up(length)
-        out, thin = sampler.allocate(length), 1
-        sampler.sample(out)
-        to_risk(data, out.eta, out.eta)
-        while True:
-            named = _name_draws(target, out)
-            checks = {
-                name: diagnose(_columns(named[name]), sampler.map)
-                for name in (*summarised, *reported)
-            }
-            converged = all(check.passes() for check in checks.values())
-            # A run that is half way there is worth one last doubling.
-            is_near = all(check.passes(share_of_ess=0.5) for check in checks.values())
-            longest = 2 * MOST_THINNING if is_near else MOST_THINNING
-            if converged or draws is not None or thin >= longest:
-                break
-            thin *= 2
-            sampler.extend(out, thin)
-            to_risk(data, out.eta[:, length // 2 :], out.eta[:, length // 2 :])
+        counts, scalars = counts_of(data, bool(prior_only)), list(prior.scalars(data))
+        preparation.check_proper(counts, regression, scalars, prior_only)
+        target = Target(prior.structure(data), scalars, counts, regression)
+        check_run(target, chains, length)
+        engine = PseudoDataEngine(target)
+        judge = ConvergenceJudge(data, prior, target, may_extend=draws is None)
+        sample = run_chains(engine, Plan(chains, length, seed, threads, report), judge)
 
     found: tuple[str, ...] = ()
     if not prior_only:
-        covariates, risk = covariates_of(data, columns, names), named["risk"].mean(axis=(0, 1))
         found = cautions.about_the_model(
-            data, prior, covariates, structure.groups, risk, beta_prior
+            data,
+            prior,
+            covariates_of(data, columns, names),
+            target.structure.groups,
+            judge.named["risk"].mean(axis=(0, 1)),
+            "default" if beta is None else "given",
         )
     run = Run(
         seed=seed,
-        warm_up=sampler.warm_up_iterations,
-        thin=thin,
-        prior_only=prior_only,
+        warm_up=engine.warm_up_iterations,
+        thin=sample.thin,
+        prior_only=bool(prior_only),
         priors=_describe_priors(target, regression, names),
-        summarised=summarised,
+        summarised=judge.summarised,
         without_mean=_without_mean(target),
         columns=columns,
-        coefficients=tuple(target.model.coefficient_prior.tolist()),
-        mean_without_a_count=means.mean_without_a_count(prior, scalars, structure.is_intrinsic),
+        coefficients=(regression.mean.tolist(), regression.precision.tolist()),
+        mean_without_a_count=means.mean_without_a_count(
+            prior, scalars, target.structure.is_intrinsic
+        ),
         cautions=found,
     )
-    states = SamplerStates(target, out.snapshots)
-    return Fit(Posterior(data, prior, names, named, run, checks, states=states))
-
-
-def _columns(draws: Floats) -> Floats:
-    return draws.reshape(*draws.shape[:2], -1)
-
-
-def _watched(
-    prior: Prior, target: Target, regression: Regression, covariates: int
-) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    """The names in the summary, and the per-area ones: all of them have to converge."""
-    intrinsic, names = target.structure.is_intrinsic, []
-    drifts = prior.level_can_drift and not intrinsic
-    if regression.precision[0] > 0 or not drifts:
-        names.append("intercept")
-    if regression.precision[0] == 0 and not intrinsic:
-        names.append("level")
-    names += ["beta"] * bool(covariates)
-    names += dict.fromkeys(target.scalars[position].name for position in target.tables)
-    per_area = ["risk"]
-    for name, shape in target.structure.reported.items():
-        if not prior.own_quantities().get(name, Quantity()).is_derived:
-            (per_area if shape is None else names).append(name)
-    return tuple(names), tuple(per_area)
-
-
-def _name_draws(target: Target, out: Draws) -> dict[str, Floats]:
-    d, p = len(target.start), len(target.model.design)
-    named = {
-        "risk": out.eta,
-        "intercept": out.numbers[..., d],
-        "beta": out.numbers[..., d + 1 : d + p],
-        "level": out.numbers[..., d + p],
-    }
-    if target.model.has_noise and target.structure.layers:
-        named["spatial_share"] = np.nan_to_num(out.numbers[..., d + p + 1], nan=1.0)
-    sizes = Counter(scalar.name for scalar in target.scalars)
-    vectors = {name for name, parameter, _ in target.scalars if np.ndim(parameter.start)}
-    shapes: dict[str, tuple[int, ...] | None]
-    shapes = {name: (size,) if name in vectors else () for name, size in sizes.items()}
-    first = d + p + 2
-    for name, shape in (shapes | target.structure.reported).items():
-        size = target.structure.size_of(shape)
-        named[name] = (
-            out.numbers[..., first] if shape == () else out.numbers[..., first : first + size]
-        )
-        first += size
-    if "m" in named:
-        named["m"] = named["m"].astype(int)
-    return named
+    states = SamplerStates(target, engine.snapshots)
+    return Fit(Posterior(data, prior, names, judge.named, run, judge.checks, states=states))
 
 
 def _describe_priors(
@@ -302,8 +222,8 @@ def _describe_priors(
         )
     }
     for position, table in target.tables.items():
-        described[target.scalars[position].name] = table.hyperprior.code
-    return described | target.structure.described
+        described[target.scalars[position].name] = str(table.hyperprior)
+    return described | dict(target.structure.hyperpriors)
 
 
 def _without_mean(target: Target) -> tuple[str, ...]:
@@ -312,5 +232,5 @@ def _without_mean(target: Target) -> tuple[str, ...]:
     return tuple(
         target.scalars[position].name
         for position, table in target.tables.items()
-        if not table.has_mean and not (bounded and target.scalars[position].parameter.is_scale)
+        if not table.has_mean and not (bounded and target.scalars[position].is_scale)
     )

@@ -1,5 +1,7 @@
 """Refusing a fit that would not fit in memory, before any is taken."""
 
+import math
+
 from dmtoolkit.errors import InputError
 from dmtoolkit.free_memory import in_words, room_for
 from dmtoolkit.sampling.pseudo_data.target import Target
@@ -34,9 +36,9 @@ def check_draws(chains: int, draws: int, quantities: int, bytes_of_a_chain: int 
 
 def check_run(target: Target, chains: int, draws: int) -> None:
     """As `check_draws`, counting the matrices that each chain will have for this target."""
-    structure = target.structure
-    quantities = structure.n + sum(map(structure.size_of, structure.reported.values()))
-    factor = int(target.pattern.start[-1])
-    point = factor + structure.mixing.size + _VECTORS * structure.n
+    quantities = target.size + sum(map(math.prod, target.structure.reported.values()))
+    factor = int(target.model.layout.pattern.start[-1])
+    mixing = int(target.model.layout.effect_map.first_mixing[-1])
+    point = factor + mixing + _VECTORS * target.size
     # A chain has its point, the one that it proposes, and room for a third factor.
     check_draws(chains, draws, quantities, 8 * (2 * point + factor))

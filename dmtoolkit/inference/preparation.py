@@ -11,8 +11,7 @@ from dmtoolkit.areas.remarks import remark
 from dmtoolkit.arrays import Floats, Integers
 from dmtoolkit.errors import InputError
 from dmtoolkit.priors.base import Prior
-from dmtoolkit.priors.common.hyperpriors import Hyperprior, describe, flat
-from dmtoolkit.priors.family import Scalar
+from dmtoolkit.priors.common.hyperpriors import Distribution, Hyperprior, describe, flat
 from dmtoolkit.results.cautions import about_the_model
 from dmtoolkit.results.covariates import covariates_of
 from dmtoolkit.results.separation import (
@@ -23,7 +22,7 @@ from dmtoolkit.results.separation import (
     weak_precisions,
 )
 from dmtoolkit.sampling.counts.likelihood import Counts
-from dmtoolkit.sampling.model import Regression
+from dmtoolkit.sampling.structure import Regression, Scalar
 
 _BETA_SDS = 10.0  # a default coefficient's sd, times its covariate's
 _COUNTS_FOR_FLAT = 5
@@ -51,8 +50,8 @@ def as_columns(covariates: str | Sequence[str] | None) -> tuple[str, ...]:
 def regression_of(
     data: AreaData,
     covariates: str | Sequence[str] | None,
-    intercept: Any = None,
-    beta: Any = None,
+    intercept: Distribution | None = None,
+    beta: Distribution | Sequence[Distribution] | None = None,
     prior_only: bool = False,
 ) -> tuple[Regression, tuple[str, ...]]:
     """The design with its coefficients' priors, and the covariates' names."""
@@ -93,7 +92,9 @@ def _normal(name: str, distribution: Any, size: int) -> Floats:
 def check_proper(
     counts: Counts, regression: Regression, scalars: Sequence[Scalar], prior_only: bool
 ) -> None:
-    flat_scales = [name for name, _, it in scalars if not (isinstance(it, float) or it.proper)]
+    flat_scales = [
+        it.name for it in scalars if not (isinstance(it.setting, float) or it.setting.proper)
+    ]
     if prior_only:
         flat_coefficients = np.flatnonzero(regression.precision == 0)
         improper = [*{"beta" if k else "intercept": 0 for k in flat_coefficients}, *flat_scales]

@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager
 from typing import TYPE_CHECKING
 
 from dmtoolkit.numerics.machine_code import notices
-from dmtoolkit.sampling.chains import Progress
+from dmtoolkit.sampling.driver import Progress
 
 if TYPE_CHECKING:
     from tqdm.auto import tqdm

@@ -6,62 +6,51 @@ import numpy as np
 
 from dmtoolkit.arrays import Floats
 from dmtoolkit.numerics import lapack
-from dmtoolkit.numerics.compiled import inner, kernel
-from dmtoolkit.numerics.elementary import sqrt
+from dmtoolkit.numerics.compiled import inline, inner, kernel
 from dmtoolkit.numerics.pattern import Pattern
-
-
-@inner
-def fill(array: Floats, value: float) -> None:
-    for i in range(len(array)):
-        array[i] = value
-
-
-@inner
-def copy(source: Floats, target: Floats) -> None:
-    for i in range(len(source)):
-        target[i] = source[i]
-
-
-@inner
-def dot(first: Floats, second: Floats) -> float:
-    total = 0.0
-    for i in range(len(first)):
-        total += first[i] * second[i]
-    return total
+from dmtoolkit.numerics.vectors import fill
 
 
 @kernel
 def factorise(pattern: Pattern, factor: Floats, work: Floats) -> float:
     """Replace a matrix's lower triangle by L; return ln det L, or NaN if there is no L."""
-    start, row, updates = pattern.start, pattern.row, pattern.updates
-    n = len(start) - 1
     if pattern.dense:
-        if not lapack.cholesky(lapack.LOWER, n, factor):
-            return math.nan
+        succeeded = lapack.cholesky(lapack.LOWER, len(pattern.start) - 1, factor)
     else:
-        for j in range(n):
-            for p in range(start[j], start[j + 1]):
-                work[row[p]] = factor[p]
-            for k in range(pattern.update_start[j], pattern.update_start[j + 1]):
-                a, b, c, d = updates[k, 0], updates[k, 1], updates[k, 2], updates[k, 3]
-                count = updates[k, 5]
-                of_a, of_b = factor[a], factor[b] * (count > 1)
-                of_c, of_d = factor[c] * (count > 2), factor[d] * (count > 3)
-                for p in range(updates[k, 4]):
-                    total = of_a * factor[a + p] + of_b * factor[b + p]
-                    work[row[a + p]] -= total + of_c * factor[c + p] + of_d * factor[d + p]
-            if not work[j] > 0:
-                return math.nan
-            scale = 1 / sqrt(work[j])
-            for p in range(start[j], start[j + 1]):
-                factor[p] = work[row[p]] * scale
+        succeeded = _factorise_sparse(pattern, factor, work)
+    if not succeeded:
+        return math.nan
     total, product = 0.0, 1.0
-    for j in range(n):
-        product *= factor[start[j]]
-        if not 1e-100 < product < 1e100:  # one logarithm for many pivots
-            total, product = total + math.log(product), 1.0
+    for j in range(len(pattern.start) - 1):
+        product *= factor[pattern.start[j]]
+        if not 1e-100 < product < 1e100:  # one logarithm serves for many pivots
+            total += math.log(product)
+            product = 1.0
     return total + math.log(product)
+
+
+@inline
+def _factorise_sparse(pattern: Pattern, factor: Floats, column: Floats) -> bool:
+    """Work from left to right: each column loses a multiple of the tails of some earlier ones."""
+    start, row, updates = pattern.start, pattern.row, pattern.updates
+    for j in range(len(start) - 1):
+        for p in range(start[j], start[j + 1]):
+            column[row[p]] = factor[p]
+        for k in range(updates.start[j], updates.start[j + 1]):
+            # Up to four tails, which begin at a, b, c and d, are taken away together.
+            tails, count = updates.tails[k], updates.count[k]
+            a, b, c, d = tails[0], tails[1], tails[2], tails[3]
+            of_a, of_b = factor[a], factor[b] * (count > 1)
+            of_c, of_d = factor[c] * (count > 2), factor[d] * (count > 3)
+            for p in range(updates.length[k]):
+                total = of_a * factor[a + p] + of_b * factor[b + p]
+                column[row[a + p]] -= total + of_c * factor[c + p] + of_d * factor[d + p]
+        if not column[j] > 0:
+            return False
+        scale = 1 / math.sqrt(column[j])
+        for p in range(start[j], start[j + 1]):
+            factor[p] = column[row[p]] * scale
+    return True
 
 
 @kernel

@@ -1,54 +1,143 @@
-"""How functions are compiled with numba.
+"""The decorators that have numba compile a function to machine code.
+
+| Decorator | For a function that is called by |
+|---|---|
+| `kernel` | Python |
+| `inner` | other compiled functions |
+| `inline` | other compiled functions, once for every area, so that the call itself would cost |
+| `step` | one other compiled function, which has been cut into named steps |
+| `hook` | a kernel that does not know it, through `pointer_to` |
 
 Compiled code here allocates nothing: callers hand it every array. That lets numba's reference
-counting be switched off, which halves the compile time and keeps threads from contending.
+counting be switched off, which halves the compile time and keeps threads from contending. So write
+loops, and not NumPy expressions such as `a + b`, which make a new array.
 """
 
 from collections.abc import Callable
-from functools import partial
-from typing import Any, TypeVar, cast
+from functools import cache, partial
+from types import FunctionType
+from typing import TypeVar, cast
 
 import numba
-from numba.core.compiler_lock import global_compiler_lock
+import psutil
+from numba.core.dispatcher import Dispatcher
+from numba.core.typing import Signature
 
+from dmtoolkit.numerics import numba_internals
 from dmtoolkit.numerics.machine_code import claims, notices, storage
+from dmtoolkit.numerics.records import Record
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+Function = TypeVar("Function", bound=Callable[..., object])
 
-# Sums may be reordered, so that they vectorise; full fastmath would break tests for NaN.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}}
+_OPTIONS = {
+    "nogil": True,  # so that chains can run on threads
+    "error_model": "numpy",  # dividing by 0 gives infinity, and no exception
+    # Sums may be reordered, so that they vectorise. Full fastmath would break the tests for NaN.
+    "fastmath": {"reassoc", "contract"},
+    **numba_internals.NO_REFERENCE_COUNTS,
+}
+_NO_CALLS_FROM_OUTSIDE = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
-_inner_functions: list[Any] = []
+_inner_functions: list[Dispatcher] = []
 
 
-def _compile(function: Function, *, cached: bool, **wrappers: bool) -> Function:
-    dispatcher = numba.njit(function, _nrt=False, **_OPTIONS, **wrappers)
-    if cached:
-        dispatcher._cache = files = storage.FunctionFiles(function)
-        dispatcher.compile = partial(_load_or_compile, function, dispatcher.compile, files)
-    else:
-        _inner_functions.append(dispatcher)
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls."""
+    return _cached(function, no_cfunc_wrapper=True)
+
+
+def inner(function: Function) -> Function:
+    """Compile a function that only compiled code calls."""
+    return _uncached(function)
+
+
+def inline(function: Function) -> Function:
+    """As `inner`, for a function that is called for each area, where passing arrays would cost."""
+    return _uncached(function, forceinline=True)
+
+
+def step(function: Function) -> Function:
+    """As `inner`, for a function with one caller, which mostly calls large functions itself.
+
+    numba optimises a function again within everything that calls it, however indirectly. A step is
+    pasted into its caller instead, so that naming it adds nothing to the wait for the compiler.
+    """
+    return cast(Function, numba.njit(function, **_OPTIONS, inline="always"))
+
+
+def hook(function: Function) -> Function:
+    """Compile a function that a kernel calls through a pointer. It must return a float."""
+    return _cached(function, no_cpython_wrapper=True)
+
+
+def pointer_to(
+    function: Callable[..., float], state: Record, *others: object
+) -> Callable[..., float]:
+    """A hook as a kernel's argument, given examples of the hook's own arguments.
+
+    The kernel passes the first of those as a `Sealed` record. So hooks share one compiled kernel,
+    although each has a state of its own kind.
+    """
+    if not isinstance(function, Dispatcher):
+        raise TypeError(f"{function!r} is called by compiled code, so decorate it with @hook.")
+    return cast(Callable[..., float], _pointer(function, *map(numba.typeof, (state, *others))))
+
+
+class _Pointer(numba.types.WrapperAddressProtocol):
+    def __init__(self, address: int, signature: Signature) -> None:
+        self._address, self._signature = address, signature
+        self._numba_type_ = numba.types.FunctionType(signature)  # saves a search at every call
+
+    def __wrapper_address__(self) -> int:
+        return self._address
+
+    def signature(self) -> Signature:
+        return self._signature
+
+
+@cache
+def _pointer(function: Dispatcher, state: numba.types.Type, *others: numba.types.Type) -> _Pointer:
+    signature = numba.float64(state, *others)
+    function.compile(signature)
+    address = numba_internals.address_of(function, signature)
+    return _Pointer(address, numba.float64(numba.int64, *others))
+
+
+def _uncached(function: Function, **options: object) -> Function:
+    """Its machine code is kept as part of every kernel that calls it."""
+    dispatcher = numba.njit(function, **_OPTIONS, **_NO_CALLS_FROM_OUTSIDE, **options)
+    _inner_functions.append(dispatcher)
+    return cast(Function, dispatcher)
+
+
+def _cached(function: Function, **options: bool) -> Function:
+    dispatcher = numba.njit(function, **_OPTIONS, **options)
+    files = storage.FunctionFiles(cast(FunctionType, function))
+    numba_internals.cache_in(files, dispatcher)
+    dispatcher.compile = partial(_load_or_compile, function, dispatcher.compile, files)
     return cast(Function, dispatcher)
 
 
 def _load_or_compile(
-    function: Any, obtain: Callable[[Any], Any], files: storage.FunctionFiles, signature: Any
-) -> Any:
+    function: Callable[..., object],
+    obtain: Callable[[Signature], object],
+    files: storage.FunctionFiles,
+    signature: Signature,
+) -> object:
     """Every wait for the compiler passes through here, so this is where it is announced.
 
     If another process is compiling the same function, and is likely to finish first, this waits.
     That is done outside numba's lock, which other threads need for loading their functions.
     """
-    name = files.file_name(signature)
-    is_for_another_function = global_compiler_lock.is_locked()
-    if is_for_another_function or (name and storage.find(name)):
+    name = files.file_name(numba_internals.spell(signature))
+    if numba_internals.is_compiling_another() or (name and storage.find(name)):
         return obtain(signature)
     with notices.waiting() as tell:
         if name is None:
             return obtain(signature)
         pace, claim = claims.Pace(), claims.name_for(function)
 
-        def keep_waiting(compiler: Any) -> bool:
+        def keep_waiting(compiler: psutil.Process) -> bool:
             tell()
             if claims.is_in_background(compiler) and (claims.is_new(claim) or _has_a_head_start()):
                 return False
@@ -61,38 +150,3 @@ def _load_or_compile(
 def _has_a_head_start() -> bool:
     """Most of a kernel's time goes to inner functions, which are shared only within a process."""
     return 2 * sum(bool(it.signatures) for it in _inner_functions) > len(_inner_functions)
-
-
-def kernel(function: Function) -> Function:
-    """Compile a function that Python calls."""
-    return _compile(function, cached=True, no_cfunc_wrapper=True)
-
-
-def inner(function: Function) -> Function:
-    """Compile a function that only compiled code calls."""
-    return _compile(function, cached=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
-
-
-def inline(function: Function) -> Function:
-    """As `inner`, for a function that is called for each area, where passing arrays would cost."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
-    return _compile(function, cached=False, **options)
-
-
-def hook(function: Function) -> Function:
-    """Compile a function that a kernel calls through a pointer: see `pointer_to`."""
-    return _compile(function, cached=True, no_cpython_wrapper=True)
-
-
-_pointers: dict[Callable[..., float], Any] = {}
-
-
-def pointer_to(function: Any, *example_arguments: Any) -> Callable[..., float]:
-    """A hook as a kernel's argument. All hooks of one signature share one compiled kernel."""
-    if function not in _pointers:
-        signature = numba.float64(*map(numba.typeof, example_arguments))
-        function.compile(signature)
-        pointer = numba.types.CompileResultWAP(function.overloads[signature.args])
-        pointer._numba_type_ = numba.types.FunctionType(signature)
-        _pointers[function] = pointer
-    return _pointers[function]

@@ -17,6 +17,15 @@ _ALWAYS_SPARSE_BELOW = 24
 _ALWAYS_SPARSE_ABOVE = 3000
 
 
+class Updates(Record):
+    """The work of a sparse factorisation, in the order in which it is done: see `_updates`."""
+
+    start: Integers  # for each column, its stretch of the arrays below
+    tails: Integers  # (updates, 4): where each of four tails is stored
+    count: Integers  # how many of the four are real
+    length: Integers
+
+
 class Pattern(Record):
     """A lower factor stored by columns, each starting with its diagonal.
 
@@ -27,8 +36,7 @@ class Pattern(Record):
     dense: bool
     start: Integers  # where each column's diagonal is stored; the total size comes last
     row: Integers  # the row of each stored value
-    update_start: Integers  # for each column, its stretch of the next
-    updates: Integers  # rows: see `_updates`
+    updates: Updates
 
     @property
     def n(self) -> int:
@@ -53,7 +61,7 @@ def unsigned(indices: object) -> Integers:
 def dense_pattern(n: int) -> Pattern:
     nothing = unsigned([])
     start = unsigned(np.append(np.arange(n) * (n + 1), n * n))
-    return Pattern(n > 0, start, nothing, nothing, unsigned([[]]))
+    return Pattern(n > 0, start, nothing, Updates(nothing, unsigned([[]]), nothing, nothing))
 
 
 def analyse(n: int, first: Integers, second: Integers) -> tuple[Pattern, Integers]:
@@ -79,7 +87,7 @@ def _analyse(n: int, packed_pairs: bytes) -> tuple[Pattern, Integers]:
     moved = np.argsort(np.lexsort((sizes, height, component)))
     columns, rows = np.divmod(np.sort(moved[columns] * n + moved[rows]), n)
     start = np.searchsorted(columns, np.arange(n + 1))
-    pattern = Pattern(False, *map(unsigned, (start, rows, *_updates(start, rows, columns))))
+    pattern = Pattern(False, unsigned(start), unsigned(rows), _updates(start, rows, columns))
     return pattern, unsigned(moved[slot])
 
 
@@ -106,11 +114,10 @@ def _fill(n: int, first: Integers, second: Integers) -> tuple[Integers, Integers
     return np.r_[np.repeat(every, np.diff(row_start)), every], np.r_[filled, every], height
 
 
-def _updates(start: Integers, rows: Integers, columns: Integers) -> tuple[Integers, Integers]:
+def _updates(start: Integers, rows: Integers, columns: Integers) -> Updates:
     """Column j loses a multiple of the tail of each column that has an entry in row j.
 
-    Tails with the same rows go four at a time. An update holds where each of the four starts, their
-    length, and how many of them count. A 64-bit checksum tells which tails are alike.
+    Tails with the same rows go four at a time. A 64-bit checksum tells which tails are alike.
     """
     codes = np.random.default_rng(0).bit_generator.random_raw(len(start))
     sums = np.r_[np.uint64(0), np.cumsum(codes[rows])]
@@ -123,8 +130,12 @@ def _updates(start: Integers, rows: Integers, columns: Integers) -> tuple[Intege
     leader = place[(place - run_start) % 4 == 0]
     count = np.diff(leader, append=len(entry))
     tails = [entry[leader + np.minimum(k, count - 1)] for k in range(4)]
-    updates = np.column_stack([*tails, (stop - entry)[leader], count])
-    return np.searchsorted(rows[entry[leader]], np.arange(len(start))), updates
+    return Updates(
+        start=unsigned(np.searchsorted(rows[entry[leader]], np.arange(len(start)))),
+        tails=unsigned(np.column_stack(tails)),
+        count=unsigned(count),
+        length=unsigned((stop - entry)[leader]),
+    )
 
 
 @kernel

@@ -1,133 +1,121 @@
-"""Bundles of arrays that compiled code takes by address.
+"""Records: bundles of named arrays and numbers that Python and compiled code share.
 
-numba passes a named tuple by value, as seven or more words for each array in it. For the sampler's
-state that is hundreds of words a call, and most of the time that compiling takes.
+Declare one as you would a dataclass:
+
+    class Chain(Record):
+        theta: Floats
+        log_density: Variable
+
+Compiled code can then read `chain.theta[k]`, and set it, or set `chain.log_density`.
 """
 
 import dataclasses
-import zlib
-from collections.abc import Iterator
 from functools import cache
-from typing import Any, Self, dataclass_transform
+from typing import Annotated, ClassVar, NamedTuple, Self, dataclass_transform
 
+import numba
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core.typing.templates import AttributeTemplate
-from numba.extending import (
-    NativeValue,
-    infer_getattr,
-    lower_getattr_generic,
-    models,
-    register_model,
-    unbox,
-)
-from numba.np.numpy_support import from_dtype
 
-_SCALARS = {bool: types.boolean, int: types.int64, float: types.float64}
-_WORD = ir.IntType(64)
+from dmtoolkit.numerics.numba_internals import Member, RecordType
+
+# A number that compiled code may change. Python sees it as an array with no axes.
+Variable = Annotated[float, "variable"]
+
+_NUMBER_TYPES = {bool: numba.boolean, int: numba.int64, float: numba.float64}
 
 
-@dataclass_transform(frozen_default=True)
+class _ArrayKind(NamedTuple):
+    dtype: np.dtype[np.generic]
+    axes: int
+
+
+@dataclass_transform()
 class Record:
-    """Fixed fields: C-contiguous arrays, whose contents may change, numbers, and other records.
+    """Its fields are numbers, variables, C-contiguous arrays, and other records.
 
-    It holds a table of words for compiled code: a number, a record's address, or an array's
-    address and shape.
+    Only variables and the arrays' contents ever change. So a record can keep a fixed table of its
+    numbers and addresses, and compiled code is handed just the address of that.
     """
+
+    __match_args__: ClassVar[tuple[str, ...]]  # the fields' names, which `dataclass` fills in
+    _variables: ClassVar[tuple[str, ...]]
 
     def __init_subclass__(cls) -> None:
         dataclasses.dataclass(frozen=True, eq=False)(cls)
+        fields = dataclasses.fields(cls)  # type: ignore[arg-type]
+        cls._variables = tuple(field.name for field in fields if field.type == Variable)
 
     def __post_init__(self) -> None:
-        words: list[Any] = []
-        kinds: list[Any] = []
-        for value in self:
+        own = vars(self)
+        for name in self._variables:
+            own[name] = np.asarray(own[name], float)
+        words: list[int] = []
+        kinds: list[object] = []
+        for name in self.__match_args__:
+            value = own[name]
             if isinstance(value, np.ndarray):
                 if not value.flags.c_contiguous:
-                    raise TypeError(f"{type(self).__name__} takes only C-contiguous arrays.")
+                    raise TypeError(f"{type(self).__name__}.{name} must be C-contiguous.")
                 words += [value.ctypes.data, *value.shape]
-                kinds.append((value.dtype, value.ndim))
+                kinds.append(_ArrayKind(value.dtype, value.ndim))
             elif isinstance(value, Record):
-                words.append(vars(value)["_address"])
+                words.append(vars(value)["table_address"])
                 kinds.append(vars(value)["_numba_type_"])
             else:
-                number = value.item() if isinstance(value, np.generic) else value
-                words.append(np.float64(number).view(np.int64) if type(number) is float else number)
-                kinds.append(_SCALARS[type(number)])
+                word, kind = _as_word(value, f"{type(self).__name__}.{name}")
+                words.append(word)
+                kinds.append(kind)
         table = np.array(words, np.int64)
-        kind = _type_of(type(self), tuple(kinds))  # type: ignore[arg-type]
-        vars(self).update(_table=table, _address=table.ctypes.data, _numba_type_=kind)
+        kind = _type_of(type(self).__name__, self.__match_args__, tuple(kinds))
+        # numba looks for the last of these names on any object that it is given.
+        own.update(_table=table, table_address=table.ctypes.data, _numba_type_=kind)
 
-    def __iter__(self) -> Iterator[Any]:
-        return (getattr(self, name) for name in self.__match_args__)  # type: ignore[attr-defined]
+    def __reduce__(self) -> tuple[type[Self], tuple[object, ...]]:
+        """A copy has other addresses, so it must make its own table."""
+        return type(self), tuple(getattr(self, name) for name in self.__match_args__)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), tuple(self)  # a copy has other addresses
-
-    def replace(self, **changes: Any) -> Self:
+    def replace(self, **changes: object) -> Self:
         return dataclasses.replace(self, **changes)  # type: ignore[type-var]
 
+    def assign(self, **variables: float) -> None:
+        """Set variables from Python."""
+        for name, value in variables.items():
+            getattr(self, name)[...] = value
 
-class _RecordType(types.Type):
-    def __init__(self, title: str, fields: dict[str, Any]) -> None:
-        self.title, self.fields = title, fields
-        super().__init__(f"{title}({', '.join(f'{name}: {it}' for name, it in fields.items())})")
 
-    @property
-    def mangling_args(self) -> tuple[str, tuple[int]]:
-        return self.title, (zlib.crc32(self.name.encode()),)  # keeps symbols short
+class Sealed:
+    """Holds a record that compiled code may only pass on, to a hook that knows what it is.
+
+    To numba every sealed record is a plain address, so one compiled kernel serves them all.
+    """
+
+    def __init__(self, record: Record) -> None:
+        self.record = record
+
+
+def _as_word(value: object, field: str) -> tuple[int, numba.types.Type]:
+    if isinstance(value, Sealed):
+        return vars(value.record)["table_address"], numba.int64
+    number = value.item() if isinstance(value, np.generic) else value
+    if not isinstance(number, int | float):
+        raise TypeError(f"{field} must be a number, an array or a record; got {value!r}.")
+    word = np.float64(number).view(np.int64) if isinstance(number, float) else number
+    return int(word), _NUMBER_TYPES[type(number)]
 
 
 @cache
-def _type_of(record: Any, kinds: tuple[Any, ...]) -> _RecordType:
-    fields = (
-        types.Array(from_dtype(it[0]), it[1], "C") if type(it) is tuple else it for it in kinds
-    )
-    return _RecordType(record.__name__, dict(zip(record.__match_args__, fields, strict=True)))
-
-
-register_model(_RecordType)(models.OpaqueModel)
-
-
-@infer_getattr
-class _Fields(AttributeTemplate):
-    key = _RecordType
-
-    def generic_resolve(self, record: _RecordType, name: str) -> Any:
-        return record.fields.get(name)
-
-
-@unbox(_RecordType)
-def _unbox(_record: _RecordType, instance: Any, call: Any) -> NativeValue:
-    number = call.pyapi.object_getattr_string(instance, "_address")
-    address = call.pyapi.long_as_voidptr(number)
-    call.pyapi.decref(number)
-    return NativeValue(address)
-
-
-@lower_getattr_generic(_RecordType)
-def _read(context: Any, builder: Any, record: _RecordType, address: Any, name: str) -> Any:
-    from numba.np.arrayobj import populate_array  # slow to import, and needed only to compile
-
-    earlier = list(record.fields.values())[: list(record.fields).index(name)]
-    first, kind = sum(1 + getattr(it, "ndim", 0) for it in earlier), record.fields[name]
-
-    def word(offset: int, of: Any) -> Any:
-        place = builder.gep(builder.bitcast(address, _WORD.as_pointer()), [_WORD(first + offset)])
-        value = builder.load(builder.bitcast(place, of.as_pointer()))
-        # The table never changes, which lets loops that write to arrays be vectorised.
-        value.set_metadata("invariant.load", builder.module.add_metadata([]))
-        return value
-
-    if kind == types.boolean:
-        return builder.icmp_unsigned("!=", word(0, _WORD), _WORD(0))
-    if not isinstance(kind, types.Array):
-        return word(0, context.get_value_type(kind))
-    array, item = context.make_array(kind)(context, builder), context.get_data_type(kind.dtype)
-    shape = [word(1 + axis, _WORD) for axis in range(kind.ndim)]
-    strides = [_WORD(context.get_abi_sizeof(item))]
-    for length in shape[:0:-1]:
-        strides.insert(0, builder.mul(strides[0], length))
-    populate_array(array, word(0, item.as_pointer()), shape, strides, strides[-1], None)
-    return array._getvalue()
+def _type_of(title: str, names: tuple[str, ...], kinds: tuple[object, ...]) -> RecordType:
+    members, word = {}, 0
+    for name, kind in zip(names, kinds, strict=True):
+        if not isinstance(kind, _ArrayKind):
+            members[name] = Member(kind, word)
+        elif kind.axes:
+            array = numba.types.Array(numba.from_dtype(kind.dtype), kind.axes, "C")
+            members[name] = Member(array, word)
+            word += kind.axes
+        elif kind.dtype == np.float64:
+            members[name] = Member(numba.float64, word, is_variable=True)
+        else:
+            raise TypeError(f"{title}.{name} has no axes, so it must hold a float.")
+        word += 1
+    return RecordType(title, members)

@@ -97,8 +97,8 @@ def prior_and_posterior(fit: Fit, name: str, **options: Any) -> figure:
     scalars = {it.name: it for it in fit.prior.scalars(fit.data)}
     scalar, table, symbol = scalars.get(name.partition("[")[0]), None, name
     if scalar is not None and isinstance(scalar.setting, Hyperprior):
-        parameter = scalar.parameter
-        table = DensityTable(scalar.setting, parameter.lower, parameter.upper, name)
+        parameter = fit.prior.parameters()[scalar.name]
+        table = DensityTable(scalar.setting, scalar.lower, scalar.upper, name)
         symbol, reach = parameter.symbol + name.removeprefix(scalar.name), (high - low) / 3
         low, high = max(table.lower, low - reach), min(table.upper, high + reach)
     edges = np.linspace(low, high, _BINS + 1)

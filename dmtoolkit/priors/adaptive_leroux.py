@@ -1,21 +1,22 @@
 """Leroux's prior with a weight for each area."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
+from numpy.random import Generator
 from scipy import sparse
 
 from dmtoolkit.areas import Graph
 from dmtoolkit.areas.lookup import Areas, edges_of, graph_of
 from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
-from dmtoolkit.numerics.cholesky import fill
-from dmtoolkit.numerics.compiled import hook, inner
-from dmtoolkit.numerics.elementary import sqrt
+from dmtoolkit.numerics.compiled import hook, inline
 from dmtoolkit.numerics.gaussian import Factor
+from dmtoolkit.numerics.records import Record
+from dmtoolkit.numerics.vectors import fill
 from dmtoolkit.priors.base import Prior, prior_class
 from dmtoolkit.priors.common import hyperpriors
 from dmtoolkit.priors.common.charts import Quantity
@@ -25,12 +26,28 @@ from dmtoolkit.priors.common.description import (
     GIVEN_THE_REST,
     Description,
 )
-from dmtoolkit.priors.common.factors import as_factor, factor_values
+from dmtoolkit.priors.common.factors import RiskFactor, as_factor, factor_values
 from dmtoolkit.priors.common.fields import DenseField, Field, MarkovField
-from dmtoolkit.priors.common.parameters import SIGMA, Parameter, Vector
-from dmtoolkit.priors.convolution import icar_terms
-from dmtoolkit.priors.family import Scalar, scalar
-from dmtoolkit.priors.structure import Inputs, Structure, Terms
+from dmtoolkit.priors.common.links import Links, links_of
+from dmtoolkit.priors.common.parameters import (
+    SIGMA,
+    ListSetting,
+    Parameter,
+    Setting,
+    Vector,
+    value_of,
+    values_of,
+)
+from dmtoolkit.priors.icar import ICARState, set_icar_terms
+from dmtoolkit.sampling.counts.likelihood import Counts
+from dmtoolkit.sampling.metropolis import accepts
+from dmtoolkit.sampling.pseudo_data.state import Effects
+from dmtoolkit.sampling.structure import PerArea, Scalar, Structure, Sweep
+from dmtoolkit.sampling.terms import (
+    Precision,
+    Term,
+    TermState,
+)
 
 _GAMMA = Vector(
     "γ",
@@ -52,9 +69,11 @@ _SIGMA_LAM = SIGMA.but(
     help="How much the areas' weights differ at random, beyond what the factor explains.",
     tex=r"\sigma_\lambda",
 )
-_LAM = Vector("λ", "each area's weight on its neighbours", None, upper=1.0, closed="both")
-_AVERAGED_PAIRS = 32
-_LOGIT_LIMIT = 20.0
+_LAM = Vector("λ", "each area's weight on its neighbours", (), upper=1.0, closed="both")
+_AVERAGED_PAIRS = 32  # of opposite draws of the λs, over which a covariance is averaged
+_LOGIT_LIMIT = 20.0  # nearer to 1, a λ would make the precision singular
+_MOST_LAMS = 600  # offered a change in one pass. With more, the stand-in's errors would add up.
+_LOOP_DISCOUNT = 0.35  # how much less than its neighbours' number an area adds to ln det at λ = 1
 
 
 @prior_class
@@ -116,11 +135,11 @@ class AdaptiveLeroux(Prior):
     array([1.  , 0.65, 0.  , 0.  , 0.  ])
     """
 
-    factor: Any = None
-    sigma: Any = SIGMA.field()
-    gamma: Any = _GAMMA.field()
-    sigma_lam: Any = _SIGMA_LAM.field()
-    lam: Any = _LAM.field()
+    factor: RiskFactor | None = None
+    sigma: Setting = SIGMA.field()
+    gamma: ListSetting = _GAMMA.field()
+    sigma_lam: Setting = _SIGMA_LAM.field()
+    lam: Sequence[float] | float | None = _LAM.field()
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -143,7 +162,7 @@ class AdaptiveLeroux(Prior):
         declared = super().parameters()
         if self.lam is not None:
             return {"sigma": declared["sigma"]}
-        gamma = _GAMMA.but(start=_GAMMA.start[: 1 if self.factor is None else 2])
+        gamma = _GAMMA.but(start=values_of(_GAMMA.start)[: 1 if self.factor is None else 2])
         return {"sigma": declared["sigma"], "gamma": gamma, "sigma_lam": _SIGMA_LAM}
 
     def dissimilarity(self, areas: Areas) -> Floats:
@@ -201,10 +220,7 @@ class AdaptiveLeroux(Prior):
         )
 
     def in_numbers(self, areas: Areas) -> str:
-        weights = self.lam
-        if weights is None:
-            level, slope = [*np.atleast_1d(self.gamma), 0.0][:2]
-            weights = (1 + np.tanh((level + slope * self.dissimilarity(areas)) / 2)) / 2
+        weights = self._lam(areas)
         lead = "Before their scatter, the" if self.sigma_lam else "The"
         return f"{lead} areas' weights run from {np.min(weights):.2f} to {np.max(weights):.2f}."
 
@@ -225,27 +241,31 @@ class AdaptiveLeroux(Prior):
         return {"lam": Quantity(title, scale="share", units="λ")}
 
     def scalars(self, areas: Areas) -> Iterator[Scalar]:
-        declared = self.parameters()
-        yield scalar("sigma", declared["sigma"], self.sigma)
-        if self.lam is None:
-            fixed = np.ravel(self.gamma).tolist() if isinstance(self.gamma, float | tuple) else None
-            for k in range(len(declared["gamma"].start)):
-                yield scalar(
-                    "gamma", _GAMMA.but(start=(1.0 - k,)), fixed[k] if fixed else self.gamma
-                )
-            yield scalar("sigma_lam", _SIGMA_LAM.but(start=0.5), self.sigma_lam)
+        yield SIGMA.scalar("sigma", self.sigma)
+        if self.lam is not None:
+            return
+        # Chains start from milder values than the sliders do.
+        starts = (1.0,) if self.factor is None else (1.0, 0.0)
+        for k, start in enumerate(starts):
+            setting = self.gamma[k] if isinstance(self.gamma, tuple) else self.gamma
+            yield _GAMMA.but(start=(start,)).scalar("gamma", setting)
+        yield _SIGMA_LAM.but(start=0.5).scalar("sigma_lam", self.sigma_lam)
 
     def _lam(self, areas: Areas, white: Floats | float = 0.0) -> Floats:
         if self.lam is None:
-            level, slope = np.r_[self.gamma, 0][:2]
-            logits = level + slope * self.dissimilarity(areas) + self.sigma_lam * white
+            level, slope = (*values_of(self.gamma), 0.0)[:2]
+            logits = level + slope * self.dissimilarity(areas) + value_of(self.sigma_lam) * white
             return 1 / (1 + np.exp(-np.clip(logits, -_LOGIT_LIMIT, _LOGIT_LIMIT)))
         if np.size(self.lam) not in (1, areas.n):
-            raise InputError(f"lam has {len(self.lam)} values, and the map has {areas.n} areas.")
+            raise InputError(
+                f"lam has {np.size(self.lam)} values, and the map has {areas.n} areas."
+            )
         return np.broadcast_to(self.lam, areas.n)
 
     def _given(self, areas: Areas, white: Floats | float = 0.0) -> MarkovField:
-        return MarkovField(_precision(graph_of(areas), self._lam(areas, white)), self.sigma)
+        return MarkovField(
+            _precision(graph_of(areas), self._lam(areas, white)), value_of(self.sigma)
+        )
 
     def field(self, areas: Areas) -> Field:
         if not self.sigma_lam:
@@ -254,7 +274,8 @@ class AdaptiveLeroux(Prior):
         white = np.random.default_rng(0).standard_normal((_AVERAGED_PAIRS, areas.n))
         white /= np.sqrt(np.mean(white**2, axis=0))
         lams = self._lam(areas, np.vstack([white, -white]))
-        return DenseField(self.sigma * _root_of_mean_covariance(graph_of(areas), lams.tobytes()))
+        root = _root_of_mean_covariance(graph_of(areas), lams.tobytes())
+        return DenseField(value_of(self.sigma) * root)
 
     def draw(self, areas: Areas, size: int, rng: np.random.Generator) -> Floats:
         for_lam, for_effects = rng.spawn(2)
@@ -265,24 +286,18 @@ class AdaptiveLeroux(Prior):
 
     def structure(self, areas: Areas) -> Structure:
         graph = graph_of(areas)
-        if self.lam is not None:
-            structure = MarkovField(_precision(graph, self._lam(areas)), 1.0).structure()
-            structure.hook, structure.noise = icar_terms, None
-            return structure
+        if self.lam is not None:  # then the precision is known, and only its scale is estimated
+            term = MarkovField(_precision(graph, self._lam(areas)), 1.0).spatial_term()
+            return Structure([term], set_icar_terms, ICARState)
         edges, _ = edges_of(graph.adjacency)
-        scatters = not (isinstance(self.sigma_lam, float) and self.sigma_lam == 0)
         return Structure(
-            _terms,
-            areas.n,
-            edges=edges,
-            edge_class=np.arange(edges.shape[1]),
-            weight=np.zeros(edges.shape[1]),
-            determinant_varies=True,
-            per_area=self.dissimilarity(areas)[None],
-            local=np.zeros(areas.n),
-            reported={"lam": None},
-            graph=graph,
-            move="each λ" if scatters else None,
+            [Term("spatial", Precision(graph.n, edges, weight=np.zeros(edges.shape[1])))],
+            _set_terms,
+            _State,
+            constants={"dissimilarity": self.dissimilarity(areas), "links": links_of(graph)},
+            local={"scores": np.zeros(graph.n)},
+            reported={"lam": PerArea(graph.n)},
+            move=None if self.sigma_lam == 0 else Sweep(redraw_each_lam),
         )
 
 
@@ -301,26 +316,82 @@ def _root_of_mean_covariance(graph: Graph, packed_lams: bytes) -> Floats:
     return DenseField.from_covariance(factor.mean_inverse(precisions)).root
 
 
-@inner
-def local_lam(inputs: Inputs, terms: Terms, i: int, white: float) -> float:
-    """Area i's λ. The values are σ, γ₀, perhaps γ₁, and sigma_lam."""
-    values, scalars = terms.values, len(terms.values) - len(terms.noise)
-    logit = values[1] + values[scalars - 2] * inputs.per_area[0, i] + values[scalars - 1] * white
+# ---- The sampler's side
+
+
+class _State(Record):
+    sigma: float
+    gamma: Floats
+    sigma_lam: float
+    scores: Floats  # each area's scatter, in units of sigma_lam
+    dissimilarity: Floats
+    links: Links
+    lam: Floats
+    spatial: TermState
+
+
+@inline
+def _lam_at(state: _State, i: int, score: float) -> float:
+    # Without a factor there is no slope, but then every dissimilarity is 0.
+    level, slope = state.gamma[0], state.gamma[-1]
+    logit = level + slope * state.dissimilarity[i] + state.sigma_lam * score
     return 1 / (1 + math.exp(-min(max(logit, -_LOGIT_LIMIT), _LOGIT_LIMIT)))
 
 
 @hook
-def _terms(inputs: Inputs, terms: Terms) -> float:
-    n, links = len(terms.noise), inputs.links
-    lam, root = terms.values[-n:], terms.loading[0]  # borrowed until the last line
-    for i in range(n):
-        lam[i] = local_lam(inputs, terms, i, terms.local[i])
-        root[i] = sqrt(lam[i])
-    for i in range(n):
-        ridge = 1 - lam[i] if links.start[i + 1] > links.start[i] else 1.0
+def _set_terms(state: _State) -> float:
+    """The scores' standard normal density is left out, since no move of θ changes it."""
+    lam, links, spatial = state.lam, state.links, state.spatial
+    fill(spatial.loading, state.sigma)
+    for i in range(len(lam)):
+        lam[i] = _lam_at(state, i, state.scores[i])
+    for i in range(len(lam)):
+        is_island = links.start[i] == links.start[i + 1]
+        ridge = 1.0 if is_island else 1 - lam[i]
         for k in range(links.start[i], links.start[i + 1]):
-            terms.weight[links.edge[k]] = root[i] * root[links.area[k]]
-            ridge += root[i] * (root[i] - root[links.area[k]])
-        terms.ridge[0, i] = ridge
-    fill(terms.loading[0], terms.values[0])
+            weight = math.sqrt(lam[i] * lam[links.area[k]])
+            spatial.weight[links.edge[k]] = weight
+            ridge += lam[i] - weight  # the diagonal gains λ_i, of which the edge gives `weight`
+        spatial.ridge[i] = ridge
     return 0.0
+
+
+@hook
+def redraw_each_lam(state: _State, effects: Effects, counts: Counts, rng: Generator) -> float:
+    """Offer each area a new λ, with the effects held.
+
+    Target: the λs given the effects, but with a stand-in for the determinant that has one factor
+    for each area. The sampler then accepts or rejects the whole pass, by how wrong that was.
+
+    Proposal: a fresh score from its prior. The pass runs forwards or backwards at random, which
+    makes it reversible.
+
+    Source: the surrogate transitions of Liu (2001).
+    """
+    lam, links, x, slot = state.lam, state.links, effects.x, state.spatial.slot
+    areas, assumed_change = len(lam), 0.0
+    goes_forwards = rng.random() < 0.5
+    for turn in range(areas):
+        i = turn if goes_forwards else areas - 1 - turn
+        if rng.random() * areas > _MOST_LAMS:
+            continue
+        score = rng.standard_normal()
+        old, new = lam[i], _lam_at(state, i, score)
+
+        neighbours, around = 0.0, 0.0
+        for k in range(links.start[i], links.start[i + 1]):
+            neighbours += 1
+            around += math.sqrt(lam[links.area[k]]) * x[slot[links.area[k]]]
+        of_the_effects, of_the_determinant = 0.0, 0.0
+        if neighbours > 0:
+            own = x[slot[i]]
+            of_the_effects = (math.sqrt(new) - math.sqrt(old)) * own * around
+            of_the_effects -= 0.5 * (neighbours - 1) * (new - old) * own * own
+            growth = neighbours * (1 - _LOOP_DISCOUNT * _lam_at(state, i, 0.0)) - 1
+            of_the_determinant = 0.5 * math.log((1 + growth * new) / (1 + growth * old))
+
+        if accepts(of_the_effects + of_the_determinant, rng):
+            state.scores[i] = score
+            lam[i] = new
+            assumed_change += of_the_determinant
+    return -assumed_change

@@ -2,9 +2,9 @@
 
 import dataclasses
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, Self, TypeVar, dataclass_transform
+from typing import TYPE_CHECKING, Self, TypeVar, dataclass_transform
 
 import numpy as np
 
@@ -16,6 +16,9 @@ from dmtoolkit.priors.common.hyperpriors import describe
 from dmtoolkit.priors.common.parameters import Parameter, whole
 from dmtoolkit.priors.common.pickling import pack, unpack
 from dmtoolkit.priors.family import Family
+
+if TYPE_CHECKING:
+    from IPython.lib.pretty import RepresentationPrinter
 
 Class = TypeVar("Class", bound=type)
 
@@ -33,7 +36,7 @@ class _AsPublished:
     """Called on a class it makes a prior, and on a prior it fills in what was left out."""
 
     def __get__(self, prior: "Prior | None", kind: type["Prior"]) -> Callable[..., "Prior"]:
-        def as_published(*arguments: Any, **options: Any) -> "Prior":
+        def as_published(*arguments: object, **options: object) -> "Prior":
             """Give a prior the hyperpriors of the paper that proposed it.
 
             Call it on a class to make a prior, or on a prior to fill in the parameters that were
@@ -121,14 +124,14 @@ class Prior(Family):
         hidden = vars(Family).keys() - vars(Prior).keys()
         return [name for name in super().__dir__() if name not in hidden]
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> Mapping[str, object]:
         """Some of SciPy's distributions need help to reach another process."""
         return pack(vars(self))
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(unpack(state))
 
-    def _repr_pretty_(self, printer: Any, _cycle: bool) -> None:
+    def _repr_pretty_(self, printer: "RepresentationPrinter", _cycle: bool) -> None:
         printer.text(f"{self!r}\n{self.note}".strip())
 
     @property
@@ -164,7 +167,7 @@ class Prior(Family):
         fields = dataclasses.fields(self)
         return {field.name: field.metadata["parameter"] for field in fields if field.metadata}
 
-    def replace(self, **changes: Any) -> Self:
+    def replace(self, **changes: object) -> Self:
         """Make a copy of the prior with some parameters changed.
 
         Parameters

@@ -12,7 +12,7 @@ import dataclasses
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
-from typing import ClassVar, NamedTuple, Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -25,29 +25,17 @@ from dmtoolkit.priors.common.charts import Chart, Curve, Quantity
 from dmtoolkit.priors.common.controls import Control, Entry
 from dmtoolkit.priors.common.description import Description, from_docstring
 from dmtoolkit.priors.common.fields import Field
-from dmtoolkit.priors.common.hyperpriors import Hyperprior, as_hyperprior
+from dmtoolkit.priors.common.hyperpriors import Hyperprior
 from dmtoolkit.priors.common.parameters import Parameter
 from dmtoolkit.priors.common.spelling import describe
-from dmtoolkit.priors.structure import Structure
+from dmtoolkit.priors.common.summing import as_dense_field, as_markov_field
+from dmtoolkit.sampling.pseudo_data.fixed_terms import fixed_terms
+from dmtoolkit.sampling.structure import Scalar, Structure
 
 MAX_DENSE_AREAS = 3_000
 _DENSE_COPIES = 9  # the most (n, n) arrays that any dense prior holds at once
 
 Draws = Mapping[str, Floats]  # by name, with the chains and the draws on the first two axes
-
-
-class Scalar(NamedTuple):
-    """One number of a prior, as a fit treats it."""
-
-    name: str
-    parameter: Parameter
-    setting: float | Hyperprior
-
-
-def scalar(name: str, parameter: Parameter, value: object) -> Scalar:
-    if value is None:
-        value = parameter.default
-    return Scalar(name, parameter, value if isinstance(value, float) else as_hyperprior(value))
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -66,7 +54,17 @@ class Family(ABC):
         By default it is worked out from `structure`. The bundled priors write it out instead, so
         that a slider never waits for the compiler, and the tests can hold one against the other.
         """
-        raise NotImplementedError
+        structure = self.structure(areas)
+        if structure.coordinates or structure.local:
+            raise NotImplementedError(
+                f"{type(self).__name__} has coordinates of its own, so its effects are not normal "
+                "even at fixed parameters. Give it a field(), with their covariance, and a draw()."
+            )
+        terms = fixed_terms(structure, list(self.scalars(areas)), areas.n)
+        if sparse_form := as_markov_field(terms, areas.n):
+            return sparse_form
+        self.check_dense_size(areas)
+        return as_dense_field(terms)
 
     def draw(self, areas: Areas, size: int, rng: np.random.Generator) -> Floats:
         """Random effects from the prior. A prior that is not normal must override this."""
@@ -105,7 +103,7 @@ class Family(ABC):
         """The numbers that the sampler sets for the hook: fixed, or each from its hyperprior."""
         for name, parameter in self.parameters(areas).items():
             if parameter.default is not None:
-                yield scalar(name, parameter, getattr(self, name))
+                yield parameter.scalar(name, getattr(self, name))
 
     def published_hyperpriors(self) -> Mapping[str, Hyperprior | None]:
         """The hyperpriors that the prior's paper states; None for one that is our default."""

@@ -1,7 +1,6 @@
 """A prior by distance between area centres."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -9,14 +8,28 @@ from dmtoolkit.areas.lookup import Areas, graph_of
 from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
 from dmtoolkit.numerics import lapack
-from dmtoolkit.numerics.cholesky import fill
 from dmtoolkit.numerics.compiled import hook
+from dmtoolkit.numerics.records import Record
+from dmtoolkit.numerics.vectors import fill
 from dmtoolkit.priors.base import Prior, prior_class
 from dmtoolkit.priors.common import hyperpriors
-from dmtoolkit.priors.common.description import EFFECT, Description
+from dmtoolkit.priors.common.description import (
+    EFFECT,
+    Description,
+)
 from dmtoolkit.priors.common.fields import DenseField
-from dmtoolkit.priors.common.parameters import SIGMA, Parameter
-from dmtoolkit.priors.structure import Inputs, Structure, Terms
+from dmtoolkit.priors.common.parameters import (
+    SIGMA,
+    Parameter,
+    Setting,
+    value_of,
+)
+from dmtoolkit.sampling.structure import Structure
+from dmtoolkit.sampling.terms import (
+    Term,
+    TermState,
+    white_noise,
+)
 
 _LENGTH = Parameter(
     "ℓ",
@@ -73,8 +86,8 @@ class GaussianProcess(Prior):
     array([1.  , 0.61, 0.37, 0.22, 0.14])
     """
 
-    sigma: Any = SIGMA.field()
-    length: Any = _LENGTH.field()
+    sigma: Setting = SIGMA.field()
+    length: Setting = _LENGTH.field()
 
     @property
     def needs_neighbours(self) -> bool:
@@ -100,7 +113,7 @@ class GaussianProcess(Prior):
         )
 
     def in_numbers(self, areas: Areas) -> str:
-        halving = float(f"{self.length * math.log(2):.3g}")
+        halving = float(f"{value_of(self.length) * math.log(2):.3g}")
         return f"The correlation halves each time the distance grows by {halving:,g}."
 
     def _distances(self, areas: Areas) -> Floats:
@@ -111,22 +124,32 @@ class GaussianProcess(Prior):
         return distances
 
     def field(self, areas: Areas) -> DenseField:
-        correlation = np.exp(-self._distances(areas) / self.length)
-        return DenseField.from_covariance(self.sigma**2 * correlation)
+        correlation = np.exp(-self._distances(areas) / value_of(self.length))
+        return DenseField.from_covariance(value_of(self.sigma) ** 2 * correlation)
 
     def structure(self, areas: Areas) -> Structure:
+        """White noise, mixed by the Cholesky factor of the correlation matrix."""
         distances = self._distances(areas)
-        return Structure(_terms, areas.n, ridge=1.0, mixing=np.eye(areas.n), matrix=distances)
+        term = Term("spatial", white_noise(areas.n), mixing=np.eye(areas.n))
+        return Structure([term], _set_terms, _State, constants={"distances": distances})
+
+
+class _State(Record):
+    sigma: float
+    length: float
+    distances: Floats
+    spatial: TermState
 
 
 @hook
-def _terms(inputs: Inputs, terms: Terms) -> float:
-    sigma, length, n = terms.values[0], terms.values[1], len(terms.noise)
-    fill(terms.loading[0], sigma)
-    for i in range(n):
+def _set_terms(state: _State) -> float:
+    fill(state.spatial.loading, state.sigma)
+    correlation, length = state.spatial.mixing, state.length
+    for i in range(len(correlation)):
         for j in range(i):
-            ranges = inputs.matrix[i, j] / length
-            terms.mixing[i * n + j] = math.exp(-ranges) if ranges < _FAR else 0.0
-        terms.mixing[i * n + i] = 1 + _NUGGET
+            ranges = state.distances[i, j] / length
+            correlation[i, j] = math.exp(-ranges) if ranges < _FAR else 0.0
+        correlation[i, i] = 1 + _NUGGET
     # The lower triangle by rows is LAPACK's upper triangle.
-    return 0.0 if lapack.cholesky(lapack.UPPER, n, terms.mixing) else -math.inf
+    is_positive_definite = lapack.cholesky(lapack.UPPER, len(correlation), correlation)
+    return 0.0 if is_positive_definite else -math.inf

@@ -3,26 +3,45 @@
 import math
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
+from numpy.random import Generator
 
 from dmtoolkit.areas.lookup import Areas, graph_of
 from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
-from dmtoolkit.numerics.cholesky import fill
 from dmtoolkit.numerics.compiled import hook, inner
-from dmtoolkit.numerics.elementary import sqrt
+from dmtoolkit.numerics.records import Record, Variable
+from dmtoolkit.numerics.vectors import fill
 from dmtoolkit.priors.base import Prior, prior_class
 from dmtoolkit.priors.common import hyperpriors
 from dmtoolkit.priors.common.charts import Curve, Quantity
-from dmtoolkit.priors.common.description import EFFECT, Description
+from dmtoolkit.priors.common.coordinates import log_normal_cdf, propose_score, shear
+from dmtoolkit.priors.common.description import (
+    EFFECT,
+    Description,
+)
 from dmtoolkit.priors.common.fields import MarkovField
 from dmtoolkit.priors.common.hyperpriors import Hyperprior
-from dmtoolkit.priors.common.parameters import SIGMA_IID, Parameter
-from dmtoolkit.priors.convolution import ICAR_PART, SPATIAL_SIGMA, intrinsic
+from dmtoolkit.priors.common.links import Links, links_of
+from dmtoolkit.priors.common.parameters import (
+    SIGMA_IID,
+    Parameter,
+    Setting,
+    value_of,
+)
+from dmtoolkit.priors.common.reloading import Loadings, try_loadings
 from dmtoolkit.priors.family import Draws
-from dmtoolkit.priors.structure import Inputs, Structure, Terms, log_normal_cdf, shear_sigma
+from dmtoolkit.priors.icar import ICAR_PART, SPATIAL_SIGMA, icar_term
+from dmtoolkit.sampling.counts.likelihood import Counts
+from dmtoolkit.sampling.density_tables import Coordinate
+from dmtoolkit.sampling.pseudo_data.state import Effects
+from dmtoolkit.sampling.structure import PerArea, Structure, Sweep
+from dmtoolkit.sampling.terms import (
+    TermState,
+    independent_term,
+)
 
 _NU = Parameter(
     "ν",
@@ -36,7 +55,7 @@ _NU = Parameter(
 _TAIL_SIZES = np.linspace(0, 6, 31)
 _PSI_SCORES = np.arange(-6.5, 3.6, 0.625)  # ψ's normal scores, far into the outliers' side
 _RAREST_WITH_PSI = 1e-7  # a rarer count may need a smaller ψ than those scores give
-_BEND = 0.3  # where the cube of `log_psi` gives way to an exponential
+_BEND = 0.3  # where the cube of `_log_psi` gives way to an exponential
 _LEAST_LOG_PSI = -23.0  # a scale of 100,000: no count can tell it from a larger one
 
 
@@ -49,9 +68,9 @@ def _normal_tails(sizes: Floats) -> Floats:
 class ScaleMixture(Prior):
     """What the two families share (Torres-Avilés, Icaza and Arellano-Valle, 2012)."""
 
-    sigma: Any = SPATIAL_SIGMA.field()
-    sigma_iid: Any = SIGMA_IID.field()
-    nu: Any = _NU.field()
+    sigma: Setting = SPATIAL_SIGMA.field()
+    sigma_iid: Setting = SIGMA_IID.field()
+    nu: Setting = _NU.field()
     per_area: bool = False
 
     has_heavy_tails = True
@@ -64,7 +83,7 @@ class ScaleMixture(Prior):
     def _psi_quantile(probability: Floats, nu: Floats | float) -> Floats: ...
 
     @abstractmethod
-    def _mean_scale(self) -> float:
+    def _mean_scale(self, nu: float) -> float:
         """E[1/√ψ]"""
 
     def __post_init__(self) -> None:
@@ -93,14 +112,14 @@ class ScaleMixture(Prior):
         )
 
     def in_numbers(self, areas: Areas) -> str:
-        psi = float(self._psi_quantile(np.array(0.01), self.nu))
+        psi = float(self._psi_quantile(np.array(0.01), value_of(self.nu)))
         whose = "area in 100 has its effect" if self.per_area else "map in 100 has its spatial part"
         return f"One {whose} enlarged {psi**-0.5:.1f} times or more."
 
     def own_curves(self, areas: Areas, origin: int) -> list[Curve]:
         # Average the normal tails over ψ, at quantiles that are evenly spaced as normal scores.
         scores = np.linspace(-7, 4, 45)
-        psi = self._psi_quantile(_normal_tails(-scores) / 2, self.nu)
+        psi = self._psi_quantile(_normal_tails(-scores) / 2, value_of(self.nu))
         weights = np.exp(-(scores**2) / 2)
         tails = _normal_tails(np.outer(_TAIL_SIZES, np.sqrt(psi))) @ weights / weights.sum()
         which, proviso = "effects", ""
@@ -154,34 +173,52 @@ class ScaleMixture(Prior):
         return _RAREST_WITH_PSI if self.per_area else 0.0
 
     def field(self, areas: Areas) -> MarkovField:
-        if self.nu <= 2:
+        sigma, sigma_iid, nu = value_of(self.sigma), value_of(self.sigma_iid), value_of(self.nu)
+        if nu <= 2:
             raise InputError(
-                f"With nu={self.nu:g} the effects' variance is infinite, so there is no covariance "
+                f"With nu={nu:g} the effects' variance is infinite, so there is no covariance "
                 "or TCV. Choose a value above 2, unless you only want to sample or to fit."
             )
-        laplacian, mean_square = graph_of(areas).laplacian, self.nu / (self.nu - 2)
+        laplacian = graph_of(areas).laplacian
+        mean_square = nu / (nu - 2)  # of the scale 1/√ψ
         if not self.per_area:
-            return MarkovField(laplacian, self.sigma * math.sqrt(mean_square), self.sigma_iid)
-        spatial, mean = MarkovField(laplacian, self.sigma).variances(), self._mean_scale()
-        own = max(mean_square - mean**2, 0) * spatial + mean_square * self.sigma_iid**2
-        return MarkovField(laplacian, self.sigma * mean, np.sqrt(own))
+            return MarkovField(laplacian, sigma * math.sqrt(mean_square), sigma_iid)
+        # Two areas' scales are independent, so their scatter adds to the variances alone.
+        mean = self._mean_scale(nu)
+        spatial = MarkovField(laplacian, sigma).variances()
+        unshared = max(mean_square - mean**2, 0) * spatial + mean_square * sigma_iid**2
+        return MarkovField(laplacian, sigma * mean, np.sqrt(unshared))
 
     def draw(self, areas: Areas, size: int, rng: np.random.Generator) -> Floats:
-        spatial = MarkovField(graph_of(areas).laplacian, self.sigma).sample(size, rng)
-        white = self.sigma_iid * rng.standard_normal((size, areas.n))
-        psi = self._psi_quantile(rng.random((size, areas.n if self.per_area else 1)), self.nu)
+        sigma, sigma_iid, nu = value_of(self.sigma), value_of(self.sigma_iid), value_of(self.nu)
+        spatial = MarkovField(graph_of(areas).laplacian, sigma).sample(size, rng)
+        independent = sigma_iid * rng.standard_normal((size, areas.n))
+        psi = self._psi_quantile(rng.random((size, areas.n if self.per_area else 1)), nu)
         scale = np.maximum(psi, math.exp(_LEAST_LOG_PSI)) ** -0.5
-        return (spatial + white) * scale if self.per_area else spatial * scale + white
+        return (spatial + independent) * scale if self.per_area else spatial * scale + independent
 
     def structure(self, areas: Areas) -> Structure:
-        graph, shared = graph_of(areas), {"noise": 0.0, "options": np.array([self._is_slash])}
+        graph = graph_of(areas)
+        terms = [icar_term("spatial", graph), independent_term("independent", graph.n)]
         if not self.per_area:
-            return intrinsic(_one_psi, graph, theta=np.zeros(1), reported={"psi": ()}, **shared)
-        # Equal ψs would let a tiny ν stand in for σ while the chains settle.
-        scattered = np.random.default_rng(0).standard_normal(areas.n)
-        structure = intrinsic(_psi_per_area, graph, local=scattered, **shared)
-        structure.reported, structure.graph, structure.move = {"psi": None}, graph, "each ψ"
-        return structure
+            return Structure(
+                terms,
+                _set_terms_for_one_psi,
+                _OnePsi,
+                constants={"is_slash": self._is_slash},
+                coordinates={"score": 0.0},
+                reported={"psi": ()},
+            )
+        return Structure(
+            terms,
+            _set_terms_for_each_psi,
+            _EachPsi,
+            constants={"is_slash": self._is_slash, "links": links_of(graph)},
+            # Equal ψs would let a tiny ν stand in for σ while the chains settle.
+            local={"scores": np.random.default_rng(0).standard_normal(graph.n)},
+            reported={"psi": PerArea(graph.n)},
+            move=Sweep(redraw_each_psi),
+        )
 
 
 @prior_class
@@ -258,8 +295,8 @@ class StudentT(ScaleMixture):
     def own_columns(self, draws: Draws) -> dict[str, Floats]:
         return {"p_outlier": np.mean(draws["psi"] < 1, axis=(0, 1))} if self.per_area else {}
 
-    def _mean_scale(self) -> float:
-        shape = self.nu / 2
+    def _mean_scale(self, nu: float) -> float:
+        shape = nu / 2
         return math.sqrt(shape) * math.exp(math.lgamma(shape - 0.5) - math.lgamma(shape))
 
 
@@ -324,51 +361,105 @@ class Slash(ScaleMixture):
     def _psi_quantile(probability: Floats, nu: Floats | float) -> Floats:
         return probability ** (2 / nu)
 
-    def _mean_scale(self) -> float:
-        return float(self.nu / (self.nu - 1))
+    def _mean_scale(self, nu: float) -> float:
+        return nu / (nu - 1)
+
+
+# ---- The sampler's side
 
 
 @inner
-def log_psi(is_slash: float, nu: float, white: float) -> tuple[float, float]:
-    """ln ψ from a coordinate, and that coordinate's log density less `_log_constant`.
+def _log_psi(is_slash: bool, nu: float, score: float) -> tuple[float, float]:
+    """ln ψ from a score, and that score's log density less `_log_constant`.
 
-    The coordinate is nearly standard normal whatever ν is, so ν can move while it is held. For
-    the gamma that is Wilson and Hilferty's cube, with its exact Jacobian.
+    The score is nearly standard normal whatever ν is, so ν can move while the score is held. For
+    the gamma distribution that is Wilson and Hilferty's cube, with its exact Jacobian.
     """
     shape = nu / 2
     if is_slash:
-        return max(log_normal_cdf(white) / shape, _LEAST_LOG_PSI), -0.5 * white * white
-    root = 1 - 1 / (9 * shape) + white / (3 * sqrt(shape))
+        return max(log_normal_cdf(score) / shape, _LEAST_LOG_PSI), -0.5 * score * score
+    root = 1 - 1 / (9 * shape) + score / (3 * math.sqrt(shape))
     log_root = math.log(max(root, _BEND))
-    logged = 3 * (log_root + min(root / _BEND - 1, 0.0))
-    psi = root * root * root if root > _BEND else math.exp(logged)
-    return max(logged, _LEAST_LOG_PSI), shape * (logged - psi + 1) - log_root
+    log_psi = 3 * (log_root + min(root / _BEND - 1, 0.0))
+    psi = root * root * root if root > _BEND else math.exp(log_psi)
+    return max(log_psi, _LEAST_LOG_PSI), shape * (log_psi - psi + 1) - log_root
 
 
 @inner
-def _log_constant(is_slash: float, nu: float) -> float:
+def _log_constant(is_slash: bool, nu: float) -> float:
     shape = nu / 2
     return 0.0 if is_slash else (shape - 0.5) * math.log(shape) - shape - math.lgamma(shape)
 
 
+class _OnePsi(Record):
+    sigma: float
+    sigma_coordinate: Coordinate
+    sigma_iid: float
+    nu: float
+    is_slash: bool
+    score: float
+    psi: Variable
+    spatial: TermState
+    independent: TermState
+
+
 @hook
-def _one_psi(inputs: Inputs, terms: Terms) -> float:
-    is_slash, nu = inputs.options[0], terms.values[2]
-    logged, log_density = log_psi(is_slash, nu, terms.theta[-1])
-    terms.values[3], root = math.exp(logged), math.exp(logged / 2)
-    log_density += _log_constant(is_slash, nu) + shear_sigma(inputs, terms, root)
-    fill(terms.loading[0], terms.values[0] / root)
-    fill(terms.noise, terms.values[1])
+def _set_terms_for_one_psi(state: _OnePsi) -> float:
+    log_psi, log_density = _log_psi(state.is_slash, state.nu, state.score)
+    log_density += _log_constant(state.is_slash, state.nu)
+    state.psi = math.exp(log_psi)
+    root = math.exp(log_psi / 2)
+    log_density += shear(state.sigma_coordinate, root)  # the counts see only σ/√ψ
+    fill(state.spatial.loading, state.sigma / root)
+    fill(state.independent.loading, state.sigma_iid)
     return log_density
 
 
+class _EachPsi(Record):
+    sigma: float
+    sigma_iid: float
+    nu: float
+    is_slash: bool
+    links: Links
+    scores: Floats
+    psi: Floats
+    spatial: TermState
+    independent: TermState
+
+
 @hook
-def _psi_per_area(inputs: Inputs, terms: Terms) -> float:
-    is_slash, values, n = inputs.options[0], terms.values, len(terms.noise)
-    total = n * _log_constant(is_slash, values[2])
-    for i in range(n):
-        logged, log_density = log_psi(is_slash, values[2], terms.local[i])
-        scale = math.exp(-logged / 2)
-        terms.loading[0, i], terms.noise[i] = values[0] * scale, values[1] * scale
-        values[3 + i], total = 1 / (scale * scale), total + log_density
+def _set_terms_for_each_psi(state: _EachPsi) -> float:
+    total = len(state.scores) * _log_constant(state.is_slash, state.nu)
+    for i in range(len(state.scores)):
+        log_psi, log_density = _log_psi(state.is_slash, state.nu, state.scores[i])
+        scale = math.exp(-log_psi / 2)
+        state.psi[i] = 1 / (scale * scale)
+        state.spatial.loading[i] = state.sigma * scale
+        state.independent.loading[i] = state.sigma_iid * scale
+        total += log_density
     return total
+
+
+@hook
+def redraw_each_psi(state: _EachPsi, effects: Effects, counts: Counts, rng: Generator) -> float:
+    """Offer each area in turn a new ψ, together with effects that suit it.
+
+    Target: one area's ψ and unknowns, given all the rest.
+
+    Proposal: `propose_score` for ψ, and `try_loadings` for the unknowns.
+
+    Source: our own. The paper has one ψ, and draws it from its full conditional.
+    """
+    scores, spatial = state.scores, (state.spatial,)
+    for i in range(len(scores)):
+        score, log_ratio = propose_score(scores[i], rng)
+        log_psi, new_log_density = _log_psi(state.is_slash, state.nu, score)
+        _, old_log_density = _log_psi(state.is_slash, state.nu, scores[i])
+        log_ratio += new_log_density - old_log_density
+        scale = math.exp(-log_psi / 2)
+        new = Loadings(state.sigma * scale, 0.0, state.sigma_iid * scale)
+        if try_loadings(
+            state.links, spatial, state.independent, effects, counts, i, new, log_ratio, rng
+        ):
+            scores[i] = score
+    return 0.0

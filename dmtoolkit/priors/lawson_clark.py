@@ -1,27 +1,51 @@
 """A mixture of a smooth field and one that jumps."""
 
 import math
-from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
 from scipy import sparse
 
 from dmtoolkit.areas import Graph
 from dmtoolkit.areas.lookup import Areas, edges_of, graph_of, mainlands
 from dmtoolkit.arrays import Floats
-from dmtoolkit.numerics.cholesky import copy, fill
-from dmtoolkit.numerics.compiled import hook, inner
-from dmtoolkit.numerics.elementary import sqrt
+from dmtoolkit.numerics.compiled import hook, inner, step
 from dmtoolkit.numerics.gaussian import Factor, indicators
+from dmtoolkit.numerics.records import Record
+from dmtoolkit.numerics.vectors import copy, fill
 from dmtoolkit.priors.base import Prior, prior_class
 from dmtoolkit.priors.common import hyperpriors
 from dmtoolkit.priors.common.charts import Quantity
-from dmtoolkit.priors.common.description import EFFECT, Description, percent
+from dmtoolkit.priors.common.coordinates import propose_score
+from dmtoolkit.priors.common.description import (
+    EFFECT,
+    Description,
+    percent,
+)
 from dmtoolkit.priors.common.fields import DenseField, MarkovField
-from dmtoolkit.priors.common.parameters import SIGMA, SIGMA_IID, Parameter
-from dmtoolkit.priors.convolution import ICAR_PART
-from dmtoolkit.priors.structure import Inputs, Structure, Terms
+from dmtoolkit.priors.common.links import Links, links_of
+from dmtoolkit.priors.common.parameters import (
+    SIGMA,
+    SIGMA_IID,
+    Parameter,
+    Setting,
+    value_of,
+)
+from dmtoolkit.priors.common.reloading import Loadings, try_loadings
+from dmtoolkit.priors.icar import ICAR_PART, icar_term
+from dmtoolkit.sampling.counts.likelihood import Counts
+from dmtoolkit.sampling.density_tables import Coordinate, set_from
+from dmtoolkit.sampling.metropolis import accepts
+from dmtoolkit.sampling.pseudo_data.state import Effects
+from dmtoolkit.sampling.structure import PerArea, Structure, Sweep
+from dmtoolkit.sampling.terms import (
+    Precision,
+    Term,
+    TermState,
+    independent_term,
+)
 
 _ALPHA = Parameter(
     "α",
@@ -41,7 +65,9 @@ _JUMP = SIGMA.but(
     help="How large the steps across borders may be. The formula writes it σ_J.",
     tex=r"\sigma_J",
 )
-_DISCARDED, _SWEEPS, _DRAWS_PER_SWEEP = 50, 2500, 4
+_DISCARDED, _SWEEPS, _DRAWS_PER_SWEEP = 50, 2500, 4  # of the simulation of J, for the sliders
+_PASSES = 2  # over the areas' shares between two factorisations, since the shares mix slowly
+_SIZE_RATIO = 1.35  # found by trial. It decides only how often a swap of the fields is accepted.
 
 
 @prior_class
@@ -95,10 +121,10 @@ class LawsonClark(Prior):
     (3, 10)
     """
 
-    sigma: Any = _SMOOTH.field()
-    jump: Any = _JUMP.field()
-    sigma_iid: Any = SIGMA_IID.field()
-    alpha: Any = _ALPHA.field(0.5)
+    sigma: Setting = _SMOOTH.field()
+    jump: Setting = _JUMP.field()
+    sigma_iid: Setting = SIGMA_IID.field()
+    alpha: Setting = _ALPHA.field(0.5)
 
     has_heavy_tails = True
 
@@ -121,7 +147,8 @@ class LawsonClark(Prior):
     def in_numbers(self, areas: Areas) -> str:
         from scipy.special import betainc
 
-        decided = 2 * float(betainc(self.alpha, self.alpha, 0.1))
+        alpha = value_of(self.alpha)
+        decided = 2 * float(betainc(alpha, alpha, 0.1))
         return f"{percent(decided)} of the areas take over nine tenths from just one of the fields."
 
     def caveat(self) -> str:
@@ -134,55 +161,67 @@ class LawsonClark(Prior):
     def field(self, areas: Areas) -> DenseField:
         self.check_dense_size(areas)
         graph = graph_of(areas)
-        smooth = MarkovField(graph.laplacian, self.sigma).times_covariance(np.eye(graph.n))
-        both = smooth + self.jump**2 * _unit_jumps(graph)[1]
-        variance_of_p = 1 / (8 * self.alpha + 4)
-        own = variance_of_p * np.diag(both) + self.sigma_iid**2
-        return DenseField.from_covariance(both / 4 + np.diag(own))
+        smooth = MarkovField(graph.laplacian, value_of(self.sigma)).times_covariance(
+            np.eye(graph.n)
+        )
+        _, unit_covariance = _unit_jumps(graph)
+        both = smooth + value_of(self.jump) ** 2 * unit_covariance
+        variance_of_p = 1 / (8 * value_of(self.alpha) + 4)
+        unshared = variance_of_p * np.diag(both) + value_of(self.sigma_iid) ** 2
+        return DenseField.from_covariance(both / 4 + np.diag(unshared))
 
     def draw(self, areas: Areas, size: int, rng: np.random.Generator) -> Floats:
         from scipy.special import betaincinv
 
         self.check_dense_size(areas)
-        graph = graph_of(areas)
-        smooth = MarkovField(graph.laplacian, self.sigma).sample(size, rng)
+        graph, alpha = graph_of(areas), value_of(self.alpha)
+        smooth = MarkovField(graph.laplacian, value_of(self.sigma)).sample(size, rng)
+        unit_draws, _ = _unit_jumps(graph)
         jumping = (
-            self.jump * rng.choice(_unit_jumps(graph)[0], size) * rng.choice([-1, 1], (size, 1))
+            value_of(self.jump) * rng.choice(unit_draws, size) * rng.choice([-1, 1], (size, 1))
         )
-        p = betaincinv(self.alpha, self.alpha, rng.random((size, graph.n)))
-        return self.sigma_iid * rng.standard_normal(p.shape) + p * smooth + (1 - p) * jumping
+        p = betaincinv(alpha, alpha, rng.random((size, graph.n)))
+        independent = value_of(self.sigma_iid) * rng.standard_normal(p.shape)
+        return independent + p * smooth + (1 - p) * jumping
 
     def structure(self, areas: Areas) -> Structure:
-        """w is Gaussian given a precision for each edge and each island, kept among the locals."""
+        """J is normal once each border, and each island, is given a random precision of its own.
+
+        Those precisions' prior is chosen to cancel the determinant, and to leave J's density as it
+        should be. They are local coordinates, beside each area's score for its share p.
+        """
         graph = graph_of(areas)
+        smooth = icar_term("smooth", graph)
         edges, ones = edges_of(graph.adjacency)
         islands = (graph.degrees == 0).astype(float)
+        precision = Precision(graph.n, edges, weight=ones, ridge=islands, determinant="in hook")
+        jumping = Term("jumping", precision, zero_sums=smooth.zero_sums)
         rank = graph.n - (mainlands(graph).max() + 1)
-        # For the move that swaps the two fields: how much larger w is than u, at unit scales.
-        ratio = 1.35 * math.sqrt(rank / (len(ones) + islands.sum()))
+        size_ratio = _SIZE_RATIO * math.sqrt(rank / (len(ones) + islands.sum()))
         return Structure(
-            _terms,
-            graph.n,
-            layers=2,
-            edges=np.hstack([edges, edges + graph.n]),
-            edge_class=np.r_[np.zeros(len(ones), int), 1 + np.arange(len(ones))],
-            weight=np.r_[1, ones],
-            ridge=islands,
-            noise=0.0,
-            groups=mainlands(graph),
-            local=np.r_[np.zeros(graph.n), islands, ones],
-            options=np.array([rank, math.log(ratio)]),
-            reported={"p": None},
-            graph=graph,
-            move="each p",
+            [smooth, jumping, independent_term("independent", graph.n)],
+            _set_terms,
+            _State,
+            constants={
+                "links": links_of(graph),
+                "rank": float(rank),
+                "log_size_ratio": math.log(size_ratio),
+            },
+            local={
+                "scores": np.zeros(graph.n),
+                "island_precision": islands,
+                "edge_precision": ones,
+            },
+            reported={"p": PerArea(graph.n)},
+            move=Sweep(_sweep),
         )
 
 
-_simulated: WeakKeyDictionary[Graph, tuple[Any, Floats]] = WeakKeyDictionary()
+_simulated: WeakKeyDictionary[Graph, tuple[NDArray[np.float32], Floats]] = WeakKeyDictionary()
 
 
-def _unit_jumps(graph: Graph) -> tuple[Any, Floats]:
-    """Draws of w at jump = 1, and their covariance.
+def _unit_jumps(graph: Graph) -> tuple[NDArray[np.float32], Floats]:
+    """Draws of J at jump = 1, and their covariance.
 
     A Laplace density is a scale mixture of normals (Park and Casella, 2008), so a Gibbs sampler
     alternates between the whole field and the edges' precisions.
@@ -209,30 +248,162 @@ def _unit_jumps(graph: Graph) -> tuple[Any, Floats]:
     return _simulated[graph]
 
 
+# ---- The sampler's side
+
+
+class _State(Record):
+    sigma: float
+    sigma_coordinate: Coordinate
+    jump: float
+    jump_coordinate: Coordinate
+    sigma_iid: float
+    alpha: float
+    links: Links
+    rank: float  # of each field's precision
+    log_size_ratio: float  # how much larger J is than u, when both have a scale of 1
+    scores: Floats
+    island_precision: Floats  # 0 for the other areas
+    edge_precision: Floats
+    p: Floats
+    smooth: TermState
+    jumping: TermState
+    independent: TermState
+
+
 @inner
-def local_p(alpha: float, white: float) -> tuple[float, float]:
-    """p from a coordinate whose spread hardly depends on α, and its log density less a constant."""
-    logit = _logit_sd(alpha) * white
-    small = math.exp(-abs(logit))
-    p = (1.0 if logit > 0 else small) / (1 + small)
-    return p, -alpha * (abs(logit) + 2 * math.log1p(small))
+def _share(alpha: float, score: float) -> tuple[float, float]:
+    """p from a score whose spread hardly depends on α; and its log density, less a constant."""
+    logit = _logit_sd(alpha) * score
+    smaller_odds = math.exp(-abs(logit))
+    p = (1.0 if logit > 0 else smaller_odds) / (1 + smaller_odds)
+    return p, -alpha * (abs(logit) + 2 * math.log1p(smaller_odds))
 
 
 @inner
 def _logit_sd(alpha: float) -> float:
-    return sqrt(2 / (alpha * alpha) + 2 / (alpha + 0.5))
+    """Roughly the standard deviation of logit p, where p is Beta(α, α)."""
+    return math.sqrt(2 / (alpha * alpha) + 2 / (alpha + 0.5))
 
 
 @hook
-def _terms(inputs: Inputs, terms: Terms) -> float:
-    values, n = terms.values, len(terms.noise)
-    alpha = values[3]
-    total = n * (math.log(_logit_sd(alpha)) + math.lgamma(2 * alpha) - 2 * math.lgamma(alpha))
-    for i in range(n):
-        p, log_density = local_p(alpha, terms.local[i])
-        terms.loading[0, i], terms.loading[1, i] = values[0] * p, values[1] * (1 - p)
-        values[4 + i], total = p, total + log_density
-    fill(terms.noise, values[2])
-    copy(terms.local[n : 2 * n], terms.ridge[1])
-    copy(terms.local[2 * n :], terms.weight[1:])
+def _set_terms(state: _State) -> float:
+    alpha, areas = state.alpha, len(state.scores)
+    total = areas * (math.log(_logit_sd(alpha)) + math.lgamma(2 * alpha) - 2 * math.lgamma(alpha))
+    for i in range(areas):
+        p, log_density = _share(alpha, state.scores[i])
+        state.p[i] = p
+        state.smooth.loading[i] = state.sigma * p
+        state.jumping.loading[i] = state.jump * (1 - p)
+        total += log_density
+    fill(state.independent.loading, state.sigma_iid)
+    copy(state.island_precision, state.jumping.ridge)
+    copy(state.edge_precision, state.jumping.weight)
     return total
+
+
+@hook
+def _sweep(state: _State, effects: Effects, counts: Counts, rng: Generator) -> float:
+    for _ in range(_PASSES):
+        redraw_each_share(state, effects, counts, rng)
+    if state.sigma_coordinate.is_estimated and state.jump_coordinate.is_estimated:
+        swap_fields(state, effects.x, rng)
+    redraw_precisions(state, effects.x, rng)
+    return 0.0
+
+
+@step
+def redraw_each_share(state: _State, effects: Effects, counts: Counts, rng: Generator) -> None:
+    """Offer each area in turn a new share p, together with effects that suit it.
+
+    Target: one area's share and unknowns, given all the rest.
+
+    Proposal: `propose_score` for the share, and `try_loadings` for the unknowns.
+
+    Source: our own.
+    """
+    scores, spatial = state.scores, (state.smooth, state.jumping)
+    for i in range(len(scores)):
+        score, log_ratio = propose_score(scores[i], rng)
+        p, new_log_density = _share(state.alpha, score)
+        _, old_log_density = _share(state.alpha, scores[i])
+        log_ratio += new_log_density - old_log_density
+        new = Loadings(state.sigma * p, state.jump * (1 - p), state.sigma_iid)
+        if try_loadings(
+            state.links, spatial, state.independent, effects, counts, i, new, log_ratio, rng
+        ):
+            scores[i] = score
+
+
+@inner
+def swap_fields(state: _State, x: Floats, rng: Generator) -> None:
+    """Let the two fields trade places. They are so alike that each often has a mode in the lead.
+
+    Target: both fields, their scales and all the shares, with J's precisions integrated out. So
+    those must be drawn afresh straight afterwards.
+
+    Proposal: swap the scaled fields, swap σ and jump (allowing for the fields' different sizes),
+    and replace each p by 1 − p. No η changes, and doing it twice leads back.
+
+    Source: a deterministic proposal with its Jacobian, as in Green (1995).
+    """
+    of_sigma, of_jump = state.sigma_coordinate, state.jump_coordinate
+    old_sigma, old_jump = state.sigma, state.jump
+    sigma_position = of_jump.position + state.log_size_ratio
+    jump_position = of_sigma.position - state.log_size_ratio
+    log_ratio = -set_from(of_sigma, of_sigma.position) - set_from(of_jump, of_jump.position)
+    log_ratio += set_from(of_sigma, sigma_position) + set_from(of_jump, jump_position)
+    to_smooth, to_jumping = old_jump / state.sigma, old_sigma / state.jump
+    log_ratio += state.rank * math.log(to_smooth * to_jumping)  # the Jacobian
+
+    links, smooth, jumping = state.links, state.smooth.slot, state.jumping.slot
+    for i in range(len(smooth)):
+        if links.start[i] == links.start[i + 1]:
+            log_ratio += _gain_by_swapping(x[smooth[i]], x[jumping[i]], to_smooth, to_jumping)
+        for k in range(links.start[i], links.start[i + 1]):
+            j = links.area[k]
+            if j > i:
+                smooth_gap, jumping_gap = x[smooth[i]] - x[smooth[j]], x[jumping[i]] - x[jumping[j]]
+                log_ratio += _gain_by_swapping(smooth_gap, jumping_gap, to_smooth, to_jumping)
+
+    # If this is rejected, the sampler sets σ and jump again from their old positions.
+    if accepts(log_ratio, rng):
+        of_sigma.position = sigma_position
+        of_jump.position = jump_position
+        for i in range(len(smooth)):
+            x[smooth[i]], x[jumping[i]] = to_smooth * x[jumping[i]], to_jumping * x[smooth[i]]
+            state.scores[i] = -state.scores[i]
+
+
+@inner
+def _gain_by_swapping(smooth: float, jumping: float, to_smooth: float, to_jumping: float) -> float:
+    """The change in log density at one border, from the two fields' steps across it."""
+    new_smooth, new_jumping = to_smooth * jumping, to_jumping * smooth
+    before = -0.5 * smooth * smooth - abs(jumping)
+    return -0.5 * new_smooth * new_smooth - abs(new_jumping) - before
+
+
+@inner
+def redraw_precisions(state: _State, x: Floats, rng: Generator) -> None:
+    """Draw the precision of each border, and of each island, afresh.
+
+    Target and proposal: their full conditional distribution given J, so none is ever rejected.
+
+    Source: Park and Casella (2008).
+    """
+    links, slot = state.links, state.jumping.slot
+    for i in range(len(slot)):
+        if links.start[i] == links.start[i + 1]:
+            state.island_precision[i] = _inverse_gaussian(x[slot[i]], rng)
+        for k in range(links.start[i], links.start[i + 1]):
+            if links.area[k] > i:
+                gap = x[slot[i]] - x[slot[links.area[k]]]
+                state.edge_precision[links.edge[k]] = _inverse_gaussian(gap, rng)
+
+
+@inner
+def _inverse_gaussian(gap: float, rng: Generator) -> float:
+    """A draw with mean 1/|gap| and shape 1, in a form that stays exact near gap = 0."""
+    noise, size = rng.standard_normal(), abs(gap)
+    half = noise * noise / 2
+    variance = size + half + math.sqrt(half * (half + 2 * size))
+    return 1 / variance if rng.random() * (variance + size) < variance else variance / (size * size)

@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from typing import Any
 
 import numpy as np
 from scipy import linalg, sparse
@@ -13,13 +12,24 @@ from dmtoolkit.areas.lookup import Areas
 from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError, InputWarning
 from dmtoolkit.priors.base import Prior, prior_class
-from dmtoolkit.priors.common.description import EFFECT, Description
-from dmtoolkit.priors.common.factors import as_factor, factor_values
+from dmtoolkit.priors.bym import BYMState, set_bym_terms
+from dmtoolkit.priors.common.description import (
+    EFFECT,
+    Description,
+)
+from dmtoolkit.priors.common.factors import RiskFactor, as_factor, factor_values
 from dmtoolkit.priors.common.fields import MarkovField
 from dmtoolkit.priors.common.hyperpriors import flat
-from dmtoolkit.priors.common.parameters import SIGMA_IID
-from dmtoolkit.priors.convolution import SPATIAL_SIGMA, bym_terms
-from dmtoolkit.priors.structure import Structure
+from dmtoolkit.priors.common.parameters import (
+    SIGMA_IID,
+    Setting,
+    value_of,
+)
+from dmtoolkit.priors.icar import SPATIAL_SIGMA
+from dmtoolkit.sampling.structure import Structure
+from dmtoolkit.sampling.terms import (
+    independent_term,
+)
 
 _SIGMA = SPATIAL_SIGMA.but(
     default=flat,
@@ -86,9 +96,9 @@ class Similarity(Prior):
     array([ 1.  , -0.99,  0.98, -0.99])
     """
 
-    factor: Any
-    sigma: Any = _SIGMA.field()
-    sigma_iid: Any = SIGMA_IID.field()
+    factor: RiskFactor
+    sigma: Setting = _SIGMA.field()
+    sigma_iid: Setting = SIGMA_IID.field()
 
     @property
     def needs_neighbours(self) -> bool:
@@ -176,9 +186,10 @@ class Similarity(Prior):
         return sparse.csr_array(np.diag(np.where(totals > 0, totals, 1)) - weights)
 
     def field(self, areas: Areas) -> MarkovField:
-        return MarkovField(self._laplacian(areas), self.sigma, self.sigma_iid)
+        return MarkovField(self._laplacian(areas), value_of(self.sigma), value_of(self.sigma_iid))
 
     def structure(self, areas: Areas) -> Structure:
-        structure = MarkovField(self._laplacian(areas), 1.0).structure()
-        structure.hook = bym_terms
-        return structure
+        """As BYM's, on the graph of similarities."""
+        spatial = MarkovField(self._laplacian(areas), 1.0).spatial_term()
+        terms = [spatial, independent_term("independent", areas.n)]
+        return Structure(terms, set_bym_terms, BYMState)

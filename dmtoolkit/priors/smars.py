@@ -1,31 +1,69 @@
-"""Spatial moving average risk smoothing."""
+"""Spatial moving average risk smoothing (SMARS).
+
+The class has the formula, the texts, the slider for m and the results. After it comes the sampler's
+side: the hook, and the reversible jump that splits and merges weights.
+"""
 
 import math
-from collections.abc import Mapping
-from typing import Any, Self
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Self
 
 import numpy as np
+from numpy.random import Generator
 
 from dmtoolkit.areas.lookup import Areas, graph_of
 from dmtoolkit.arrays import Floats, Integers
 from dmtoolkit.errors import InputError
-from dmtoolkit.numerics.cholesky import fill
-from dmtoolkit.numerics.compiled import hook
+from dmtoolkit.numerics.compiled import hook, inner
+from dmtoolkit.numerics.pattern import unsigned
+from dmtoolkit.numerics.records import Record, Variable
+from dmtoolkit.numerics.vectors import dot, fill
 from dmtoolkit.priors.base import Prior, prior_class
 from dmtoolkit.priors.common.charts import Band, Chances, Chart, Curve, Quantity
 from dmtoolkit.priors.common.controls import Control
-from dmtoolkit.priors.common.description import EFFECT, Description, in_lines
+from dmtoolkit.priors.common.coordinates import log_normal_cdf
+from dmtoolkit.priors.common.description import (
+    EFFECT,
+    Description,
+    in_lines,
+)
 from dmtoolkit.priors.common.fields import DenseField
 from dmtoolkit.priors.common.hyperpriors import Hyperprior, flat
-from dmtoolkit.priors.common.parameters import SIGMA, Parameter, Simplex, whole
+from dmtoolkit.priors.common.parameters import (
+    SIGMA,
+    Parameter,
+    Setting,
+    Simplex,
+    value_of,
+    values_of,
+    whole,
+)
 from dmtoolkit.priors.common.weights import summing_to
 from dmtoolkit.priors.family import Draws, too_long_for_a_link
-from dmtoolkit.priors.structure import Inputs, Structure, Terms, log_normal_cdf
+from dmtoolkit.sampling.counts.likelihood import Counts
+from dmtoolkit.sampling.proposals import Proposal
+from dmtoolkit.sampling.pseudo_data.state import Effects
+from dmtoolkit.sampling.structure import Jump, Structure
+from dmtoolkit.sampling.terms import (
+    Term,
+    TermState,
+    white_noise,
+)
 
 MOST_DEFAULT_ORDERS = 10
 KERNEL_RANGE = (-0.04, 1.05)  # of a figure, with room for whole dots at 0 and at 1
 _NEARLY_DETERMINED = 0.05  # a TCV this small, beside the total variance, earns a warning
 _ABOUT_THE_KERNEL = "How strongly an area's source of risk is felt at each distance from it."
+
+# For `_proposal_by_order`.
+_RAREST_ORDER = (
+    0.005  # an order seen less often has too few draws to fit; the jump still reaches it
+)
+_MOVES_PER_EFFECTIVE_DRAW = 6
+_SD_OF_POSITION = 0.24  # so that most proposals fall within their own order
+_FLATTENING = 0.8  # a power, which proposes the rare orders a little more often than they were seen
+
 _OMEGA = Simplex(
     "ω",
     "weight of the disc of radius {k}",
@@ -85,8 +123,8 @@ class SMARS(Prior):
     array([0.  , 0.25, 0.71, 1.  , 0.71, 0.25, 0.  ])
     """
 
-    sigma: Any = SIGMA.field()
-    omega: Any = _OMEGA.field()
+    sigma: Setting = SIGMA.field()
+    omega: Sequence[float] | None = _OMEGA.field()
     order: int | None = None
     max_order: int | None = None
 
@@ -162,7 +200,7 @@ class SMARS(Prior):
         )
 
     def in_numbers(self, areas: Areas) -> str:
-        reach = 2 * int(np.flatnonzero(self.omega)[-1])
+        reach = 2 * int(np.flatnonzero(values_of(self.omega))[-1])
         if not reach:
             return "No source reaches another area, so the areas are independent."
         return f"Areas more than {reach} steps apart share no source, and are independent."
@@ -195,7 +233,7 @@ class SMARS(Prior):
         return ""
 
     def own_controls(self) -> list[Control[Self]]:
-        order = len(self.omega) - 1
+        order = len(self.kernel()) - 1
         return [
             Control(
                 "m",
@@ -211,9 +249,10 @@ class SMARS(Prior):
 
     def _with_order(self, order: int) -> Self:
         """Merge the weights beyond the order into the last, or share the last among new ones."""
-        kept = list(self.omega[: min(order, len(self.omega) - 1)])
+        omega = values_of(self.omega)
+        kept = list(omega[: min(order, len(omega) - 1)])
         added = order + 1 - len(kept)
-        shared = [sum(self.omega[len(kept) :]) / added] * added
+        shared = [sum(omega[len(kept) :]) / added] * added
         return self.replace(omega=summing_to(1, np.array(kept + shared)).tolist(), order=None)
 
     def for_link(self, most: int) -> Self:
@@ -260,30 +299,43 @@ class SMARS(Prior):
         return np.where((steps < 0) | (steps > last), last + 1, steps)
 
     def field(self, areas: Areas) -> DenseField:
-        average = np.r_[self.kernel(), 0][self._rings(areas, len(self.omega) - 1)]
-        return DenseField(average * (self.sigma / np.linalg.norm(average, axis=1))[:, None])
+        kernel = self.kernel()
+        mixing = np.r_[kernel, 0][self._rings(areas, len(kernel) - 1)]
+        loading = value_of(self.sigma) / np.linalg.norm(mixing, axis=1)
+        return DenseField(mixing * loading[:, None])
 
     def structure(self, areas: Areas) -> Structure:
+        """White noise, mixed by the kernel. `_set_terms` says how θ gives m and the weights."""
         self.check_dense_size(areas)
-        order, last = self._fixed_order, self.max_order
-        if last is None:
-            last = max(min(graph_of(areas).diameter, MOST_DEFAULT_ORDERS), order or 0)
-        jumps = order is None and last > 0
-        sticks = last if jumps else 0 if self.omega else order or 0
-        rings = self._rings(areas, last)
+        order, largest = self._fixed_order, self.max_order
+        if largest is None:
+            largest = max(min(graph_of(areas).diameter, MOST_DEFAULT_ORDERS), order or 0)
+        rings = self._rings(areas, largest)
+        ring_sizes = [np.sum(rings == steps, axis=1) for steps in range(largest + 1)]
+
+        coordinates: dict[str, Floats | float] = {"cuts": np.zeros(0)}
+        hyperpriors, move = {}, None
+        if order is None and largest > 0:
+            coordinates = {"cuts": np.zeros(largest), "position": min(2, (largest + 1) / 2)}
+            hyperpriors = {"m": f"∝ 1/m! up to {largest}", "omega": "uniform"}
+            move = Jump(split_or_merge, refit=partial(_proposal_by_order, largest))
+        elif order and self.omega is None:
+            coordinates = {"cuts": np.zeros(order)}
+            hyperpriors = {"omega": "uniform"}
         return Structure(
-            _terms,
-            areas.n,
-            ridge=1.0,
-            mixing=np.eye(areas.n),
-            per_area=np.array([np.sum(rings == d, axis=1) for d in range(last + 1)]),
-            matrix=rings.astype(float),
-            options=np.r_[jumps, order or 0, self.omega or ()],
-            theta=np.r_[np.zeros(sticks), [min(2, (last + 1) / 2)] * jumps],
-            reported={"m": (), "omega": (last + 1,), "kernel": (last + 1,)},
-            described=({"m": f"∝ 1/m! up to {last}"} if jumps else {})
-            | ({"omega": "uniform"} if sticks else {}),
-            move="split or merge" if jumps else None,
+            [Term("spatial", white_noise(areas.n), mixing=np.eye(areas.n))],
+            _set_terms,
+            _State,
+            constants={
+                "rings": unsigned(rings),
+                "ring_sizes": np.array(ring_sizes, float),
+                "fixed_omega": np.array(self.omega or (), float),
+                "position": float(order or 0),  # unless it is among the coordinates
+            },
+            coordinates=coordinates,
+            reported={"m": (), "omega": (largest + 1,), "kernel": (largest + 1,)},
+            hyperpriors=hyperpriors,
+            move=move,
         )
 
 
@@ -297,37 +349,122 @@ def true_kernel(truth: object) -> Floats:
     return truth.kernel()
 
 
-@hook
-def _terms(inputs: Inputs, terms: Terms) -> float:
-    """ω breaks a stick: each weight takes a share Φ(t) of what is left, and the last takes all.
+# ---- The sampler's side
 
-    Shares beyond m idle under a uniform density, and m is the whole part of θ's last coordinate.
-    """
-    jumps, given = inputs.options[0] > 0, inputs.options[2:]
-    size, n = len(inputs.per_area), len(terms.noise)
-    position = terms.theta[-1] if jumps else inputs.options[1]
-    if not 0 <= position < size:
+
+class _State(Record):
+    sigma: float
+    cuts: Floats  # scores, of which the first m cut a stick of length 1 into the weights
+    position: Variable  # its whole part is m, which lets moves of θ treat it like any coordinate
+    fixed_omega: Floats  # empty if the weights are estimated
+    rings: Integers  # the steps between each two areas
+    ring_sizes: Floats  # for each number of steps, how many areas are that far from each area
+    m: Variable
+    omega: Floats
+    kernel: Floats
+    spatial: TermState
+
+
+@hook
+def _set_terms(state: _State) -> float:
+    if not 0 <= state.position < len(state.omega):
         return -math.inf
-    m, sticks = int(position), terms.theta[len(inputs.tables.target) : len(terms.theta) - jumps]
-    omega, kernel = terms.values[2 : 2 + size], terms.values[2 + size :]
-    fill(terms.values[2:], 0.0)
-    terms.values[1], log_density, left = m, 0.0, 1.0
-    for k in range(len(sticks)):
-        log_density -= 0.5 * sticks[k] * sticks[k]
-    for k in range(m + 1):
-        kernel[k] = omega[k] = left
-        if len(given):
-            omega[k] = given[k]
-        elif k < m:
-            omega[k] = left * math.exp(log_normal_cdf(sticks[k]))
-            log_density += math.log(left)  # (m, ω) has a constant density: this is the Jacobian
-        left -= omega[k]
-    for i in range(n):
-        squares = 0.0
-        for d in range(m + 1):
-            squares += inputs.per_area[d, i] * kernel[d] * kernel[d]
-        terms.loading[0, i] = terms.values[0] / math.sqrt(squares)
-        rings, row = inputs.matrix[i], terms.mixing[i * n : (i + 1) * n]
-        for j in range(n):
-            row[j] = kernel[np.uint32(rings[j])] if rings[j] <= m else 0.0
+    m = int(state.position)
+    state.m = m
+    log_density = _set_weights(state, m)
+
+    kernel, mixing = state.kernel, state.spatial.mixing
+    for i in range(len(mixing)):
+        squared_length = 0.0
+        for steps in range(m + 1):
+            squared_length += state.ring_sizes[steps, i] * kernel[steps] * kernel[steps]
+        state.spatial.loading[i] = state.sigma / math.sqrt(squared_length)
+        for j in range(len(mixing)):
+            ring = state.rings[i, j]
+            mixing[i, j] = kernel[ring] if ring <= m else 0.0
     return log_density
+
+
+@inner
+def _set_weights(state: _State, m: int) -> float:
+    """Break a stick into ω, and return the log prior density of the cuts and of m.
+
+    Weight k takes the share Φ(cut k) of what is left of the stick, and weight m takes all the rest.
+    What is left before weight k is also the kernel at k steps. The cuts beyond m are idle: they
+    keep their standard normal prior, and so θ has the same length at every order.
+    """
+    omega, kernel = state.omega, state.kernel
+    fill(omega, 0.0)
+    fill(kernel, 0.0)
+    log_density = -0.5 * dot(state.cuts, state.cuts)
+    left = 1.0
+    for k in range(m + 1):
+        kernel[k] = left
+        if len(state.fixed_omega):
+            omega[k] = state.fixed_omega[k]
+        elif k < m:
+            omega[k] = left * math.exp(log_normal_cdf(state.cuts[k]))
+            log_density += math.log(
+                left
+            )  # (m, ω) has a constant density, so only this Jacobian counts
+        else:
+            omega[k] = left
+        left -= omega[k]
+    return log_density
+
+
+@hook
+def split_or_merge(state: _State, effects: Effects, counts: Counts, rng: Generator) -> float:
+    """Split the last weight w into (uw, (1 − u)w), or merge the last two weights into one.
+
+    Target: the order m and the weights, with everything else held.
+
+    Proposal: a coin chooses, unless m is at an end of its range. A split raises m by 1, which makes
+    `_set_weights` cut the stick once more, at a share u that is drawn here from a uniform
+    distribution. A merge lowers m, and leaves that cut idle. The Jacobian of a split, which is w,
+    is part of the density that `_set_weights` returns.
+
+    Source: the reversible jump (Green, 1995) of Botella-Rocamora, López-Quílez and Martínez-Beneito
+    (2013).
+    """
+    m, largest = int(state.position), len(state.cuts)
+    splits = m == 0 or (m < largest and rng.random() < 0.5)
+    new_m = m + 1 if splits else m - 1
+    state.position = new_m + rng.random()
+
+    last_cut = min(m, new_m)
+    old_score = state.cuts[last_cut]
+    new_score = rng.standard_normal()  # so that u = Φ(score) is uniform
+    state.cuts[last_cut] = new_score
+
+    chance_there = 0.5 if 0 < m < largest else 1.0
+    chance_back = 0.5 if 0 < new_m < largest else 1.0
+    of_the_scores = 0.5 * (new_score * new_score - old_score * old_score)
+    return math.log(chance_back / chance_there) + of_the_scores
+
+
+def _proposal_by_order(cuts: int, proposal: Proposal, chains: Floats) -> Proposal:
+    """Give each order a component of its own, so that fresh draws can skip an unlikely order.
+
+    θ holds any coordinate of σ, then the cuts, and last the position.
+    """
+    draws = chains.reshape(-1, chains.shape[-1])
+    size, orders = draws.shape[1], draws[:, -1].astype(int)
+    shares = np.bincount(orders) / len(orders)
+    common = np.flatnonzero(shares > _RAREST_ORDER)
+    # Idle cuts are proposed from their prior, which is standard normal.
+    centres, roots = np.zeros((len(common), size)), np.tile(np.eye(size), (len(common), 1, 1))
+    for centre, root, m in zip(centres, roots, common, strict=True):
+        used = size - 1 - cuts + m
+        seen = draws[orders == m, :used]
+        centre[:used] = seen.mean(axis=0)
+        scatter = (seen - centre[:used]).T @ (seen - centre[:used]) / len(seen)
+        # The fewer moves were accepted at this order, the more it borrows from all the orders.
+        effective = len(np.unique(seen[:, :1])) / _MOVES_PER_EFFECTIVE_DRAW if used else 1
+        doubt = (used + 1) / (used + 1 + effective)
+        variance = (np.diag(scatter) + proposal.sd[:used] ** 2 * doubt) / (1 + doubt)
+        root[:used, :used] = np.linalg.cholesky((1 - doubt) * scatter + doubt * np.diag(variance))
+        centre[-1] = m + 0.5
+        root[-1, -1] = _SD_OF_POSITION
+    weight = shares[common] ** _FLATTENING
+    return proposal.replace(weight=weight / weight.sum(), centre=centres, root=roots)

@@ -12,13 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from dmtoolkit.arrays import Floats, Integers, Mask
-from dmtoolkit.numerics.cholesky import dot
 from dmtoolkit.numerics.compiled import inner, kernel
 from dmtoolkit.numerics.sorting import RADIX, sort
+from dmtoolkit.numerics.vectors import dot
 
 MAX_R_HAT = 1.01
 MIN_ESS = 400
-MOST_THINNING = 32  # how many times its first length a run may grow to meet these
 _TAILS = (0.05, 0.95)
 _BLOCK = 64_000  # numbers taken at a time: few enough to stay in the processor's cache
 

@@ -3,9 +3,10 @@
 import math
 from html import escape
 
-from dmtoolkit.results.diagnostics import MAX_R_HAT, MIN_ESS, MOST_THINNING
+from dmtoolkit.results.diagnostics import MAX_R_HAT, MIN_ESS
 from dmtoolkit.results.posterior import Posterior
 from dmtoolkit.results.summaries import cautions_of, diagnostics_table, summary_table
+from dmtoolkit.sampling.driver import MOST_THINNING
 
 
 def significant(value: float, figures: int = 3) -> str:

@@ -15,8 +15,8 @@ import numpy as np
 from dmtoolkit.areas import AreaData
 from dmtoolkit.arrays import Floats, Mask
 from dmtoolkit.priors.base import Prior
-from dmtoolkit.priors.common.hyperpriors import Hyperprior
-from dmtoolkit.priors.family import Scalar
+from dmtoolkit.sampling.density_tables import Density
+from dmtoolkit.sampling.structure import Scalar
 
 Mean = Literal["exists", "doubtful", "none"]
 
@@ -28,12 +28,8 @@ _FAR_OUT = np.array([1e4, 2e4])
 
 def mean_without_a_count(prior: Prior, scalars: Sequence[Scalar], intrinsic: bool) -> Mean:
     """Whether this prior leaves a mean to the relative risk of an area that has no count."""
-    estimated = [(it.parameter, it.setting) for it in scalars if isinstance(it.setting, Hyperprior)]
-    unbounded = [
-        hyperprior
-        for parameter, hyperprior in estimated
-        if parameter.is_scale and math.isinf(hyperprior.upper)
-    ]
+    scales = [scalar.setting for scalar in scalars if scalar.is_scale]
+    unbounded = [it for it in scales if not isinstance(it, float) and math.isinf(it.upper)]
     if prior.has_heavy_tails or not all(map(_has_normal_tail, unbounded)):
         return "none"
     # A proper field's variance also grows without limit as it nears an intrinsic one.
@@ -43,7 +39,7 @@ def mean_without_a_count(prior: Prior, scalars: Sequence[Scalar], intrinsic: boo
     return "doubtful" if unbounded or nears_intrinsic else "exists"
 
 
-def _has_normal_tail(hyperprior: Hyperprior) -> bool:
+def _has_normal_tail(hyperprior: Density) -> bool:
     """Far out, doubling σ multiplies a normal log density by 4, and an exponential one by 2."""
     with np.errstate(all="ignore"):
         near, far = hyperprior.logpdf(_FAR_OUT)

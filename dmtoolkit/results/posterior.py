@@ -16,6 +16,7 @@ from dmtoolkit.priors import Prior
 from dmtoolkit.results import means
 from dmtoolkit.results.diagnostics import Diagnostics
 from dmtoolkit.results.pointwise import draw_counts
+from dmtoolkit.sampling.pseudo_data.state import Snapshots
 from dmtoolkit.sampling.pseudo_data.target import Target
 
 
@@ -40,7 +41,7 @@ class SamplerStates(NamedTuple):
     """Some of the chains' whole states, which hold more than the draws do."""
 
     target: Target
-    snapshots: Floats
+    snapshots: Snapshots  # with a first axis for the chains
 
 
 @dataclass(eq=False)

@@ -1,21 +1,41 @@
 """Hyperpriors as tables on an unbounded scale, so that changing one recompiles nothing."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
 from dmtoolkit.arrays import Floats, Integers
 from dmtoolkit.errors import InputError
 from dmtoolkit.numerics.compiled import inner
-from dmtoolkit.numerics.records import Record
-from dmtoolkit.priors.common.hyperpriors import Hyperprior
+from dmtoolkit.numerics.records import Record, Variable
 
 _TOLERANCE = 1e-4  # of the interpolated log density, near its peak
 _NEGLIGIBLE = 1e4  # a drop in log density that no likelihood makes up
 _LOG_REACH, _LOGIT_REACH = 40.0, 24.0  # tails are straight lines from here on
 _LOG_LIMIT, LOGIT_LIMIT = 100.0, 20.0  # values stop here, short of overflow and of singularity
+
+
+class Density(Protocol):
+    """What the sampler needs to know of a hyperprior."""
+
+    @property
+    def logpdf(self) -> Callable[[Floats], Floats]: ...
+
+    @property
+    def lower(self) -> float: ...
+
+    @property
+    def upper(self) -> float: ...
+
+    @property
+    def landmarks(self) -> Sequence[float]:
+        """Some quantiles, so that a narrow density is not overlooked."""
+
+    @property
+    def proper(self) -> bool: ...
 
 
 class DensityTable:
@@ -25,7 +45,7 @@ class DensityTable:
     a single lower bound, or the value itself.
     """
 
-    def __init__(self, hyperprior: Hyperprior, lower: float, upper: float, owner: str) -> None:
+    def __init__(self, hyperprior: Density, lower: float, upper: float, owner: str) -> None:
         self.hyperprior = hyperprior
         self.lower, self.upper = max(lower, hyperprior.lower), min(upper, hyperprior.upper)
         with np.errstate(all="ignore"):
@@ -161,17 +181,20 @@ def pack(tables: dict[int, DensityTable]) -> Tables:
 @inner
 def look_up(tables: Tables, k: int, t: float, values: Floats) -> float:
     """Set the k-th estimated number from its coordinate; return that coordinate's log density."""
-    lower, upper, knots, heights = tables.lower[k], tables.upper[k], tables.knots, tables.heights
+    lower, upper = tables.lower[k], tables.upper[k]
     stretch = math.exp(min(max(t, -_LOG_LIMIT), _LOG_LIMIT))
     if lower == -math.inf:
-        values[tables.target[k]] = t if upper == math.inf else upper - stretch
+        value = t if upper == math.inf else upper - stretch
     elif upper == math.inf:
-        values[tables.target[k]] = lower + stretch
+        value = lower + stretch
     else:
         odds = min(stretch, math.exp(LOGIT_LIMIT))
-        values[tables.target[k]] = lower + (upper - lower) * odds / (1 + odds)
+        value = lower + (upper - lower) * odds / (1 + odds)
+    values[tables.target[k]] = value
+
+    knots, heights = tables.knots, tables.heights
     left, right = tables.start[k], tables.start[k + 1] - 1
-    while right - left > 1:
+    while right - left > 1:  # search for the knots on either side of t
         middle = (left + right) // 2
         if knots[middle] <= t:
             left = middle
@@ -179,3 +202,20 @@ def look_up(tables: Tables, k: int, t: float, values: Floats) -> float:
             right = middle
     share = (t - knots[left]) / (knots[right] - knots[left])
     return heights[left] + share * (heights[right] - heights[left])
+
+
+class Coordinate(Record):
+    """A parameter as the sampler moves it, for the few hooks that need more than its value."""
+
+    is_estimated: bool  # if not, the rest means nothing
+    position: Variable  # its entry of θ
+    spread: float  # of its hyperprior, on that scale
+    tables: Tables
+    number: int
+    values: Floats
+
+
+@inner
+def set_from(coordinate: Coordinate, position: float) -> float:
+    """Give a parameter the value that belongs to a position; return the log density there."""
+    return look_up(coordinate.tables, coordinate.number, position, coordinate.values)

@@ -12,7 +12,7 @@ from dmtoolkit.inference.fitting import fit
 from dmtoolkit.priors import Prior
 from dmtoolkit.results.comparison import compare
 from dmtoolkit.results.fit import Fit
-from dmtoolkit.sampling.chains import Progress
+from dmtoolkit.sampling.driver import Progress
 from dmtoolkit.ui.jobs import THREADS_PER_FIT
 from dmtoolkit.ui.notices import collecting_warnings
 from dmtoolkit.ui.scripts import fit_script

@@ -8,7 +8,7 @@ from dmtoolkit.areas import AreaData
 from dmtoolkit.errors import InputError
 from dmtoolkit.plots.outlines import can_be_drawn, outlines
 from dmtoolkit.results.fit import Fit
-from dmtoolkit.sampling.chains import Progress
+from dmtoolkit.sampling.driver import Progress
 from dmtoolkit.ui import choices
 from dmtoolkit.ui.analysis import Analysis, analyse
 from dmtoolkit.ui.app import App, Worker

@@ -7,7 +7,7 @@ from html import escape
 import numpy as np
 
 from dmtoolkit.priors.common.hyperpriors import Hyperprior
-from dmtoolkit.priors.common.parameters import Parameter, Simplex
+from dmtoolkit.priors.common.parameters import Parameter, Simplex, values_of
 from dmtoolkit.results.display import significant
 from dmtoolkit.sampling.density_tables import DensityTable
 
@@ -50,7 +50,7 @@ def offered(parameter: Parameter) -> dict[str, str]:
         return _FOR_SHARES
     if math.isinf(parameter.lower):
         return _FOR_COEFFICIENTS
-    typical = parameter.start or parameter.slider[1] / 4
+    typical = values_of(parameter.start)[0] or parameter.slider[1] / 4
     return {
         f"Exponential, mean {typical:g}": f"stats.expon(scale={typical:g})",
         f"Gamma, mean {typical:g}: avoids 0": f"stats.gamma(2, scale={typical / 2:g})",

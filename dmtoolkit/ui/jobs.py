@@ -8,7 +8,7 @@ from typing import Generic, TypeVar
 from dmtoolkit.errors import InputError
 from dmtoolkit.inference.progress import reporter
 from dmtoolkit.numerics.machine_code.notices import COMPILING, is_compiling
-from dmtoolkit.sampling.chains import Progress, usable_cores
+from dmtoolkit.sampling.driver import Progress, usable_cores
 from dmtoolkit.ui.notices import collecting_warnings
 
 Result = TypeVar("Result")

@@ -14,8 +14,8 @@ from truths import draw_effects, draw_parameters, fixed_at
 
 import dmtoolkit as dm
 from dmtoolkit.inference import fitting
-from dmtoolkit.numerics.cholesky import fill
 from dmtoolkit.numerics.compiled import hook
+from dmtoolkit.numerics.vectors import fill
 from dmtoolkit.priors.base import prior_class
 from dmtoolkit.results.links import to_eta, to_risk
 from dmtoolkit.results.pointwise import counts_of

@@ -11,6 +11,7 @@ import arviz as az
 import numpy as np
 import pandas as pd
 import pytest
+from dmtoolkit.sampling.transition import advance
 from maps import batch_error, grid_data
 from scipy import stats
 
@@ -18,7 +19,6 @@ import dmtoolkit as dm
 from dmtoolkit.results.diagnostics import diagnose, effective_size, monte_carlo_error
 from dmtoolkit.results.fit import posterior_of
 from dmtoolkit.sampling import chains
-from dmtoolkit.sampling.transition import advance
 
 TAILS = {"method": "tail", "prob": (0.05, 0.95)}  # ArviZ 1 has other quantiles by default
 

@@ -14,7 +14,7 @@ from dmtoolkit.numerics.elementary import exp
 from dmtoolkit.numerics.gaussian import Factor
 from dmtoolkit.numerics.records import Record
 from dmtoolkit.numerics.sorting import RADIX, sort
-from dmtoolkit.priors.proper_car import _determinant_series
+from dmtoolkit.priors.common.blend import determinant_series as _determinant_series
 from dmtoolkit.sampling.density_tables import LOGIT_LIMIT
 
 

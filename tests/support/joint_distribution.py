@@ -16,7 +16,7 @@ from truths import BETA, INTERCEPT, draw_counts, draw_effects, draw_parameters, 
 from dmtoolkit.inference import fitting
 from dmtoolkit.results.links import to_risk
 from dmtoolkit.results.pointwise import counts_of
-from dmtoolkit.sampling.chains import Sampler
+from dmtoolkit.sampling.driver import Sampler
 
 ITERATIONS, THIN, BATCHES, FROM_PRIOR = 40_000, 10, 200, 100_000
 

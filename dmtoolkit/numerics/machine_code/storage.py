@@ -10,16 +10,15 @@ import pickle
 import secrets
 import sys
 import tempfile
-from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
+from types import FunctionType
 
 import numba
 import platformdirs
-from llvmlite import binding as llvm
-from numba.core import caching, codegen, compiler, serialize, sigutils
+
+from dmtoolkit.numerics import numba_internals
 
 used: set[str] = set()  # the files that this process has loaded, or has tried to save
 
@@ -52,14 +51,11 @@ def _is_writable(folder: Path) -> bool:
 @cache
 def _fingerprint() -> str:
     """Of all that the machine code depends on: the tools, the processor and the sources."""
-    tools = sys.implementation.cache_tag, numba.__version__, llvm.get_process_triple()
-    name, features = numba.config.CPU_NAME, numba.config.CPU_FEATURES
-    if features is None:
-        features = codegen.get_host_cpu_features()
-    digest = hashlib.sha256(repr((tools, name or llvm.get_host_cpu_name(), features)).encode())
+    tools = sys.implementation.cache_tag, numba.__version__, numba_internals.processor()
+    digest = hashlib.sha256(repr(tools).encode())
     for path in sorted(Path(__file__).parents[2].rglob("*.py")):
         source = path.read_bytes()
-        if b"dmtoolkit.numerics.compiled import" in source or b"numba.extending import" in source:
+        if b"dmtoolkit.numerics" in source or path.parent.name == "numerics":
             digest.update(source)
     return digest.hexdigest()[:12]
 
@@ -82,10 +78,10 @@ def keep(name: str, content: bytes) -> None:
                 draft.unlink()
 
 
-class FunctionFiles(caching.NullCache):
-    """A function's cache, as numba calls it. A file for each signature needs no shared index."""
+class FunctionFiles:
+    """One function's machine code. With a file for each signature, no shared index is needed."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: FunctionType) -> None:
         self._name, code = function.__name__, function.__code__
         self._source: bytes | None = None  # typed at a prompt, or made by another function
         if not code.co_freevars:
@@ -93,26 +89,23 @@ class FunctionFiles(caching.NullCache):
                 place = f"{function.__module__}:{code.co_firstlineno}".encode()
                 self._source = hashlib.sha256(place + Path(code.co_filename).read_bytes()).digest()
 
-    def file_name(self, signature: Any) -> str | None:
+    def file_name(self, arguments: str) -> str | None:
         if self._source is None:
             return None
-        arguments, _ = sigutils.normalize_signature(signature)
-        digest = hashlib.sha256(self._source + str(tuple(map(str, arguments))).encode())
+        digest = hashlib.sha256(self._source + arguments.encode())
         return f"{self._name}-{digest.hexdigest()[:16]}.nbc"
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
-        if (name := self.file_name(signature)) is None:
+    def load(self, arguments: str) -> object | None:
+        if (name := self.file_name(arguments)) is None:
             return None
         for folder in folders():
             with suppress(OSError, EOFError, pickle.UnpicklingError):  # absent or damaged
-                parts = pickle.loads((folder / name).read_bytes())
+                content = pickle.loads((folder / name).read_bytes())
                 used.add(name)
-                return compiler.CompileResult._rebuild(context, *parts)
+                return content
         return None
 
-    def save_overload(self, signature: Any, result: Any) -> None:
-        holds_addresses = result.library.has_dynamic_globals
-        if (name := self.file_name(signature)) and not holds_addresses:
+    def save(self, arguments: str, content: bytes) -> None:
+        if name := self.file_name(arguments):
             used.add(name)
-            keep(name, serialize.dumps(result._reduce()))
+            keep(name, content)

@@ -1,7 +1,5 @@
 """The risk factors that some priors are built on."""
 
-from typing import Any
-
 import numpy as np
 
 from dmtoolkit.areas import AreaData
@@ -10,9 +8,12 @@ from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
 from dmtoolkit.priors.common.parameters import numbers
 
+# A column's name, several names, a value for each area, or a row of values for each area.
+RiskFactor = str | tuple[str, ...] | tuple[float, ...] | tuple[tuple[float, ...], ...]
 
-def as_factor(value: Any, owner: str) -> str | tuple[Any, ...]:
-    """A column's name, several names, or the values themselves, in an immutable form."""
+
+def as_factor(value: object, owner: str) -> RiskFactor:
+    """What the user gave, in an immutable form."""
     if isinstance(value, str):
         return value
     if isinstance(value, list | tuple) and value and all(isinstance(it, str) for it in value):
@@ -21,13 +22,13 @@ def as_factor(value: Any, owner: str) -> str | tuple[Any, ...]:
     return tuple(values.tolist() if values.ndim == 1 else map(tuple, values.tolist()))
 
 
-def factor_values(factor: str | tuple[Any, ...], areas: Areas) -> Floats:
-    """(n, factors)"""
+def factor_values(factor: RiskFactor, areas: Areas) -> Floats:
+    """A row for each area, and a column for each factor."""
     names = (factor,) if isinstance(factor, str) else factor
     if not isinstance(names[0], str):
         values = np.array(factor).reshape(len(factor), -1)
     elif isinstance(areas, AreaData):
-        values = np.column_stack([areas.column(name) for name in names])
+        values = np.column_stack([areas.column(str(name)) for name in names])
     else:
         raise InputError(
             f"A bare graph has no column {names[0]!r}. Use the data instead, or give the factor as "

@@ -11,7 +11,9 @@ from dmtoolkit.areas.lookup import edges_of
 from dmtoolkit.arrays import Floats, Integers
 from dmtoolkit.numerics.compiled import hook
 from dmtoolkit.numerics.gaussian import SparseGaussian, indicators, zero_sum_groups
-from dmtoolkit.priors.structure import Inputs, Structure, Terms
+from dmtoolkit.numerics.records import Record
+from dmtoolkit.sampling.structure import Structure
+from dmtoolkit.sampling.terms import Precision, Term, independent_term, white_noise
 
 _SINGULAR = 1e-10  # a square root's smallest singular value over its largest
 _ROUNDING = 1e-13
@@ -34,12 +36,20 @@ class Field(ABC):
         """Var(bᵢ | all other b), where each group numbered in `levels` has an unknown mean."""
 
     @abstractmethod
+    def terms(self) -> list[Term]:
+        """The field as a sum of terms."""
+
     def structure(self) -> Structure:
         """The field as the sampler's linear algebra takes it."""
+        return Structure(self.terms(), _leave_unchanged, _NoState)
+
+
+class _NoState(Record):
+    pass
 
 
 @hook
-def _unchanging(inputs: Inputs, terms: Terms) -> float:
+def _leave_unchanged(state: _NoState) -> float:
     return 0.0
 
 
@@ -118,21 +128,22 @@ class MarkovField(Field):
         product = members * white - gain * given.times_covariance(members * gain)
         return 1 / _free_levels(white - gain**2 * variances, members, product)
 
-    def structure(self) -> Structure:
+    def spatial_term(self) -> Term:
+        """The part loading·x."""
         edges, entries = edges_of(self.precision)
-        floating = zero_sum_groups(self.precision) >= 0
-        return Structure(
-            _unchanging,
+        is_floating = zero_sum_groups(self.precision) >= 0
+        precision = Precision(
             self.n,
-            edges=edges,
-            edge_class=np.arange(len(entries)),
+            edges,
             weight=-entries,
-            ridge=np.where(floating, 0.0, self.precision.sum(axis=1)),
-            loading=self._loading,
-            noise=self._noise,
-            groups=self._groups,
+            ridge=np.where(is_floating, 0.0, self.precision.sum(axis=1)),
             pull=self._felt_pull or None,
+            determinant="constant",
         )
+        return Term("spatial", precision, zero_sums=self._groups, loading=self._loading)
+
+    def terms(self) -> list[Term]:
+        return [self.spatial_term(), independent_term("independent", self.n, self._noise)]
 
 
 @dataclass
@@ -181,5 +192,5 @@ class DenseField(Field):
         precisions = np.sum((vectors[:, kept] / singular_values[kept]) ** 2, axis=1)
         return np.divide(1, precisions, out=np.zeros(len(free)), where=free & (precisions > 0))
 
-    def structure(self) -> Structure:
-        return Structure(_unchanging, len(self.root), ridge=1.0, mixing=self.root)
+    def terms(self) -> list[Term]:
+        return [Term("spatial", white_noise(self.root.shape[1]), mixing=self.root)]

@@ -2,16 +2,33 @@
 
 import dataclasses
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, cast
 
 import numpy as np
 
 from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
 from dmtoolkit.priors.common import hyperpriors
-from dmtoolkit.priors.common.hyperpriors import Hyperprior, as_hyperprior, describe
+from dmtoolkit.priors.common.hyperpriors import Distribution, Hyperprior, as_hyperprior, describe
+from dmtoolkit.sampling.structure import Scalar
+
+# What a prior keeps for a parameter: its value, its hyperprior, or None for the default hyperprior.
+Setting = float | Distribution | None
+ListSetting = Sequence[float] | Setting  # the same, for a parameter that is a list of numbers
+
+
+def value_of(setting: Setting) -> float:
+    """A parameter's number, in a method that is only called once all of them are fixed."""
+    assert isinstance(setting, int | float)
+    return setting
+
+
+def values_of(setting: ListSetting) -> tuple[float, ...]:
+    """As `value_of`, for a list. One number counts as a list of one."""
+    return tuple(setting) if isinstance(setting, Sequence) else (value_of(setting),)
 
 
 @dataclass(frozen=True)
@@ -45,7 +62,7 @@ class Parameter:
 
     symbol: str
     meaning: str
-    start: Any
+    start: float | tuple[float, ...]
     slider: tuple[float, float] = (0.0, 1.0)
     lower: float = 0.0
     upper: float = math.inf
@@ -58,11 +75,11 @@ class Parameter:
     opens_near: Literal["one", "zero"] | None = None
     is_shown_first: bool = False
 
-    def field(self, default: Any = None) -> Any:
+    def field(self, default: float | None = None) -> Any:
         """Declare this parameter as a field of a prior."""
         return dataclasses.field(default=default, metadata={"parameter": self})
 
-    def check(self, value: Any, owner: str) -> Any:
+    def check(self, value: object, owner: str) -> ListSetting:
         """The value as a prior keeps it: None, a float, or a distribution."""
         if value is None:
             return None
@@ -76,7 +93,7 @@ class Parameter:
                 f"{describe(value)} is for standard deviations, and {owner} is not one. "
                 "Give a scipy.stats distribution on its own range."
             )
-        return value
+        return cast(Distribution, value)
 
     def check_number(self, value: float, owner: str) -> float:
         above = self.lower < value or (value == self.lower and self.closed != "neither")
@@ -93,7 +110,21 @@ class Parameter:
             raise InputError(f"{owner} must be {rule}; got {value:g}. {self.refusal_hint}".strip())
         return value
 
+    def scalar(self, name: str, setting: ListSetting) -> Scalar:
+        """This parameter, or one entry of it, as the sampler takes it."""
+        setting = self.default if setting is None else setting
+        return Scalar(
+            name,
+            setting if isinstance(setting, float) else as_hyperprior(setting),
+            self.lower,
+            self.upper,
+            start=float(np.ravel(self.start)[0]),
+            is_scale=self.is_scale,
+            is_in_a_list=isinstance(self.start, tuple),
+        )
+
     def but(self, **changes: Any) -> Self:
+        """A copy with some changes, for a prior in which it has another meaning or range."""
         return dataclasses.replace(self, **changes)
 
 
@@ -101,8 +132,8 @@ class Parameter:
 class Vector(Parameter):
     """Several numbers, fixed by a list. One number, or one distribution, stands for them all."""
 
-    def check(self, value: Any, owner: str) -> Any:
-        if not isinstance(value, list | tuple) and not np.ndim(value):
+    def check(self, value: object, owner: str) -> ListSetting:
+        if isinstance(value, str) or not np.iterable(value):
             return super().check(value, owner)
         return tuple(self.check_number(number, owner) for number in numbers(value, owner).tolist())
 
@@ -114,9 +145,9 @@ class Simplex(Parameter):
     takes_dirichlet: bool = False
     decays_from: int = 0
 
-    def check(self, value: Any, owner: str) -> Any:
+    def check(self, value: object, owner: str) -> ListSetting:
         if value is None or (self.takes_dirichlet and type(value).__name__ == "dirichlet_frozen"):
-            return value
+            return cast(Distribution | None, value)
         weights = numbers(value, owner)
         if weights.min() < 0 or abs(weights.sum() - 1) > 1e-6:
             raise InputError(
@@ -126,7 +157,7 @@ class Simplex(Parameter):
         return tuple(weights.tolist())
 
 
-def numbers(value: Any, owner: str, most_axes: int = 1) -> Floats:
+def numbers(value: object, owner: str, most_axes: int = 1) -> Floats:
     try:
         array = np.array(value, dtype=float)
     except (TypeError, ValueError):
@@ -136,7 +167,7 @@ def numbers(value: Any, owner: str, most_axes: int = 1) -> Floats:
     return array
 
 
-def whole(value: Any, owner: str, least: int) -> int:
+def whole(value: object, owner: str, least: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{owner} must be a whole number, {least} or more; got {value!r}.")
     return int(value)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -26,7 +26,7 @@ class Adjacency:
     ids: tuple[str, ...] | None = None
 
     @classmethod
-    def of(cls, value: Any) -> "Adjacency":
+    def of(cls, value: object) -> "Adjacency":
         if isinstance(value, Adjacency):
             return value
         if isinstance(value, Graph):

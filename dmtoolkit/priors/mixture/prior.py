@@ -2,8 +2,8 @@
 
 import math
 import re
-from collections.abc import Mapping
-from typing import Any, Self
+from collections.abc import Mapping, Sequence
+from typing import Self
 
 import numpy as np
 from scipy import sparse
@@ -13,8 +13,6 @@ from dmtoolkit.areas.ids import plural
 from dmtoolkit.areas.lookup import Areas, graph_of, position_of
 from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
-from dmtoolkit.numerics.cholesky import dot, fill
-from dmtoolkit.numerics.compiled import hook
 from dmtoolkit.numerics.gaussian import zero_sum_groups
 from dmtoolkit.priors.base import Prior, prior_class
 from dmtoolkit.priors.common.charts import Chart, Curve, Quantity, Shares
@@ -28,11 +26,20 @@ from dmtoolkit.priors.common.description import (
     percent,
 )
 from dmtoolkit.priors.common.fields import MarkovField
-from dmtoolkit.priors.common.hyperpriors import Hyperprior, describe, flat, gamma_precision
-from dmtoolkit.priors.common.parameters import SIGMA, Parameter, Simplex, whole
+from dmtoolkit.priors.common.hyperpriors import Hyperprior, flat, gamma_precision
+from dmtoolkit.priors.common.parameters import (
+    SIGMA,
+    ListSetting,
+    Parameter,
+    Setting,
+    Simplex,
+    value_of,
+    whole,
+)
 from dmtoolkit.priors.family import Draws
 from dmtoolkit.priors.mixture.components import ALL, Adjacency, Components, components
-from dmtoolkit.priors.structure import Inputs, Structure, Terms, log_normal_cdf, shear_sigma
+from dmtoolkit.priors.mixture.terms import with_estimated_weights, with_fixed_weights
+from dmtoolkit.sampling.structure import Structure
 
 _WEIGHTS = Simplex(
     "λ",
@@ -45,7 +52,7 @@ _WEIGHTS = Simplex(
     "Small weights matter here, so a bar's height is the square root of its weight.",
 )
 # The orders of each entry in the apps' menus.
-_VARIANTS: dict[tuple[int | str, ...] | None, str] = {
+_VARIANTS: dict[Sequence[int | str] | None, str] = {
     (ALL,): "identity, all",
     (1, ALL): "identity, 1, all",
     (1, 2, 3): "orders 1 to 3",
@@ -104,10 +111,10 @@ class NeighbourhoodMixture(Prior):
     array([1.  , 0.71, 0.58, 0.45, 0.36])
     """
 
-    sigma: Any = SIGMA.but(default=flat, start=1.0, slider=(0.01, 5.0)).field()
-    weights: Any = _WEIGHTS.field()
-    orders: Any = None
-    matrices: Any = None
+    sigma: Setting = SIGMA.but(default=flat, start=1.0, slider=(0.01, 5.0)).field()
+    weights: ListSetting = _WEIGHTS.field()
+    orders: Sequence[int | str] | None = None
+    matrices: Sequence[Adjacency] | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -120,8 +127,8 @@ class NeighbourhoodMixture(Prior):
                 raise InputError(f'orders must be distinct, such as [1, 2, "all"]; got {listed}.')
             object.__setattr__(self, "orders", orders)
         if self.matrices is not None:
-            listed = self.matrices if isinstance(self.matrices, list | tuple) else [self.matrices]
-            object.__setattr__(self, "matrices", tuple(map(Adjacency.of, listed)))
+            given = self.matrices if isinstance(self.matrices, list | tuple) else [self.matrices]
+            object.__setattr__(self, "matrices", tuple(map(Adjacency.of, given)))
 
     @property
     def needs_neighbours(self) -> bool:
@@ -148,7 +155,7 @@ class NeighbourhoodMixture(Prior):
         """
         if self.orders is None and areas is None:
             raise InputError("A mixture of every order depends on the map: give the areas too.")
-        listed = self.orders if areas is None else self._orders(graph_of(areas))
+        listed = self.orders or () if areas is None else self._orders(graph_of(areas))
         orders = ["all" if it == ALL else f"order {it}" for it in listed]
         return ["identity", *orders, *(f"matrix {k + 1}" for k in range(len(self.matrices or ())))]
 
@@ -350,7 +357,7 @@ class NeighbourhoodMixture(Prior):
         chosen = (
             np.eye(areas.n) if area is None else np.eye(1, areas.n, position_of(areas, area))[0]
         )
-        parts, weights = self._components(areas), np.array(self.weights) / self.sigma**2
+        parts, weights = self._components(areas), np.array(self.weights) / value_of(self.sigma) ** 2
         if proper and not data_precision and self.field(areas).is_intrinsic:
             raise InputError("This needs a proper prior: give the identity a weight above 0.")
         local = parts.precision(weights) + data_precision * sparse.eye_array(areas.n)
@@ -387,7 +394,9 @@ class NeighbourhoodMixture(Prior):
         if self.orders is None:
             sizes = ["every number of steps"]
         else:
-            sizes = ["the whole map" if it == ALL else plural(it, "step") for it in self.orders]
+            sizes = [
+                "the whole map" if it == ALL else plural(int(it), "step") for it in self.orders
+            ]
         return ", ".join(sizes + ["your own"] * bool(self.matrices))
 
     def in_numbers(self, areas: Areas) -> str:
@@ -465,7 +474,7 @@ class NeighbourhoodMixture(Prior):
 
     def own_charts(self, draws: Draws, areas: Areas) -> dict[str, Chart]:
         names = [name.removeprefix("order ") for name in self.component_names(areas)]
-        alpha = getattr(self.weights, "alpha", np.ones(len(names)))
+        alpha = self._concentrations(areas)
         return {
             "weights": Shares(
                 "Weights by order, with 95% intervals",
@@ -482,16 +491,18 @@ class NeighbourhoodMixture(Prior):
         super().check_ready(areas)
         self._components(areas)  # which refuses weights that don't suit the map
 
-    def _orders(self, graph: Graph) -> tuple[int | str, ...]:
+    def _orders(self, graph: Graph) -> Sequence[int | str]:
         return tuple(range(1, graph.diameter + 1)) if self.orders is None else self.orders
 
     def _components(self, areas: Areas) -> Components:
         graph = graph_of(areas)
-        if self.orders is None or any(it != ALL and it > _MOST_SPARSE_ORDERS for it in self.orders):
+        if self.orders is None or any(
+            it != ALL and int(it) > _MOST_SPARSE_ORDERS for it in self.orders
+        ):
             self.check_dense_size(areas)
         names = self.component_names(areas)
-        given = getattr(self.weights, "alpha", self.weights)
-        if given is not None and len(given) != len(names):
+        given = self.weights if isinstance(self.weights, tuple) else self._concentrations(areas)
+        if len(given) != len(names):
             raise InputError(
                 f"There are {len(given)} weights for {len(names)} components ({', '.join(names)}). "
                 "Give one weight for each, or say which orders you want with orders=."
@@ -501,35 +512,22 @@ class NeighbourhoodMixture(Prior):
     def field(self, areas: Areas) -> MarkovField:
         parts, weights = self._components(areas), np.array(self.weights)
         precision, pull = parts.precision(weights), float(weights @ parts.is_complete)
+        sigma = value_of(self.sigma)
         anchor = (weights * (1 - parts.is_complete)) @ parts.ridge
         if pull and not anchor.any():  # intrinsic on the complete graph
-            return MarkovField(precision, self.sigma, pull=pull, groups=np.zeros(areas.n, int))
-        return MarkovField(precision, self.sigma, pull=pull, groups=zero_sum_groups(precision))
+            return MarkovField(precision, sigma, pull=pull, groups=np.zeros(areas.n, int))
+        return MarkovField(precision, sigma, pull=pull, groups=zero_sum_groups(precision))
 
     def structure(self, areas: Areas) -> Structure:
-        parts, estimated = self._components(areas), "weights" in self.unfixed()
-        size = len(parts.ridge)
-        fixed = None if estimated else self.replace(sigma=1.0).field(areas).structure()
-        mean_diagonal = np.mean(parts.ridge + parts.degree, axis=1)
-        settings = getattr(self.weights, "alpha", self.weights or np.ones(size))
-        return Structure(
-            _terms,
-            areas.n,
-            edges=parts.edges,
-            edge_class=parts.edge_class,
-            weight=np.zeros(len(parts.membership)),
-            groups=fixed.groups if fixed else None,
-            pull=fixed.pull if fixed else 0.0 if parts.is_complete.any() else None,
-            determinant_varies=estimated,
-            per_area=parts.ridge,
-            matrix=parts.membership,
-            options=np.r_[settings, parts.is_complete, mean_diagonal],
-            theta=np.zeros((size - 1) * estimated),
-            reported={"weights": (size,)},
-            described={"weights": describe(self.weights) if self.weights else "uniform"}
-            if estimated
-            else {},
-        )
+        parts = self._components(areas)
+        if isinstance(self.weights, tuple):
+            return with_fixed_weights(parts, self.weights, self.replace(sigma=1.0).field(areas))
+        return with_estimated_weights(parts, self._concentrations(areas), self.weights)
+
+    def _concentrations(self, areas: Areas) -> Floats:
+        """The parameters of the weights' Dirichlet prior."""
+        uniform = np.ones(len(self.component_names(areas)))
+        return np.array(getattr(self.weights, "alpha", uniform), float)
 
 
 def _in_plain_words(component: str) -> str:
@@ -537,29 +535,3 @@ def _in_plain_words(component: str) -> str:
     special = {"identity": "zero", "all": "the whole map", "order 1": "neighbours"}
     target = special.get(component, re.sub(r"order (\d+)", r"areas within \1 steps", component))
     return f"pull towards {target}"
-
-
-@hook
-def _terms(inputs: Inputs, terms: Terms) -> float:
-    """The weights break a stick at Beta quantiles, so that white coordinates make them uniform."""
-    weights, sticks = terms.values[1:], terms.theta[len(inputs.tables.target) :]
-    size, options = len(weights), inputs.options
-    log_density, left = 0.0, 1.0
-    for k in range(size):
-        weights[k] = left if len(sticks) else options[k]
-        if k < len(sticks):
-            log_kept = log_normal_cdf(-sticks[k]) / (size - 1 - k)
-            weights[k], left = -left * math.expm1(log_kept), left * math.exp(log_kept)
-            log_density -= 0.5 * sticks[k] * sticks[k]
-        if len(sticks):
-            log_density += (options[k] - 1) * math.log(weights[k])
-    log_density += shear_sigma(inputs, terms, math.sqrt(dot(weights, options[2 * size :])))
-    fill(terms.loading[0], terms.values[0])
-    terms.pull[0] = dot(weights, options[size : 2 * size])
-    for c in range(len(terms.weight)):
-        terms.weight[c] = dot(inputs.matrix[c], weights)
-    fill(terms.ridge[0], 0.0)
-    for k in range(size):
-        for i in range(len(terms.noise)):
-            terms.ridge[0, i] += weights[k] * inputs.per_area[k, i]
-    return log_density

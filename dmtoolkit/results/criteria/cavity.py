@@ -6,7 +6,6 @@ that line the other areas' likelihoods are matched in slope and mean curvature, 
 normal "cavity" for ηᵢ, and yᵢ's true likelihood is integrated against it.
 """
 
-import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +15,7 @@ from dmtoolkit.priors import Prior
 from dmtoolkit.sampling.counts.quadrature import log_chances, log_integrals, log_sites
 from dmtoolkit.sampling.pseudo_data.marginals import marginals
 from dmtoolkit.sampling.pseudo_data.propagation import has_walls
+from dmtoolkit.sampling.pseudo_data.state import Snapshots
 from dmtoolkit.sampling.pseudo_data.target import Target
 
 _BLOCK = 500_000
@@ -35,24 +35,22 @@ class Integrated(NamedTuple):
     log_ratios: Floats
 
 
-def integrate_out(prior: Prior, target: Target, snapshots: Floats) -> Integrated:
-    step = max(_BLOCK // target.structure.n, 1)
-    blocks = [snapshots[first : first + step] for first in range(0, len(snapshots), step)]
+def integrate_out(prior: Prior, target: Target, snapshots: Snapshots) -> Integrated:
+    step = max(_BLOCK // target.size, 1)
+    blocks = [snapshots[first : first + step] for first in range(0, len(snapshots.eta), step)]
     parts = zip(*(_integrate_block(prior, target, block) for block in blocks), strict=True)
     return Integrated(*(np.concatenate(part, axis=-2) for part in parts))
 
 
-def _integrate_block(prior: Prior, target: Target, snapshots: Floats) -> Integrated:
+def _integrate_block(prior: Prior, target: Target, snapshots: Snapshots) -> Integrated:
     counts = target.counts
     # The slope at a wide range's wall says nothing of the likelihood a little way off.
     found = marginals(target, snapshots, newton=~has_walls(counts))
-    eta, some = np.array(snapshots[:, -target.structure.n :]), slice(None, None, _TAILS_EVERY)
+    eta, some = snapshots.eta, slice(None, None, _TAILS_EVERY)
     variance = 1 / (1 / found.variance - counts.weight)
     mean = variance * (found.mean / found.variance - found.slope - counts.weight * eta)
     likelihood, chances = np.full(eta.shape, -np.inf), np.full((3, *eta[some].shape), -np.inf)
-    for log_share, scale in prior.stretches(
-        {"nu": found.values[:, 2:3].ravel(), "psi": found.values[:, 3:]}
-    ):
+    for log_share, scale in prior.stretches(target.named_values(found.values)):
         centre, spread = found.regression + (mean - found.regression) * scale, variance * scale**2
         own = log_integrals(counts, centre, spread, eta)
         three = log_chances(counts, centre[some], spread[some], eta[some])
@@ -63,7 +61,7 @@ def _integrate_block(prior: Prior, target: Target, snapshots: Floats) -> Integra
     return Integrated(likelihood, mean, variance, chances - own)
 
 
-def bias(target: Target, snapshots: Floats, found: Integrated, area: int) -> float:
+def bias(target: Target, snapshots: Snapshots, found: Integrated, area: int) -> float:
     """Roughly how wrong it is, for this area's ln CPO, to take the other likelihoods as normal.
 
     Leaving out a surprising count lets the other areas move far. This is what the second-order
@@ -73,23 +71,24 @@ def bias(target: Target, snapshots: Floats, found: Integrated, area: int) -> flo
     running = np.exp(logs.min() - logs).cumsum()
     evenly = (np.arange(_SNAPSHOTS_FOR_BIAS) + 0.5) / _SNAPSHOTS_FOR_BIAS
     chosen = np.searchsorted(running, evenly * running[-1])
-    eta = snapshots[chosen, -target.structure.n :]
+    eta = snapshots.eta[chosen]
     places = found.mean[chosen, area] + np.outer(_NODES, np.sqrt(found.variance[chosen, area]))
     typical = chosen[np.argsort(logs[chosen])[len(chosen) // 2]]
-    move = (places - eta[:, area])[..., None] * _following(target, snapshots[typical], area)
+    move = (places - eta[:, area])[..., None] * _following(
+        target, snapshots[typical : typical + 1], area
+    )
     (value, slope), (moved, _) = log_sites(counts, eta), log_sites(counts, eta + move)
     slope = np.where(has_walls(counts), counts.linear - counts.weight * eta, slope)
     missed = np.sum(moved - value - slope * move + counts.weight * move**2 / 2, axis=-1)
     return abs(float(np.log(_SHARES @ np.exp(missed).mean(axis=1))))
 
 
-def _following(target: Target, snapshot: Floats, area: int) -> Floats:
+def _following(target: Target, snapshot: Snapshots, area: int) -> Floats:
     """How far each other area's η moves with a unit move in this one's."""
-    is_own = np.arange(target.structure.n) == area
-    pushed = copy.copy(target)
-    pushed.counts = target.counts.replace(linear=target.counts.linear + is_own)
+    is_own = np.arange(target.size) == area
+    pushed = target.with_counts(target.counts.replace(linear=target.counts.linear + is_own))
     before, after = (
-        marginals(model, snapshot[None], with_variance=False, newton=False).mean[0]
+        marginals(model, snapshot, with_variance=False, newton=False).mean[0]
         for model in (target, pushed)
     )
     return np.where(is_own, 0.0, (after - before) / (after - before)[area])

@@ -17,6 +17,7 @@ from dmtoolkit.results.criteria.refitting import Refitter
 from dmtoolkit.results.diagnostics import effective_size
 from dmtoolkit.results.pointwise import in_blocks, log_constant, log_likelihood, log_mean_exp
 from dmtoolkit.results.posterior import Posterior
+from dmtoolkit.sampling.pseudo_data.state import Snapshots
 from dmtoolkit.sampling.pseudo_data.target import Target
 
 METHODS = ("quadrature", "importance", "resampling", "refit")
@@ -57,13 +58,13 @@ def log_chances(posterior: Posterior) -> Floats:
     return _default_rows(posterior)[LESS:]
 
 
-def by_quadrature(posterior: Posterior, target: Target, snapshots: Floats) -> Floats:
-    """The default, from (chains, snapshots, …) of the sampler. Refits settle what it can't."""
+def by_quadrature(posterior: Posterior, target: Target, snapshots: Snapshots) -> Floats:
+    """The default, from snapshots of each chain. Refits settle what it can't."""
     areas = np.flatnonzero(posterior.data.in_likelihood)
-    states = snapshots.reshape(-1, snapshots.shape[-1])
+    states = snapshots.pooled()
     with np.errstate(all="ignore"):  # an area whose numbers fail is among the doubtful
         found = cavity.integrate_out(posterior.prior, target, states)
-        estimate, error = _log_mean(-found.log_likelihood[:, areas].T, len(snapshots))
+        estimate, error = _log_mean(-found.log_likelihood[:, areas].T, len(snapshots.eta))
         log_cpo = log_constant(posterior.data, areas) - estimate
         rows = np.vstack([log_cpo, error, _tails(log_cpo, found.log_ratios[..., areas])])
         bias = _bias(posterior, target, states, found, _log_tail(rows))
@@ -123,7 +124,11 @@ def _log_tail(rows: Floats) -> Floats:
 
 
 def _bias(
-    posterior: Posterior, target: Target, states: Floats, found: cavity.Integrated, log_tail: Floats
+    posterior: Posterior,
+    target: Target,
+    states: Snapshots,
+    found: cavity.Integrated,
+    log_tail: Floats,
 ) -> Floats:
     """How wrong quadrature may be beyond its Monte Carlo error: infinite if there is no telling."""
     areas = np.flatnonzero(posterior.data.in_likelihood)

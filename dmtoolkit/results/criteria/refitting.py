@@ -5,23 +5,22 @@ with it rarely comes back. So further fits, with made-up counts in that area, fi
 the two, and `bridging` joins them all up. Hyperparameters are estimated afresh in each.
 """
 
-import copy
 import math
 
 import numpy as np
 
 from dmtoolkit.arrays import Floats
-from dmtoolkit.inference import preparation
 from dmtoolkit.results.criteria.bridging import Link, Rung, error_of_sum, link, pool
 from dmtoolkit.results.links import to_eta
 from dmtoolkit.results.pointwise import counts_of, log_constant, ranges_of
-from dmtoolkit.results.posterior import Posterior
-from dmtoolkit.sampling.chains import Draws, Sampler
+from dmtoolkit.results.posterior import Posterior, SamplerStates
 from dmtoolkit.sampling.counts.likelihood import each_count, from_each
 from dmtoolkit.sampling.counts.range_sums import Count
 from dmtoolkit.sampling.counts.ranges import Ranges
-from dmtoolkit.sampling.model import Regression
+from dmtoolkit.sampling.driver import Draws, Plan, run_chains
+from dmtoolkit.sampling.pseudo_data.engine import PseudoDataEngine
 from dmtoolkit.sampling.pseudo_data.target import Target
+from dmtoolkit.sampling.structure import Regression
 
 _LEAST_DRAWS = 2000  # over all chains
 _GOOD_OVERLAP = 0.3
@@ -34,7 +33,8 @@ class Refitter:
 
     def __init__(self, posterior: Posterior, stretch: int = 1) -> None:
         data, prior, run = posterior.data, posterior.prior, posterior.run
-        design = preparation.regression_of(data, run.columns)[0].design
+        covariates, _ = data.design(run.columns)
+        design = np.vstack([np.ones(data.n), covariates.T])
         regression = Regression(design, *np.array(run.coefficients))
         scalars = list(prior.scalars(data))
         self._posterior = posterior
@@ -44,15 +44,15 @@ class Refitter:
         self._draws = stretch * max(draws, _LEAST_DRAWS // self._chains)
         self.runs = 0
 
-    def states(self) -> tuple[Target, Floats]:
+    def states(self) -> SamplerStates:
         """The sampler's own states, which a saved fit has lost."""
-        target, draws = self._sample(0, self._real[0], self._posterior.run.seed)
-        return target, draws.snapshots
+        engine, _ = self._sample(0, self._real[0], self._posterior.run.seed)
+        return SamplerStates(engine.target, engine.snapshots)
 
     def can_leave_out(self, area: int) -> bool:
         """Under a flat intercept, the other counts must bound the overall risk on both sides."""
         data = self._posterior.data
-        if self._target.model.coefficient_prior[1, 0] > 0:
+        if self._target.model.coefficient_precision[0] > 0:
             return True
         others = ranges_of(data, np.flatnonzero(data.in_likelihood & (np.arange(data.n) != area)))
         most = others.exposure if others.binomial else np.inf
@@ -95,18 +95,15 @@ class Refitter:
 
     def _rung(self, area: int, count: Count, number: int) -> Rung:
         seed = np.random.SeedSequence([self._posterior.run.seed, area, number]).generate_state(1)[0]
-        return Rung(count, self._sample(area, count, int(seed))[1].eta[..., area].copy())
+        _, draws = self._sample(area, count, int(seed))
+        return Rung(count, draws["eta"][..., area].copy())
 
-    def _sample(self, area: int, count: Count, seed: int) -> tuple[Target, Draws]:
-        target = copy.copy(self._target)
-        target.counts = from_each([*self._real[:area], count, *self._real[area + 1 :]])
-        sampler = Sampler(target, self._chains, seed, lambda _: None)
-        with sampler.running(None):
-            sampler.warm_up(self._draws)
-            draws = sampler.allocate(self._draws)
-            sampler.sample(draws)
+    def _sample(self, area: int, count: Count, seed: int) -> tuple[PseudoDataEngine, Draws]:
+        counts = from_each([*self._real[:area], count, *self._real[area + 1 :]])
+        engine = PseudoDataEngine(self._target.with_counts(counts))
+        sample = run_chains(engine, Plan(self._chains, self._draws, seed))
         self.runs += 1
-        return target, draws
+        return engine, sample.draws
 
 
 def _count_between(first: Rung, second: Rung) -> Count:

@@ -1,212 +1,181 @@
-"""The Gaussian posterior under the pseudo-data: one Cholesky factor for each value of θ.
+"""For one value of θ, the normal posterior of the effects under the pseudo-data.
 
-The independent part v integrates out area by area. β and the zero sums are dense, so they stay
-out of the factor: β is handled by a Schur complement, and a zero sum is a projection of the
-white noise.
+A pseudo-datum has the log likelihood linear·η − weight·η²/2. With a normal prior, the posterior is
+then normal too, and its precision is the prior's plus the data's. One Cholesky factor of that gives
+its mean, its draws, and the marginal likelihood of θ.
+
+Three things would spoil the factor's sparsity or add to its size, and so stay outside it:
+
+- the independent term is integrated out, count by count;
+- the constraints are projections, in `constraints.py`;
+- the coefficients β get a small dense factor of their own, of what is left after x.
+
+Source: Knorr-Held and Rue (2002); Rue and Held (2005).
 """
 
 import math
 
-from dmtoolkit.arrays import Floats, Integers
-from dmtoolkit.numerics import lapack
-from dmtoolkit.numerics.cholesky import copy, dot, factorise, fill, forward
-from dmtoolkit.numerics.compiled import inner
-from dmtoolkit.numerics.elementary import sqrt
-from dmtoolkit.numerics.pattern import Pattern
-from dmtoolkit.priors.structure import JITTER, Terms
+from dmtoolkit.arrays import Floats
+from dmtoolkit.numerics.cholesky import factorise, forward
+from dmtoolkit.numerics.compiled import inner, step
+from dmtoolkit.numerics.vectors import copy, dot, fill
 from dmtoolkit.sampling.counts.likelihood import Counts
-from dmtoolkit.sampling.model import Gaussian, Model, Work
+from dmtoolkit.sampling.density_tables import look_up
+from dmtoolkit.sampling.pseudo_data.constraints import find_directions, project
+from dmtoolkit.sampling.pseudo_data.effect_map import add_data_precision, to_slots
+from dmtoolkit.sampling.pseudo_data.layout import Layout
+from dmtoolkit.sampling.pseudo_data.state import Gaussian, Model, Point, SetTerms, Terms, Work
+from dmtoolkit.sampling.terms import JITTER
 
-_LARGEST_SCALE = 1e7
+# Beyond this, η is a difference of huge numbers, and rounding could pass for a good fit.
+_LARGEST_LOADING = 1e7
 
 
 @inner
-def condition(
-    pattern: Pattern, model: Model, counts: Counts, terms: Terms, gaussian: Gaussian, work: Work
-) -> float:
-    """Fill `gaussian`; return the log marginal likelihood, or NaN if the numbers fail."""
-    n = len(terms.noise)
-    weight, linear = work.rows[3][:n], work.rows[4][:n]
-    total, product = 0.0, 1.0
-    for i in range(n):
-        variance = terms.noise[i] * terms.noise[i]
-        keep = 1 / (1 + counts.weight[i] * variance)
-        gaussian.keep[0, i], gaussian.keep[1, i] = keep, sqrt(keep)
-        weight[i], linear[i] = keep * counts.weight[i], keep * counts.linear[i]
-        total += 0.5 * variance * linear[i] * counts.linear[i]
-    for i in range(n):
-        product *= gaussian.keep[1, i]
-        if product < 1e-100:
-            total, product = total + math.log(product), 1.0
-    total += math.log(product)
-    if _too_large(terms.loading, terms.noise, counts.weight):
-        return math.nan
+def evaluate(set_terms: SetTerms, model: Model, point: Point, work: Work) -> bool:
+    """Work out all that follows from a point's θ. Return whether that θ is possible."""
+    log_density = 0.0
+    for k in range(len(model.hyperpriors.target)):
+        log_density += look_up(model.hyperpriors, k, point.theta[k], point.values)
+    log_density += set_terms(point.prior_state)
+    if log_density > -math.inf:
+        log_density += condition(model, point.terms, point.gaussian, work)
+    is_possible = math.isfinite(log_density)
+    point.log_density = log_density if is_possible else -math.inf
+    return is_possible
 
-    _write_prior_precision(pattern.start, model.slot, model.edges, terms, gaussian.factor)
-    if model.determinant_varies:
-        gaussian.log_density[1] = _half_log_determinant(pattern, gaussian.factor, terms.pull, work)
-    _add_data_precision(
-        pattern.start, model.slot, model.cross_entry, terms, weight, gaussian.factor, work.matrix
-    )
-    total += gaussian.log_density[1] - factorise(pattern, gaussian.factor, work.rows[0])
+
+@step
+def condition(model: Model, terms: Terms, gaussian: Gaussian, work: Work) -> float:
+    """Fill `gaussian`. Return the log marginal likelihood, or NaN if the numbers fail."""
+    layout = model.layout
+    if _is_too_large(terms, model.counts):
+        return math.nan
+    total = _integrate_out_independent(model.counts, terms, gaussian, work)
+
+    _write_prior_precision(layout, terms, gaussian.factor)
+    if layout.determinant_varies:
+        copy(gaussian.factor, work.matrix)
+        gaussian.log_normaliser = _factorise_constrained(layout, work.matrix, terms, gaussian, work)
+    add_data_precision(layout, terms, work.kept_weight, gaussian.factor, work.matrix)
+    total += gaussian.log_normaliser
+    total -= _factorise_constrained(layout, gaussian.factor, terms, gaussian, work)
     if math.isnan(total):
         return total
-    total -= _find_directions(pattern, model, terms.pull[0], gaussian, work.rows[0])
 
-    p = len(model.design)
-    for j in range(p + 1):
-        weighted, column = work.rows[2][:n], gaussian.columns[j]
-        for i in range(n):
-            weighted[i] = weight[i] * model.design[j, i] if j < p else linear[i]
-        to_slots(model.slot, terms.loading, terms.mixing, weighted, column, work.rows[0])
-        forward(pattern, gaussian.factor, column)
-        project(model.runs, gaussian.direction, gaussian.shrink, column, work.rows[0])
-        for k in range(min(j + 1, p)):
-            gaussian.schur[k, j] = dot(weighted, model.design[k]) - dot(column, gaussian.columns[k])
-    total += 0.5 * dot(gaussian.columns[p], gaussian.columns[p])
-    return total + _eliminate_coefficients(gaussian.schur, model.coefficient_prior)
+    through_factor(layout, terms, gaussian, work.kept_linear, gaussian.mean, work.spare)
+    total += 0.5 * dot(gaussian.mean, gaussian.mean)
+    _write_coefficient_precision(model, terms, gaussian, work)
+    return total + _factorise_coefficients(gaussian.coefficient_factor, gaussian.coefficient_mean)
 
 
 @inner
-def _too_large(loading: Floats, noise: Floats, weight: Floats) -> bool:
-    """Beyond this, η is a difference of huge numbers, and rounding could pass for a good fit."""
-    found = False
-    for layer in range(len(loading)):
-        for i in range(len(weight)):
-            found |= (loading[layer, i] + noise[i] > _LARGEST_SCALE) & (weight[i] > 0)
+def through_factor(
+    layout: Layout, terms: Terms, gaussian: Gaussian, y: Floats, out: Floats, spare: Floats
+) -> None:
+    """out ← L⁻¹Bᵀy, less its part along the constraints. y has a number for each count."""
+    to_slots(layout.effect_map, terms, y, out, spare)
+    forward(layout.pattern, gaussian.factor, out)
+    project(layout.constraints, gaussian, len(gaussian.direction), out, spare)
+
+
+@inner
+def _is_too_large(terms: Terms, counts: Counts) -> bool:
+    loading, independent, found = terms.loading, terms.independent_loading, False
+    for term in range(len(loading)):
+        for i in range(len(independent)):
+            found |= (loading[term, i] + independent[i] > _LARGEST_LOADING) & (counts.weight[i] > 0)
     return found
 
 
 @inner
-def _write_prior_precision(
-    diagonal: Integers, slot: Integers, edges: Integers, terms: Terms, factor: Floats
-) -> None:
-    fill(factor, 0.0)
-    for layer in range(len(slot)):
-        for i in range(slot.shape[1]):
-            factor[diagonal[slot[layer, i]]] = terms.ridge[layer, i]
-    for e in range(len(edges)):
-        weight = terms.weight[edges[e, 3]]
-        factor[edges[e, 2]] = -weight
-        factor[diagonal[edges[e, 0]]] += weight * JITTER
-        factor[diagonal[edges[e, 1]]] += weight * JITTER
-
-
-@inner
-def _half_log_determinant(pattern: Pattern, precision: Floats, pull: Floats, work: Work) -> float:
-    copy(precision, work.matrix)
-    total = factorise(pattern, work.matrix, work.rows[0])
-    if pull[0] > 0:
-        ones = work.rows[0][: len(pattern.start) - 1]
-        fill(ones, 1.0)
-        forward(pattern, work.matrix, ones)
-        total += 0.5 * math.log(1 - pull[0] * dot(ones, ones))
-    return total
-
-
-@inner
-def _add_data_precision(
-    diagonal: Integers,
-    slot: Integers,
-    cross_entry: Integers,
-    terms: Terms,
-    weight: Floats,
-    factor: Floats,
-    scaled: Floats,
-) -> None:
-    n, loading = len(weight), terms.loading
-    if len(terms.mixing):
-        for i in range(n):
-            scale = sqrt(weight[i]) * loading[0, i]
-            row, target = terms.mixing[i * n : (i + 1) * n], scaled[i * n : (i + 1) * n]
-            for j in range(n):
-                target[j] = scale * row[j]
-        lapack.add_outer(n, scaled, factor)
-        return
-    for layer in range(len(slot)):
-        for i in range(n):
-            factor[diagonal[slot[layer, i]]] += weight[i] * loading[layer, i] * loading[layer, i]
-    for i in range(len(cross_entry)):
-        factor[cross_entry[i]] += weight[i] * loading[0, i] * loading[1, i]
-
-
-@inner
-def _find_directions(
-    pattern: Pattern, model: Model, pull: float, gaussian: Gaussian, sums: Floats
+def _integrate_out_independent(
+    counts: Counts, terms: Terms, gaussian: Gaussian, work: Work
 ) -> float:
-    """Find where each group's sum lies in white noise; return its ½ ln det.
+    """Weaken each pseudo-datum by the variance that the independent term adds to it.
 
-    Groups don't touch, so one solve serves them all.
+    Returns that integral's part of the log marginal likelihood.
     """
-    runs, groups, total = model.runs, len(gaussian.shrink) - 1, 0.0
-    for layer in range(len(gaussian.direction)):
-        direction = gaussian.direction[layer]
-        fill(direction, 0.0)
-        for i in range(model.slot.shape[1]):
-            direction[model.slot[layer, i]] = 1.0
-        forward(pattern, gaussian.factor, direction)
-        project(runs, gaussian.direction[:layer], gaussian.shrink, direction, sums)
-        _sum_by_group(runs, direction, direction, sums[: groups + 1])
-        for g in range(groups):
-            squeeze = 1 - pull * sums[g] if model.has_pull else sums[g]
-            total += 0.5 * math.log(squeeze)
-            gaussian.shrink[g] = 1 - 1 / sqrt(squeeze) if model.has_pull else 1.0
-            sums[g] = 1 / sqrt(sums[g])
-        for s in range(len(direction)):
-            direction[s] *= sums[model.group[s]]
-    return total
+    total = 0.0
+    for i in range(len(counts.weight)):
+        variance = terms.independent_loading[i] * terms.independent_loading[i]
+        keep = 1 / (1 + counts.weight[i] * variance)
+        gaussian.keep[i] = keep
+        gaussian.root_keep[i] = math.sqrt(keep)
+    for i in range(len(counts.weight)):
+        variance = terms.independent_loading[i] * terms.independent_loading[i]
+        work.kept_weight[i] = gaussian.keep[i] * counts.weight[i]
+        work.kept_linear[i] = gaussian.keep[i] * counts.linear[i]
+        total += 0.5 * variance * work.kept_linear[i] * counts.linear[i]
+    product = 1.0
+    for i in range(len(counts.weight)):
+        product *= gaussian.root_keep[i]
+        if product < 1e-100:  # one logarithm serves for many counts
+            total += math.log(product)
+            product = 1.0
+    return total + math.log(product)
 
 
 @inner
-def _sum_by_group(runs: Integers, first: Floats, second: Floats, sums: Floats) -> None:
-    fill(sums, 0.0)
-    for k in range(len(runs)):
-        total = 0.0
-        for s in range(runs[k, 0], runs[k, 1]):
-            total += first[s] * second[s]
-        sums[runs[k, 2]] += total
+def _write_prior_precision(layout: Layout, terms: Terms, precision: Floats) -> None:
+    diagonal, edges = layout.pattern.start, layout.edges
+    fill(precision, 0.0)
+    for unknown in range(len(layout.slot)):
+        precision[diagonal[layout.slot[unknown]]] = terms.ridge[unknown]
+    for e in range(len(edges.entry)):
+        weight = terms.weight[edges.weight[e]]
+        precision[edges.entry[e]] -= weight
+        precision[diagonal[edges.first[e]]] += weight * JITTER
+        precision[diagonal[edges.second[e]]] += weight * JITTER
 
 
 @inner
-def project(runs: Integers, directions: Floats, shrink: Floats, x: Floats, sums: Floats) -> None:
-    """Take each group's sum out of a whitened vector."""
-    for layer in range(len(directions)):
-        direction = directions[layer]
-        _sum_by_group(runs, direction, x, sums[: len(shrink)])
-        for k in range(len(runs)):
-            loss = sums[runs[k, 2]] * shrink[runs[k, 2]]
-            for s in range(runs[k, 0], runs[k, 1]):
-                x[s] -= loss * direction[s]
+def _factorise_constrained(
+    layout: Layout, precision: Floats, terms: Terms, gaussian: Gaussian, work: Work
+) -> float:
+    """Factor a precision in place. Return ½ ln det of what the constraints leave of it."""
+    half_log_determinant = factorise(layout.pattern, precision, work.spare)
+    if math.isnan(half_log_determinant):
+        return half_log_determinant
+    return half_log_determinant + find_directions(
+        layout, precision, terms.pull, gaussian, work.spare
+    )
 
 
-@inner
-def to_slots(
-    slot: Integers, loading: Floats, mixing: Floats, per_area: Floats, out: Floats, spare: Floats
+@step
+def _write_coefficient_precision(
+    model: Model, terms: Terms, gaussian: Gaussian, work: Work
 ) -> None:
-    """Multiply by the transpose of the map from x to the effects."""
-    n = len(per_area)
-    if len(mixing):
-        for i in range(n):
-            spare[i] = loading[0, i] * per_area[i]
-        lapack.multiply(lapack.PLAIN, n, mixing, spare, out)
-        return
-    for layer in range(len(slot)):
-        for i in range(n):
-            out[slot[layer, i]] = loading[layer, i] * per_area[i]
+    """β's precision and linear term, once x is integrated out: the Schur complement."""
+    weighted, precision = work.per_count, gaussian.coefficient_factor
+    for j in range(len(model.design)):
+        covariate, column = model.design[j], gaussian.design[j]
+        for i in range(len(weighted)):
+            weighted[i] = work.kept_weight[i] * covariate[i]
+        through_factor(model.layout, terms, gaussian, weighted, column, work.spare)
+        for k in range(j + 1):
+            precision[k, j] = dot(weighted, model.design[k]) - dot(column, gaussian.design[k])
+        from_data = dot(work.kept_linear, covariate) - dot(gaussian.mean, column)
+        from_prior = model.coefficient_precision[j] * model.coefficient_mean[j]
+        precision[j, j] += model.coefficient_precision[j]
+        gaussian.coefficient_mean[j] = from_data + from_prior
 
 
 @inner
-def _eliminate_coefficients(schur: Floats, prior: Floats) -> float:
-    """Add β's prior, and factor its precision as UᵀU; the last column becomes U⁻ᵀ·response."""
-    p, total = len(schur), 0.0
-    for k in range(p):
-        schur[k, k] += prior[1, k]
-        schur[k, p] += prior[1, k] * prior[0, k]
-        for j in range(k, p + 1):
-            for earlier in range(k):
-                schur[k, j] -= schur[earlier, k] * schur[earlier, j]
-        pivot = sqrt(schur[k, k]) if schur[k, k] > 0 else math.nan
-        for j in range(k, p + 1):
-            schur[k, j] /= pivot
-        total += 0.5 * schur[k, p] * schur[k, p] - math.log(pivot)
+def _factorise_coefficients(precision: Floats, linear: Floats) -> float:
+    """Replace an upper triangle by U, where it is UᵀU, and the linear term by U⁻ᵀ times that.
+
+    Returns the log of the integral over β.
+    """
+    total = 0.0
+    for k in range(len(linear)):
+        for earlier in range(k):
+            linear[k] -= precision[earlier, k] * linear[earlier]
+            for j in range(k, len(linear)):
+                precision[k, j] -= precision[earlier, k] * precision[earlier, j]
+        pivot = math.sqrt(precision[k, k]) if precision[k, k] > 0 else math.nan
+        for j in range(k, len(linear)):
+            precision[k, j] /= pivot
+        linear[k] /= pivot
+        total += 0.5 * linear[k] * linear[k] - math.log(pivot)
     return total

@@ -1,28 +1,24 @@
-"""Each area's mean and variance of η under the pseudo-data, without a dense inverse."""
-
-import math
-from collections.abc import Callable
-from typing import Any
+"""Each count's mean and variance of η under the pseudo-data, without a dense inverse."""
 
 import numpy as np
 
 from dmtoolkit.arrays import Floats, Mask
 from dmtoolkit.numerics import lapack
-from dmtoolkit.numerics.cholesky import backward, copy, dot, fill, invert
-from dmtoolkit.numerics.compiled import inner, kernel
-from dmtoolkit.numerics.pattern import Pattern
+from dmtoolkit.numerics.cholesky import backward, invert
+from dmtoolkit.numerics.compiled import kernel, step
 from dmtoolkit.numerics.records import Record
-from dmtoolkit.priors.structure import Inputs, Terms
-from dmtoolkit.sampling.counts.likelihood import Counts, excess
-from dmtoolkit.sampling.density_tables import look_up
-from dmtoolkit.sampling.model import ETA, Model, Point, Work
-from dmtoolkit.sampling.pseudo_data.conditioning import condition
+from dmtoolkit.numerics.vectors import add_multiple, copy, dot, fill
+from dmtoolkit.sampling.counts.likelihood import excess
+from dmtoolkit.sampling.pseudo_data.conditioning import evaluate
+from dmtoolkit.sampling.pseudo_data.effect_map import to_counts, write_rows
+from dmtoolkit.sampling.pseudo_data.layout import Layout
+from dmtoolkit.sampling.pseudo_data.state import Model, Point, SetTerms, Snapshots, Work
 from dmtoolkit.sampling.pseudo_data.target import Target
 from dmtoolkit.sampling.pseudo_data.whitening import pull_back, realise
 
 
 class Marginals(Record):
-    """A row for each snapshot of a chain."""
+    """A row for each snapshot. It is NaN where the numbers fail."""
 
     mean: Floats  # one Newton step, with the pseudo-data's weights, from the snapshot's η
     variance: Floats
@@ -32,109 +28,125 @@ class Marginals(Record):
 
 
 def marginals(
-    target: Target, snapshots: Floats, with_variance: bool = True, newton: Mask | bool = True
+    target: Target, snapshots: Snapshots, with_variance: bool = True, newton: Mask | bool = True
 ) -> Marginals:
-    """Snapshots are rows of θ, the local coordinates and η.
-
-    Areas without `newton` act through their pseudo-data alone, whatever the snapshot's η.
-    """
-    point, rows = target.new_point(target.start), len(snapshots)
-    shapes = [(rows, target.structure.n)] * 4 + [(rows, len(target.values))]
-    out = Marginals(*(np.full(shape, np.nan) for shape in shapes))
-    own: tuple[Any, ...] = (
+    """Counts without `newton` act through their pseudo-data alone, whatever the snapshot's η."""
+    point, rows = target.new_point(target.start), len(snapshots.eta)
+    mean, variance, slope, regression = np.full((4, rows, target.size), np.nan)
+    out = Marginals(mean, variance, slope, regression, np.full((rows, len(point.values)), np.nan))
+    _marginals(
+        target.pointer_to_hook(point),
+        target.model,
         point,
         target.new_work(point),
-        np.ascontiguousarray(snapshots),
+        snapshots,
         with_variance,
-        np.full(target.structure.n, newton),
+        np.full(target.size, newton),
         out,
     )
-    _marginals(target.set_terms(point), *target.shared, *own)
     return out
 
 
 @kernel
 def _marginals(
-    set_terms: Callable[[Inputs, Terms], float],
-    inputs: Inputs,
-    pattern: Pattern,
+    set_terms: SetTerms,
     model: Model,
-    counts: Counts,
     point: Point,
     work: Work,
-    snapshots: Floats,
+    snapshots: Snapshots,
     with_variance: bool,
     newton: Mask,
     out: Marginals,
 ) -> None:
-    terms, gaussian, field = point.terms, point.gaussian, point.field
-    d, n, p = len(terms.theta), len(terms.noise), len(field.beta)
-    for row in range(len(snapshots)):
-        snapshot, mean, variance = snapshots[row], out.mean[row], out.variance[row]
-        copy(snapshot[:d], terms.theta)
-        copy(snapshot[d : d + len(terms.local)], terms.local)
-        for k in range(len(inputs.tables.target)):
-            look_up(inputs.tables, k, terms.theta[k], terms.values)
-        set_terms(inputs, terms)
-        copy(terms.values, out.values[row])
-        if math.isnan(condition(pattern, model, counts, terms, gaussian, work)):
+    counts, effects = model.counts, point.effects
+    for row in range(len(snapshots.eta)):
+        copy(snapshots.theta[row], point.theta)
+        copy(snapshots.local[row], point.local)
+        is_possible = evaluate(set_terms, model, point, work)
+        copy(point.values, out.values[row])
+        if not is_possible:
             continue
-        eta = snapshot[d + len(terms.local) :]
-        for i in range(n):
-            mean[i] = excess(counts, i, eta[i])[1] if newton[i] else 0.0
-            out.slope[row, i] = mean[i] + counts.linear[i] - counts.weight[i] * eta[i]
-        pull_back(pattern, model, terms, gaussian, mean, field.z, work.rows)
-        # η is affine in z, so a unit step in each coefficient's z gives its share of the variance.
-        for k in range(-1, p if with_variance else 0):
-            if k >= 0:
-                field.z[len(field.x) + k] += 1
-            realise(pattern, model, counts, terms, gaussian, field, work.rows[0])
-            if k < 0:
-                copy(field.per_area[ETA], mean)
-                fill(variance, 0.0)
-                for i in range(n):
-                    out.regression[row, i] = 0.0
-                    for j in range(p):
-                        out.regression[row, i] += field.beta[j] * model.design[j, i]
-            else:
-                field.z[len(field.x) + k] -= 1
-                for i in range(n):
-                    change = field.per_area[ETA, i] - mean[i]
-                    variance[i] += change * change
+
+        # The mode of N(z) × exp(excess), if the excess were linear, is at z = its gradient.
+        eta, mean, regression = snapshots.eta[row], out.mean[row], out.regression[row]
+        for i in range(len(eta)):
+            effects.slope[i] = excess(counts, i, eta[i])[1] if newton[i] else 0.0
+            out.slope[row, i] = effects.slope[i] + counts.linear[i] - counts.weight[i] * eta[i]
+        pull_back(model, point, effects.slope, effects.z, work)
+        realise(model, point, work)
+        copy(effects.eta, mean)
+        fill(regression, 0.0)
+        for k in range(len(model.design)):
+            add_multiple(effects.coefficients[k], model.design[k], regression)
         if with_variance:
-            given_beta = work.rows[2][:n]
-            _spatial_variance(pattern, model, point, work, given_beta)
-            for i in range(n):
-                keep, noise = gaussian.keep[0, i], terms.noise[i]
-                variance[i] += keep * (keep * given_beta[i] + noise * noise)
+            _variances(model, point, work, mean, out.variance[row])
 
 
-@inner
-def _spatial_variance(
-    pattern: Pattern, model: Model, point: Point, work: Work, out: Floats
-) -> None:
-    """The variance of loading·x given β. This uses up the factor."""
-    slot, loading, gaussian, n = model.slot, point.terms.loading, point.gaussian, len(out)
+@step
+def _variances(model: Model, point: Point, work: Work, mean: Floats, out: Floats) -> None:
+    """Add up the variance that comes from β, from x given β, and from the independent term."""
+    effects, given_beta = point.effects, work.kept_linear
+    # η is linear in z, so a unit step in each coefficient's z gives its share of the variance.
     fill(out, 0.0)
+    for k in range(len(model.design)):
+        effects.z.for_coefficients[k] += 1
+        realise(model, point, work)
+        effects.z.for_coefficients[k] -= 1
+        for i in range(len(out)):
+            out[i] += (effects.eta[i] - mean[i]) * (effects.eta[i] - mean[i])
+
+    fill(given_beta, 0.0)
+    _subtract_constrained(model.layout, point, work, given_beta)
     if len(point.terms.mixing):
-        copy(point.terms.mixing, work.matrix)
-        lapack.solve_columns(n, gaussian.factor, work.matrix)
-        for i in range(n):
-            column = work.matrix[i * n : (i + 1) * n]
-            out[i] = loading[0, i] * loading[0, i] * dot(column, column)
-        return
-    for constraint in range(len(gaussian.direction)):
-        direction = gaussian.direction[constraint]
-        backward(pattern, gaussian.factor, direction)
-        for i in range(n):
-            effect, left = 0.0, 1 - gaussian.shrink[model.group[slot[0, i]]]
-            for layer in range(len(slot)):
-                effect += loading[layer, i] * direction[slot[layer, i]]
-            out[i] -= (1 - left * left) * effect * effect
-    invert(pattern, gaussian.factor, work.rows[0], work.rows[1])
-    for layer in range(len(slot)):
-        for i in range(n):
-            inverse = gaussian.factor[pattern.start[slot[layer, i]]]
-            out[i] += loading[layer, i] * loading[layer, i] * inverse
-    for i in range(len(model.cross_entry)):
-        out[i] += 2 * loading[0, i] * loading[1, i] * gaussian.factor[model.cross_entry[i]]
+        _add_dense_variances(model.layout, point, work, given_beta)
+    else:
+        _add_sparse_variances(model.layout, point, work, given_beta)
+    for i in range(len(out)):
+        keep, loading = point.gaussian.keep[i], point.terms.independent_loading[i]
+        out[i] += keep * (keep * given_beta[i] + loading * loading)
+
+
+@step
+def _subtract_constrained(layout: Layout, point: Point, work: Work, out: Floats) -> None:
+    """Take away the variance that the constraints remove. This uses up their directions."""
+    gaussian, effect = point.gaussian, work.per_count
+    for round_ in range(len(gaussian.direction)):
+        direction = gaussian.direction[round_]
+        backward(layout.pattern, gaussian.factor, direction)
+        to_counts(layout.effect_map, point.terms, direction, effect, work.spare)
+        for i in range(len(out)):
+            left = 1 - gaussian.shrink[round_, layout.constraints.block_of_count[i]]
+            out[i] -= (1 - left * left) * effect[i] * effect[i]
+
+
+@step
+def _add_dense_variances(layout: Layout, point: Point, work: Work, out: Floats) -> None:
+    """Add the squared length of each column of L⁻¹Bᵀ."""
+    slots = len(layout.slot)
+    fill(work.per_count, 1.0)
+    write_rows(layout.effect_map, point.terms, work.per_count, work.matrix)
+    lapack.solve_columns(slots, len(out), point.gaussian.factor, work.matrix)
+    for i in range(len(out)):
+        column = work.matrix[i * slots : (i + 1) * slots]
+        out[i] += dot(column, column)
+
+
+@step
+def _add_sparse_variances(layout: Layout, point: Point, work: Work, out: Floats) -> None:
+    """Add the diagonal of BΣBᵀ, which needs x's covariance Σ only where the factor has entries.
+
+    This uses up the factor.
+    """
+    covariance, loading = point.gaussian.factor, point.terms.loading
+    slot, cross_entry, pair = layout.effect_map.slot, layout.effect_map.cross_entry, 0
+    invert(layout.pattern, covariance, work.spare, work.second_spare)
+    for term in range(len(slot)):
+        for i in range(len(out)):
+            variance = covariance[layout.pattern.start[slot[term, i]]]
+            out[i] += loading[term, i] * loading[term, i] * variance
+        for other in range(term + 1, len(slot)):
+            for i in range(len(out)):
+                out[i] += (
+                    2 * loading[term, i] * loading[other, i] * covariance[cross_entry[pair, i]]
+                )
+            pair += 1

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from dmtoolkit.arrays import Floats, Mask
-from dmtoolkit.priors.structure import Terms
 from dmtoolkit.sampling.counts.likelihood import Counts
 from dmtoolkit.sampling.counts.quadrature import tilted_moments
 from dmtoolkit.sampling.pseudo_data.marginals import marginals
+from dmtoolkit.sampling.pseudo_data.state import Point, Snapshots
 from dmtoolkit.sampling.pseudo_data.target import Target
 
 _MOST_SWEEPS = 200
@@ -39,8 +39,9 @@ def propagate(target: Target) -> Tilted | None:
     counts, used = target.counts, target.counts.exposure > 0
     damping, last_move = 1.0, np.zeros(len(used))
     before = np.full((2, len(used)), np.inf)
+    only_state = Snapshots(np.zeros((1, 0)), np.zeros((1, 0)), np.zeros((1, len(used))))
     for sweep in range(_MOST_SWEEPS):
-        found = marginals(target, np.zeros((1, len(used))), newton=False)
+        found = marginals(target, only_state, newton=False)
         mean, variance = found.mean[0], found.variance[0]
         if not (np.isfinite(mean).all() and (variance > 0).all()):
             return None
@@ -69,10 +70,13 @@ def has_walls(counts: Counts) -> Mask:
     return (counts.exposure > 0) & is_plain & (width > _WALLS_APART * np.sqrt(edge))
 
 
-def matched_pseudo_data(target: Target, terms: Sequence[Terms]) -> tuple[Floats, Floats]:
-    """The weights and linear terms after one sweep, averaged over these states of the prior."""
-    eta = np.zeros(target.structure.n)
-    snapshots = np.array([np.r_[state.theta, state.local, eta] for state in terms])
+def matched_pseudo_data(target: Target, points: Sequence[Point]) -> tuple[Floats, Floats]:
+    """The weights and linear terms after one sweep, averaged over these points."""
+    snapshots = Snapshots(
+        theta=np.array([point.theta for point in points]),
+        local=np.array([point.local for point in points]),
+        eta=np.zeros((len(points), target.size)),
+    )
     found = marginals(target, snapshots, newton=False)
     with np.errstate(all="ignore"):
         weight, linear = _matching(target.counts, _tilt(target.counts, found.mean, found.variance))

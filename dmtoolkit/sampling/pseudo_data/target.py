@@ -1,23 +1,46 @@
-"""The posterior to be sampled: a prior's structure, its hyperpriors, the counts and the design."""
+"""The posterior to be sampled, and the making of the arrays that hold a point of it."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
+import copy
+import math
+from collections.abc import Mapping, Sequence
+from typing import Self, TypeVar, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from dmtoolkit.arrays import Floats
 from dmtoolkit.numerics.compiled import pointer_to
-from dmtoolkit.priors.family import Scalar
-from dmtoolkit.priors.structure import Inputs, Structure, links_of
+from dmtoolkit.numerics.pattern import unsigned
+from dmtoolkit.numerics.records import Record, Sealed
 from dmtoolkit.sampling.counts.likelihood import Counts
-from dmtoolkit.sampling.density_tables import DensityTable, pack
-from dmtoolkit.sampling.model import Point, Regression, Work, build_model, new_point, new_work
+from dmtoolkit.sampling.density_tables import Coordinate, DensityTable, pack
+from dmtoolkit.sampling.pseudo_data.layout import lay_out, sort_terms, starts_of
+from dmtoolkit.sampling.pseudo_data.state import (
+    Effects,
+    Gaussian,
+    Model,
+    Noise,
+    Point,
+    SetTerms,
+    Terms,
+    Work,
+)
+from dmtoolkit.sampling.structure import Regression, Scalar, Structure
+from dmtoolkit.sampling.terms import Term, TermState
+from dmtoolkit.sampling.theta_moves import POOL_SIZE
 
-_WIDE = 0.4  # a hyperprior's spread, on the unbounded scale
+Shapes = Mapping[str, tuple[int, ...]]
 
 
 class Target:
-    """Everything that chains share. Only the pseudo-data in `counts` change, during warm-up."""
+    """A prior's structure and parameters, with the counts and the regression.
+
+    Attributes:
+        tables: the hyperprior of each estimated scalar, by that scalar's position. They are in the
+            order of θ's first coordinates.
+        start: a plausible θ.
+        width: roughly how far each coordinate may be from there.
+    """
 
     def __init__(
         self,
@@ -26,42 +49,232 @@ class Target:
         counts: Counts,
         regression: Regression,
     ) -> None:
-        self.structure, self.scalars, self.counts = structure, scalars, counts
-        self.pattern, self.model = build_model(structure, regression)
+        self.structure, self.scalars = structure, scalars
+        self.size = len(counts.exposure)  # the number of counts
+        self.terms = sort_terms(structure.terms, self.size)
         self.tables = {
-            position: DensityTable(setting, parameter.lower, parameter.upper, name)
-            for position, (name, parameter, setting) in enumerate(scalars)
-            if not isinstance(setting, float)
+            position: DensityTable(scalar.setting, scalar.lower, scalar.upper, scalar.name)
+            for position, scalar in enumerate(scalars)
+            if not isinstance(scalar.setting, float)
         }
-        starts = [
-            table.start_and_width(np.ravel(scalars[position].parameter.start)[0])
-            for position, table in self.tables.items()
-        ]
-        start, width = np.reshape(starts, (-1, 2)).T
-        self.start = np.r_[start, structure.theta]
-        self.width = np.minimum(np.r_[width, np.ones(len(structure.theta))], 1.0)
-        self.inputs = Inputs(
-            pack(self.tables),
-            bool(0 in self.tables and width[0] > _WIDE),
-            np.array(structure.per_area, dtype=float, order="C"),
-            np.array(structure.matrix, dtype=float, order="C"),
-            np.array(structure.options, dtype=float),
-            links_of(structure.graph),
+        self.model = Model(
+            layout=lay_out(self.terms, self.size),
+            counts=counts,
+            hyperpriors=pack(self.tables),
+            design=np.array(regression.design, float, order="C"),
+            coefficient_mean=np.array(regression.mean, float),
+            coefficient_precision=np.array(regression.precision, float),
         )
-        reported = sum(map(structure.size_of, structure.reported.values()))
-        fixed = [setting if isinstance(setting, float) else 0.0 for _, _, setting in scalars]
-        self.values = np.r_[fixed, np.zeros(reported)]
-
-    def new_point(self, theta: Floats) -> Point:
-        return new_point(self.structure, self.pattern, self.model, theta, self.values)
-
-    def new_work(self, point: Point) -> Work:
-        return new_work(self.pattern, self.model, point)
+        guesses = [table.start_and_width(scalars[k].start) for k, table in self.tables.items()]
+        start, self._spread = np.reshape(guesses, (-1, 2)).T
+        own = _end_to_end(structure.coordinates)
+        self.start = np.r_[start, own]
+        self.width = np.minimum(np.r_[self._spread, np.ones(len(own))], 1.0)
+        self._constants = {name: _contiguous(it) for name, it in structure.constants.items()}
+        self._first_numbers = self._numbers_of_a_new_point()
 
     @property
-    def shared(self) -> tuple[Any, ...]:
-        """The kernels' first arguments."""
-        return self.inputs, self.pattern, self.model, self.counts
+    def counts(self) -> Counts:
+        return self.model.counts
 
-    def set_terms(self, point: Point) -> Callable[..., float]:
-        return pointer_to(self.structure.hook, self.inputs, point.terms)
+    def with_counts(self, counts: Counts) -> Self:
+        other = copy.copy(self)
+        other.model = self.model.replace(counts=counts)
+        return other
+
+    @property
+    def value_shapes(self) -> dict[str, tuple[int, ...]]:
+        """The name and shape of each part of a point's `values`."""
+        shapes: dict[str, tuple[int, ...]] = {}
+        for scalar in self.scalars:
+            length = sum(other.name == scalar.name for other in self.scalars)
+            shapes[scalar.name] = (length,) if scalar.is_in_a_list else ()
+        return shapes | dict(self.structure.reported)
+
+    def named_values(self, values: Floats) -> dict[str, Floats]:
+        """Views of the parameters and of what is reported, from the last axis of `values`."""
+        return _views(values, self.value_shapes)
+
+    def pointer_to_hook(self, point: Point) -> SetTerms:
+        return pointer_to(self.structure.hook, point.prior_state.record)
+
+    def new_point(self, theta: Floats) -> Point:
+        buffer = _end_to_end(self._first_numbers)
+        parts = _views(buffer, _shapes(self._first_numbers))
+        parts["theta"][:] = theta
+
+        def fields_of(owner: str) -> dict[str, Floats]:
+            prefix = f"{owner}."
+            return {key.removeprefix(prefix): it for key, it in parts.items() if prefix in key}
+
+        effects = fields_of("effects")
+        effects_size = sum(part.size for part in effects.values())
+        terms = _record(Terms, fields_of("terms"))
+        return _record(
+            Point,
+            parts
+            | {
+                "buffer": buffer,
+                "effects_buffer": buffer[:effects_size],
+                "terms": terms,
+                "gaussian": _record(Gaussian, fields_of("gaussian")),
+                "effects": _record(Effects, effects | {"z": self._as_noise(effects["z"])}),
+                "prior_state": Sealed(self._prior_state(parts, terms)),
+            },
+        )
+
+    def new_work(self, point: Point) -> Work:
+        layout, noise = self.model.layout, len(point.effects.z.whole)
+        longest = max(layout.pattern.n, self.size, len(point.theta)) + 1
+        matrix = int(layout.pattern.start[-1]) if layout.determinant_varies else 0
+        if self.terms.dense:
+            matrix = max(matrix, self.size * layout.pattern.n)
+        return Work(
+            spare=np.zeros(longest),
+            second_spare=np.zeros(longest),
+            per_count=np.zeros(self.size),
+            kept_weight=np.zeros(self.size),
+            kept_linear=np.zeros(self.size),
+            momentum=np.zeros(noise),
+            gradient=self._as_noise(np.zeros(noise)),
+            matrix=np.zeros(matrix),
+            pool=np.zeros((POOL_SIZE, len(point.theta))),
+        )
+
+    def _numbers_of_a_new_point(self) -> dict[str, Floats]:
+        """What each field of a `Point` starts with. The effects must come first."""
+        layout, counts, coefficients = self.model.layout, self.size, len(self.model.design)
+        slots, (rounds, blocks) = layout.pattern.n, layout.constraints.is_pull.shape
+        shapes: Shapes = {
+            "effects.z": (slots + coefficients + counts * layout.has_independent,),
+            "effects.x": (slots,),
+            "effects.coefficients": (coefficients,),
+            "effects.independent": (counts,),
+            "effects.structured": (counts,),
+            "effects.eta": (counts,),
+            "effects.slope": (counts,),
+            "effects.curvature": (counts,),
+            "effects.excess": (),
+            "gaussian.factor": (int(layout.pattern.start[-1]),),
+            "gaussian.direction": (rounds, slots),
+            "gaussian.shrink": (rounds, blocks + 1),
+            "gaussian.design": (coefficients, slots),
+            "gaussian.mean": (slots,),
+            "gaussian.coefficient_factor": (coefficients, coefficients),
+            "gaussian.coefficient_mean": (coefficients,),
+            "gaussian.keep": (counts,),
+            "gaussian.root_keep": (counts,),
+            "gaussian.log_normaliser": (),
+            "log_density": (),
+            "theta": self.start.shape,
+        }
+        in_x, independent = self.terms.in_x, self.terms.independent
+        fixed = [it.setting if isinstance(it.setting, float) else 0.0 for it in self.scalars]
+        reported = sum(math.prod(shape) for shape in self.structure.reported.values())
+        ridges = [np.broadcast_to(it.precision.ridge, it.precision.size) for it in in_x]
+        loadings = [np.broadcast_to(term.loading, counts) for term in in_x]
+        return {name: np.broadcast_to(0.0, shape) for name, shape in shapes.items()} | {
+            "local": _end_to_end(self.structure.local),
+            "values": np.r_[fixed, np.zeros(reported)],
+            "terms.weight": _joined([term.precision.weight for term in in_x]),
+            "terms.ridge": _joined(ridges),
+            "terms.pull": np.array(sum(term.precision.pull or 0.0 for term in in_x), float),
+            "terms.loading": np.reshape(loadings, (-1, counts)),
+            "terms.mixing": _joined([it.mixing for it in in_x if it.mixing is not None]),
+            "terms.independent_loading": np.broadcast_to(
+                independent.loading if independent else 0.0, counts
+            ),
+        }
+
+    def _as_noise(self, whole: Floats) -> Noise:
+        slots = self.model.layout.pattern.n
+        end = slots + len(self.model.design)
+        return Noise(whole, whole[:slots], whole[slots:end], whole[end:])
+
+    def _prior_state(self, parts: Mapping[str, Floats], terms: Terms) -> Record:
+        """Fill the hook's state, by the names of its fields."""
+        structure, theta, values = self.structure, parts["theta"], parts["values"]
+        wanted = structure.state.__match_args__
+        offered: dict[str, object] = {
+            **self._constants,
+            **self.named_values(values),
+            **_views(theta[len(self.tables) :], _shapes(structure.coordinates)),
+            **_views(parts["local"], _shapes(structure.local)),
+        }
+        for term in structure.terms:
+            if term.name in wanted:
+                offered[term.name] = self.term_state(term, terms)
+        for position, scalar in enumerate(self.scalars):
+            if f"{scalar.name}_coordinate" in wanted:
+                offered[f"{scalar.name}_coordinate"] = self._coordinate(position, theta, values)
+        if missing := [name for name in wanted if name not in offered]:
+            known = dict.fromkeys([*offered, *(term.name for term in structure.terms)])
+            raise ValueError(
+                f"{structure.state.__name__} has the field {missing[0]!r}, but the prior has no "
+                f"parameter, term or constant of that name. It has {', '.join(known)}."
+            )
+        return _record(structure.state, offered)
+
+    def term_state(self, term: Term, terms: Terms) -> TermState:
+        nothing, no_mixing = np.zeros(0), np.zeros((0, 0))
+        if term is self.terms.independent:
+            return TermState(
+                terms.independent_loading, nothing, nothing, 0.0, no_mixing, unsigned([])
+            )
+        in_x, layout = self.terms.in_x, self.model.layout
+        k = [other.name for other in in_x].index(term.name)
+        unknowns = slice(*starts_of([it.precision.size for it in in_x])[k : k + 2])
+        weights = slice(*starts_of([np.size(it.precision.weight) for it in in_x])[k : k + 2])
+        mixing: Floats = no_mixing
+        if term.mixing is not None:
+            first = layout.effect_map.first_mixing[k - len(self.terms.sparse)]
+            mixing = terms.mixing[first : first + term.mixing.size].reshape(term.mixing.shape)
+        return TermState(
+            loading=terms.loading[k],
+            weight=terms.weight[weights],
+            ridge=terms.ridge[unknowns],
+            pull=0.0 if term.precision.pull is None else terms.pull,
+            mixing=mixing,
+            slot=layout.slot[unknowns],
+        )
+
+    def _coordinate(self, position: int, theta: Floats, values: Floats) -> Coordinate:
+        tables = self.model.hyperpriors
+        if position not in self.tables:
+            return Coordinate(False, 0.0, 0.0, tables, 0, values)
+        k = list(self.tables).index(position)
+        entry = cast(float, theta[k : k + 1].reshape(()))  # a view, so that it follows θ
+        return Coordinate(True, entry, float(self._spread[k]), tables, k, values)
+
+
+Kind = TypeVar("Kind", bound=Record)
+
+
+def _record(kind: type[Kind], offered: Mapping[str, object]) -> Kind:
+    return kind(*(offered[name] for name in kind.__match_args__))
+
+
+def _contiguous(constant: object) -> object:
+    return np.ascontiguousarray(constant) if isinstance(constant, np.ndarray) else constant
+
+
+def _shapes(arrays: Mapping[str, ArrayLike]) -> Shapes:
+    return {name: np.shape(array) for name, array in arrays.items()}
+
+
+def _joined(arrays: Sequence[ArrayLike]) -> Floats:
+    return np.concatenate([np.zeros(0), *map(np.ravel, arrays)])
+
+
+def _end_to_end(arrays: Mapping[str, ArrayLike]) -> Floats:
+    return _joined(list(arrays.values()))
+
+
+def _views(array: Floats, shapes: Shapes) -> dict[str, Floats]:
+    """Cut an array's last axis into named parts, which share its memory."""
+    views, first = {}, 0
+    for name, shape in shapes.items():
+        stop = first + math.prod(shape)
+        views[name] = array[..., first:stop].reshape((*array.shape[:-1], *shape))
+        first = stop
+    return views

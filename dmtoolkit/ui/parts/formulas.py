@@ -8,7 +8,7 @@ from string import Template
 from latex2mathml.converter import convert
 
 from dmtoolkit.priors import Prior
-from dmtoolkit.priors.common.parameters import Vector
+from dmtoolkit.priors.common.parameters import Vector, values_of
 
 _SUBSCRIPT = re.compile(r"(?<=\w)_(−?\w+)")
 _NUMBER = re.compile(r"<mtext>@(\w+)@</mtext>")
@@ -42,7 +42,9 @@ def _parameters_of(prior: Prior) -> tuple[dict[str, str], dict[str, float]]:
         symbol, value = parameter.tex or parameter.symbol, getattr(prior, name)
         symbols[name] = f"{{{symbol}}}"
         if isinstance(parameter, Vector):
-            symbols |= {f"{name}_{k}": f"{symbol}_{{{k}}}" for k in range(len(parameter.start))}
+            symbols |= {
+                f"{name}_{k}": f"{symbol}_{{{k}}}" for k in range(len(values_of(parameter.start)))
+            }
         if isinstance(value, float):
             numbers |= {name: value, f"{name}_0": value}
         elif isinstance(value, tuple):

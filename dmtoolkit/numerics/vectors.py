@@ -1,0 +1,30 @@
+"""Plain work on vectors, for compiled code, which may not make new arrays."""
+
+from dmtoolkit.arrays import Floats
+from dmtoolkit.numerics.compiled import inner
+
+
+@inner
+def fill(array: Floats, value: float) -> None:
+    for i in range(len(array)):
+        array[i] = value
+
+
+@inner
+def copy(source: Floats, target: Floats) -> None:
+    for i in range(len(source)):
+        target[i] = source[i]
+
+
+@inner
+def dot(first: Floats, second: Floats) -> float:
+    total = 0.0
+    for i in range(len(first)):
+        total += first[i] * second[i]
+    return total
+
+
+@inner
+def add_multiple(multiple: float, source: Floats, target: Floats) -> None:
+    for i in range(len(source)):
+        target[i] += multiple * source[i]

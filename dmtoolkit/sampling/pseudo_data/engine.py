@@ -1,0 +1,264 @@
+"""The pseudo-data engine, for any model whose effects are normal given its parameters.
+
+1. Each count is replaced by a normal *pseudo-datum* whose likelihood has much the same shape.
+2. Under those, the effects' posterior is normal for any θ: `conditioning.py`.
+3. The effects are written as that posterior's mean, plus its spread times noise z: `whitening.py`.
+4. The chain moves z with θ held, and θ with z held: `iteration.py`. Every acceptance allows for the
+   difference between the true likelihood and the pseudo-data's, so the draws are exact.
+
+This file is the Python side: it starts the chains, and tunes them in warm-up. The numbers that it
+does that with are in `tuning.py`.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from dmtoolkit.arrays import Floats
+from dmtoolkit.errors import InputError
+from dmtoolkit.numerics.compiled import hook, pointer_to
+from dmtoolkit.numerics.records import Record
+from dmtoolkit.sampling.counts.likelihood import Counts
+from dmtoolkit.sampling.driver import Draws, Stretch
+from dmtoolkit.sampling.metropolis import Tally
+from dmtoolkit.sampling.proposals import first_proposal, fit_proposal
+from dmtoolkit.sampling.pseudo_data import tuning
+from dmtoolkit.sampling.pseudo_data.iteration import Chain, OwnMove, Schedule, Tallies, advance
+from dmtoolkit.sampling.pseudo_data.propagation import has_walls, matched_pseudo_data
+from dmtoolkit.sampling.pseudo_data.recording import Moments, Trace
+from dmtoolkit.sampling.pseudo_data.state import Effects, Snapshots
+from dmtoolkit.sampling.pseudo_data.target import Target
+from dmtoolkit.sampling.structure import Jump, Sweep
+
+_SNAPSHOTS = 400  # over all chains: enough to predict each count from the others
+
+
+class PseudoDataEngine:
+    """Chains that share their tuning. `driver.Engine` says what each public member is for.
+
+    Attributes:
+        snapshots: some whole states of each chain, from the last stretch of sampling.
+    """
+
+    snapshots: Snapshots
+
+    def __init__(self, target: Target) -> None:
+        if (
+            isinstance(target.structure.move, Sweep)
+            and target.model.layout.constraints.is_pull.any()
+        ):
+            raise ValueError(
+                "A model with a sweep can't have a pull. Give it an edge for each pair."
+            )
+        self.target = target
+        self._coordinates = len(target.start)
+        self._proposal = first_proposal(target.start, target.width)
+        self._mix = tuning.Mix(1.0, tuning.first_fresh_share(self._coordinates))
+        self._must_restart = True
+
+    @property
+    def uses_blas(self) -> bool:
+        return self.target.model.layout.pattern.dense
+
+    def start(self, generators: Sequence[np.random.Generator]) -> None:
+        self._generators = generators
+        self._chains = [self._new_chain(rng) for rng in generators]
+        self._set_terms = self.target.pointer_to_hook(self._chains[0].point)
+        self._own_move = self._pointer_to_own_move()
+        self._stretch(self._allocate(0, 0), self._schedule()).advance(0, 0, 0)  # to compile it
+
+    @property
+    def warm_up_iterations(self) -> int:
+        settling = tuning.SETTLING_ROUNDS * tuning.settling_iterations(self._coordinates)
+        return settling + sum(self._windows())
+
+    def warm_up(self) -> Iterator[Stretch]:
+        """Tune the pseudo-data, the proposal and the step sizes, which then stay as they are."""
+        # Find the right region cheaply, by walks under the pseudo-data alone.
+        iterations = tuning.settling_iterations(self._coordinates)
+        for _ in range(tuning.SETTLING_ROUNDS):
+            draws = self._allocate(iterations, 0)
+            yield self._stretch(draws, self._schedule(tuning.SETTLING_RATE, is_exact=False))
+            self._refit_pseudo_data(iterations)
+        self._leave_settling(draws["theta"])
+
+        # Then sample the true posterior, in ever longer windows, and learn from each.
+        for number, iterations in enumerate(self._windows()):
+            walk_share = tuning.LATER_WALK_SHARE if number else tuning.FIRST_WALK_SHARE
+            self._mix = self._mix._replace(walk_share=walk_share)
+            draws = self._allocate(iterations, 0)
+            yield self._stretch(draws, self._schedule(tuning.learning_rate(iterations)))
+            self._refit_pseudo_data(iterations)
+            self._refit_proposal(draws["theta"][:, iterations // tuning.DISCARDED_FRACTION :])
+            self._share_steps()
+        self._choose_mix()
+
+    def allocate(self, draws: int) -> Draws:
+        """The fields of a `Trace`, with a first axis for the chains."""
+        return self._allocate(draws, draws)
+
+    def sample(self, out: Draws, thin: int) -> Stretch:
+        return self._stretch(out, self._schedule(thin=thin))
+
+    def retune(self, draws: Draws) -> None:
+        self._refit_proposal(draws["theta"])
+        self._choose_mix()
+
+    def use_counts(self, counts: Counts) -> None:
+        """Go on from where the chains are, with other counts or other pseudo-data."""
+        self.target = self.target.with_counts(counts)
+        self._must_restart = True
+
+    # ---- Starting
+
+    def _new_chain(self, rng: np.random.Generator) -> Chain:
+        """Chains start apart, so that their agreement in the end means something."""
+        target = self.target
+        theta = target.start + target.width * rng.uniform(-1, 1, self._coordinates)
+        point = target.new_point(theta)
+        return Chain(
+            point=point,
+            trial=target.new_point(theta),
+            work=target.new_work(point),
+            tallies=tuning.new_tallies(),
+            moments=Moments(*np.zeros((3, target.size))),
+        )
+
+    def _pointer_to_own_move(self) -> OwnMove:
+        point = self._chains[0].point
+        others = point.effects, self.target.counts, self._generators[0]
+        match self.target.structure.move:
+            case Jump(propose=function) | Sweep(update=function):
+                return pointer_to(function, point.prior_state.record, *others)
+        return pointer_to(_no_move, _NoState(), *others)
+
+    def _allocate(self, draws: int, draws_of_eta: int) -> Draws:
+        """Room for draws. The snapshots get theirs too, and each later stretch writes over them."""
+        chains, point, counts = len(self._chains), self._chains[0].point, self.target.size
+        kept = min(math.ceil(_SNAPSHOTS / chains), math.ceil(draws_of_eta / 2))
+        sizes = len(point.theta), len(point.local), counts
+        self.snapshots = Snapshots(*(np.empty((chains, kept, size)) for size in sizes))
+        return {
+            "theta": np.empty((chains, draws, len(point.theta))),
+            "coefficients": np.empty((chains, draws, len(point.effects.coefficients))),
+            "level": np.empty((chains, draws)),
+            "spatial_share": np.empty((chains, draws)),
+            "values": np.empty((chains, draws, len(point.values))),
+            "eta": np.empty((chains, draws_of_eta, counts)),
+        }
+
+    # ---- Running
+
+    def _schedule(
+        self, learning_rate: float = 0.0, is_exact: bool = True, thin: int = 1
+    ) -> Schedule:
+        move, (walk_share, fresh_share) = self.target.structure.move, self._mix
+        return Schedule(
+            proposal=self._proposal,
+            jump_share=tuning.JUMP_SHARE if isinstance(move, Jump) else 0.0,
+            walk_share=walk_share,
+            fresh_share=(1 - walk_share) * fresh_share,
+            rounds=tuning.ROUNDS_WITH_A_SWEEP if isinstance(move, Sweep) else 1,
+            sweeps=isinstance(move, Sweep),
+            is_exact=is_exact,
+            restarts=self._must_restart,
+            learning_rate=learning_rate,
+            thin=thin,
+        )
+
+    def _stretch(self, out: Draws, schedule: Schedule) -> Stretch:
+        iterations = out["level"].shape[1] * schedule.thin
+        if schedule.restarts and iterations:
+            self._forget_tallies()
+            self._must_restart = False
+        model = self.target.model
+        traces = [
+            Trace(**{name: out[name][k] for name in out}, snapshots=self.snapshots[k])
+            for k in range(len(self._chains))
+        ]
+
+        def advance_chain(k: int, first: int, stop: int) -> None:
+            chain, rng = self._chains[k], self._generators[k]
+            hooks = self._set_terms, self._own_move
+            advance(*hooks, model, schedule, chain, traces[k], rng, first, stop)
+
+        return Stretch(iterations, advance_chain)
+
+    # ---- Learning
+
+    def _windows(self) -> list[int]:
+        has_local = len(self._chains[0].point.local) > 0
+        return tuning.windows(self._coordinates, has_local, len(self._chains))
+
+    def _refit_pseudo_data(self, iterations: int) -> None:
+        """Give each pseudo-datum its count's mean slope and curvature over the last window."""
+        sums = [[it.moments.eta, it.moments.slope, it.moments.curvature] for it in self._chains]
+        eta, slope, curvature = np.mean(sums, axis=0) / iterations
+        for chain_sums in sums:
+            for array in chain_sums:
+                array[:] = 0
+        counts = self.target.counts
+        weight, linear = curvature, slope + curvature * eta
+        if (walled := has_walls(counts)).any():
+            matched = matched_pseudo_data(self.target, [chain.point for chain in self._chains])
+            weight, linear = np.where(walled, matched, [weight, linear])
+        usable = np.isfinite(weight * linear)
+        counts.weight[usable] = weight[usable]
+        counts.linear[usable] = linear[usable]
+        self._must_restart = True
+
+    def _leave_settling(self, theta: Floats) -> None:
+        """Give the chains some noise, and a first proposal from where they have settled."""
+        if not all(np.isfinite(chain.point.log_density) for chain in self._chains):
+            raise InputError(
+                "The model can't be evaluated on these data. Check for extreme counts, covariates "
+                "or fixed parameters, and for hyperpriors far from any plausible value."
+            )
+        for chain, rng in zip(self._chains, self._generators, strict=True):
+            z = chain.point.effects.z.whole
+            z[:] = tuning.START_NOISE * rng.standard_normal(len(z))
+            chain.tallies.walk.assign(log_step=0.0)
+            chain.tallies.leap.assign(log_step=tuning.first_leap_log_step(self._coordinates))
+        # The prior's own coordinates keep their width, since a short walk can't have crossed it.
+        width, estimated = self.target.width.copy(), len(self.target.tables)
+        seen = np.maximum(theta.std(axis=(0, 1)), tuning.LEAST_WIDTH * width)
+        width[:estimated] = seen[:estimated]
+        self._proposal = first_proposal(theta.mean(axis=(0, 1)), width)
+
+    def _refit_proposal(self, theta: Floats) -> None:
+        self._proposal = fit_proposal(theta, self._proposal)
+        move = self.target.structure.move
+        if isinstance(move, Jump) and move.refit is not None:
+            self._proposal = move.refit(self._proposal, theta)
+
+    def _choose_mix(self) -> None:
+        tallies = self._tallies_of("fresh")
+        tried = sum(tally.tried for tally in tallies)
+        accepted = sum(tally.accepted for tally in tallies)
+        self._mix = tuning.choose_mix(accepted / tried if tried else 0.0, self._coordinates)
+
+    def _share_steps(self) -> None:
+        for move in Tallies.__match_args__:
+            tallies = self._tallies_of(move)
+            mean = float(sum(tally.log_step for tally in tallies)) / len(tallies)
+            for tally in tallies:
+                tally.assign(log_step=mean)
+
+    def _forget_tallies(self) -> None:
+        for move in Tallies.__match_args__:
+            for tally in self._tallies_of(move):
+                tally.assign(tried=0.0, accepted=0.0)
+
+    def _tallies_of(self, move: str) -> list[Tally]:
+        return [getattr(chain.tallies, move) for chain in self._chains]
+
+
+class _NoState(Record):
+    pass
+
+
+@hook
+def _no_move(state: _NoState, effects: Effects, counts: Counts, rng: np.random.Generator) -> float:
+    """For a prior with no move of its own. It is never called."""
+    return 0.0

@@ -1,0 +1,111 @@
+"""What a prior hands to the sampler: its terms, and the compiled functions that go with them.
+
+The sampler moves a vector θ of unbounded *coordinates*. It has one for each parameter that has a
+hyperprior, such as ln σ, followed by any that the prior adds. For each θ the sampler works out the
+parameters, and calls the prior's *hook*, which turns them into the numbers of the terms.
+
+A hook's only argument is its *state*: a `Record` of a class that the prior declares. The sampler
+fills each of its fields by name, with one of these:
+
+| Name of | Holds |
+|---|---|
+| a parameter | its present value |
+| a parameter, and then `_coordinate` | its `Coordinate` |
+| a term | its `TermState`, for the hook to set |
+| one of `constants`, `coordinates` or `local` | that |
+| one of `reported` | a place for the hook to write it in |
+
+The hook returns the log prior density of the prior's own coordinates, or 0.0 if there are none. The
+sampler sees to the hyperpriors and to the terms' own normal densities. −∞ rules a θ out.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from dmtoolkit.arrays import Floats, Integers
+from dmtoolkit.numerics.records import Record
+from dmtoolkit.sampling.density_tables import Density
+from dmtoolkit.sampling.proposals import Proposal
+from dmtoolkit.sampling.terms import Term
+
+Hook = Callable[..., float]  # a function decorated with @hook, whose first argument is a state
+
+
+class Scalar(NamedTuple):
+    """One number among a prior's parameters: fixed, or to be estimated under a hyperprior."""
+
+    name: str
+    setting: float | Density
+    lower: float
+    upper: float
+    start: float  # a plausible value, near which the chains begin
+    is_scale: bool = False  # whether it is a standard deviation of the effects
+    is_in_a_list: bool = False  # if so, the scalars of this name follow one another
+
+
+class Regression(NamedTuple):
+    design: Floats  # (coefficients, counts); the first row is the intercept's
+    mean: Floats  # of each coefficient's normal prior
+    precision: Floats  # 0 for a flat one
+
+
+class PerArea(NamedTuple):
+    """The shape of a reported quantity that belongs in the table of areas, and not the summary."""
+
+    areas: int
+
+
+@dataclass(frozen=True)
+class Jump:
+    """A proposal of the prior's own for its `coordinates`, which takes turns with the usual ones.
+
+    `propose(state, effects, counts, rng)` changes them, and returns the log of the chance of the
+    way back over that of the way there. The sampler does the rest, as for any move of θ.
+    """
+
+    propose: Hook
+    # Given the usual proposal and (chains, draws, coordinates) of θ, one that suits them better.
+    refit: Callable[[Proposal, Floats], Proposal] | None = None
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """A pass over the prior's `local` coordinates, which ends every iteration.
+
+    `update(state, effects, counts, rng)` accepts or rejects each change itself, and may move the
+    effects too. It is spared a factorisation for each: it returns minus the change that it assumed
+    in ½ ln det of the precision, and the sampler accepts or rejects the whole pass by how wrong
+    that was. So it returns 0.0 unless some determinant "varies".
+    """
+
+    update: Hook
+
+
+@dataclass(frozen=True)
+class Structure:
+    """A prior on one map, as the sampler takes it."""
+
+    terms: Sequence[Term]
+    hook: Hook
+    state: type[Record]
+    constants: Mapping[str, Record | Floats | Integers | float] = field(default_factory=dict)
+    # Where the prior's own coordinates start. They should be about standard normal a priori.
+    coordinates: Mapping[str, Floats | float] = field(default_factory=dict)
+    # The same for those that are too many for θ, such as one for each area. A `Sweep` moves them.
+    local: Mapping[str, Floats] = field(default_factory=dict)
+    reported: Mapping[str, tuple[int, ...]] = field(default_factory=dict)  # shapes of further draws
+    hyperpriors: Mapping[str, str] = field(default_factory=dict)  # those in the hook, in words
+    move: Jump | Sweep | None = None
+
+    @property
+    def is_intrinsic(self) -> bool:
+        return any(term.has_zero_sum for term in self.terms)
+
+    @property
+    def groups(self) -> Integers | None:
+        """For each count, its zero-sum group in the first term that has any; −1 for none."""
+        for term in self.terms:
+            if term.zero_sums is not None and term.mixing is None and term.has_zero_sum:
+                return term.zero_sums[term.takes]
+        return None

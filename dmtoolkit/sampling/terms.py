@@ -1,0 +1,117 @@
+"""A Gaussian model is a sum of terms.
+
+Each count has a linear predictor η, which is the regression plus one effect from every term:
+
+    η = Xβ + Σ_terms loading ∘ (M x).
+
+A term has its own vector x of unknowns. It is made of three things:
+
+- the `Precision` of x, whose mean is 0;
+- constraints, which make some groups of the unknowns sum to zero;
+- a map M from the unknowns to the counts, and a `loading` that scales each count's share.
+
+A spatial term has an unknown for each area, and usually each count takes the unknown of its own
+area. But nothing here needs that. With counts in several years, all the years of an area can take
+the same unknown, and a second term can have an unknown for each year.
+"""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from scipy import sparse
+
+from dmtoolkit.arrays import Floats, Integers
+from dmtoolkit.numerics.records import Record, Variable
+
+# A precision with a zero sum is singular. The sampler multiplies its diagonal by this, which keeps
+# the last pivot of its Cholesky factor above the rounding error.
+JITTER = 1 + 1e-11
+
+
+@dataclass(frozen=True)
+class Precision:
+    """The precision matrix of a term's unknowns, as a graph with weights:
+
+        −2 ln p(x) = Σ_edges weight·(x_i − x_j)² + Σ_i ridge·x_i² − pull·(Σ_i x_i)² + constant.
+
+    An edge ties two unknowns together, and the ridge ties each one to zero. Every symmetric matrix
+    can be written so, if weights may be negative. The pull puts one number into every cell of the
+    matrix, which would otherwise take an edge for every pair.
+    """
+
+    size: int
+    edges: Integers = field(default_factory=lambda: np.zeros((2, 0), int))  # a column for each pair
+    weight: Floats | float = 1.0  # one for all the edges, or one for each, or one for each class
+    edge_class: Integers | None = None  # edges of one class share their weight
+    ridge: Floats | float = 0.0
+    pull: float | None = None  # None where there is never one. Only one term may have a pull.
+    # The density of x needs the matrix's determinant. The default is always right, and costs one
+    # more factorisation a step. That is saved if the hook never changes the matrix ("constant"), or
+    # if it allows for the determinant in the log density that it returns ("in hook").
+    determinant: Literal["varies", "constant", "in hook"] = "varies"
+
+    @property
+    def weight_numbers(self) -> Integers:
+        """For each edge, which of the weights it has."""
+        if self.edge_class is not None:
+            return self.edge_class
+        if np.ndim(self.weight):
+            return np.arange(np.size(self.weight))
+        return np.zeros(self.edges.shape[-1], int)
+
+    def matrix(self) -> sparse.csr_array:
+        """The matrix itself, but for any pull."""
+        weights = np.ravel(self.weight)[self.weight_numbers].astype(float)
+        ties = sparse.csr_array((weights, tuple(self.edges)), shape=(self.size, self.size))
+        ties = ties + ties.T
+        return sparse.diags_array(ties.sum(axis=1) + self.ridge) - ties
+
+
+@dataclass(frozen=True)
+class Term:
+    """One part of the random effects. Numbers that the hook never sets keep the values given here.
+
+    By default count i takes unknown i. `unknown_of` or `mixing` gives another map.
+    """
+
+    name: str  # under which the hook finds its `TermState`
+    precision: Precision
+    zero_sums: Integers | None = None  # each unknown's group, or −1 if it is in none
+    unknown_of: Integers | None = None  # for each count, the unknown that it takes
+    mixing: Floats | None = None  # (counts, unknowns): each count takes a weighted sum of them all
+    loading: Floats | float = 1.0
+    is_independent: bool = False  # see `independent_term`
+
+    @property
+    def takes(self) -> Integers:
+        """For each count, the unknown that it takes, in a term with no mixing matrix."""
+        return np.arange(self.precision.size) if self.unknown_of is None else self.unknown_of
+
+    @property
+    def has_zero_sum(self) -> bool:
+        return self.zero_sums is not None and bool((self.zero_sums >= 0).any())
+
+
+def white_noise(size: int) -> Precision:
+    """The precision of independent standard normal unknowns."""
+    return Precision(size, ridge=1.0, determinant="constant")
+
+
+def independent_term(name: str, counts: int, loading: Floats | float = 0.0) -> Term:
+    """A standard normal unknown for each count. The hook may set only its loading.
+
+    Such a term costs almost nothing, because the sampler can integrate it out count by count.
+    """
+    return Term(name, white_noise(counts), loading=loading, is_independent=True)
+
+
+class TermState(Record):
+    """A term's numbers at one value of the parameters, which a prior's hook sets."""
+
+    loading: Floats  # for each count
+    weight: Floats  # as many as the `Precision` was given
+    ridge: Floats  # for each unknown
+    pull: Variable
+    mixing: Floats  # with no rows, unless the term has one
+    slot: Integers  # where each unknown is kept in the sampler's x, for a sweep to find it
