@@ -16,6 +16,7 @@ lint: $(VENV)/.has-dev $(VENV)/.has-site
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache --no-logo
 
 calibrate: $(VENV)/.has-test
 	$(BIN)/pytest -n 2 tests/inference/test_calibration.py --long

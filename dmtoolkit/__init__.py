@@ -36,6 +36,7 @@ from dmtoolkit.reading.pipeline import read
 from dmtoolkit.results.comparison import compare
 from dmtoolkit.results.fit import Fit
 from dmtoolkit.results.loading import load
+from dmtoolkit.version import __version__ as __version__
 
 if TYPE_CHECKING:  # for editors and type checkers, which can't follow `__getattr__`
     from dmtoolkit import plots as plots
@@ -45,7 +46,6 @@ if TYPE_CHECKING:  # for editors and type checkers, which can't follow `__getatt
     from dmtoolkit.ui.interact import interact as interact
     from dmtoolkit.ui.priors_app import explore as explore
 
-__version__ = "0.1.0"
 
 __all__ = [
     "BYM",

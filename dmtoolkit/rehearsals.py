@@ -13,7 +13,7 @@ from dmtoolkit.priors import BYM2, AdaptiveLeroux, Prior
 from dmtoolkit.priors.storing.parsing import prior_classes
 from dmtoolkit.results.fit import Fit
 from dmtoolkit.sampling.counts.ranges import Ranges
-from dmtoolkit.sampling.transition import advance
+from dmtoolkit.sampling.pseudo_data.iteration import advance
 
 
 class Stage(NamedTuple):

@@ -142,8 +142,8 @@ def fit(
     )
     for caution in () if prior_only else result.cautions:
         remark(caution)
-    if result.warning:
-        warnings.warn(result.warning, ConvergenceWarning, stacklevel=2)
+    if warning := result.warning:
+        warnings.warn(warning, ConvergenceWarning, stacklevel=2)
     return result
 
 

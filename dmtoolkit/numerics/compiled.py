@@ -5,7 +5,6 @@
 | `kernel` | Python |
 | `inner` | other compiled functions |
 | `inline` | other compiled functions, once for every area, so that the call itself would cost |
-| `step` | one other compiled function, which has been cut into named steps |
 | `hook` | a kernel that does not know it, through `pointer_to` |
 
 Compiled code here allocates nothing: callers hand it every array. That lets numba's reference
@@ -20,11 +19,10 @@ from typing import TypeVar, cast
 
 import numba
 import psutil
-from numba.core.dispatcher import Dispatcher
-from numba.core.typing import Signature
 
 from dmtoolkit.numerics import numba_internals
 from dmtoolkit.numerics.machine_code import claims, notices, storage
+from dmtoolkit.numerics.numba_internals import Dispatcher, Signature
 from dmtoolkit.numerics.records import Record
 
 Function = TypeVar("Function", bound=Callable[..., object])
@@ -36,7 +34,6 @@ _OPTIONS = {
     "fastmath": {"reassoc", "contract"},
     **numba_internals.NO_REFERENCE_COUNTS,
 }
-_NO_CALLS_FROM_OUTSIDE = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 _inner_functions: list[Dispatcher] = []
 
@@ -54,15 +51,6 @@ def inner(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """As `inner`, for a function that is called for each area, where passing arrays would cost."""
     return _uncached(function, forceinline=True)
-
-
-def step(function: Function) -> Function:
-    """As `inner`, for a function with one caller, which mostly calls large functions itself.
-
-    numba optimises a function again within everything that calls it, however indirectly. A step is
-    pasted into its caller instead, so that naming it adds nothing to the wait for the compiler.
-    """
-    return cast(Function, numba.njit(function, **_OPTIONS, inline="always"))
 
 
 def hook(function: Function) -> Function:
@@ -105,7 +93,7 @@ def _pointer(function: Dispatcher, state: numba.types.Type, *others: numba.types
 
 def _uncached(function: Function, **options: object) -> Function:
     """Its machine code is kept as part of every kernel that calls it."""
-    dispatcher = numba.njit(function, **_OPTIONS, **_NO_CALLS_FROM_OUTSIDE, **options)
+    dispatcher = numba.njit(function, **_OPTIONS, **numba_internals.INNER_ONLY, **options)
     _inner_functions.append(dispatcher)
     return cast(Function, dispatcher)
 

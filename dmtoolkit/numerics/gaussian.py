@@ -17,7 +17,8 @@ _ZERO_ROW_SUM = 1e-13
 
 def zero_sum_groups(precision: sparse.csr_array) -> Integers:
     """Number the connected blocks whose rows sum to zero, and so have no level; -1 elsewhere."""
-    count, labels = connected_components(precision != 0, directed=False)
+    links = precision if precision.data.all() else precision != 0  # a stored 0 joins nothing
+    count, labels = connected_components(links, directed=False)
     anchored = abs(precision.sum(axis=1)) > _ZERO_ROW_SUM * precision.diagonal()
     floating = np.bincount(labels, anchored, count) == 0
     return np.where(floating, np.cumsum(floating) - 1, -1)[labels]

@@ -9,6 +9,8 @@ means cost more than 15%, or can't do the job; docs/architecture.md has the meas
 2. Calls to LAPACK by name. numba can't cache code that holds a function's address, and
    `numpy.linalg` allocates its results.
 3. A cache that reads a folder which it can't write to, as a hub's shared one should be.
+4. Inner functions without machine code of their own. numba optimises and compiles a function once
+   by itself, and again within everything that calls it. So it punishes small, named functions.
 
 tests/numerics/test_numba_internals.py tries each part by itself. If a new numba breaks one, that
 test names it.
@@ -16,6 +18,7 @@ test names it.
 
 import zlib
 from collections.abc import Callable, Mapping
+from types import SimpleNamespace
 from typing import Any, NamedTuple, Protocol
 
 import numba
@@ -27,6 +30,8 @@ from numba.core.base import BaseContext
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.dispatcher import Dispatcher
 from numba.core.typing.templates import AttributeTemplate, Signature
+
+NO_REFERENCE_COUNTS = {"_nrt": False}  # an option for `njit`
 
 # ---- 1. Records by address
 
@@ -166,8 +171,6 @@ call_fortran: Callable[[str, tuple[object, ...]], int] = _call_fortran
 
 # ---- 3. A cache of our own
 
-NO_REFERENCE_COUNTS = {"_nrt": False}
-
 
 class Store(Protocol):
     """Where one function's machine code is kept, by the types of its arguments."""
@@ -213,3 +216,38 @@ def processor() -> tuple[str, str, str]:
     if features is None:
         features = codegen.get_host_cpu_features()
     return llvm.get_process_triple(), name or llvm.get_host_cpu_name(), features
+
+
+# ---- 4. Inner functions without machine code of their own
+
+
+class _UnfinishedLibrary(codegen.JITCodeLibrary):
+    """A function's LLVM code, which is left to be optimised and compiled within its callers."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        return 0
+
+    @property
+    def codegen(self) -> SimpleNamespace:
+        return SimpleNamespace(set_env=lambda name, environment: None)
+
+
+class _InnerCompiler(compiler.Compiler):
+    def define_pipelines(self) -> list[object]:
+        name = self.state.func_id.func_qualname
+        self.state.library = _UnfinishedLibrary(self.state.targetctx.codegen(), name)
+        return list(super().define_pipelines())
+
+
+# Options for `njit`, for a function that nothing but other compiled functions will call.
+INNER_ONLY = {
+    "pipeline_class": _InnerCompiler,
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}

@@ -15,6 +15,7 @@ from dmtoolkit.numerics.records import Record
 _DENSE_WORK_SHARE = 0.06
 _ALWAYS_SPARSE_BELOW = 24
 _ALWAYS_SPARSE_ABOVE = 3000
+_MOST_PAIRS_KEPT = 100_000  # in a cache, for the next move of a slider
 
 
 class Updates(Record):
@@ -89,6 +90,20 @@ def _analyse(n: int, packed_pairs: bytes) -> tuple[Pattern, Integers]:
     start = np.searchsorted(columns, np.arange(n + 1))
     pattern = Pattern(False, unsigned(start), unsigned(rows), _updates(start, rows, columns))
     return pattern, unsigned(moved[slot])
+
+
+def components(n: int, first: Integers, second: Integers) -> Integers:
+    """Number the sets of unknowns that these pairs connect."""
+    if len(first) > _MOST_PAIRS_KEPT:
+        return _components.__wrapped__(n, np.array([first, second], np.int32).tobytes())
+    return _components(n, np.array([first, second], np.int32).tobytes())
+
+
+@lru_cache(maxsize=16)
+def _components(n: int, packed_pairs: bytes) -> Integers:
+    first, second = np.frombuffer(packed_pairs, np.int32).reshape(2, -1)
+    links = sparse.coo_array((np.ones(len(first)), (first, second)), shape=(n, n))
+    return connected_components(links, directed=False)[1]
 
 
 def _minimum_degree_slots(n: int, first: Integers, second: Integers) -> Integers:

@@ -11,7 +11,7 @@ Compiled code can then read `chain.theta[k]`, and set it, or set `chain.log_dens
 
 import dataclasses
 from functools import cache
-from typing import Annotated, ClassVar, NamedTuple, Self, dataclass_transform
+from typing import Annotated, ClassVar, Self, dataclass_transform
 
 import numba
 import numpy as np
@@ -22,11 +22,6 @@ from dmtoolkit.numerics.numba_internals import Member, RecordType
 Variable = Annotated[float, "variable"]
 
 _NUMBER_TYPES = {bool: numba.boolean, int: numba.int64, float: numba.float64}
-
-
-class _ArrayKind(NamedTuple):
-    dtype: np.dtype[np.generic]
-    axes: int
 
 
 @dataclass_transform()
@@ -41,7 +36,7 @@ class Record:
     _variables: ClassVar[tuple[str, ...]]
 
     def __init_subclass__(cls) -> None:
-        dataclasses.dataclass(frozen=True, eq=False)(cls)
+        dataclasses.dataclass(frozen=True, eq=False, repr=False)(cls)
         fields = dataclasses.fields(cls)  # type: ignore[arg-type]
         cls._variables = tuple(field.name for field in fields if field.type == Variable)
 
@@ -57,7 +52,7 @@ class Record:
                 if not value.flags.c_contiguous:
                     raise TypeError(f"{type(self).__name__}.{name} must be C-contiguous.")
                 words += [value.ctypes.data, *value.shape]
-                kinds.append(_ArrayKind(value.dtype, value.ndim))
+                kinds.append((value.dtype, value.ndim))
             elif isinstance(value, Record):
                 words.append(vars(value)["table_address"])
                 kinds.append(vars(value)["_numba_type_"])
@@ -107,15 +102,15 @@ def _as_word(value: object, field: str) -> tuple[int, numba.types.Type]:
 def _type_of(title: str, names: tuple[str, ...], kinds: tuple[object, ...]) -> RecordType:
     members, word = {}, 0
     for name, kind in zip(names, kinds, strict=True):
-        if not isinstance(kind, _ArrayKind):
-            members[name] = Member(kind, word)
-        elif kind.axes:
-            array = numba.types.Array(numba.from_dtype(kind.dtype), kind.axes, "C")
-            members[name] = Member(array, word)
-            word += kind.axes
-        elif kind.dtype == np.float64:
-            members[name] = Member(numba.float64, word, is_variable=True)
-        else:
-            raise TypeError(f"{title}.{name} has no axes, so it must hold a float.")
+        match kind:
+            case (np.float64, 0):
+                members[name] = Member(numba.float64, word, is_variable=True)
+            case (_, 0):
+                raise TypeError(f"{title}.{name} has no axes, so it must hold a float.")
+            case (np.dtype() as dtype, int(axes)):
+                members[name] = Member(numba.types.Array(numba.from_dtype(dtype), axes, "C"), word)
+                word += axes
+            case _:
+                members[name] = Member(kind, word)
         word += 1
     return RecordType(title, members)

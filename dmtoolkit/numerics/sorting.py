@@ -4,21 +4,36 @@ import numpy as np
 
 from dmtoolkit.arrays import Floats, Integers
 from dmtoolkit.numerics.compiled import inner
+from dmtoolkit.numerics.records import Record
 
 RADIX = 2**10
 _DIGIT, _PLACE = np.uint64(RADIX - 1), np.uint64(2**32 - 1)
 _SHIFTS = np.uint64(32), np.uint64(42), np.uint64(52)
 
 
+class Sorter(Record):
+    """The results of `sort`, and its scratch space."""
+
+    ascending: Floats
+    origin: Integers  # where each of those was among the values
+    spare: Integers  # as long as the others, and free for any use after the sort
+    tallies: Integers  # (digits, RADIX)
+
+
+def new_sorter(size: int) -> Sorter:
+    origin, spare = np.empty((2, size), np.uint64)
+    return Sorter(np.empty(size), origin, spare, np.empty((len(_SHIFTS), RADIX), np.uint32))
+
+
 @inner
-def sort(
-    values: Floats, bits: Integers, ascending: Floats, orders: Integers, tallies: Integers
-) -> None:
-    """Fill `ascending`, and orders[1] with where each came from. `bits` are the values as integers.
+def sort(values: Floats, bits: Integers, sorter: Sorter) -> None:
+    """Fill the sorter's `ascending` and `origin`. `bits` is a view of the values as integers.
 
     Three passes sort by 30 bits of the range; insertion then settles the few that are left.
     """
-    first, second, low, high = orders[0], orders[1], 2**62, -(2**62)
+    ascending, tallies = sorter.ascending, sorter.tallies
+    first, second = sorter.spare, sorter.origin  # each pass moves the keys from one to the other
+    low, high = 2**62, -(2**62)
     for i in range(len(bits)):
         low, high = min(low, _monotone(bits[i])), max(high, _monotone(bits[i]))
     scale = (RADIX**3 - 1) / (high - low + 1)

@@ -14,7 +14,6 @@ from bokeh.embed import components
 from bokeh.models import GridBox
 from bokeh.resources import Resources
 
-import dmtoolkit
 from dmtoolkit.areas import AreaData
 from dmtoolkit.areas.data import facts_of, provenance_of
 from dmtoolkit.areas.ids import plural
@@ -30,6 +29,7 @@ from dmtoolkit.results.comparison import compare
 from dmtoolkit.results.effects import round_steps
 from dmtoolkit.results.fit import Fit, posterior_of
 from dmtoolkit.results.rates import PER, has_rates, rate_table
+from dmtoolkit.version import __version__
 
 _HIGHEST = 10
 _MAP_HEIGHT = 340
@@ -210,6 +210,4 @@ def _format_of(column: str) -> Callable[[float], str]:
 
 def _versions() -> str:
     others = [f"{name} {version(name)}" for name in ("numpy", "scipy", "numba", "pandas")]
-    return ", ".join(
-        [f"dmtoolkit {dmtoolkit.__version__}", f"Python {platform.python_version()}", *others]
-    )
+    return ", ".join([f"dmtoolkit {__version__}", f"Python {platform.python_version()}", *others])

@@ -1,7 +1,6 @@
 """Figures of any fit's parameters."""
 
 import itertools
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -64,7 +63,7 @@ def draws_of(fit: Fit, name: str) -> Floats:
     return known[name]
 
 
-def prior_and_posterior(fit: Fit, name: str, **options: Any) -> figure:
+def prior_and_posterior(fit: Fit, name: str, **options: object) -> figure:
     """Draw a histogram of one parameter's posterior draws, with the density of its hyperprior.
 
     If the two look alike, the counts have said little about the parameter, and the results may
@@ -122,7 +121,7 @@ def prior_and_posterior(fit: Fit, name: str, **options: Any) -> figure:
     return plot
 
 
-def trace(fit: Fit | ArrayLike, name: str = "", **options: Any) -> figure:
+def trace(fit: Fit | ArrayLike, name: str = "", **options: object) -> figure:
     """Draw a trace plot: each chain's draws of one parameter, in the order they were made.
 
     Chains that mix well lie on top of each other, with no trend. Of a fit's long chains, between
@@ -166,7 +165,9 @@ def trace(fit: Fit | ArrayLike, name: str = "", **options: Any) -> figure:
     return plot
 
 
-def autocorrelation(fit: Fit | ArrayLike, name: str = "", lags: int = 40, **options: Any) -> figure:
+def autocorrelation(
+    fit: Fit | ArrayLike, name: str = "", lags: int = 40, **options: object
+) -> figure:
     r"""Draw each chain's autocorrelation: the correlation between draws that are a lag apart.
 
     For the draws :math:`\theta_1, \dots, \theta_T` with the mean :math:`\bar\theta`, the height at
@@ -250,7 +251,7 @@ def _chains(fit: Fit | ArrayLike, name: str) -> Floats:
     return draws
 
 
-def intervals(fit: Fit, **options: Any) -> figure:
+def intervals(fit: Fit, **options: object) -> figure:
     """Draw every area's risk with its 95% credible interval, from the lowest to the highest.
 
     This is often called a caterpillar plot. The dashed line is at a relative risk of 1, or for
@@ -287,7 +288,7 @@ def interval_columns(risks: pd.DataFrame) -> dict[str, Floats]:
     return {name: column.to_numpy(float) for name, column in columns.items()}
 
 
-def interval_figure(source: ColumnDataSource, data: AreaData, **options: Any) -> figure:
+def interval_figure(source: ColumnDataSource, data: AreaData, **options: object) -> figure:
     settings = {"y_axis_type": "log", "tools": "pan,box_zoom,tap,reset,save"} | options
     plot = new_figure("Risks with 95% intervals", "areas, by risk", risk_name(data), **settings)
     usual = usual_risk(data)

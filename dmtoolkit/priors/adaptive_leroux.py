@@ -11,10 +11,11 @@ from scipy import sparse
 
 from dmtoolkit.areas import Graph
 from dmtoolkit.areas.lookup import Areas, edges_of, graph_of
-from dmtoolkit.arrays import Floats
+from dmtoolkit.arrays import Floats, Integers
 from dmtoolkit.errors import InputError
 from dmtoolkit.numerics.compiled import hook, inline
 from dmtoolkit.numerics.gaussian import Factor
+from dmtoolkit.numerics.pattern import unsigned
 from dmtoolkit.numerics.records import Record
 from dmtoolkit.numerics.vectors import fill
 from dmtoolkit.priors.base import Prior, prior_class
@@ -290,11 +291,18 @@ class AdaptiveLeroux(Prior):
             term = MarkovField(_precision(graph, self._lam(areas)), 1.0).spatial_term()
             return Structure([term], set_icar_terms, ICARState)
         edges, _ = edges_of(graph.adjacency)
+        first, second = edges
         return Structure(
-            [Term("spatial", Precision(graph.n, edges, weight=np.zeros(edges.shape[1])))],
+            [Term("spatial", Precision(graph.n, edges, weight=np.zeros(len(first))))],
             _set_terms,
             _State,
-            constants={"dissimilarity": self.dissimilarity(areas), "links": links_of(graph)},
+            constants={
+                "dissimilarity": self.dissimilarity(areas),
+                "excess_degree": graph.laplacian.diagonal() - 1.0,
+                "first": unsigned(first),
+                "second": unsigned(second),
+                "links": links_of(graph),
+            },
             local={"scores": np.zeros(graph.n)},
             reported={"lam": PerArea(graph.n)},
             move=None if self.sigma_lam == 0 else Sweep(redraw_each_lam),
@@ -325,6 +333,9 @@ class _State(Record):
     sigma_lam: float
     scores: Floats  # each area's scatter, in units of sigma_lam
     dissimilarity: Floats
+    excess_degree: Floats  # d − 1, and 0 for an island
+    first: Integers  # the two ends of each edge
+    second: Integers
     links: Links
     lam: Floats
     spatial: TermState
@@ -341,18 +352,17 @@ def _lam_at(state: _State, i: int, score: float) -> float:
 @hook
 def _set_terms(state: _State) -> float:
     """The scores' standard normal density is left out, since no move of θ changes it."""
-    lam, links, spatial = state.lam, state.links, state.spatial
+    lam, spatial = state.lam, state.spatial
     fill(spatial.loading, state.sigma)
     for i in range(len(lam)):
         lam[i] = _lam_at(state, i, state.scores[i])
-    for i in range(len(lam)):
-        is_island = links.start[i] == links.start[i + 1]
-        ridge = 1.0 if is_island else 1 - lam[i]
-        for k in range(links.start[i], links.start[i + 1]):
-            weight = math.sqrt(lam[i] * lam[links.area[k]])
-            spatial.weight[links.edge[k]] = weight
-            ridge += lam[i] - weight  # the diagonal gains λ_i, of which the edge gives `weight`
-        spatial.ridge[i] = ridge
+        spatial.ridge[i] = 1 + state.excess_degree[i] * lam[i]  # the whole diagonal, so far
+    for edge in range(len(spatial.weight)):
+        i, j = state.first[edge], state.second[edge]
+        weight = math.sqrt(lam[i] * lam[j])
+        spatial.weight[edge] = weight
+        spatial.ridge[i] -= weight  # since an edge adds its weight to the diagonal too
+        spatial.ridge[j] -= weight
     return 0.0
 
 

@@ -55,7 +55,9 @@ class Family(ABC):
         that a slider never waits for the compiler, and the tests can hold one against the other.
         """
         structure = self.structure(areas)
-        if structure.coordinates or structure.local:
+        if any(
+            np.size(start) for start in [*structure.coordinates.values(), *structure.local.values()]
+        ):
             raise NotImplementedError(
                 f"{type(self).__name__} has coordinates of its own, so its effects are not normal "
                 "even at fixed parameters. Give it a field(), with their covariance, and a draw()."

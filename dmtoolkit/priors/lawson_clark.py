@@ -11,7 +11,7 @@ from scipy import sparse
 from dmtoolkit.areas import Graph
 from dmtoolkit.areas.lookup import Areas, edges_of, graph_of, mainlands
 from dmtoolkit.arrays import Floats
-from dmtoolkit.numerics.compiled import hook, inner, step
+from dmtoolkit.numerics.compiled import hook, inner
 from dmtoolkit.numerics.gaussian import Factor, indicators
 from dmtoolkit.numerics.records import Record
 from dmtoolkit.numerics.vectors import copy, fill
@@ -311,7 +311,7 @@ def _sweep(state: _State, effects: Effects, counts: Counts, rng: Generator) -> f
     return 0.0
 
 
-@step
+@inner
 def redraw_each_share(state: _State, effects: Effects, counts: Counts, rng: Generator) -> None:
     """Offer each area in turn a new share p, together with effects that suit it.
 

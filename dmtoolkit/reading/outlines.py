@@ -12,8 +12,8 @@ from dmtoolkit.areas.ids import as_id, listing, loose, match, plural, with_zeros
 from dmtoolkit.areas.remarks import remark
 from dmtoolkit.arrays import Mask
 from dmtoolkit.errors import InputError
+from dmtoolkit.reading.levels import levels
 from dmtoolkit.reading.request import Request
-from dmtoolkit.reading.selecting import levels
 from dmtoolkit.reading.spellings import match_official
 
 if TYPE_CHECKING:

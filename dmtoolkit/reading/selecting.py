@@ -9,6 +9,7 @@ from dmtoolkit.areas import columns
 from dmtoolkit.areas.ids import as_id, listing, loose, unique_ids
 from dmtoolkit.arrays import Mask
 from dmtoolkit.errors import InputError
+from dmtoolkit.reading.levels import as_level, levels
 from dmtoolkit.reading.request import Request
 from dmtoolkit.reading.totals.named import is_margin
 
@@ -22,7 +23,7 @@ def chosen(table: pd.DataFrame, where: Mapping[str, list[object]], source: str) 
     keep = np.ones(len(table), dtype=bool)
     for name, values in where.items():
         column = columns.find(table, name, source)
-        present, wanted = levels(column), {_level(value): value for value in values}
+        present, wanted = levels(column), {as_level(value): value for value in values}
         # A value that no row has is most likely a slip, which would lose rows in silence.
         known = set(present)
         if lacking := [value for level, value in wanted.items() if level not in known]:
@@ -37,19 +38,6 @@ def chosen(table: pd.DataFrame, where: Mapping[str, list[object]], source: str) 
             "Loosen one of them."
         )
     return keep
-
-
-def levels(column: pd.Series) -> pd.Series:
-    """Each cell as text that ignores case and spacing, so that 2021 is "2021". A blank is ""."""
-    codes, distinct = pd.factorize(column)
-    return pd.Series(
-        np.array([*map(_level, distinct), ""], dtype=object)[codes], column.index, object
-    )
-
-
-def _level(value: object) -> str:
-    level = loose(value).removesuffix(" 00:00:00")  # a workbook's dates come with a time
-    return level.rstrip(".") or level
 
 
 def check_one_row_each(table: pd.DataFrame, request: Request, source: str) -> None:

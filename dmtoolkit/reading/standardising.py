@@ -12,9 +12,9 @@ from dmtoolkit.areas.remarks import remark
 from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
 from dmtoolkit.reading import files
+from dmtoolkit.reading.levels import levels
 from dmtoolkit.reading.overall_rate import may_be_empty, stratum_rates
 from dmtoolkit.reading.request import Request
-from dmtoolkit.reading.selecting import levels
 from dmtoolkit.reading.tables import read_table
 
 

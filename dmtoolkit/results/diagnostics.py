@@ -13,7 +13,7 @@ import numpy as np
 
 from dmtoolkit.arrays import Floats, Integers, Mask
 from dmtoolkit.numerics.compiled import inner, kernel
-from dmtoolkit.numerics.sorting import RADIX, sort
+from dmtoolkit.numerics.sorting import Sorter, new_sorter, sort
 from dmtoolkit.numerics.vectors import dot
 
 MAX_R_HAT = 1.01
@@ -38,21 +38,22 @@ class Diagnostics(NamedTuple):
 def diagnose(draws: Floats, spread: Callable[..., Iterable[None]] = map) -> Diagnostics:
     """Diagnose (chains, draws, quantities). `spread` may be the `map` of a pool of threads."""
     chains, length, quantities = draws.shape
-    out = np.full((quantities, len(Diagnostics._fields)), np.nan)
+    found = Diagnostics(*np.full((len(Diagnostics._fields), quantities), np.nan))
     if length < 4:
-        return Diagnostics(*out.T)
+        return found
     total = 2 * chains * (length // 2)
     scores, step = _normal_scores(total), max(_BLOCK // total, 1)
 
     def diagnose_block(first: int) -> None:
-        block, rows = _split(draws[..., first : first + step]), out[first : first + step]
-        orders, tallies = np.empty((2, total), np.uint64), np.empty((3, RADIX), np.uint32)
-        work = np.empty((2, total)), orders, tallies
-        _diagnose(block, block.view(np.int64), scores, 2 * chains, *work, rows)
+        some = slice(first, first + step)
+        block = _split(draws[..., some])
+        out = Diagnostics(*(numbers[some] for numbers in found))
+        work = new_sorter(total), np.empty(total)
+        _diagnose(block, block.view(np.int64), scores, 2 * chains, *work, out)
 
     diagnose_block(0)  # on this thread, where Ctrl-C can interrupt the compiling
     list(spread(diagnose_block, range(step, quantities, step)))
-    return Diagnostics(*out.T)
+    return found
 
 
 def effective_size(draws: Floats) -> Floats:
@@ -110,21 +111,21 @@ def _diagnose(
     bits: Integers,
     scores: Floats,
     chains: int,
-    work: Floats,
-    orders: Integers,
-    tallies: Integers,
-    out: Floats,
+    sorter: Sorter,
+    scored: Floats,
+    out: Diagnostics,
 ) -> None:
-    total, scored, ascending = block.shape[1], work[0], work[1]
+    ascending, order, by_distance = sorter.ascending, sorter.origin, sorter.spare
+    total = len(ascending)
     for q in range(len(block)):
-        values, order, by_distance = block[q], orders[1], orders[0]
-        sort(values, bits[q], ascending, orders, tallies)
+        values = block[q]
+        sort(values, bits[q], sorter)
         if not ascending[0] < ascending[-1]:
             continue
         _score(ascending, order, scores, scored)
         r_hat = _centre_chains(scored, chains)
-        out[q, 1] = _effective_size(scored, chains, r_hat)
-        out[q, 2] = _tail_size(values, ascending, chains, scored)
+        out.ess[q] = _effective_size(scored, chains, r_hat)
+        out.ess_tail[q] = _tail_size(values, ascending, chains, scored)
         # Distances from the median come in order by merging the two sorted halves.
         left, right, one = np.uint64(total // 2 - 1), np.uint64(total // 2), np.uint64(1)
         median, folded, end = (ascending[left] + ascending[right]) / 2, values, np.uint64(total)
@@ -137,7 +138,7 @@ def _diagnose(
             left, right = left - goes_left, right + one - goes_left
         _score(folded, by_distance, scores, scored)
         tail = _centre_chains(scored, chains) if folded[0] < folded[-1] else 0.0
-        out[q, 0] = max(r_hat, tail)
+        out.r_hat[q] = max(r_hat, tail)
 
 
 @kernel

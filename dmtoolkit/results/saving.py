@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-import dmtoolkit
 from dmtoolkit.areas import AreaData, Graph
 from dmtoolkit.areas.counts import TotalWeights
 from dmtoolkit.areas.data import Provenance, provenance_of, restore
@@ -26,6 +25,7 @@ from dmtoolkit.results.criteria import cpo
 from dmtoolkit.results.diagnostics import Diagnostics
 from dmtoolkit.results.posterior import Posterior, Run
 from dmtoolkit.results.saved_records import Cell, DataRecord, Manifest
+from dmtoolkit.version import __version__
 
 if TYPE_CHECKING:
     from geopandas import GeoSeries
@@ -59,7 +59,7 @@ def save(posterior: Posterior, path: FilePath) -> None:
     manifest: Manifest = {
         "format": FORMAT,
         "version": VERSION,
-        "written_by": dmtoolkit.__version__,
+        "written_by": __version__,
         "prior": to_record(posterior.prior),
         "covariates": posterior.covariates,
         "run": dataclasses.asdict(posterior.run),

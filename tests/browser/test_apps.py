@@ -20,6 +20,7 @@ from browsing import (
 from maps import AWKWARD_NAMES, awkward_data
 
 import dmtoolkit as dm
+from dmtoolkit.priors.storing.parsing import parse_prior
 
 
 def test_priors_follow_drag_keys_and_clicks_and_the_link_restores_them(page, browser, site):
@@ -46,7 +47,7 @@ def test_priors_follow_drag_keys_and_clicks_and_the_link_restores_them(page, bro
     press(page, "Show code")
     page.get_by_text("c = dm.SMARS(sigma=0.5, omega=[0.6, 0.3, 0.05, 0.05])").wait_for()
 
-    rho = dm.priors.parsing.parse_prior(parse_qs(urlsplit(page.url).query)["a"][0]).rho
+    rho = parse_prior(parse_qs(urlsplit(page.url).query)["a"][0]).rho
     with watched_page(browser) as other:
         other.goto(page.url)
         (restored,) = wait_for_plot(other, "A: correlation", "valueA")

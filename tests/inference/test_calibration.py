@@ -17,6 +17,7 @@ from dmtoolkit.inference import fitting
 from dmtoolkit.numerics.compiled import hook
 from dmtoolkit.numerics.vectors import fill
 from dmtoolkit.priors.base import prior_class
+from dmtoolkit.priors.bym import BYMState
 from dmtoolkit.results.links import to_eta, to_risk
 from dmtoolkit.results.pointwise import counts_of
 
@@ -105,9 +106,9 @@ def test_every_prior_is_covered():
 
 
 @hook
-def exponent_n_for_rank(inputs, terms):
-    fill(terms.loading[0], terms.values[0])
-    return -2 * math.log(terms.values[0])
+def exponent_n_for_rank(state):
+    fill(state.spatial.loading, state.sigma)
+    return -2 * math.log(state.sigma)
 
 
 class WrongICAR(dm.ICAR):
@@ -123,10 +124,15 @@ def test_a_wrong_exponent_fails():
     assert "sigma[0] location" in found
 
 
+class ScaledParts(BYMState):
+    spatial_factor: float
+    independent_factor: float
+
+
 @hook
-def scaled_parts(inputs, terms):
-    fill(terms.loading[0], inputs.options[0] * terms.values[0])
-    fill(terms.noise, inputs.options[1] * terms.values[1])
+def scaled_parts(state):
+    fill(state.spatial.loading, state.spatial_factor * state.sigma)
+    fill(state.independent.loading, state.independent_factor * state.sigma_iid)
     return 0.0
 
 
@@ -138,7 +144,9 @@ class WrongBYM(dm.BYM):
 
     def structure(self, areas):
         right = super().structure(areas)
-        return dataclasses.replace(right, hook=scaled_parts, options=np.array(self.factors))
+        spatial, independent = map(float, self.factors)
+        constants = {"spatial_factor": spatial, "independent_factor": independent}
+        return dataclasses.replace(right, hook=scaled_parts, state=ScaledParts, constants=constants)
 
 
 @pytest.mark.parametrize("factor", FIFTEEN_PERCENT_OUT)

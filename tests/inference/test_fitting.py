@@ -1,4 +1,4 @@
-import copy
+import dataclasses
 import os
 import signal
 import subprocess
@@ -11,14 +11,14 @@ import arviz as az
 import numpy as np
 import pandas as pd
 import pytest
-from dmtoolkit.sampling.transition import advance
 from maps import batch_error, grid_data
 from scipy import stats
 
 import dmtoolkit as dm
 from dmtoolkit.results.diagnostics import diagnose, effective_size, monte_carlo_error
 from dmtoolkit.results.fit import posterior_of
-from dmtoolkit.sampling import chains
+from dmtoolkit.sampling import driver
+from dmtoolkit.sampling.pseudo_data.iteration import advance
 
 TAILS = {"method": "tail", "prob": (0.05, 0.95)}  # ArviZ 1 has other quantiles by default
 
@@ -30,7 +30,7 @@ def quiet(*arguments, **options):
 @pytest.mark.parametrize("prior", [dm.BYM2(), dm.GaussianProcess()], ids=repr)
 def test_draws_depend_on_the_seed_alone(prior, north_carolina, monkeypatch):
     first = quiet(north_carolina, prior, threads=1).draws["risk"]
-    monkeypatch.setattr(chains, "_CHUNK_SECONDS", 0.001)
+    monkeypatch.setattr(driver, "_CHUNK_SECONDS", 0.001)
     np.testing.assert_array_equal(quiet(north_carolina, prior, threads=3).draws["risk"], first)
     assert not np.array_equal(first[0], first[1])
     assert not np.array_equal(quiet(north_carolina, prior, seed=2).draws["risk"], first)
@@ -94,8 +94,8 @@ def test_chains_that_linger_in_a_tail_have_not_converged(bym2_fit):
     found = diagnose(phi[..., None])
     assert found.r_hat < 1.01
     assert found.ess > 400 > found.ess_tail
-    fit = copy.copy(bym2_fit)
-    posterior_of(fit).checks = posterior_of(fit).checks | {"phi": found}
+    posterior = posterior_of(bym2_fit)
+    fit = dm.Fit(dataclasses.replace(posterior, checks=posterior.checks | {"phi": found}))
     assert not fit.converged
     assert "the ends of the interval for phi" in fit.warning
 
@@ -133,7 +133,7 @@ def test_only_a_run_that_is_half_way_there_gets_a_last_doubling(
         quiet(archipelago, dm.IID(), draws=1000).diagnostics()[["ess", "ess_tail"]].min().min()
     )
     monkeypatch.setattr("dmtoolkit.results.diagnostics.MIN_ESS", 1.2 * reached / share)
-    monkeypatch.setattr("dmtoolkit.inference.fitting.MOST_THINNING", 1)
+    monkeypatch.setattr("dmtoolkit.sampling.driver.MOST_THINNING", 1)
     with warnings.catch_warnings(action="ignore", category=dm.ConvergenceWarning):
         assert posterior_of(quiet(archipelago, dm.IID())).run.thin == thin
 

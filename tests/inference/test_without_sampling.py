@@ -12,7 +12,8 @@ from scipy import optimize, special, stats
 import dmtoolkit as dm
 from dmtoolkit.inference import preparation
 from dmtoolkit.results import pointwise
-from dmtoolkit.sampling.pseudo_data.marginals import marginals
+from dmtoolkit.sampling.pseudo_data.marginals import MarginalFinder
+from dmtoolkit.sampling.pseudo_data.state import Snapshots
 from dmtoolkit.sampling.pseudo_data.target import Target
 
 
@@ -68,7 +69,8 @@ def test_the_samplers_terms_give_the_priors_covariance(prior, archipelago):
     regression, _ = preparation.regression_of(archipelago, "factor")
     scalars = list(prior.scalars(archipelago))
     target = Target(prior.structure(archipelago), scalars, counts, regression)
-    found = marginals(target, np.r_[target.start, target.structure.local, mode][None])
+    local = target.new_point(target.start).local
+    found = MarginalFinder(target)(Snapshots(target.start[None], local[None], mode[None]))
     np.testing.assert_allclose([found.mean[0], found.variance[0]], [mode, sd**2], atol=1e-6)
 
 

@@ -48,7 +48,7 @@ with event.install_recorder("numba:compile") as compiled:
         dm.approximate(data, dm.BYM2(0.5, 0.5)).risks()
     assert precompiling.start() is None
 print([it.data["dispatcher"] for _, it in compiled.buffer])
-print(dm.machine_code.storage.writable_folder())
+print(dm.numerics.machine_code.storage.writable_folder())
 """
 
 

@@ -1,7 +1,5 @@
 """Hand-tuned routines against the plain ones that they replace."""
 
-import copy
-
 import numba
 import numpy as np
 import pytest
@@ -12,9 +10,8 @@ import dmtoolkit as dm
 from dmtoolkit.areas.lookup import edges_of
 from dmtoolkit.numerics.elementary import exp
 from dmtoolkit.numerics.gaussian import Factor
-from dmtoolkit.numerics.records import Record
-from dmtoolkit.numerics.sorting import RADIX, sort
-from dmtoolkit.priors.common.blend import determinant_series as _determinant_series
+from dmtoolkit.numerics.sorting import new_sorter, sort
+from dmtoolkit.priors.common.blend import determinant_series
 from dmtoolkit.sampling.density_tables import LOGIT_LIMIT
 
 
@@ -29,11 +26,15 @@ def test_exp():
     np.testing.assert_allclose(beyond, np.exp([-700, -700, 700]), rtol=1e-12)
 
 
-@numba.njit
 def sorted_with_origins(values):
-    ascending, orders = np.empty_like(values), np.empty((2, len(values)), np.uint64)
-    sort(values, values.view(np.int64), ascending, orders, np.empty((3, RADIX), np.uint32))
-    return ascending, orders[1]
+    sorter = new_sorter(len(values))
+    _sort(values, values.view(np.int64), sorter)
+    return sorter.ascending, sorter.origin
+
+
+@numba.njit
+def _sort(values, bits, sorter):
+    sort(values, bits, sorter)
 
 
 @pytest.mark.parametrize(
@@ -57,39 +58,13 @@ def test_sort(reshape):
 @pytest.mark.parametrize(("by_degree", "lower"), [(False, 0.0), (True, 0.0), (True, -0.99)])
 @pytest.mark.parametrize("graph", [archipelago_data().graph, dm.Graph.grid(9, 12)])
 def test_determinant_series(graph, by_degree, lower):
-    series, laplacian = _determinant_series(graph, by_degree, lower, 1.0), graph.laplacian.toarray()
+    series, laplacian = determinant_series(graph, by_degree, lower, 1.0), graph.laplacian.toarray()
     other = np.diag(np.diag(laplacian)) if by_degree else np.eye(graph.n)
     for logit in np.linspace(-9, 9, 25):
         share = lower + (1 - lower) / (1 + np.exp(-logit))
         wanted = np.linalg.slogdet(share * laplacian + (1 - share) * other)[1] / 2
         found = np.polynomial.chebyshev.chebval(logit / LOGIT_LIMIT, series)
         assert found == pytest.approx(wanted, abs=1e-4)
-
-
-class Inner(Record):
-    table: np.ndarray
-
-
-class Outer(Record):
-    flag: bool
-    inner: Inner
-    count: int
-    scale: float
-
-
-def test_compiled_code_reads_and_writes_through_a_record():
-    @numba.njit
-    def change(outer):
-        outer.inner.table[1, 2] = outer.count * outer.scale if outer.flag else -1.0
-
-    outer = Outer(True, Inner(np.zeros((2, 3))), -4, 0.5)
-    other = copy.deepcopy(outer).replace(flag=False)
-    change(outer)
-    change(other)
-    assert outer.inner.table.tolist() == [[0, 0, 0], [0, 0, -2]]
-    assert other.inner.table[1, 2] == -1
-    with pytest.raises(TypeError, match="contiguous"):
-        Inner(np.zeros((2, 3)).T)
 
 
 @pytest.mark.parametrize(

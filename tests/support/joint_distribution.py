@@ -16,7 +16,8 @@ from truths import BETA, INTERCEPT, draw_counts, draw_effects, draw_parameters, 
 from dmtoolkit.inference import fitting
 from dmtoolkit.results.links import to_risk
 from dmtoolkit.results.pointwise import counts_of
-from dmtoolkit.sampling.driver import Sampler
+from dmtoolkit.sampling.driver import Stretch
+from dmtoolkit.sampling.pseudo_data.engine import PseudoDataEngine
 
 ITERATIONS, THIN, BATCHES, FROM_PRIOR = 40_000, 10, 200, 100_000
 
@@ -31,45 +32,50 @@ def weak_data(binomial):
 POISSON, BINOMIAL = weak_data(binomial=False), weak_data(binomial=True)
 
 
-class JointSampler(Sampler):
+class JointEngine(PseudoDataEngine):
     """Gives each iteration new counts: Poisson, none, binomial and none again.
 
     An iteration without counts frees the chain from a large risk, which large counts would hold.
     """
 
-    def warm_up(self, draws):
+    def warm_up(self):
         """Go on to fit the proposal to a long run, as this chain has all the prior to cross."""
-        super().warm_up(draws)
+        yield from super().warm_up()
         pilot = self.allocate(8000)
-        super().sample(pilot)
-        self.extend(pilot, thin=1)
+        yield super().sample(pilot, 1)
+        self.retune(pilot)
+        yield super().sample(self.allocate(4000), 1)
 
-    def sample(self, out):
+    def sample(self, out, thin):
         rng, own, start = np.random.default_rng(0), self.target.counts, counts_of(POISSON)
         # Any pseudo-data give exact draws, and light ones suit all the counts to come. They have
         # to stay the same throughout, since the chain keeps its effects in terms of them.
         own.weight[:], own.linear[:] = 0.1 * start.weight, 0.1 * start.linear
-        turns = [
-            (data, counts_of(data, without).replace(weight=own.weight, linear=own.linear))
-            for data in (POISSON, BINOMIAL)
-            for without in (False, True)
-        ]
-        one, schedule, eta = self.allocate(1), self._schedule(restart=True), np.zeros(POISSON.n)
-        for iteration in range(out.eta.shape[1]):
-            data, counts = turns[iteration % len(turns)]
-            if iteration % 2 == 0:
-                risk = to_risk(data, np.minimum(eta, 40))  # NumPy can't draw a larger count
-                counts.observed[:] = draw_counts(data, risk, rng)
-            self.target.counts = counts
-            self._advance(self._chains[0], schedule, one, 0, 0, 1)
-            out.numbers[0, iteration] = one.numbers[0, 0]
-            out.eta[0, iteration] = eta = one.eta[0, 0]
+        one, turns = self.allocate(1), []
+        one["eta"][:] = 0
+        for data in (POISSON, BINOMIAL):
+            for without in (False, True):
+                counts = counts_of(data, without).replace(weight=own.weight, linear=own.linear)
+                self.use_counts(counts)
+                turns.append((data, counts, super().sample(one, 1)))
+
+        def advance(chain, first, stop):
+            for iteration in range(first, stop):
+                data, counts, stretch = turns[iteration % len(turns)]
+                if iteration % 2 == 0:
+                    eta = np.minimum(one["eta"][0, 0], 40)  # NumPy can't draw a larger count
+                    counts.observed[:] = draw_counts(data, to_risk(data, eta), rng)
+                stretch.advance(chain, 0, 1)
+                for name, array in out.items():
+                    array[0, iteration] = one[name][0, 0]
+
+        return Stretch(ITERATIONS, advance)
 
 
 def run_chain(prior):
     """The chain's draws along axis 0, named as a fit's, with the effects among them."""
     options = {"intercept": INTERCEPT, "beta": BETA, "chains": 1, "draws": ITERATIONS, "seed": 0}
-    with mock.patch.object(fitting, "Sampler", JointSampler):
+    with mock.patch.object(fitting, "PseudoDataEngine", JointEngine):
         fit = fitting.fit_without_warning(POISSON, prior, "factor", prior_only=True, **options)
     chain = {name: draws[0] for name, draws in fit.draws.items()}
     regression = chain["intercept"][:, None] + chain["beta"] * POISSON.column("factor")

@@ -78,9 +78,13 @@ class MarkovField(Field):
     def __post_init__(self) -> None:
         self.n = self.precision.shape[0]
         self.precision = sparse.csr_array(self.precision)
-        self._groups = zero_sum_groups(self.precision) if self.groups is None else self.groups
+        self._groups = self._floating if self.groups is None else self.groups
         self._loading = np.broadcast_to(self.loading, self.n)
         self._noise = np.broadcast_to(self.noise, self.n)
+
+    @cached_property
+    def _floating(self) -> Integers:
+        return zero_sum_groups(self.precision)
 
     @property
     def is_intrinsic(self) -> bool:
@@ -131,7 +135,7 @@ class MarkovField(Field):
     def spatial_term(self) -> Term:
         """The part loading·x."""
         edges, entries = edges_of(self.precision)
-        is_floating = zero_sum_groups(self.precision) >= 0
+        is_floating = self._floating >= 0
         precision = Precision(
             self.n,
             edges,

@@ -117,8 +117,8 @@ def try_loadings(
     partner_eta = eta[j] - partner.first * first_shift - partner.second * second_shift
 
     log_ratio += after.exponent - before.exponent + math.log(after.scale / before.scale)
-    log_ratio += excess(counts, i, new_eta)[0] - excess(counts, i, eta[i])[0]
-    log_ratio += excess(counts, j, partner_eta)[0] - excess(counts, j, eta[j])[0]
+    log_ratio += excess(counts, i, new_eta).value - excess(counts, i, eta[i]).value
+    log_ratio += excess(counts, j, partner_eta).value - excess(counts, j, eta[j]).value
     if not accepts(log_ratio, rng):
         return False
 

@@ -13,8 +13,8 @@ from dmtoolkit.areas import columns
 from dmtoolkit.areas.ids import listing, marks_in_words, plural
 from dmtoolkit.areas.remarks import remark
 from dmtoolkit.arrays import Mask
+from dmtoolkit.reading.levels import levels
 from dmtoolkit.reading.request import Request
-from dmtoolkit.reading.selecting import levels
 from dmtoolkit.reading.totals.amounts import amounts_of, close
 from dmtoolkit.reading.totals.grid import Grid, adds_up, side_by_side
 from dmtoolkit.reading.totals.named import is_margin

@@ -9,14 +9,14 @@ from dmtoolkit.arrays import Floats, Integers
 from dmtoolkit.numerics.compiled import inline, inner
 from dmtoolkit.numerics.elementary import exp
 from dmtoolkit.numerics.records import Record
-from dmtoolkit.sampling.counts.range_sums import Count, log_chance_of_range
+from dmtoolkit.sampling.counts.range_sums import Count, LogCurve, log_chance_of_range
 from dmtoolkit.sampling.counts.ranges import end_to_end
 
 
 class Counts(Record):
-    """An area without a usable count has a count and an exposure of 0.
+    """The counts, each with a pseudo-datum. A missing one has a count and an exposure of 0.
 
-    Its pseudo log likelihood is linear·η − weight·η²/2. Any weights give exact draws, since the
+    The pseudo log likelihood is linear·η − weight·η²/2. Any weights give exact draws, since the
     difference from the true likelihood enters every acceptance step; good ones give fast mixing.
     """
 
@@ -90,14 +90,11 @@ def from_each(each: Sequence[Count]) -> Counts:
 
 
 @inline
-def site(count: Count, eta: float) -> tuple[float, float, float]:
-    """One area's log likelihood, its slope in η, and minus its curvature.
-
-    An exact count's constant is left out.
-    """
+def site(count: Count, eta: float) -> LogCurve:
+    """One count's log likelihood. An exact count's constant is left out."""
     observed, exposure = count.observed, count.exposure
     if exposure == 0:
-        return 0.0, 0.0, 0.0
+        return LogCurve(0.0, 0.0, 0.0)
     if count.below > 0:
         return log_chance_of_range(count, eta)
     odds = math.exp(eta)
@@ -108,20 +105,21 @@ def site(count: Count, eta: float) -> tuple[float, float, float]:
         variance, normaliser = mean / (1 + odds), exposure * math.log1p(odds)
     else:
         mean, variance, normaliser = exposure, 0.0, exposure * eta
-    return observed * eta - normaliser, observed - mean, variance
+    return LogCurve(observed * eta - normaliser, observed - mean, variance)
 
 
 @inline
-def excess(counts: Counts, i: int, eta: float) -> tuple[float, float, float]:
-    """True minus pseudo log likelihood of area i, that difference's slope, and the curvature."""
+def excess(counts: Counts, i: int, eta: float) -> LogCurve:
+    """True minus pseudo log likelihood of count i, and its slope; with the true curvature."""
     value, slope, curvature = site(count_of(counts, i), eta)
     weight, linear = counts.weight[i], counts.linear[i]
-    return value - (linear - 0.5 * weight * eta) * eta, slope - linear + weight * eta, curvature
+    pseudo = (linear - 0.5 * weight * eta) * eta
+    return LogCurve(value - pseudo, slope - linear + weight * eta, curvature)
 
 
 @inner
 def total_excess(counts: Counts, eta: Floats, slope: Floats, curvature: Floats) -> float:
-    """`excess` for every area."""
+    """`excess` for every count. Plain Poisson counts have their own loop, which vectorises."""
     total = 0.0
     if counts.plain:
         for i in range(len(eta)):

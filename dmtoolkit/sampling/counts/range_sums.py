@@ -33,6 +33,28 @@ class Count(NamedTuple):
     log_weights: Floats = np.zeros(0)  # one for each count in the range; none for a plain range
 
 
+class LogCurve(NamedTuple):
+    """The logarithm of a function of η, at one η."""
+
+    value: float
+    slope: float
+    curvature: float  # with its sign changed, so that it is positive at a peak
+
+
+class CountMoments(NamedTuple):
+    mean: float
+    variance: float
+
+
+class _Walk(NamedTuple):
+    """Sums of P(k)/P(peak), over the k on one side of the peak."""
+
+    total: float
+    first: float  # with each term times its distance from the peak
+    second: float  # and times the square of that
+    last: float  # the k at which the walk stopped
+
+
 @inline
 def plain(like: Count, observed: float, exposure: float, at_least: float, below: float) -> Count:
     """Another count of the same family, without weights."""
@@ -50,13 +72,13 @@ def _log_weight(count: Count, k: float) -> float:
 
 
 @inline
-def mean_and_variance(count: Count, eta: float) -> tuple[float, float]:
+def mean_and_variance(count: Count, eta: float) -> CountMoments:
     """Those of a new count in this area."""
     odds = math.exp(min(eta, _LARGEST_ETA))
     if not count.binomial:
-        return count.exposure * odds, count.exposure * odds
+        return CountMoments(count.exposure * odds, count.exposure * odds)
     mean = count.exposure * (odds / (1 + odds))
-    return mean, mean / (1 + odds)
+    return CountMoments(mean, mean / (1 + odds))
 
 
 @inner
@@ -71,7 +93,7 @@ def log_chance(count: Count, k: float, eta: float) -> float:
 
 
 @inner
-def log_chance_of_range(count: Count, eta: float) -> tuple[float, float, float]:
+def log_chance_of_range(count: Count, eta: float) -> LogCurve:
     """ln P(at_least ≤ Y < below), its slope in η, and minus its curvature.
 
     The slope is how far the count's mean within the range exceeds its mean, and the curvature is
@@ -79,15 +101,15 @@ def log_chance_of_range(count: Count, eta: float) -> tuple[float, float, float]:
     """
     mean, variance = mean_and_variance(count, eta)
     if math.isnan(eta):
-        return math.nan, math.nan, math.nan
+        return LogCurve(math.nan, math.nan, math.nan)
     if not is_weighted(count) and _holds_everything(count, mean, variance):
-        return 0.0, 0.0, 0.0
+        return LogCurve(0.0, 0.0, 0.0)
     peak = _likeliest(count, eta, mean)
     total, first, second = _sums(count, eta, peak)
     shift = first / total
     spread = second / total - shift * shift
     value = min(log_chance(count, peak, eta) + _log_weight(count, peak) + math.log(total), 0.0)
-    return value, peak + shift - mean, max(variance - spread, 0.0)
+    return LogCurve(value, peak + shift - mean, max(variance - spread, 0.0))
 
 
 @inner
@@ -98,7 +120,7 @@ def likely_range(count: Count, eta: float) -> Count:
     """
     if not is_weighted(count) or math.isnan(eta):
         return plain(count, count.observed, count.exposure, count.at_least, count.below)
-    peak = _likeliest(count, eta, mean_and_variance(count, eta)[0])
+    peak = _likeliest(count, eta, mean_and_variance(count, eta).mean)
     total, first, second = _sums(count, eta, peak)
     shift = first / total
     width = np.rint(math.sqrt(12 * (second / total - shift * shift) + 1))
@@ -117,7 +139,7 @@ def _sums(count: Count, eta: float, peak: float) -> tuple[float, float, float]:
             return _integrals(count, eta, peak, low, high)
     up = _walk(count, eta, peak, last_of(count), math.inf)
     down = _walk(count, eta, peak, count.at_least, math.inf)
-    return 1 + up[0] + down[0], up[1] - down[1], up[2] + down[2]
+    return 1 + up.total + down.total, up.first - down.first, up.second + down.second
 
 
 @inline
@@ -150,14 +172,14 @@ def _integrals(
 @inner
 def draw_from_range(count: Count, eta: float, uniform: float) -> float:
     """Lay the terms end to end, and see which of them a uniform number falls on."""
-    peak = _likeliest(count, eta, mean_and_variance(count, eta)[0])
-    up = _walk(count, eta, peak, last_of(count), math.inf)[0]
-    down = _walk(count, eta, peak, count.at_least, math.inf)[0]
+    peak = _likeliest(count, eta, mean_and_variance(count, eta).mean)
+    up = _walk(count, eta, peak, last_of(count), math.inf).total
+    down = _walk(count, eta, peak, count.at_least, math.inf).total
     place = uniform * (1 + up + down)
     if place < up:
-        return _walk(count, eta, peak, last_of(count), place)[3]
+        return _walk(count, eta, peak, last_of(count), place).last
     if place < up + down:
-        return _walk(count, eta, peak, count.at_least, place - up)[3]
+        return _walk(count, eta, peak, count.at_least, place - up).last
     return peak
 
 
@@ -203,13 +225,8 @@ def _rise(count: Count, odds: float, k: float) -> float:
 
 
 @inner
-def _walk(
-    count: Count, eta: float, peak: float, end: float, enough: float
-) -> tuple[float, float, float, float]:
-    """Sum P(k)/P(peak) from beside the peak to `end`, or until the sum passes `enough`.
-
-    Also returns that sum weighted by the distance from the peak, and by its square; and the last k.
-    """
+def _walk(count: Count, eta: float, peak: float, end: float, enough: float) -> _Walk:
+    """Sum P(k)/P(peak) from beside the peak to `end`, or until the sum passes `enough`."""
     odds = math.exp(min(eta, _LARGEST_ETA))
     term, total, first, second, steps = 1.0, 0.0, 0.0, 0.0, 0.0
     upwards = end > peak
@@ -221,4 +238,4 @@ def _walk(
         total += term
         first += steps * term
         second += steps * steps * term
-    return total, first, second, peak + steps if upwards else peak - steps
+    return _Walk(total, first, second, peak + steps if upwards else peak - steps)

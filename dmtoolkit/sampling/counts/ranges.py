@@ -28,11 +28,13 @@ class Ranges(NamedTuple):
 
     def log_chance(self, eta: Floats) -> Floats:
         """ln P(at_least ≤ Y < below), which is −∞ for a range that holds no possible count."""
-        return self._evaluate(eta)[0]
+        value, _ = self._evaluate(eta)
+        return value
 
     def mean_excess(self, eta: Floats) -> Floats:
         """E[Y | Y is in its range] − E[Y]"""
-        return self._evaluate(eta)[1]
+        _, slope = self._evaluate(eta)
+        return slope
 
     def draw(self, eta: Floats, rng: np.random.Generator) -> Floats:
         """Counts drawn on condition that they lie in their ranges."""
@@ -43,17 +45,18 @@ class Ranges(NamedTuple):
     def likely(self, eta: Floats) -> "Ranges":
         """Plain ranges in place of weighted ones, from `likely_range` at one η each."""
         ends = np.empty((2, len(eta)))
-        _narrow_each(self._packed(), np.array(eta, float), ends)
+        _narrow_each(self._packed(), np.array(eta, float), *ends)
         return Ranges(self.binomial, self.exposure, *ends)
 
     def _evaluate(self, eta: Floats) -> Floats:
         out = np.empty((2, *eta.shape))
-        _evaluate_each(self._packed(), np.array(eta, float, order="C"), out)
+        _evaluate_each(self._packed(), np.array(eta, float, order="C"), *out)
         return out
 
     def _packed(self) -> "_Packed":
-        table = np.array([self.exposure, self.at_least, self.below], float)
-        return _Packed(bool(self.binomial), table, *end_to_end(self.log_weights, table.shape[1]))
+        exposure, at_least, below = np.array([self.exposure, self.at_least, self.below], float)
+        starts, log_weights = end_to_end(self.log_weights, len(exposure))
+        return _Packed(bool(self.binomial), exposure, at_least, below, starts, log_weights)
 
 
 def end_to_end(log_weights: Sequence[Floats], areas: int) -> tuple[Integers, Floats]:
@@ -64,26 +67,28 @@ def end_to_end(log_weights: Sequence[Floats], areas: int) -> tuple[Integers, Flo
 
 class _Packed(NamedTuple):
     binomial: bool
-    table: Floats  # rows: exposure, at_least and below
+    exposure: Floats
+    at_least: Floats
+    below: Floats
     starts: Integers
     log_weights: Floats
 
 
 @inline
 def _unpacked(ranges: _Packed, i: int) -> Count:
-    table, own = ranges.table, ranges.log_weights[ranges.starts[i] : ranges.starts[i + 1]]
-    return Count(ranges.binomial, 0.0, table[0, i], table[1, i], table[2, i], own)
+    own = ranges.log_weights[ranges.starts[i] : ranges.starts[i + 1]]
+    return Count(ranges.binomial, 0.0, ranges.exposure[i], ranges.at_least[i], ranges.below[i], own)
 
 
 @kernel
-def _evaluate_each(ranges: _Packed, eta: Floats, out: Floats) -> None:
+def _evaluate_each(ranges: _Packed, eta: Floats, value: Floats, slope: Floats) -> None:
     for i in range(len(eta)):
         count = _unpacked(ranges, i)
         for s in range(eta.shape[1]):
             if count.at_least > last_of(count):
-                out[0, i, s], out[1, i, s] = -math.inf, math.nan
+                value[i, s], slope[i, s] = -math.inf, math.nan
             else:
-                out[0, i, s], out[1, i, s], _ = log_chance_of_range(count, eta[i, s])
+                value[i, s], slope[i, s], _ = log_chance_of_range(count, eta[i, s])
 
 
 @kernel
@@ -95,7 +100,7 @@ def _draw_each(ranges: _Packed, eta: Floats, out: Floats) -> None:
 
 
 @kernel
-def _narrow_each(ranges: _Packed, eta: Floats, out: Floats) -> None:
+def _narrow_each(ranges: _Packed, eta: Floats, at_least: Floats, below: Floats) -> None:
     for i in range(len(eta)):
         likely = likely_range(_unpacked(ranges, i), eta[i])
-        out[0, i], out[1, i] = likely.at_least, likely.below
+        at_least[i], below[i] = likely.at_least, likely.below

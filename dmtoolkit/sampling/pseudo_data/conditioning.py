@@ -17,7 +17,7 @@ import math
 
 from dmtoolkit.arrays import Floats
 from dmtoolkit.numerics.cholesky import factorise, forward
-from dmtoolkit.numerics.compiled import inner, step
+from dmtoolkit.numerics.compiled import inner
 from dmtoolkit.numerics.vectors import copy, dot, fill
 from dmtoolkit.sampling.counts.likelihood import Counts
 from dmtoolkit.sampling.density_tables import look_up
@@ -45,7 +45,7 @@ def evaluate(set_terms: SetTerms, model: Model, point: Point, work: Work) -> boo
     return is_possible
 
 
-@step
+@inner
 def condition(model: Model, terms: Terms, gaussian: Gaussian, work: Work) -> float:
     """Fill `gaussian`. Return the log marginal likelihood, or NaN if the numbers fail."""
     layout = model.layout
@@ -142,7 +142,7 @@ def _factorise_constrained(
     )
 
 
-@step
+@inner
 def _write_coefficient_precision(
     model: Model, terms: Terms, gaussian: Gaussian, work: Work
 ) -> None:

@@ -5,7 +5,7 @@ import math
 from numpy.random import Generator
 
 from dmtoolkit.arrays import Floats
-from dmtoolkit.numerics.compiled import inner, step
+from dmtoolkit.numerics.compiled import inner
 from dmtoolkit.numerics.vectors import add_multiple, dot
 from dmtoolkit.sampling.pseudo_data.state import Effects, Model, Point, Work
 from dmtoolkit.sampling.pseudo_data.whitening import pull_back, realise
@@ -17,7 +17,7 @@ _EXTRA_TURN = 0.35
 _FINER_SHARE, _FINER_BY = 0.04, 3
 
 
-@step
+@inner
 def rotate(model: Model, point: Point, longest_step: float, work: Work, rng: Generator) -> float:
     """Propose new effects, all at once and in place. Return the log ratio for accepting them.
 

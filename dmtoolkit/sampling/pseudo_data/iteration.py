@@ -12,7 +12,7 @@ from collections.abc import Callable
 
 from numpy.random import Generator
 
-from dmtoolkit.numerics.compiled import kernel, step
+from dmtoolkit.numerics.compiled import inner, kernel
 from dmtoolkit.numerics.records import Record, Sealed
 from dmtoolkit.numerics.vectors import copy
 from dmtoolkit.sampling.counts.likelihood import Counts
@@ -90,7 +90,7 @@ def advance(
             record(model.design, point, trace, iteration // schedule.thin)
 
 
-@step
+@inner
 def move_effects(model: Model, schedule: Schedule, chain: Chain, rng: Generator) -> None:
     """Move z with θ held. `rotate` gives the target, the proposal and their source."""
     point, backup, tally = chain.point, chain.trial.effects_buffer, chain.tallies.rotate
@@ -101,7 +101,7 @@ def move_effects(model: Model, schedule: Schedule, chain: Chain, rng: Generator)
         copy(backup, point.effects_buffer)
 
 
-@step
+@inner
 def move_theta(
     set_terms: SetTerms,
     own_jump: OwnMove,
@@ -138,7 +138,7 @@ def move_theta(
         copy(trial.buffer, point.buffer)
 
 
-@step
+@inner
 def _propose_theta(
     own_jump: OwnMove, model: Model, schedule: Schedule, chain: Chain, rng: Generator
 ) -> tuple[Tally, float]:
@@ -159,7 +159,7 @@ def _propose_theta(
     return tallies.leap, leap(proposal, math.exp(tallies.leap.log_step), theta, work.spare, rng)
 
 
-@step
+@inner
 def sweep(
     set_terms: SetTerms,
     own_sweep: OwnMove,

@@ -10,11 +10,9 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from dmtoolkit.arrays import Floats, Integers, Mask
-from dmtoolkit.numerics.pattern import Pattern, analyse, dense_pattern, unsigned
+from dmtoolkit.numerics.pattern import Pattern, analyse, components, dense_pattern, unsigned
 from dmtoolkit.numerics.records import Record
 from dmtoolkit.sampling.terms import Term
 
@@ -185,9 +183,7 @@ def _arrange_constraints(
     if terms.dense or not len(leader):
         component = np.zeros(len(slot), int)
     else:
-        pairs = np.hstack([joined, [member, leader[number]]])
-        graph = sparse.coo_array((np.ones(pairs.shape[1]), tuple(pairs)), shape=(len(slot),) * 2)
-        _, component = connected_components(graph, directed=False)
+        component = components(len(slot), *np.hstack([joined, [member, leader[number]]]))
 
     # The blocks are the components that have a constraint.
     constrained, block_of_constraint = np.unique(component[leader], return_inverse=True)

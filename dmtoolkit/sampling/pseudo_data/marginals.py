@@ -5,10 +5,10 @@ import numpy as np
 from dmtoolkit.arrays import Floats, Mask
 from dmtoolkit.numerics import lapack
 from dmtoolkit.numerics.cholesky import backward, invert
-from dmtoolkit.numerics.compiled import kernel, step
+from dmtoolkit.numerics.compiled import inner, kernel
 from dmtoolkit.numerics.records import Record
 from dmtoolkit.numerics.vectors import add_multiple, copy, dot, fill
-from dmtoolkit.sampling.counts.likelihood import excess
+from dmtoolkit.sampling.counts.likelihood import Counts, excess
 from dmtoolkit.sampling.pseudo_data.conditioning import evaluate
 from dmtoolkit.sampling.pseudo_data.effect_map import to_counts, write_rows
 from dmtoolkit.sampling.pseudo_data.layout import Layout
@@ -27,24 +27,42 @@ class Marginals(Record):
     values: Floats  # the prior's
 
 
-def marginals(
-    target: Target, snapshots: Snapshots, with_variance: bool = True, newton: Mask | bool = True
-) -> Marginals:
-    """Counts without `newton` act through their pseudo-data alone, whatever the snapshot's η."""
-    point, rows = target.new_point(target.start), len(snapshots.eta)
-    mean, variance, slope, regression = np.full((4, rows, target.size), np.nan)
-    out = Marginals(mean, variance, slope, regression, np.full((rows, len(point.values)), np.nan))
-    _marginals(
-        target.pointer_to_hook(point),
-        target.model,
-        point,
-        target.new_work(point),
-        snapshots,
-        with_variance,
-        np.full(target.size, newton),
-        out,
-    )
-    return out
+class MarginalFinder:
+    """Works out `Marginals` for one target, as often as asked, in the same scratch space."""
+
+    def __init__(self, target: Target) -> None:
+        self._target = target
+        self._point = target.new_point(target.start)
+        self._work = target.new_work(self._point)
+        self._set_terms = target.pointer_to_hook(self._point)
+
+    def __call__(
+        self,
+        snapshots: Snapshots,
+        newton: Mask | bool = True,
+        with_variance: bool = True,
+        counts: Counts | None = None,
+    ) -> Marginals:
+        """Counts without `newton` act through their pseudo-data alone, whatever a snapshot's η.
+
+        `counts` takes the place of the target's own.
+        """
+        target = self._target if counts is None else self._target.with_counts(counts)
+        rows = len(snapshots.eta)
+        mean, variance, slope, regression = np.full((4, rows, target.size), np.nan)
+        values = np.full((rows, len(self._point.values)), np.nan)
+        out = Marginals(mean, variance, slope, regression, values)
+        _marginals(
+            self._set_terms,
+            target.model,
+            self._point,
+            self._work,
+            snapshots,
+            with_variance,
+            np.full(target.size, newton),
+            out,
+        )
+        return out
 
 
 @kernel
@@ -70,7 +88,7 @@ def _marginals(
         # The mode of N(z) × exp(excess), if the excess were linear, is at z = its gradient.
         eta, mean, regression = snapshots.eta[row], out.mean[row], out.regression[row]
         for i in range(len(eta)):
-            effects.slope[i] = excess(counts, i, eta[i])[1] if newton[i] else 0.0
+            effects.slope[i] = excess(counts, i, eta[i]).slope if newton[i] else 0.0
             out.slope[row, i] = effects.slope[i] + counts.linear[i] - counts.weight[i] * eta[i]
         pull_back(model, point, effects.slope, effects.z, work)
         realise(model, point, work)
@@ -82,7 +100,7 @@ def _marginals(
             _variances(model, point, work, mean, out.variance[row])
 
 
-@step
+@inner
 def _variances(model: Model, point: Point, work: Work, mean: Floats, out: Floats) -> None:
     """Add up the variance that comes from β, from x given β, and from the independent term."""
     effects, given_beta = point.effects, work.kept_linear
@@ -106,7 +124,7 @@ def _variances(model: Model, point: Point, work: Work, mean: Floats, out: Floats
         out[i] += keep * (keep * given_beta[i] + loading * loading)
 
 
-@step
+@inner
 def _subtract_constrained(layout: Layout, point: Point, work: Work, out: Floats) -> None:
     """Take away the variance that the constraints remove. This uses up their directions."""
     gaussian, effect = point.gaussian, work.per_count
@@ -119,7 +137,7 @@ def _subtract_constrained(layout: Layout, point: Point, work: Work, out: Floats)
             out[i] -= (1 - left * left) * effect[i] * effect[i]
 
 
-@step
+@inner
 def _add_dense_variances(layout: Layout, point: Point, work: Work, out: Floats) -> None:
     """Add the squared length of each column of L⁻¹Bᵀ."""
     slots = len(layout.slot)
@@ -131,7 +149,7 @@ def _add_dense_variances(layout: Layout, point: Point, work: Work, out: Floats) 
         out[i] += dot(column, column)
 
 
-@step
+@inner
 def _add_sparse_variances(layout: Layout, point: Point, work: Work, out: Floats) -> None:
     """Add the diagonal of BΣBᵀ, which needs x's covariance Σ only where the factor has entries.
 

@@ -14,7 +14,7 @@ import numpy as np
 from dmtoolkit.arrays import Floats, Mask
 from dmtoolkit.sampling.counts.likelihood import Counts
 from dmtoolkit.sampling.counts.quadrature import tilted_moments
-from dmtoolkit.sampling.pseudo_data.marginals import marginals
+from dmtoolkit.sampling.pseudo_data.marginals import MarginalFinder
 from dmtoolkit.sampling.pseudo_data.state import Point, Snapshots
 from dmtoolkit.sampling.pseudo_data.target import Target
 
@@ -37,22 +37,22 @@ class Tilted(NamedTuple):
 def propagate(target: Target) -> Tilted | None:
     """Refit the pseudo-data, for a prior with no free parameter. None if they never settle."""
     counts, used = target.counts, target.counts.exposure > 0
-    damping, last_move = 1.0, np.zeros(len(used))
-    before = np.full((2, len(used)), np.inf)
-    only_state = Snapshots(np.zeros((1, 0)), np.zeros((1, 0)), np.zeros((1, len(used))))
+    only_state = Snapshots(np.zeros((1, 0)), np.zeros((1, 0)), np.zeros((1, target.size)))
+    marginals = MarginalFinder(target)
+    damping, last_move = 1.0, np.zeros(target.size)
+    last_mean = last_sd = np.full(target.size, np.inf)
     for sweep in range(_MOST_SWEEPS):
-        found = marginals(target, only_state, newton=False)
-        mean, variance = found.mean[0], found.variance[0]
+        found = marginals(only_state, newton=False)
+        (mean,), (variance,) = found.mean, found.variance
         if not (np.isfinite(mean).all() and (variance > 0).all()):
             return None
-        tilted = _tilt(counts, mean, variance)
-        now = np.array([mean, np.sqrt(variance)])
-        move = (now - before) / now[1]
-        if abs(move).max() < _TOLERANCE * damping:
+        tilted, sd = _tilt(counts, mean, variance), np.sqrt(variance)
+        move, widening = (mean - last_mean) / sd, (sd - last_sd) / sd
+        if max(abs(move).max(), abs(widening).max()) < _TOLERANCE * damping:
             return tilted
         if sweep:
-            damping, last_move = _next_damping(damping, move[0], last_move), move[0]
-        before = now
+            damping, last_move = _next_damping(damping, move, last_move), move
+        last_mean, last_sd = mean, sd
         weight, linear = _matching(counts, tilted)
         counts.weight[used] += damping * (weight - counts.weight)[used]
         counts.linear[used] += damping * (linear - counts.linear)[used]
@@ -77,7 +77,7 @@ def matched_pseudo_data(target: Target, points: Sequence[Point]) -> tuple[Floats
         local=np.array([point.local for point in points]),
         eta=np.zeros((len(points), target.size)),
     )
-    found = marginals(target, snapshots, newton=False)
+    found = MarginalFinder(target)(snapshots, newton=False)
     with np.errstate(all="ignore"):
         weight, linear = _matching(target.counts, _tilt(target.counts, found.mean, found.variance))
     return weight.mean(axis=0), linear.mean(axis=0)
