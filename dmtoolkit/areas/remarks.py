@@ -14,10 +14,15 @@ _record: ContextVar[list[str] | None] = ContextVar("record", default=None)
 def remark(message: str) -> None:
     if (record := _record.get()) is not None and message not in record:
         record.append(message)
+    warn_at_caller(message, InputWarning)
+
+
+def warn_at_caller(message: str, kind: type[Warning]) -> None:
+    """Warn at the line of the user's code that called the package, however deep this is."""
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").startswith("dmtoolkit."):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, InputWarning, stacklevel=level)
+    warnings.warn(message, kind, stacklevel=level)
 
 
 @contextmanager

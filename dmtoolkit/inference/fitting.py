@@ -176,7 +176,7 @@ def fit_without_warning(
     with reporter(progress) as report:
         counts, scalars = counts_of(data, bool(prior_only)), list(prior.scalars(data))
         preparation.check_proper(counts, regression, scalars, prior_only)
-        target = Target(prior.structure(data), scalars, counts, regression)
+        target = Target(prior.checked_structure(data), scalars, counts, regression)
         check_run(target, chains, length)
         engine = PseudoDataEngine(target)
         judge = ConvergenceJudge(data, prior, target, may_extend=draws is None)

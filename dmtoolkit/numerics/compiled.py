@@ -20,6 +20,7 @@ from typing import TypeVar, cast
 import numba
 import psutil
 
+from dmtoolkit.errors import InputError
 from dmtoolkit.numerics import numba_internals
 from dmtoolkit.numerics.machine_code import claims, notices, storage
 from dmtoolkit.numerics.numba_internals import Dispatcher, Signature
@@ -55,7 +56,15 @@ def inline(function: Function) -> Function:
 
 def hook(function: Function) -> Function:
     """Compile a function that a kernel calls through a pointer. It must return a float."""
-    return _cached(function, no_cpython_wrapper=True)
+    if is_from_outside(function):
+        # It is never cached, since it may use constants from files that we know nothing of.
+        return cast(Function, numba.njit(function, **_OPTIONS, boundscheck=True))
+    return _cached(function)
+
+
+def is_from_outside(function: Callable[..., object]) -> bool:
+    """Whether a user wrote it. Its indices are then checked, lest a slip corrupt memory."""
+    return not function.__module__.startswith("dmtoolkit.")
 
 
 def pointer_to(
@@ -66,9 +75,13 @@ def pointer_to(
     The kernel passes the first of those as a `Sealed` record. So hooks share one compiled kernel,
     although each has a state of its own kind.
     """
-    if not isinstance(function, Dispatcher):
-        raise TypeError(f"{function!r} is called by compiled code, so decorate it with @hook.")
+    check_is_hook(function)
     return cast(Callable[..., float], _pointer(function, *map(numba.typeof, (state, *others))))
+
+
+def check_is_hook(function: Callable[..., float]) -> None:
+    if not isinstance(function, Dispatcher):
+        raise InputError(f"{function!r} is called by compiled code, so decorate it with @hook.")
 
 
 class _Pointer(numba.types.WrapperAddressProtocol):
@@ -93,6 +106,7 @@ def _pointer(function: Dispatcher, state: numba.types.Type, *others: numba.types
 
 def _uncached(function: Function, **options: object) -> Function:
     """Its machine code is kept as part of every kernel that calls it."""
+    options["boundscheck"] = is_from_outside(function)
     dispatcher = numba.njit(function, **_OPTIONS, **numba_internals.INNER_ONLY, **options)
     _inner_functions.append(dispatcher)
     return cast(Function, dispatcher)

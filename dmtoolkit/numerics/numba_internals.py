@@ -25,13 +25,15 @@ import numba
 from llvmlite import binding as llvm
 from llvmlite import ir
 from numba import extending, types
-from numba.core import caching, cgutils, codegen, compiler, serialize, sigutils
+from numba.core import caching, cgutils, codegen, compiler, errors, serialize, sigutils
 from numba.core.base import BaseContext
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.dispatcher import Dispatcher
 from numba.core.typing.templates import AttributeTemplate, Signature
 
 NO_REFERENCE_COUNTS = {"_nrt": False}  # an option for `njit`
+
+CompileError = errors.NumbaError
 
 # ---- 1. Records by address
 

@@ -29,6 +29,9 @@ _MATRIX_COPIES = 7  # the most (n, n) arrays that are held at once, for a whole 
 @dataclass_transform(frozen_default=True)
 def prior_class(cls: Class) -> Class:
     """Make a subclass of `Prior` an immutable record of its fields."""
+    for name, value in vars(cls).items():
+        if isinstance(value, Parameter):
+            raise InputError(f"In {cls.__name__}, end the line for {name} with .field().")
     return dataclass(frozen=True, repr=False)(cls)  # type: ignore[return-value]
 
 
@@ -110,6 +113,8 @@ class Prior(Family):
     as_published = _AsPublished()
 
     def __post_init__(self) -> None:
+        if any(isinstance(value, dataclasses.Field) for value in vars(type(self)).values()):
+            raise InputError(f"Put @prior_class on the line above class {type(self).__name__}.")
         for name, parameter in self.parameters().items():
             checked = parameter.check(getattr(self, name), f"{type(self).__name__}'s {name}")
             object.__setattr__(self, name, checked)

@@ -21,15 +21,17 @@ from dmtoolkit.areas.lookup import Areas
 from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
 from dmtoolkit.free_memory import check_room
+from dmtoolkit.numerics.compiled import is_from_outside
 from dmtoolkit.priors.common.charts import Chart, Curve, Quantity
 from dmtoolkit.priors.common.controls import Control, Entry
 from dmtoolkit.priors.common.description import Description, from_docstring
 from dmtoolkit.priors.common.fields import Field
 from dmtoolkit.priors.common.hyperpriors import Hyperprior
-from dmtoolkit.priors.common.parameters import Parameter
+from dmtoolkit.priors.common.parameters import Parameter, Simplex
 from dmtoolkit.priors.common.spelling import describe
 from dmtoolkit.priors.common.summing import as_dense_field, as_markov_field
-from dmtoolkit.sampling.pseudo_data.fixed_terms import fixed_terms
+from dmtoolkit.priors.common.vetting import vet
+from dmtoolkit.sampling.pseudo_data.probing import Probe
 from dmtoolkit.sampling.structure import Scalar, Structure
 
 MAX_DENSE_AREAS = 3_000
@@ -54,7 +56,7 @@ class Family(ABC):
         By default it is worked out from `structure`. The bundled priors write it out instead, so
         that a slider never waits for the compiler, and the tests can hold one against the other.
         """
-        structure = self.structure(areas)
+        structure = self.checked_structure(areas)
         if any(
             np.size(start) for start in [*structure.coordinates.values(), *structure.local.values()]
         ):
@@ -62,7 +64,9 @@ class Family(ABC):
                 f"{type(self).__name__} has coordinates of its own, so its effects are not normal "
                 "even at fixed parameters. Give it a field(), with their covariance, and a draw()."
             )
-        terms = fixed_terms(structure, list(self.scalars(areas)), areas.n)
+        probe = Probe(structure, list(self.scalars(areas)), areas.n)
+        probe.call_hook()
+        terms = probe.terms()
         if sparse_form := as_markov_field(terms, areas.n):
             return sparse_form
         self.check_dense_size(areas)
@@ -104,7 +108,7 @@ class Family(ABC):
     def scalars(self, areas: Areas) -> Iterator[Scalar]:
         """The numbers that the sampler sets for the hook: fixed, or each from its hyperprior."""
         for name, parameter in self.parameters(areas).items():
-            if parameter.default is not None:
+            if not isinstance(parameter, Simplex):  # weights are left to the hook
                 yield parameter.scalar(name, getattr(self, name))
 
     def published_hyperpriors(self) -> Mapping[str, Hyperprior | None]:
@@ -151,7 +155,12 @@ class Family(ABC):
         arguments = inspect.signature(cls).parameters
         given = {"factor": factor} if "factor" in arguments else {}
         required = {name for name, it in arguments.items() if it.default is it.empty}
-        return [] if None in given.values() or required - given.keys() else [cls(**given)]
+        if None in given.values() or required - given.keys():
+            return []
+        try:
+            return [cls(**given)]
+        except InputError:  # a half-written prior must not keep the apps from opening
+            return []
 
     def variant_name(self) -> str:
         """The entry of those menus that this prior belongs under."""
@@ -229,6 +238,15 @@ class Family(ABC):
                 f"This needs every parameter of {self!r} fixed at a number. "
                 f"Give it, for instance, {example}."
             )
+
+    def checked_structure(self, areas: Areas) -> Structure:
+        """If a user wrote the prior, its hook is given a trial first."""
+        structure = self.structure(areas)
+        if not isinstance(structure, Structure):
+            raise InputError(f"{type(self).__name__}.structure must return a Structure.")
+        if is_from_outside(type(self).structure):
+            vet(structure, list(self.scalars(areas)), areas.n)
+        return structure
 
     def checked_field(self, areas: Areas) -> Field:
         self.check_ready(areas)

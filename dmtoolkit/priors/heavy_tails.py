@@ -146,11 +146,13 @@ class ScaleMixture(Prior):
 
     @classmethod
     def variants(cls, factor: str | None) -> list[Self]:
+        if cls not in (StudentT, Slash):  # a user's subclass has defaults of its own
+            return super().variants(factor)
         return [cls(), cls(per_area=True)]
 
     def variant_name(self) -> str:
         name = super().variant_name()
-        return f"{name}, per area" if self.per_area else name
+        return f"{name}, per area" if self.per_area and type(self) in (StudentT, Slash) else name
 
     def own_quantities(self) -> dict[str, Quantity]:
         if not self.per_area:

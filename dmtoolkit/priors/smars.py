@@ -392,6 +392,9 @@ def _set_weights(state: _State, m: int) -> float:
     Weight k takes the share Φ(cut k) of what is left of the stick, and weight m takes all the rest.
     What is left before weight k is also the kernel at k steps. The cuts beyond m are idle: they
     keep their standard normal prior, and so θ has the same length at every order.
+
+    The prior Pr(m) ∝ 1/m! needs no line of its own. The density of (m, ω) is constant, and the
+    lists of m + 1 weights fill a volume of 1/m!.
     """
     omega, kernel = state.omega, state.kernel
     fill(omega, 0.0)
@@ -430,7 +433,7 @@ def split_or_merge(state: _State, effects: Effects, counts: Counts, rng: Generat
     m, largest = int(state.position), len(state.cuts)
     splits = m == 0 or (m < largest and rng.random() < 0.5)
     new_m = m + 1 if splits else m - 1
-    state.position = new_m + rng.random()
+    state.position = new_m + rng.random()  # anywhere with that whole part
 
     last_cut = min(m, new_m)
     old_score = state.cuts[last_cut]
@@ -439,6 +442,7 @@ def split_or_merge(state: _State, effects: Effects, counts: Counts, rng: Generat
 
     chance_there = 0.5 if 0 < m < largest else 1.0
     chance_back = 0.5 if 0 < new_m < largest else 1.0
+    # Drawing the score from its own prior cancels that prior, which `_set_weights` counts.
     of_the_scores = 0.5 * (new_score * new_score - old_score * old_score)
     return math.log(chance_back / chance_there) + of_the_scores
 

@@ -16,7 +16,8 @@ fills each of its fields by name, with one of these:
 | one of `reported` | a place for the hook to write it in |
 
 The hook returns the log prior density of the prior's own coordinates, or 0.0 if there are none. The
-sampler sees to the hyperpriors and to the terms' own normal densities. −∞ rules a θ out.
+sampler sees to the hyperpriors and to the terms' own normal densities. −∞ rules a θ out. The state
+lasts from one call to the next, so a hook must set its numbers afresh, and never add to them.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -77,6 +78,9 @@ class Sweep:
     effects too. It is spared a factorisation for each: it returns minus the change that it assumed
     in ½ ln det of the precision, and the sampler accepts or rejects the whole pass by how wrong
     that was. So it returns 0.0 unless some determinant "varies".
+
+    If it changes a precision whose determinant "varies", the pass as a whole must be reversible.
+    It is enough to go through the areas forwards or backwards, at the toss of a coin.
     """
 
     update: Hook

@@ -16,12 +16,13 @@ the same unknown, and a second term can have an unknown for each year.
 """
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 from scipy import sparse
 
 from dmtoolkit.arrays import Floats, Integers
+from dmtoolkit.errors import InputError
 from dmtoolkit.numerics.records import Record, Variable
 
 # A precision with a zero sum is singular. The sampler multiplies its diagonal by this, which keeps
@@ -36,7 +37,8 @@ class Precision:
         −2 ln p(x) = Σ_edges weight·(x_i − x_j)² + Σ_i ridge·x_i² − pull·(Σ_i x_i)² + constant.
 
     An edge ties two unknowns together, and the ridge ties each one to zero. Every symmetric matrix
-    can be written so, if weights may be negative. The pull puts one number into every cell of the
+    can be written so: a weight is minus an entry above the diagonal, and a ridge is a row's sum.
+    The pull puts one number into every cell of the
     matrix, which would otherwise take an edge for every pair.
     """
 
@@ -50,6 +52,23 @@ class Precision:
     # more factorisation a step. That is saved if the hook never changes the matrix ("constant"), or
     # if it allows for the determinant in the log density that it returns ("in hook").
     determinant: Literal["varies", "constant", "in hook"] = "varies"
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.size, int | np.integer):
+            raise InputError(
+                "A precision's size is its number of unknowns, such as the number of regions; "
+                f"got {type(self.size).__name__}."
+            )
+        _keep_as_indices(self, "edges", "edge_class")
+
+    @classmethod
+    def from_matrix(cls, matrix: sparse.csr_array | Floats) -> Self:
+        """The precision that is this symmetric matrix, with a weight for each of its edges."""
+        whole = sparse.csr_array(matrix, dtype=float)
+        upper = sparse.triu(whole, 1, format="coo")
+        return cls(
+            whole.shape[0], np.array([upper.row, upper.col]), -upper.data, ridge=whole.sum(axis=1)
+        )
 
     @property
     def weight_numbers(self) -> Integers:
@@ -80,8 +99,11 @@ class Term:
     zero_sums: Integers | None = None  # each unknown's group, or −1 if it is in none
     unknown_of: Integers | None = None  # for each count, the unknown that it takes
     mixing: Floats | None = None  # (counts, unknowns): each count takes a weighted sum of them all
-    loading: Floats | float = 1.0
+    loading: Floats | float = 1.0  # one for all the counts, or one for each
     is_independent: bool = False  # see `independent_term`
+
+    def __post_init__(self) -> None:
+        _keep_as_indices(self, "zero_sums", "unknown_of")
 
     @property
     def takes(self) -> Integers:
@@ -91,6 +113,20 @@ class Term:
     @property
     def has_zero_sum(self) -> bool:
         return self.zero_sums is not None and bool((self.zero_sums >= 0).any())
+
+
+def _keep_as_indices(owner: Precision | Term, *names: str) -> None:
+    """As 64-bit integers. Narrower ones, such as a category's codes, would wrap round."""
+    for name in names:
+        if (given := getattr(owner, name)) is None:
+            continue
+        indices = np.asarray(given)
+        if indices.size and indices.dtype.kind not in "iu":
+            raise InputError(
+                f"{name} takes whole numbers, counted from 0. To number some names, use "
+                "pandas.factorize."
+            )
+        object.__setattr__(owner, name, indices.astype(np.int64, copy=False))
 
 
 def white_noise(size: int) -> Precision:
@@ -109,8 +145,8 @@ def independent_term(name: str, counts: int, loading: Floats | float = 0.0) -> T
 class TermState(Record):
     """A term's numbers at one value of the parameters, which a prior's hook sets."""
 
-    loading: Floats  # for each count
-    weight: Floats  # as many as the `Precision` was given
+    loading: Floats  # for each count, however many unknowns there are
+    weight: Floats  # as many as the `Precision` was given, so just one if it was given a number
     ridge: Floats  # for each unknown
     pull: Variable
     mixing: Floats  # with no rows, unless the term has one

@@ -140,7 +140,7 @@ def test_after_the_command_nothing_compiles_even_from_a_read_only_folder(full_ca
 
 @linux_only
 def test_a_server_listens_at_once_and_its_background_fills_the_gaps(full_cache):
-    (missing,) = full_cache.glob("_iid-*")
+    (missing,) = full_cache.glob("redraw_each_lam-*")
     missing.unlink()
     command = [sys.executable, "-m", "dmtoolkit", "serve", "--no-browser", "--port=0"]
     options = {"env": environment(full_cache.parent), "stdout": subprocess.PIPE, "text": True}

@@ -1,8 +1,11 @@
 """The manual's example of a prior from outside the package, and the defaults that it relies on."""
 
+import json
 import re
 import subprocess
 import sys
+import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,28 +13,26 @@ import pytest
 from cases import GAUSSIAN
 
 import dmtoolkit as dm
-from dmtoolkit.priors.authoring import Precision, Term
+from dmtoolkit.priors.authoring import Precision, Term, independent_term
 from dmtoolkit.priors.common.summing import as_markov_field, covariance_of
+from dmtoolkit.priors.common.vetting import vet
 from dmtoolkit.priors.family import Family
+from dmtoolkit.priors.storing.parsing import prior_classes
 
 PAGE = (Path(__file__).parents[2] / "docs" / "adding-a-prior.md").read_text("utf-8")
 DEFINITION = re.search(r"^```python\n(.*?)^```", PAGE, re.MULTILINE | re.DOTALL)[1]
+PRIORS_WITH_DEFAULTS = [it for kind in prior_classes().values() for it in kind.variants("factor")]
 USES = """
 import numpy as np
-from scipy.sparse.csgraph import laplacian
 from dmtoolkit.ui.parts.figures import FigureCard
 from dmtoolkit.ui.parts.sheet import all_shown_in
 
 data = dm.datasets.load("north_carolina")
 
-# Explored: its covariance is the inverse of the precision that the page describes.
-distances, is_neighbour = data.graph.distances(), data.graph.adjacency.toarray() > 0
-ties = np.zeros_like(distances)
-ties[is_neighbour] = (distances[is_neighbour] / distances[is_neighbour].mean()) ** -2.0
-precision = (np.eye(data.n) + laplacian(ties)) / 0.5**2
-prior = DistanceCAR(sigma=0.5, power=2)
-np.testing.assert_allclose(prior.covariance(data), np.linalg.inv(precision), atol=1e-10)
-np.testing.assert_allclose(prior.tcv(data), np.sum(1 / np.diag(precision)))
+# Explored. The page itself checks the covariance against NumPy.
+near, far = (DistanceCAR(0.5, power).correlation(data, "37007") for power in (0, 4))
+assert not np.allclose(near, far)
+np.testing.assert_allclose(DistanceCAR(0.5, 0).tcv(data), np.sum(0.25 / (1 + data.graph.degrees)))
 
 # Fitted and compared. At a power of 0 it is Leroux's prior with λ = ½.
 flat = dm.fit(data, DistanceCAR(0.5, 0), seed=1).risks()
@@ -73,7 +74,7 @@ def test_the_example_is_explored_fitted_compared_and_shown(tmp_path):
 
 def test_the_page_names_every_member_that_an_author_may_define():
     members = {name for name in vars(Family) if not name.startswith("_")}
-    helpers = {"replace", "unfixed", "checked_field", "publication_note"}
+    helpers = {"replace", "unfixed", "checked_field", "checked_structure", "publication_note"}
     assert [name for name in members - helpers if f"`{name}" not in PAGE] == []
 
 
@@ -87,11 +88,94 @@ def test_the_field_worked_out_from_the_terms_is_the_one_written_out(prior, archi
     np.testing.assert_allclose(found, prior.covariance(archipelago), atol=1e-8)
 
 
-def test_an_intrinsic_term_without_its_zero_sum_is_refused():
-    term = Term("loose", Precision(3, np.array([[0, 1], [1, 2]])))
-    assert as_markov_field([term], 3) is None
-    with pytest.raises(ValueError, match="'loose' has no finite variance"):
-        covariance_of(term)
+def test_the_sparse_form_is_used_only_where_it_is_right():
+    line = Precision(3, np.array([[0], [1]]), ridge=np.array([0, 0, 1.0]))
+    held = Term("held", line, zero_sums=np.array([0, 0, -1]))
+    assert as_markov_field([held], 3) is not None
+    assert as_markov_field([held, independent_term("some", 3, np.array([0, 1.0, 1]))], 3) is None
+    assert as_markov_field([replace(held, precision=replace(line, pull=0.5))], 3) is None
+    assert as_markov_field([replace(held, zero_sums=None)], 3) is None
+    with pytest.raises(dm.InputError, match="'held' is not positive definite"):
+        covariance_of(replace(held, zero_sums=None))
+
+
+def test_a_precision_can_be_given_as_a_matrix():
+    matrix = np.array([[2.0, 0.5, 0], [0.5, 3, -1], [0, -1, 4]])
+    np.testing.assert_allclose(Precision.from_matrix(matrix).matrix().toarray(), matrix)
+
+
+@pytest.mark.parametrize("prior", PRIORS_WITH_DEFAULTS, ids=repr)
+def test_the_bundled_priors_would_pass_the_trial_of_a_users(prior, archipelago):
+    with warnings.catch_warnings(action="error"):
+        vet(prior.structure(archipelago), list(prior.scalars(archipelago)), archipelago.n)
+
+
+LOOP = DEFINITION[DEFINITION.index("    for edge in") : DEFINITION.index("    return 0.0")]
+SLIPS = [
+    ("@kit.prior_class\n", "", "Put @prior_class on the line above"),
+    ("POWER.field()", "POWER", "end the line for power with .field()"),
+    ("    default=kit.uniform(4),\n", "", "power has no default hyperprior"),
+    ("return kit.Structure", "kit.Structure", "must return a Structure"),
+    ("State(kit.Record)", "State", "declared as State(Record)"),
+    ("    power: float", "    powr: float", "has the field 'powr'"),
+    ("@kit.hook\n", "", "decorate it with @hook"),
+    (LOOP, "    state.spatial.weight[:] = state.lengths**-state.power\n", "three rules"),
+    ("loading[:] =", "loading =", "three rules"),
+    ("-state.power", "-state.powr", "three rules"),
+    ("    return 0.0\n", "", "must return a number"),
+    ("weight=np.ones(len(lengths)), ", "", "has 100 loadings, 1 weights"),
+    ("weight[edge] =", "weight[edge] *=", "and not with *="),
+    ("loading[:] =", "loading[:5] =", "only 5 of the 100 loadings"),
+    ("    state.spatial.loading[:] = state.sigma\n", "", "don't change with sigma"),
+    (", ridge=1.0", "", "has no finite variance"),
+    ("ridge=1.0", "ridge=1.0, determinant='constant'", "changes the precision of the term"),
+    ("_ = kit.edges_of(graph.adjacency)", "_ = np.array(graph.adjacency.nonzero()), 0", "twice"),
+    ("Precision(graph.n,", "Precision(lengths,", "its number of unknowns"),
+    ("precision)]", "precision, unknown_of=graph.ids)]", "takes whole numbers"),
+]
+TRY_EACH = """
+import json, sys, warnings
+import dmtoolkit as dm
+warnings.simplefilter("error", dm.InputWarning)
+data = dm.datasets.load("north_carolina")
+for definition in json.load(sys.stdin):
+    try:
+        exec(definition, names := {"__name__": "notebook"})
+        dm.fit(data, names["DistanceCAR"](), draws=10, progress=False)
+        print("It was fitted.")
+    except (dm.InputError, dm.InputWarning) as refusal:
+        print(refusal)
+dm.ui.FitApp()
+"""
+
+
+def test_the_usual_slips_are_each_refused_in_plain_words(tmp_path):
+    assert all(right in DEFINITION for right, _, _ in SLIPS)
+    definitions = json.dumps([DEFINITION.replace(right, wrong) for right, wrong, _ in SLIPS])
+    command = [sys.executable, "-X", "utf8", "-c", TRY_EACH]
+    run = subprocess.run(command, input=definitions, capture_output=True, encoding="utf-8")
+    assert run.returncode == 0, run.stderr
+    said = zip(SLIPS, run.stdout.splitlines(), strict=True)
+    assert [(slip, answer) for slip, answer in said if slip[2] not in answer] == []
+
+
+def test_a_users_subclass_is_offered_with_its_own_defaults():
+    script = """
+import dmtoolkit as dm
+from dmtoolkit.priors.authoring import prior_class
+
+@prior_class
+class Near(dm.NeighbourhoodMixture):
+    orders: tuple = (1, 2)
+
+class Mine(dm.StudentT):
+    pass
+
+assert Near.variants(None) == [Near(orders=(1, 2))]
+assert [it.variant_name() for it in Mine.variants(None)] == ["Mine"]
+"""
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True)
+    assert run.returncode == 0, run.stderr.decode()
 
 
 def test_a_notebook_offers_only_the_members_for_users():

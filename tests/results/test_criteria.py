@@ -7,6 +7,7 @@ from scipy import special, stats
 
 import dmtoolkit as dm
 from dmtoolkit.results.criteria.refitting import Refitter
+from dmtoolkit.results.fit import posterior_of
 
 
 def quiet(*arguments, **options):
@@ -86,7 +87,10 @@ def test_the_default_cpo_agrees_with_refits(north_carolina):
 def test_so_it_does_for_other_priors_at_the_hardest_areas(north_carolina, prior):
     fit = quiet(north_carolina, prior)
     hardest = fit.pointwise().nsmallest(3, "log_cpo")
-    exact = [Refitter(fit).ordinate(north_carolina.ids.index(area)) for area in hardest.index]
+    exact = [
+        Refitter(posterior_of(fit)).ordinate(north_carolina.ids.index(area))
+        for area in hardest.index
+    ]
     assert_within_error(hardest, *np.transpose(exact)[:2])
 
 

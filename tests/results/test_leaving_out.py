@@ -40,7 +40,7 @@ def assert_agrees(rows, exact):
 def assert_both_agree(fit, exact):
     fit.pointwise()
     assert_agrees(posterior_of(fit).ordinates["quadrature"][:, 0], exact)
-    assert_agrees(Refitter(fit).ordinate(0), exact)
+    assert_agrees(Refitter(posterior_of(fit)).ordinate(0), exact)
 
 
 @pytest.mark.parametrize("name", OUTLIERS)

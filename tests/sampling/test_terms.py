@@ -14,11 +14,13 @@ import dmtoolkit as dm
 from dmtoolkit.areas.lookup import edges_of, mainlands
 from dmtoolkit.priors.authoring import (
     SIGMA,
+    Jump,
     Precision,
     Record,
     Structure,
     Term,
     TermState,
+    Variable,
     fill,
     hook,
     icar_term,
@@ -125,6 +127,62 @@ def test_the_posterior_under_the_pseudo_data_is_the_dense_one(terms):
     np.testing.assert_allclose(found.variance[0], np.diag(posterior), rtol=rounding)
 
 
+def test_narrow_integers_do_not_wrap_round():
+    wide = Term("wide", white_noise(126), unknown_of=np.arange(COUNTS))
+    narrow = dataclasses.replace(TIME, unknown_of=YEAR.astype(np.int8))
+    test_the_posterior_under_the_pseudo_data_is_the_dense_one([wide, narrow, DENSE])
+
+
+@pytest.mark.parametrize("scale", [0.3, 1, 3, 10])
+def test_two_intrinsic_terms_stay_accurate_under_very_large_counts(scale):
+    terms = [dataclasses.replace(term, loading=scale) for term in (SPACE, TIME)]
+    counts = some_counts(1e6)
+    target = Target(Structure(terms, leave, Nothing), [], counts, REGRESSION)
+    nowhere = Snapshots(np.zeros((1, 0)), np.zeros((1, 0)), np.zeros((1, COUNTS)))
+    found = MarginalFinder(target)(nowhere, newton=False)
+    values, vectors = np.linalg.eigh(prior_of_eta(terms)[1])
+    root = vectors[:, values > 1e-9] * np.sqrt(values[values > 1e-9])
+    inner = np.linalg.inv(np.eye(root.shape[1]) + root.T * counts.weight @ root)
+    np.testing.assert_allclose(found.variance[0], np.diag(root @ inner @ root.T), rtol=1e-3)
+
+
+class Echo(Record):
+    score: Variable
+    echo: Variable
+    stale: np.ndarray
+
+
+@hook
+def repeat_the_score(state):
+    state.echo = state.score
+    return -0.5 * state.score**2
+
+
+@hook
+def compare_and_step(state, effects, counts, rng):
+    state.stale[int(state.echo != state.score)] += 1
+    state.score += 3 * rng.standard_normal()
+    return 0.0
+
+
+def test_a_jump_sees_the_chains_present_state_and_not_the_last_rejected_one():
+    stale = np.zeros(2)
+    structure = Structure(
+        [NOISE],
+        repeat_the_score,
+        Echo,
+        constants={"stale": stale},
+        coordinates={"score": 0.0},
+        reported={"echo": ()},
+        move=Jump(compare_and_step),
+    )
+    run_chains(
+        PseudoDataEngine(Target(structure, [], some_counts(1.0), REGRESSION)), Plan(1, 500, 1)
+    )
+    assert stale[0] > 100
+    assert stale[1] == 0
+
+
 class Varying(Record):
     sigma: float
     space: TermState
@@ -179,15 +237,16 @@ def changed(term, **changes):
 @pytest.mark.parametrize(
     ("terms", "message"),
     [
-        ([icar_term("space", MAP)], "takes its 16 unknowns to the 64 counts"),
-        ([dataclasses.replace(TIME, unknown_of=AREA)], "takes its 4 unknowns"),
-        ([dataclasses.replace(DENSE, mixing=np.ones((COUNTS, 4)))], "takes its 5 unknowns"),
+        ([icar_term("space", MAP)], "from 0 to 15 for each of the 64 counts"),
+        ([dataclasses.replace(TIME, unknown_of=AREA)], "unknown_of with a number from 0 to 3"),
+        ([dataclasses.replace(DENSE, mixing=np.ones((COUNTS, 4)))], "64 rows and 5 columns"),
         ([changed(TIME, edges=np.array([[0], [4]]))], "edges that are two rows"),
         ([changed(TIME, edges=np.array([[1], [1]]))], "different unknowns"),
         ([changed(TIME, weight=np.ones(2))], "one weight for all"),
         ([changed(TIME, ridge=np.ones(3))], "one ridge"),
         ([dataclasses.replace(TIME, loading=np.ones(4))], "one loading"),
         ([dataclasses.replace(TIME, zero_sums=np.zeros(3, int))], "zero-sum group"),
+        ([dataclasses.replace(TIME, is_independent=True)], "made by independent_term"),
         ([TIME, TIME], "a name of its own"),
         ([PULLED, dataclasses.replace(PULLED, name="again")], "Only one term may have a pull"),
         ([WITHIN_AREAS, changed(TIME, determinant="in hook")], "none may be"),

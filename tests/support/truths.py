@@ -29,6 +29,9 @@ def draw_parameters(prior, data, size, rng):
         elif name == "omega":
             drawn["m"], drawn[name] = draw_order_and_weights(prior, data, size, rng)
         else:
+            assert hasattr(setting, "rvs"), (
+                f"Give {name} a hyperprior from scipy.stats, to draw from."
+            )
             drawn[name] = setting.rvs(size=(size, *shape), random_state=rng)
     return drawn
 

@@ -15,6 +15,7 @@ from sphinx.util.inventory import InventoryFile
 
 import dmtoolkit as dm
 from dmtoolkit.course.copying import students_copy
+from dmtoolkit.priors.family import Family
 from website.__main__ import main
 from website.formulas import FormulaError, typeset
 from website.lessons import Lesson, as_page, movers, tags
@@ -98,13 +99,15 @@ def test_no_marking_guide_reaches_the_site(built_site):
 def test_the_reference_has_every_public_name_and_no_other(built_site):
     inventory = InventoryFile.loads((built_site / "objects.inv").read_bytes(), uri="").data
     names = {name for kind in inventory if kind.startswith("py:") for name in inventory[kind]}
-    wanted = {*dir(dm), "course.check", "batches.atlas.Atlas", "batches.atlas.Atlas.table"}
+    wanted = {*dir(dm), "course.check", "inference.atlas.Atlas", "inference.atlas.Atlas.table"}
     wanted -= {"datasets", "plots", "ui"}
     for module in ("datasets", "plots", "ui"):
         wanted |= {f"{module}.{name}" for name in getattr(dm, module).__all__}
     for kind in (dm.Fit, dm.Prior, dm.Graph, dm.AreaData, dm.Approximation):
         wanted |= {f"{kind.__name__}.{name}" for name in dir(kind) if name[0] != "_"}
-    assert {f"dmtoolkit.{name}" for name in wanted} - names == set()
+    for_authors = {f"Prior.{name}" for name in vars(Family).keys() - vars(dm.Prior).keys()}
+    assert {f"dmtoolkit.{name}" for name in wanted - for_authors} - names == set()
+    assert not {f"dmtoolkit.{name}" for name in for_authors} & names
     assert [name for name in names if "._" in name] == []
 
 

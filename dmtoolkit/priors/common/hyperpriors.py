@@ -244,8 +244,10 @@ def _is_discrete(value: object) -> bool:
 # The defaults are written out, since importing scipy.stats takes longer than a small fit.
 
 
-def half_normal() -> Hyperprior:
-    return Hyperprior("stats.halfnorm()", lambda x: 0.5 * (math.log(2 / math.pi) - x * x))
+def half_normal(scale: float = 1.0) -> Hyperprior:
+    code = "stats.halfnorm()" if scale == 1 else f"stats.halfnorm(scale={describe(scale)})"
+    constant = math.log(2 / math.pi / scale**2)
+    return Hyperprior(code, lambda x: 0.5 * (constant - (x / scale) ** 2))
 
 
 def uniform(upper: float = 1.0) -> Hyperprior:

@@ -113,6 +113,11 @@ class Parameter:
     def scalar(self, name: str, setting: ListSetting) -> Scalar:
         """This parameter, or one entry of it, as the sampler takes it."""
         setting = self.default if setting is None else setting
+        if setting is None:
+            raise InputError(
+                f"{name} has no default hyperprior. Give the prior a number or a distribution for "
+                "it, or give its Parameter a default."
+            )
         return Scalar(
             name,
             setting if isinstance(setting, float) else as_hyperprior(setting),
@@ -194,13 +199,17 @@ SIGMA_IID = SIGMA.but(
 )
 
 
-def proportion(symbol: str, meaning: str, start: float, help: str = "") -> Parameter:
+def proportion(
+    symbol: str, meaning: str, start: float, help: str = "", includes_one: bool = True
+) -> Parameter:
+    """A parameter from 0 to 1. Leave 1 out if the precision is singular there."""
     return Parameter(
         symbol,
         meaning,
         start,
+        slider=(0.0, 1.0 if includes_one else 0.999),
         upper=1.0,
-        closed="both",
+        closed="both" if includes_one else "lower",
         default=hyperpriors.uniform(),
         help=help,
         opens_near="one",

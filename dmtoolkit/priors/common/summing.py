@@ -6,9 +6,12 @@ import numpy as np
 from scipy import linalg, sparse
 
 from dmtoolkit.arrays import Floats, Integers
+from dmtoolkit.errors import InputError
 from dmtoolkit.numerics.gaussian import indicators, zero_sum_groups
 from dmtoolkit.priors.common.fields import DenseField, MarkovField
 from dmtoolkit.sampling.terms import Term
+
+_ROUNDING = 1e-15  # of an eigenvalue, beside the largest
 
 
 def as_markov_field(terms: Sequence[Term], areas: int) -> MarkovField | None:
@@ -16,10 +19,14 @@ def as_markov_field(terms: Sequence[Term], areas: int) -> MarkovField | None:
     independent = [term for term in terms if term.is_independent]
     others = [term for term in terms if not term.is_independent]
     noise = np.sqrt(sum((np.square(term.loading) for term in independent), np.zeros(areas)))
+    if noise.any() and not noise.all():
+        return None
     if not others:
         return MarkovField(sparse.eye_array(areas), noise)
     term, *more = others
     if more or term.mixing is not None or term.unknown_of is not None:
+        return None
+    if term.precision.pull and term.has_zero_sum:
         return None
     matrix = term.precision.matrix()
     declared = np.full(areas, -1) if term.zero_sums is None else term.zero_sums
@@ -40,10 +47,11 @@ def covariance_of(term: Term) -> Floats:
     if term.zero_sums is not None and term.has_zero_sum:
         free = linalg.null_space(indicators(term.zero_sums).T.toarray())
     eigenvalues, vectors = linalg.eigh(free.T @ precision @ free)
-    if not eigenvalues.min() > 1e-12 * eigenvalues.max():
-        raise ValueError(
-            f"The term {term.name!r} has no finite variance. Give its precision a ridge, or give "
-            "it zero_sums, with a group for each set of unknowns that its edges connect."
+    if not np.all(eigenvalues > _ROUNDING * eigenvalues.max(initial=0)):
+        raise InputError(
+            f"The precision of the term {term.name!r} is not positive definite at these "
+            "parameters, so its effects have no finite variance. Keep the parameters, and the ends "
+            "of their sliders, within the range where it is."
         )
     root = free @ vectors / np.sqrt(eigenvalues)
     effects = root[term.takes] if term.mixing is None else term.mixing @ root

@@ -447,6 +447,8 @@ class NeighbourhoodMixture(Prior):
 
     @classmethod
     def variants(cls, factor: str | None) -> list[Self]:
+        if cls is not NeighbourhoodMixture:  # a user's subclass has defaults of its own
+            return super().variants(factor)
         return [cls(orders=orders) for orders in _VARIANTS]
 
     def variant_name(self) -> str:

@@ -5,11 +5,11 @@ and the log chances, given the other counts, of a smaller count, the same, and a
 """
 
 import math
-import warnings
 
 import numpy as np
 
 from dmtoolkit.areas.ids import listing
+from dmtoolkit.areas.remarks import warn_at_caller
 from dmtoolkit.arrays import Floats, Integers
 from dmtoolkit.errors import ConvergenceWarning, InputError
 from dmtoolkit.results.criteria import cavity
@@ -161,12 +161,11 @@ def _refit_doubtful(posterior: Posterior, rows: Floats, doubtful: Integers) -> N
         else:
             unsettled.append(posterior.data.ids[areas[k]])
     if unsettled:
-        warnings.warn(
+        warn_at_caller(
             "So many counts are far from what this model predicts that the default method can't "
             f"settle the CPO of {listing(unsettled)}. Their log_cpo_mcse says how far out it may "
             'be. Try a prior that fits better, or use the slow, exact fit.pointwise(cpo="refit").',
             ConvergenceWarning,
-            stacklevel=7,
         )
 
 
@@ -182,7 +181,7 @@ def _refit_all(posterior: Posterior) -> Floats:
 
 
 def _warn_of_lone_count(posterior: Posterior, area: int) -> None:
-    warnings.warn(_about_lone_count(posterior, area), ConvergenceWarning, stacklevel=8)
+    warn_at_caller(_about_lone_count(posterior, area), ConvergenceWarning)
 
 
 def _about_lone_count(posterior: Posterior, area: int) -> str:

@@ -58,6 +58,11 @@ def condition(model: Model, terms: Terms, gaussian: Gaussian, work: Work) -> flo
         copy(gaussian.factor, work.matrix)
         gaussian.log_normaliser = _factorise_constrained(layout, work.matrix, terms, gaussian, work)
     add_data_precision(layout, terms, work.kept_weight, gaussian.factor, work.matrix)
+    if len(gaussian.direction) > 1:
+        # Until their sums are fixed, two intrinsic terms can trade levels whatever the counts say.
+        # So the jitter must outweigh the rounding in the data's part too.
+        for s in range(len(layout.slot)):
+            gaussian.factor[layout.pattern.start[s]] *= JITTER
     total += gaussian.log_normaliser
     total -= _factorise_constrained(layout, gaussian.factor, terms, gaussian, work)
     if math.isnan(total):

@@ -48,13 +48,13 @@ class PseudoDataEngine:
             isinstance(target.structure.move, Sweep)
             and target.model.layout.constraints.is_pull.any()
         ):
-            raise ValueError(
+            raise InputError(
                 "A model with a sweep can't have a pull. Give it an edge for each pair."
             )
         self.target = target
         self._coordinates = len(target.start)
         self._proposal = first_proposal(target.start, target.width)
-        self._mix = tuning.Mix(1.0, tuning.first_fresh_share(self._coordinates))
+        self._mix = tuning.Mix(1.0, tuning.first_fresh_among_rest(self._coordinates))
         self._must_restart = True
 
     @property
@@ -153,12 +153,12 @@ class PseudoDataEngine:
     def _schedule(
         self, learning_rate: float = 0.0, is_exact: bool = True, thin: int = 1
     ) -> Schedule:
-        move, (walk_share, fresh_share) = self.target.structure.move, self._mix
+        move, (walk_share, fresh_among_rest) = self.target.structure.move, self._mix
         return Schedule(
             proposal=self._proposal,
             jump_share=tuning.JUMP_SHARE if isinstance(move, Jump) else 0.0,
             walk_share=walk_share,
-            fresh_share=(1 - walk_share) * fresh_share,
+            fresh_share=(1 - walk_share) * fresh_among_rest,
             rounds=tuning.ROUNDS_WITH_A_SWEEP if isinstance(move, Sweep) else 1,
             sweeps=isinstance(move, Sweep),
             is_exact=is_exact,

@@ -34,7 +34,7 @@ class Schedule(Record):
     proposal: Proposal
     jump_share: float  # of the moves of θ, that are the prior's own jump
     walk_share: float  # of the others, that are walks or nudges
-    fresh_share: float  # of those others, that are fresh draws; the rest are leaps
+    fresh_share: float  # likewise, that are fresh draws; what remains are leaps
     rounds: int  # in each iteration, of a move of the effects and a move of θ
     sweeps: bool  # whether each iteration ends with the prior's own sweep
     is_exact: bool  # otherwise z stays at 0, and θ explores the pseudo-data's posterior alone
@@ -146,6 +146,7 @@ def _propose_theta(
     trial, tallies, work = chain.trial, chain.tallies, chain.work
     theta, proposal = trial.theta, schedule.proposal
     if rng.random() < schedule.jump_share:
+        copy(chain.point.buffer, trial.buffer)  # since a jump may read anything in its state
         return tallies.own, own_jump(trial.prior_state, trial.effects, model.counts, rng)
     chance = rng.random()
     if chance < schedule.walk_share:

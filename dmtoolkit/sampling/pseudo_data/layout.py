@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dmtoolkit.arrays import Floats, Integers, Mask
+from dmtoolkit.errors import InputError
 from dmtoolkit.numerics.pattern import Pattern, analyse, components, dense_pattern, unsigned
 from dmtoolkit.numerics.records import Record
 from dmtoolkit.sampling.terms import Term
@@ -76,11 +77,11 @@ def sort_terms(terms: Sequence[Term], counts: int) -> SortedTerms:
     for term in terms:
         _check(term, counts)
     if len({term.name for term in terms}) < len(terms):
-        raise ValueError("Each term needs a name of its own.")
+        raise InputError("Each term needs a name of its own.")
     if sum(term.precision.pull is not None for term in terms) > 1:
-        raise ValueError("Only one term may have a pull. Give the others an edge for every pair.")
+        raise InputError("Only one term may have a pull. Give the others an edge for every pair.")
     if {"varies", "in hook"} <= {term.precision.determinant for term in terms}:
-        raise ValueError(
+        raise InputError(
             'If one term\'s determinant "varies", the sampler works out those of all the terms. So '
             'none may be "in hook".'
         )
@@ -100,11 +101,15 @@ def _check(term: Term, counts: int) -> None:
     if term.mixing is None:
         takes = term.takes
         is_mapped = takes.shape == (counts,) and _all_below(takes, size)
+        mapping = (
+            f"an unknown_of with a number from 0 to {size - 1} for each of the {counts} counts"
+        )
     else:
         is_mapped = term.mixing.shape == (counts, size) and term.unknown_of is None
+        mapping = f"a mixing matrix of {counts} rows and {size} columns, and no unknown_of"
     has_pairs = edges.ndim == 2 and len(edges) == 2 and _all_below(edges, size)
     rules = {
-        f"a map that takes its {size} unknowns to the {counts} counts": is_mapped,
+        mapping: is_mapped,
         f"edges that are two rows of different unknowns, from 0 to {size - 1}": (
             has_pairs and (edges[0] != edges[1]).all()
         ),
@@ -114,10 +119,20 @@ def _check(term: Term, counts: int) -> None:
         "one ridge, or one for each unknown": np.size(term.precision.ridge) in (1, size),
         "one loading, or one for each count": np.size(term.loading) in (1, counts),
         "a zero-sum group for each unknown": term.zero_sums is None or len(term.zero_sums) == size,
+        "to be made by independent_term, if it is independent": (
+            not term.is_independent or _is_plain_noise(term)
+        ),
     }
     for rule, holds in rules.items():
         if not holds:
-            raise ValueError(f"The term {term.name!r} needs {rule}.")
+            raise InputError(f"The term {term.name!r} needs {rule}.")
+
+
+def _is_plain_noise(term: Term) -> bool:
+    precision = term.precision
+    extras = term.unknown_of, term.mixing, term.zero_sums, precision.pull
+    is_white = not precision.edges.size and bool(np.all(precision.ridge == 1))
+    return is_white and all(extra is None for extra in extras)
 
 
 def _all_below(indices: Integers, stop: int) -> bool:

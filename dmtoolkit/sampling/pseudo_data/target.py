@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dmtoolkit.arrays import Floats
+from dmtoolkit.errors import InputError
 from dmtoolkit.numerics.compiled import pointer_to
 from dmtoolkit.numerics.pattern import unsigned
 from dmtoolkit.numerics.records import Record, Sealed
@@ -209,7 +210,7 @@ class Target:
                 offered[f"{scalar.name}_coordinate"] = self._coordinate(position, theta, values)
         if missing := [name for name in wanted if name not in offered]:
             known = dict.fromkeys([*offered, *(term.name for term in structure.terms)])
-            raise ValueError(
+            raise InputError(
                 f"{structure.state.__name__} has the field {missing[0]!r}, but the prior has no "
                 f"parameter, term or constant of that name. It has {', '.join(known)}."
             )

@@ -45,7 +45,7 @@ _LEAST_WALK_SHARE = 0.06  # fresh draws alone can leave a chain stuck in a tail
 
 class Mix(NamedTuple):
     walk_share: float  # of the usual moves of θ, that are walks or nudges
-    fresh_share: float  # of the others, that are fresh draws and not leaps
+    fresh_among_rest: float  # the share of the others that are fresh draws, and not leaps
 
 
 def settling_iterations(coordinates: int) -> int:
@@ -68,7 +68,7 @@ def learning_rate(window: int) -> float:
     return min(_MOST_RATE, _LEARNING_IN_A_WINDOW / window)
 
 
-def first_fresh_share(coordinates: int) -> float:
+def first_fresh_among_rest(coordinates: int) -> float:
     """Mostly fresh draws if θ is short, and mostly leaps if it is long; always some of each."""
     return 0.9 if coordinates < _MANY_COORDINATES else 0.2
 
@@ -86,7 +86,7 @@ def choose_mix(fresh_acceptance: float, coordinates: int) -> Mix:
         # A walk is worth less the more coordinates it must cross.
         walk_share=float(np.clip(1.6 / max(coordinates, 1), 0.2, 0.5)),
         # Even a rare fresh draw crosses the whole posterior, so they keep a quarter at least.
-        fresh_share=float(np.clip(2.5 * fresh_acceptance, 0.25, 1)),
+        fresh_among_rest=float(np.clip(2.5 * fresh_acceptance, 0.25, 1)),
     )
 
 
