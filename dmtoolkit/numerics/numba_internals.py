@@ -29,6 +29,7 @@ from numba.core import caching, cgutils, codegen, compiler, errors, serialize, s
 from numba.core.base import BaseContext
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.dispatcher import Dispatcher
+from numba.core.runtime import rtsys
 from numba.core.typing.templates import AttributeTemplate, Signature
 
 NO_REFERENCE_COUNTS = {"_nrt": False}  # an option for `njit`
@@ -187,7 +188,8 @@ class _Cache(caching.NullCache):
         self._store = store
 
     def load_overload(self, signature: Signature, context: BaseContext) -> object | None:
-        context.refresh()
+        # numba's own cache also imports the whole compiler here, which is a third of a later fit.
+        rtsys.initialize(context)
         parts = self._store.load(spell(signature))
         return (
             compiler.CompileResult._rebuild(context, *parts) if isinstance(parts, tuple) else None

@@ -1,5 +1,6 @@
 """What the tables of every kind of estimate share."""
 
+from functools import lru_cache
 from numbers import Real
 
 import numpy as np
@@ -22,14 +23,20 @@ def area_table(data: AreaData, **columns: Floats) -> pd.DataFrame:
     """
     with np.errstate(all="ignore"):
         smr = np.where(data.informative, data.observed / data.expected, np.nan)
-    known = {"name": list(data.names), "observed": data.observed, "expected": data.expected}
-    table = pd.DataFrame({**known, "smr": smr, **columns}, pd.Index(data.ids, name="id"))
+    ids, names = _labels(data.ids, data.names)
+    known = {"name": names.array, "observed": data.observed, "expected": data.expected}
+    table = pd.DataFrame({**known, "smr": smr, **columns}, ids.copy())
     if data.family == "binomial":
         table["raw_risk"] = raw_risk(data)
         if "risk" in table:
             overall = data.expected.sum() / data.exposure.sum() or usual_risk(data)  # as in smr
             table["relative_risk"] = table.risk / overall
     return table
+
+
+@lru_cache(maxsize=4)  # converting the text takes longer than the rest of a slider's table
+def _labels(ids: tuple[str, ...], names: tuple[str, ...]) -> tuple[pd.Index, pd.Series]:
+    return pd.Index(ids, name="id"), pd.Series(names)
 
 
 def tails(level: float) -> tuple[float, float]:
