@@ -77,9 +77,10 @@ class PseudoDataEngine:
         """Tune the pseudo-data, the proposal and the step sizes, which then stay as they are."""
         # Find the right region cheaply, by walks under the pseudo-data alone.
         iterations = tuning.settling_iterations(self._coordinates)
+        draws = self._allocate(iterations, 0)
+        settling = self._stretch(draws, self._schedule(tuning.SETTLING_RATE, is_exact=False))
         for _ in range(tuning.SETTLING_ROUNDS):
-            draws = self._allocate(iterations, 0)
-            yield self._stretch(draws, self._schedule(tuning.SETTLING_RATE, is_exact=False))
+            yield settling
             self._refit_pseudo_data(iterations)
         self._leave_settling(draws["theta"])
 
