@@ -83,8 +83,7 @@ def _analyse(n: int, packed_pairs: bytes) -> tuple[Pattern, Integers]:
         return dense_pattern(n), unsigned(np.arange(n))
     # Columns of one height in the elimination tree don't wait for each other, so their order is
     # free. Sorted by size, they give loops whose lengths the processor can predict.
-    links = sparse.coo_array((np.ones(len(first)), (slot[first], slot[second])), shape=(n, n))
-    _, component = connected_components(links, directed=False)
+    component = _search(n, slot[first], slot[second])
     moved = np.argsort(np.lexsort((sizes, height, component)))
     columns, rows = np.divmod(np.sort(moved[columns] * n + moved[rows]), n)
     start = np.searchsorted(columns, np.arange(n + 1))
@@ -95,15 +94,19 @@ def _analyse(n: int, packed_pairs: bytes) -> tuple[Pattern, Integers]:
 def components(n: int, first: Integers, second: Integers) -> Integers:
     """Number the sets of unknowns that these pairs connect."""
     if len(first) > _MOST_PAIRS_KEPT:
-        return _components.__wrapped__(n, np.array([first, second], np.int32).tobytes())
-    return _components(n, np.array([first, second], np.int32).tobytes())
+        return _search(n, first, second)
+    return _remembered_search(n, np.array([first, second], np.int32).tobytes())
 
 
 @lru_cache(maxsize=16)
-def _components(n: int, packed_pairs: bytes) -> Integers:
-    first, second = np.frombuffer(packed_pairs, np.int32).reshape(2, -1)
+def _remembered_search(n: int, packed_pairs: bytes) -> Integers:
+    return _search(n, *np.frombuffer(packed_pairs, np.int32).reshape(2, -1))
+
+
+def _search(n: int, first: Integers, second: Integers) -> Integers:
     links = sparse.coo_array((np.ones(len(first)), (first, second)), shape=(n, n))
-    return connected_components(links, directed=False)[1]
+    _, component = connected_components(links, directed=False)
+    return component
 
 
 def _minimum_degree_slots(n: int, first: Integers, second: Integers) -> Integers:

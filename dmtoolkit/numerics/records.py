@@ -78,6 +78,10 @@ class Record:
             getattr(self, name)[...] = value
 
 
+class NoState(Record):
+    """The state of a hook that needs none."""
+
+
 class Sealed:
     """Holds a record that compiled code may only pass on, to a hook that knows what it is.
 

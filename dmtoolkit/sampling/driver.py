@@ -4,7 +4,6 @@ An engine knows how to move one chain for some iterations. All else is done here
 cancelling, and lengthening a run until it is long enough.
 """
 
-import os
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -16,6 +15,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from dmtoolkit.arrays import Floats
+from dmtoolkit.numerics.cores import usable_cores
 from dmtoolkit.numerics.lapack import serial_blas
 
 MOST_THINNING = 32  # how many times its first length a run may grow to
@@ -173,7 +173,3 @@ class _Runner:
             self._chunk[chain] = max(int(per_second * _CHUNK_SECONDS), 1)
             self._done[chain] += stop - first
             first = stop
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

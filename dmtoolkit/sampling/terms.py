@@ -21,6 +21,7 @@ from typing import Literal, Self
 import numpy as np
 from scipy import sparse
 
+from dmtoolkit.areas.lookup import edges_of
 from dmtoolkit.arrays import Floats, Integers
 from dmtoolkit.errors import InputError
 from dmtoolkit.numerics.records import Record, Variable
@@ -65,10 +66,8 @@ class Precision:
     def from_matrix(cls, matrix: sparse.csr_array | Floats) -> Self:
         """The precision that is this symmetric matrix, with a weight for each of its edges."""
         whole = sparse.csr_array(matrix, dtype=float)
-        upper = sparse.triu(whole, 1, format="coo")
-        return cls(
-            whole.shape[0], np.array([upper.row, upper.col]), -upper.data, ridge=whole.sum(axis=1)
-        )
+        edges, entries = edges_of(whole)
+        return cls(whole.shape[0], edges, weight=-entries, ridge=whole.sum(axis=1))
 
     @property
     def weight_numbers(self) -> Integers:

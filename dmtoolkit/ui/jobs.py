@@ -7,8 +7,9 @@ from typing import Generic, TypeVar
 
 from dmtoolkit.errors import InputError
 from dmtoolkit.inference.progress import reporter
+from dmtoolkit.numerics.cores import usable_cores
 from dmtoolkit.numerics.machine_code.notices import COMPILING, is_compiling
-from dmtoolkit.sampling.driver import Progress, usable_cores
+from dmtoolkit.sampling.driver import Progress
 from dmtoolkit.ui.notices import collecting_warnings
 
 Result = TypeVar("Result")

@@ -1,17 +1,16 @@
 """The Gaussian fields that priors with fixed parameters are: covariance, draws and TCV."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy import linalg, sparse
 
-from dmtoolkit.areas.lookup import edges_of
 from dmtoolkit.arrays import Floats, Integers
 from dmtoolkit.numerics.compiled import hook
 from dmtoolkit.numerics.gaussian import SparseGaussian, indicators, zero_sum_groups
-from dmtoolkit.numerics.records import Record
+from dmtoolkit.numerics.records import NoState
 from dmtoolkit.sampling.structure import Structure
 from dmtoolkit.sampling.terms import Precision, Term, independent_term, white_noise
 
@@ -41,15 +40,11 @@ class Field(ABC):
 
     def structure(self) -> Structure:
         """The field as the sampler's linear algebra takes it."""
-        return Structure(self.terms(), _leave_unchanged, _NoState)
-
-
-class _NoState(Record):
-    pass
+        return Structure(self.terms(), _leave_unchanged, NoState)
 
 
 @hook
-def _leave_unchanged(state: _NoState) -> float:
+def _leave_unchanged(state: NoState) -> float:
     return 0.0
 
 
@@ -134,13 +129,10 @@ class MarkovField(Field):
 
     def spatial_term(self) -> Term:
         """The part loading·x."""
-        edges, entries = edges_of(self.precision)
-        is_floating = self._floating >= 0
-        precision = Precision(
-            self.n,
-            edges,
-            weight=-entries,
-            ridge=np.where(is_floating, 0.0, self.precision.sum(axis=1)),
+        plain = Precision.from_matrix(self.precision)
+        precision = replace(
+            plain,
+            ridge=np.where(self._floating >= 0, 0.0, plain.ridge),  # there it is only rounding
             pull=self._felt_pull or None,
             determinant="constant",
         )

@@ -13,6 +13,7 @@ import numpy as np
 
 from dmtoolkit.arrays import Floats
 from dmtoolkit.numerics.compiled import inline, inner, kernel
+from dmtoolkit.numerics.cores import usable_cores
 from dmtoolkit.sampling.counts.likelihood import Counts, count_of, site
 from dmtoolkit.sampling.counts.range_sums import (
     Count,
@@ -23,7 +24,6 @@ from dmtoolkit.sampling.counts.range_sums import (
     mean_and_variance,
     plain,
 )
-from dmtoolkit.sampling.driver import usable_cores
 
 _DENSITY, _UPPER, _LOWER = 0.0, 1.0, -1.0  # which function of the cavity an integrand holds
 _LOG_ROOT_2_PI = 0.5 * math.log(2 * math.pi)

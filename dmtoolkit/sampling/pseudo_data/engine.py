@@ -18,7 +18,7 @@ import numpy as np
 from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
 from dmtoolkit.numerics.compiled import hook, pointer_to
-from dmtoolkit.numerics.records import Record
+from dmtoolkit.numerics.records import NoState
 from dmtoolkit.sampling.counts.likelihood import Counts
 from dmtoolkit.sampling.driver import Draws, Stretch
 from dmtoolkit.sampling.metropolis import Tally
@@ -132,7 +132,7 @@ class PseudoDataEngine:
         match self.target.structure.move:
             case Jump(propose=function) | Sweep(update=function):
                 return pointer_to(function, point.prior_state.record, *others)
-        return pointer_to(_no_move, _NoState(), *others)
+        return pointer_to(_no_move, NoState(), *others)
 
     def _allocate(self, draws: int, draws_of_eta: int) -> Draws:
         """Room for draws. The snapshots get theirs too, and each later stretch writes over them."""
@@ -255,11 +255,7 @@ class PseudoDataEngine:
         return [getattr(chain.tallies, move) for chain in self._chains]
 
 
-class _NoState(Record):
-    pass
-
-
 @hook
-def _no_move(state: _NoState, effects: Effects, counts: Counts, rng: np.random.Generator) -> float:
+def _no_move(state: NoState, effects: Effects, counts: Counts, rng: np.random.Generator) -> float:
     """For a prior with no move of its own. It is never called."""
     return 0.0
