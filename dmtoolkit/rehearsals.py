@@ -10,7 +10,7 @@ from dmtoolkit.inference.approximation import approximate
 from dmtoolkit.inference.fitting import fit_without_warning
 from dmtoolkit.inference.simulation import simulate, toy_data
 from dmtoolkit.priors import BYM2, SMARS, AdaptiveLeroux, Prior
-from dmtoolkit.priors.smars import MOST_AREAS_IN_DENSE_FIT
+from dmtoolkit.priors.smars.prior import MOST_AREAS_IN_DENSE_FIT
 from dmtoolkit.priors.storing.parsing import prior_classes
 from dmtoolkit.results.fit import Fit
 from dmtoolkit.sampling.counts.ranges import Ranges

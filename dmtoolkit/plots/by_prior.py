@@ -17,7 +17,7 @@ from dmtoolkit.plots.style import COLOURS, in_grid, new_figure
 from dmtoolkit.priors import Prior
 from dmtoolkit.priors.common.charts import Band, Chances, Shares
 from dmtoolkit.priors.common.parameters import whole
-from dmtoolkit.priors.smars import KERNEL_RANGE, true_kernel
+from dmtoolkit.priors.smars.prior import KERNEL_RANGE, true_kernel
 from dmtoolkit.results.fit import Fit, posterior_of
 from dmtoolkit.results.own_results import Kind, chart_of
 
