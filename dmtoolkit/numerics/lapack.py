@@ -15,7 +15,11 @@ if TYPE_CHECKING:
 
 LOWER, UPPER, PLAIN, TRANSPOSED = map(ord, "LUNT")
 _LEFT = ord("L")
-_ROUTINES = {"blas": ("dtrsv", "dtrsm", "dgemv", "dsyrk"), "lapack": ("dpotrf", "dpotri", "dlauum")}
+_ROUTINES = {
+    "blas": ("dtrsv", "dtrsm", "dgemv", "dtrmv", "dsyrk"),
+    "lapack": ("dpotrf", "dpotri", "dlauum"),
+}
+_STRIP = 16  # rows that are transposed together, so that what is read stays in the cache
 
 for _library, _names in _ROUTINES.items():
     for _name in _names:
@@ -57,6 +61,12 @@ def multiply(
 
 
 @inner
+def multiply_by_triangle(transpose: int, n: int, upper: Floats, vector: Floats) -> None:
+    """Multiply a vector, in place, by an upper triangle or by its transpose."""
+    call_fortran("dtrmv", (UPPER, transpose, PLAIN, n, upper, n, vector, 1))
+
+
+@inner
 def add_outer(rows: int, columns: int, matrix: Floats, out: Floats) -> None:
     """Add matrix · matrixᵀ to the lower triangle of `out`."""
     call_fortran("dsyrk", (LOWER, PLAIN, rows, columns, 1.0, matrix, rows, 1.0, out, rows))
@@ -66,9 +76,11 @@ def add_outer(rows: int, columns: int, matrix: Floats, out: Floats) -> None:
 def add_outer_of_triangle(n: int, upper: Floats, out: Floats) -> None:
     """As `add_outer`, with a third of the work, for an upper triangle. This uses that up."""
     call_fortran("dlauum", (UPPER, n, upper, n, 0))
-    for column in range(n):
-        for row in range(column, n):
-            out[column * n + row] += upper[row * n + column]
+    for first in range(0, n, _STRIP):
+        stop = min(first + _STRIP, n)
+        for column in range(stop):
+            for row in range(max(first, column), stop):
+                out[column * n + row] += upper[row * n + column]
 
 
 @cache

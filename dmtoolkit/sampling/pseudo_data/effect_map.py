@@ -10,7 +10,7 @@ import math
 from dmtoolkit.arrays import Floats
 from dmtoolkit.numerics import lapack
 from dmtoolkit.numerics.compiled import inner
-from dmtoolkit.numerics.vectors import fill
+from dmtoolkit.numerics.vectors import copy, fill
 from dmtoolkit.sampling.pseudo_data.layout import EffectMap, Layout
 from dmtoolkit.sampling.pseudo_data.state import Terms
 
@@ -26,7 +26,11 @@ def to_counts(effect_map: EffectMap, terms: Terms, x: Floats, out: Floats, spare
     for dense in range(len(loading) - len(slot)):
         first, stop = effect_map.first_slot[dense], effect_map.first_slot[dense + 1]
         mixing = terms.mixing[effect_map.first_mixing[dense] :]
-        lapack.multiply(lapack.TRANSPOSED, stop - first, len(out), mixing, x[first:], spare)
+        if effect_map.is_triangular:
+            copy(x[first:stop], spare)
+            lapack.multiply_by_triangle(lapack.TRANSPOSED, len(out), mixing, spare)
+        else:
+            lapack.multiply(lapack.TRANSPOSED, stop - first, len(out), mixing, x[first:], spare)
         for i in range(len(out)):
             out[i] += loading[len(slot) + dense, i] * spare[i]
 
@@ -44,7 +48,11 @@ def to_slots(effect_map: EffectMap, terms: Terms, y: Floats, out: Floats, spare:
         mixing = terms.mixing[effect_map.first_mixing[dense] :]
         for i in range(len(y)):
             spare[i] = loading[len(slot) + dense, i] * y[i]
-        lapack.multiply(lapack.PLAIN, stop - first, len(y), mixing, spare, out[first:])
+        if effect_map.is_triangular:
+            copy(spare[: len(y)], out[first:])
+            lapack.multiply_by_triangle(lapack.PLAIN, len(y), mixing, out[first:])
+        else:
+            lapack.multiply(lapack.PLAIN, stop - first, len(y), mixing, spare, out[first:])
 
 
 @inner
