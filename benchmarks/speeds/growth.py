@@ -18,15 +18,14 @@ from speeds.cases import FIXED_SMARS, SMARS_ORDER, rehearse, time_fit
 from speeds.measure import in_turns, speed_ratio
 
 TITLE = "The growth of SMARS's cost, with ratios to the smallest grid"
-SMALLEST, LARGER = 32, (64, 128)
-CHAINS, DRAWS = 4, 500
+SMALLEST, LARGER = 32, (64, 96)
 TRUTH = dm.SMARS(sigma=0.3, omega=[1 / (SMARS_ORDER + 1)] * (SMARS_ORDER + 1))
 
 
 class Grid(NamedTuple):
     side: int
 
-    model, draws, has_data = FIXED_SMARS, DRAWS, True
+    model, draws, has_data = FIXED_SMARS, None, True  # default run lengths
 
     def __str__(self):
         return f"{self.model}, {self.side}x{self.side}"
@@ -55,7 +54,7 @@ def show(grid, runs, smallest):
         grid,
         f"{grid.side**2:,}",
         cells.converged(runs),
-        cells.number(1000 * np.median(seconds) / (CHAINS * DRAWS)),
+        cells.number(np.median(seconds)),
         cells.number(np.median(seconds / [run.seconds for run in smallest])),
         cells.number(np.median([1000 / run.rate for run in runs])),
         cells.number(speed_ratio(smallest, runs)),
@@ -66,8 +65,8 @@ def show(grid, runs, smallest):
 
 
 def report(cases, options):
-    titles = "CPU ms a kept draw", "Ratio", "CPU ms an effective draw", "Ratio", "b", "n·b²"
-    cells.heading(f"{CHAINS} chains of {DRAWS} draws", "Areas", "Converged", *titles, "Ratio")
+    titles = "CPU seconds", "Ratio", "CPU ms an effective draw", "Ratio", "b", "n·b²"
+    cells.heading("Fit", "Areas", "Converged", *titles, "Ratio")
     first = Grid(SMALLEST)
     with Process(**ONE_BLAS_THREAD) as process:
         process.call(rehearse, first)

@@ -14,6 +14,7 @@ from dmtoolkit.results.pointwise import counts_of
 from dmtoolkit.sampling.counts.quadrature import log_sites
 from dmtoolkit.sampling.moving_average.density import differentiate, evaluate
 from dmtoolkit.sampling.moving_average.marginals import MovingAverageMarginals
+from dmtoolkit.sampling.moving_average.metric import fit_metric, no_metric
 from dmtoolkit.sampling.moving_average.starting import find_stranded
 from dmtoolkit.sampling.pseudo_data.marginals import TermsMarginals
 from dmtoolkit.sampling.pseudo_data.target import TermsTarget
@@ -186,6 +187,47 @@ def test_a_chain_is_stranded_only_if_its_recent_kernels_are_bad_too():
     recent = np.array([[good] * 5, [good] * 5, [bad] * 5, [good] * 5])
     assert find_stranded(target, [good, bad, bad, good], recent) == [(2, 0)]
     assert find_stranded(target, [good] * 4, recent) == []
+
+
+@pytest.mark.parametrize(("times_rarer", "stranded"), [(5, []), (100, [(1, 0)])])
+def test_a_chain_in_a_minor_mode_is_stranded_but_not_one_in_a_rival(
+    monkeypatch, times_rarer, stranded
+):
+    monkeypatch.setattr(MovingAverageMarginals, "log_probability", lambda _, theta: theta[0])
+    present = np.log([[times_rarer], [1.0]])
+    recent = np.repeat(present[:, None], 5, axis=1)
+    assert find_stranded(target_of(PRIORS[0], DATA["poisson"]), present, recent) == stranded
+
+
+def metric_on_a_grid(expected):
+    """After several fits, as in warm-up. Also the exact eigenvalues of the scaled curvature."""
+    prior, rng = dm.SMARS(0.3, [1 / 3] * 3), np.random.default_rng(0)
+    data = dm.simulate(dm.Graph.grid(30, 30), prior, expected=expected, seed=1)
+    target = target_of(prior, data, None)
+    state = Snapshots(np.zeros((1, 0)), rng.standard_normal((1, data.n)), np.zeros((1, data.n)))
+    metric = no_metric(target)
+    for _ in range(6):
+        metric = fit_metric(target, state, metric, rng)
+    point = target.new_point()
+    target.revisit(point, state.theta[0], state.local[0])
+    root = 0.3 * target.average.matrix(point.kernel.heights).toarray()
+    curvature = np.eye(data.n) + root.T @ (target.counts.weight[:, None] * root)
+    return metric, np.linalg.eigvalsh(np.outer(metric.scale, metric.scale) * curvature)[::-1]
+
+
+def test_the_metric_keeps_the_few_directions_that_some_cities_pin_down():
+    expected = np.full(900, 0.2)
+    expected[45::97] = 500
+    metric, exact = metric_on_a_grid(expected)
+    assert len(metric.directions) == np.sum(expected == 500) == np.sum(exact > 2)
+    np.testing.assert_allclose(metric.stiffness / 1.4, exact[:9], rtol=0.01)
+    np.testing.assert_allclose(metric.directions @ metric.directions.T, np.eye(9), atol=1e-12)
+
+
+def test_the_metric_leaves_out_many_directions_that_are_each_a_little_stiff():
+    metric, exact = metric_on_a_grid(5)
+    assert np.sum(exact > 2) > 100
+    assert len(metric.directions) < 20
 
 
 def test_the_tuning_of_one_run_does_not_reach_the_next():

@@ -20,10 +20,13 @@ from dmtoolkit.sampling.moving_average.kernel import SD_OF_LOG_LENGTH
 from dmtoolkit.sampling.moving_average.target import MovingAverageTarget
 from dmtoolkit.sampling.snapshots import Snapshots
 
-_STIFF = 1.8  # a direction is kept if its curvature is this many times the diagonal's
+_STIFF = 1.8  # a direction is stiff if its curvature is this many times the diagonal's
 _CAUTION = 1.4  # it is taken to be this much stiffer, since some kernels make it more so
 _FIRST_DIRECTIONS, _MOST_DIRECTIONS = 64, 600
 _SPARE_SHARE, _SPARE_DIRECTIONS = 0.3, 16  # are looked for, beyond those that were last found
+# A step's other work, as a number of directions that take as long: its own, and for each source
+# that reaches a typical area.
+_WORK_OF_STEP, _WORK_OF_SOURCE = 30, 1.5
 _COPIES_OF_DIRECTIONS = 5  # that are in memory at once while they are being found
 _COLUMNS_AT_ONCE = 64
 _SOLVER_STEPS = 8
@@ -37,6 +40,8 @@ class Metric(Record):
     scale: Floats  # for each z, one over the root of the diagonal
     directions: Floats  # (directions, areas), at right angles, among the z over their scales
     stiffness: Floats  # the curvature along each
+    found: Floats  # those directions, and then the stiff ones that were not worth their work
+    most_worthwhile: int  # no more directions than this could repay their work
     following: Floats  # (parameters, areas): how z moves with β, with σ's coordinate, and a weight
     inverse_root: Floats  # of the parameters' curvature; a lower triangle
     widths: Floats  # roughly each score's standard deviation, with z held, where it is the last
@@ -91,6 +96,8 @@ def no_metric(target: MovingAverageTarget) -> Metric:
         scale=np.ones(areas),
         directions=np.zeros((0, areas)),
         stiffness=np.zeros(0),
+        found=np.zeros((0, areas)),
+        most_worthwhile=_MOST_DIRECTIONS,
         following=np.zeros((parameters, areas)),
         inverse_root=np.eye(parameters),
         widths=np.ones(target.scores),
@@ -116,12 +123,14 @@ def fit_metric(
     seen, weight = _linearise(target, snapshots), target.counts.weight
     curvature = _NoiseCurvature(target, seen)
     scale = (1 + weight * np.mean([slopes.own_share**2 for slopes in seen], axis=0)) ** -0.5
-    stiffness, directions = _stiffest(curvature, scale, previous.directions, rng)
+    stiffness, found = _stiffest(curvature, scale, previous, rng)
+    kept, most_worthwhile = _worth_their_work(stiffness, _work_of_a_step(target, seen))
+    stiffness, found = _CAUTION * stiffness[stiffness > _STIFF], found[stiffness > _STIFF]
 
     def nearly_solve(columns: Floats) -> Floats:
         """Divide by H as if it were just that diagonal and those directions."""
         scaled = scale[:, None] * columns
-        along_directions = directions.T @ ((1 / stiffness - 1)[:, None] * (directions @ scaled))
+        along_directions = found.T @ ((1 / stiffness - 1)[:, None] * (found @ scaled))
         return scale[:, None] * (scaled + along_directions)
 
     push_by_ring = np.zeros((target.size, len(target.average.rings), target.parameters))
@@ -132,9 +141,16 @@ def fit_metric(
 
     root = linalg.cholesky(_parameter_curvature(target, seen, curvature, following), lower=True)
     inverse_root = linalg.solve_triangular(root, np.eye(len(root)), lower=True)
-    widths = np.diag(inverse_root)[target.parameters - target.scores :].copy()
-    arrays = scale, directions, stiffness, following.T, inverse_root, widths
-    return Metric(*map(np.ascontiguousarray, arrays))
+    return Metric(
+        scale=scale,
+        directions=found[:kept],
+        stiffness=stiffness[:kept],
+        found=found,
+        most_worthwhile=most_worthwhile,
+        following=np.ascontiguousarray(following.T),
+        inverse_root=np.ascontiguousarray(inverse_root),
+        widths=np.diag(inverse_root)[target.parameters - target.scores :].copy(),
+    )
 
 
 def _linearise(target: MovingAverageTarget, snapshots: Snapshots) -> list[_Slopes]:
@@ -160,18 +176,20 @@ def _linearise(target: MovingAverageTarget, snapshots: Snapshots) -> list[_Slope
 
 
 def _stiffest(
-    curvature: _NoiseCurvature, scale: Floats, known: Floats, rng: np.random.Generator
+    curvature: _NoiseCurvature, scale: Floats, previous: Metric, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
-    """The largest eigenvalues of the scaled curvature, and their vectors as rows.
+    """The largest eigenvalues of the scaled curvature, from the top, and their vectors as rows.
 
-    Multiplying some vectors by a matrix turns them towards those. The last metric's directions,
-    `known`, are a good start.
+    Multiplying some vectors by a matrix turns them towards those. The directions that were found
+    last time are a good start.
 
     Source: the randomised subspace iteration of Halko, Martinsson and Tropp (2011).
     """
     areas = len(scale)
-    wanted = int((1 + _SPARE_SHARE) * len(known)) + _SPARE_DIRECTIONS
-    wanted = min(max(wanted, _FIRST_DIRECTIONS), _MOST_DIRECTIONS, areas)
+    wanted = int((1 + _SPARE_SHARE) * len(previous.found)) + _SPARE_DIRECTIONS
+    wanted = max(min(wanted, previous.most_worthwhile), _FIRST_DIRECTIONS)
+    wanted = min(wanted, _MOST_DIRECTIONS, areas)
+    known = previous.found[:wanted]
 
     def times(columns: Floats) -> Floats:
         return scale[:, None] * curvature.times(scale[:, None] * columns)
@@ -179,8 +197,25 @@ def _stiffest(
     basis = np.vstack([known, rng.standard_normal((wanted - len(known), areas))]).T
     basis, _ = linalg.qr(times(basis) - basis, mode="economic")
     stiffness, turn = linalg.eigh(basis.T @ times(basis))
-    kept = stiffness > _STIFF
-    return _CAUTION * stiffness[kept], (basis @ turn[:, kept]).T
+    return stiffness[::-1], turn[:, ::-1].T @ basis.T
+
+
+def _work_of_a_step(target: MovingAverageTarget, snapshots: list[_Slopes]) -> float:
+    is_reached = np.array([slopes.by_sum.any(axis=1) for slopes in snapshots])
+    sources = is_reached.mean(axis=0) @ target.model.kernel_prior.ring_sizes
+    return _WORK_OF_STEP + _WORK_OF_SOURCE * float(sources)
+
+
+def _worth_their_work(stiffness: Floats, other_work: float) -> tuple[int, int]:
+    """How many of these directions make a path cheapest, and the most that ever could.
+
+    Each direction adds to the work of every step. But the number of steps grows as the root of the
+    greatest stiffness that is left out. A large map has many directions that are about as stiff as
+    each other, and then it is cheaper to take shorter steps than to keep them.
+    """
+    stiffest_left = np.maximum(np.r_[stiffness, stiffness[-1]], _STIFF)
+    work = (other_work + np.arange(len(stiffest_left))) * np.sqrt(stiffest_left)
+    return int(work.argmin()), int(work.min() / np.sqrt(_STIFF) - other_work)
 
 
 def _solve(times: Product, nearly_solve: Product, right: Floats) -> Floats:

@@ -29,7 +29,7 @@ _TRIALS_PER_STRENGTH, _MOST_TRIALS = 8, 60
 _WIDEST_ALTERATION = 1.2  # of a weight's logarithm
 _FINER_FOR_SIGMA = 6  # the counts tell far more of σ than of a weight
 _STARTING_STEPS = 50  # of the solver for z
-_STRANDED = 7.0  # below the best chain's log probability: about a thousand times less probable
+_STRANDED = 3.0  # below the best chain's log probability: about twenty times less probable
 _SECOND_OPINIONS = 5  # states of a chain, that are rated before it is given up
 
 
