@@ -102,7 +102,7 @@ def test_the_gradient_is_that_of_finite_differences(prior, kind):
         return found / (2 * step)
 
     for point in some_points(target):
-        by_z, by_parameter = differences(point, point.z[:-1]), differences(point, point.parameters)
+        by_z, by_parameter = differences(point, point.z), differences(point, point.parameters)
         _differentiate(target.model, point, gradient)
         first, used = target.parameters - target.scores, int(point.kernel.order) + 1
         by_score = (gradient.linear[first:] * point.kernel.rise[: target.scores])[:used]
@@ -115,7 +115,7 @@ def test_the_gradient_is_that_of_finite_differences(prior, kind):
 
 
 def snapshot_of(target, point):
-    return Snapshots(target.theta_of(point)[None], point.z[None, :-1], point.eta[None])
+    return Snapshots(target.theta_of(point)[None], point.z[None], point.eta[None])
 
 
 def dense_posterior(target, root, linear):
@@ -232,6 +232,7 @@ def test_the_metric_leaves_out_many_directions_that_are_each_a_little_stiff():
 
 def test_the_tuning_of_one_run_does_not_reach_the_next():
     target = target_of(PRIORS[0], DATA["poisson"])
-    first = float(target.model.kernel_prior.lift_reach)
-    target.with_counts(target.counts).model.kernel_prior.assign(lift_reach=5)
-    assert target.model.kernel_prior.lift_reach == first
+    prior = target.model.kernel_prior
+    first = float(prior.lift), float(prior.lift_reach)
+    target.with_counts(target.counts).model.kernel_prior.assign(lift=3, lift_reach=5)
+    assert (prior.lift, prior.lift_reach) == first

@@ -2,9 +2,9 @@
 
 Area i's linear predictor is
 
-    η_i = x_i·β + σ · (Σ_k height_k · S_ki) / length_i,
+    η_i = x_i·β + σ · (Σ_k weight_k · S_ki) / length_i,
 
-where S_ki is the sum of the noise z over the area's ring k, and length_i gives the fraction a
+where S_ki is the sum of the noise z over the area's disc k, and length_i gives the fraction a
 variance of 1. The sums are nearly all of the work. While z is held they stay the same, so another
 kernel or another σ can be tried for almost nothing.
 """
@@ -13,8 +13,8 @@ import math
 
 from dmtoolkit.arrays import Floats
 from dmtoolkit.numerics.compiled import inner
+from dmtoolkit.numerics.discs import Discs, sum_over_disc, write_signed
 from dmtoolkit.numerics.records import Record, Variable
-from dmtoolkit.numerics.rings import Rings, sum_over_ring
 from dmtoolkit.numerics.vectors import add_multiple, dot, fill
 from dmtoolkit.sampling.counts.likelihood import Counts, total_excess
 from dmtoolkit.sampling.density_tables import Tables, look_up
@@ -29,7 +29,8 @@ _NUDGE = 1e-3  # of σ's coordinate, over which its table's slope is measured
 
 
 class Model(Record):
-    rings: Rings
+    discs: Discs
+    ring_sizes: Floats  # (rings, areas)
     kernel_prior: KernelPrior
     counts: Counts  # with pseudo-data of 0, so that the excess is the whole log likelihood
     hyperpriors: Tables  # σ's, unless it is fixed
@@ -42,11 +43,12 @@ class Point(Record):
     """Where a chain is. `position` holds z, `parameters` and the order, which decide the rest."""
 
     position: Floats
-    z: Floats  # with a last entry of 0, as `sum_over_ring` needs
+    z: Floats
     parameters: Floats  # β, any coordinate of σ, and any scores of the kernel
     kernel: Kernel
     values: Floats  # σ, and then room for `write_shape`
-    sums: Floats  # (rings, areas + 1)
+    signed: Floats  # z, as `sum_over_disc` takes it
+    sums: Floats  # (discs, areas + 1)
     inverse_length: Floats
     average: Floats  # the effect, before it is multiplied by σ
     eta: Floats
@@ -61,27 +63,29 @@ class Gradient(Record):
     z: Floats
     linear: Floats  # by β, by σ's coordinate, and by each weight: all that η is about linear in
     by_height: Floats
-    pushed: Floats  # (areas + 1,)
-    ring_sum: Floats
+    pushed: Floats  # the derivative by each area's weighted sum
+    signed: Floats
+    disc_sum: Floats
 
 
 @inner
 def evaluate(model: Model, point: Point) -> None:
     """Work out all that follows from a point's position."""
+    write_signed(point.z, point.signed)
     for k in range(int(point.kernel.order) + 1):
-        sum_over_ring(model.rings, k, point.z, point.sums[k])
+        sum_over_disc(model.discs, k, point.signed, point.sums[k])
     weigh(model, point)
 
 
 @inner
 def weigh(model: Model, point: Point) -> None:
-    """As `evaluate`, where the sums over the rings are up to date already."""
+    """As `evaluate`, where the sums over the discs are up to date already."""
     parameters, coefficients = point.parameters, len(model.design)
     total = set_kernel(model.kernel_prior, point.kernel) - 0.5 * dot(point.z, point.z)
     if len(model.hyperpriors.target):
         total += look_up(model.hyperpriors, 0, parameters[coefficients], point.values)
 
-    _take_averages(model.rings.sizes, point)
+    _take_averages(model.ring_sizes, point)
     fill(point.eta, 0.0)
     add_multiple(point.values[0], point.average, point.eta)
     for j in range(coefficients):
@@ -98,7 +102,7 @@ def _take_averages(ring_sizes: Floats, point: Point) -> None:
     fill(squared_length, 0.0)
     for k in range(int(point.kernel.order) + 1):
         height = point.kernel.heights[k]
-        add_multiple(height, point.sums[k, : len(average)], average)
+        add_multiple(point.kernel.weights[k], point.sums[k, : len(average)], average)
         add_multiple(height * height, ring_sizes[k], squared_length)
     for i in range(len(average)):
         point.inverse_length[i] = 1 / math.sqrt(squared_length[i])
@@ -110,16 +114,16 @@ def _take_averages(ring_sizes: Floats, point: Point) -> None:
 def differentiate(model: Model, point: Point, out: Gradient) -> None:
     """The gradient at a point that has been evaluated, by the chain rule."""
     kernel, areas, sigma = point.kernel, len(point.eta), point.values[0]
-    pushed = out.pushed[:areas]
     for i in range(areas):
-        pushed[i] = point.slope[i] * sigma * point.inverse_length[i]
+        out.pushed[i] = point.slope[i] * sigma * point.inverse_length[i]
 
-    # An area is in the ring k of just those areas that are in its own ring k.
+    # An area is in the disc k of just those areas that are in its own disc k.
     fill(out.z, 0.0)
-    add_multiple(-1.0, point.z[:areas], out.z)
+    add_multiple(-1.0, point.z, out.z)
+    write_signed(out.pushed, out.signed)
     for k in range(int(kernel.order) + 1):
-        sum_over_ring(model.rings, k, out.pushed, out.ring_sum)
-        add_multiple(kernel.heights[k], out.ring_sum[:areas], out.z)
+        sum_over_disc(model.discs, k, out.signed, out.disc_sum)
+        add_multiple(kernel.weights[k], out.disc_sum[:areas], out.z)
 
     coefficients = len(model.design)
     for j in range(coefficients):
@@ -143,15 +147,14 @@ def _by_sigma(model: Model, point: Point, coordinate: float) -> float:
 
 @inner
 def _by_weights(model: Model, point: Point, work: Gradient, out: Floats) -> None:
-    """A greater height adds more of its ring's sum to an average, and also lengthens it."""
-    kernel, pushed, shrinking = point.kernel, work.pushed[: len(point.eta)], work.ring_sum
+    """A greater weight adds more of its disc's sum to an average, and also lengthens it."""
+    kernel, pushed, shrinking = point.kernel, work.pushed, work.disc_sum
     for i in range(len(pushed)):
         shrinking[i] = pushed[i] * point.average[i] * point.inverse_length[i]
     for k in range(int(kernel.order) + 1):
-        lengthening = kernel.heights[k] * dot(model.rings.sizes[k], shrinking)
-        work.by_height[k] = dot(pushed, point.sums[k]) - lengthening
+        work.by_height[k] = -kernel.heights[k] * dot(model.ring_sizes[k], shrinking)
     add_prior_slopes(model.kernel_prior, kernel, work.by_height)
-    total = 0.0
+    through_heights = 0.0
     for k in range(int(kernel.order) + 1):  # weight k is a part of every height up to k
-        total += work.by_height[k]
-        out[k] = total
+        through_heights += work.by_height[k]
+        out[k] = dot(pushed, point.sums[k]) + through_heights

@@ -2,7 +2,7 @@
 
 The pseudo-data engine would factor a matrix for every kernel that it tried, and on a map of any
 size that matrix is nearly full. This engine's steps factor nothing. It moves z, the coefficients, σ
-and the kernel together, by Hamiltonian Monte Carlo, and needs only sums over each area's rings.
+and the kernel together, by Hamiltonian Monte Carlo, and needs only sums over discs of areas.
 
 | File | Holds |
 |---|---|
@@ -26,7 +26,7 @@ from dmtoolkit.free_memory import check_room
 from dmtoolkit.sampling.counts.likelihood import Counts
 from dmtoolkit.sampling.driver import Draws, Stretch
 from dmtoolkit.sampling.metropolis import Tally
-from dmtoolkit.sampling.moving_average.kernel import LIFT_REACH
+from dmtoolkit.sampling.moving_average.kernel import LEAST_LIFT, LIFT_REACH, MOST_LIFT
 from dmtoolkit.sampling.moving_average.marginals import MovingAverageMarginals
 from dmtoolkit.sampling.moving_average.metric import Metric, bytes_to_fit, fit_metric, no_metric
 from dmtoolkit.sampling.moving_average.starting import Search, find_stranded, search_length
@@ -53,6 +53,8 @@ _FIRST_STEP, _WANTED_ACCEPTANCE = 0.1, 0.8
 _MOST_RATE, _LEARNING_IN_A_WINDOW = 0.6, 6  # long windows learn slowly, to end on a steady step
 _FIRST_DURATION, _LEAST_DURATION, _MOST_DURATION = 3.0, 2.0, 20.0
 _DURATION_PER_SD = 1.6  # of the parameters, in the direction in which they take longest to cross
+_WASTED_PER_DRAW = 1.1  # paths that the lift may waste
+_GROWTH_OF_WASTE = 1.5  # about this power of the lift, since one ring is lifted or two are
 
 
 class MovingAverageEngine:
@@ -113,6 +115,7 @@ class MovingAverageEngine:
         seen = self.snapshots.pooled()
         some = seen[np.arange(0, len(seen.eta), math.ceil(len(seen.eta) / _SNAPSHOTS_FOR_METRIC))]
         self._metric = fit_metric(self.target, some, self._metric, self._generators[0])
+        self._set_size_of_lift()
         self._set_reach_of_lift(some)
         widest = _widest_sd(self.target, draws, self._metric)
         self._duration = float(np.clip(_DURATION_PER_SD * widest, _LEAST_DURATION, _MOST_DURATION))
@@ -150,6 +153,7 @@ class MovingAverageEngine:
                 most_log_step=0.0,
                 log_step=math.log(_FIRST_STEP),
             ),
+            survival=Tally(),
             moments=Moments(*np.zeros((3, target.size))),
             start=point.position.copy(),
             before_jump=theta.copy(),
@@ -157,6 +161,16 @@ class MovingAverageEngine:
             force=np.zeros(target.parameters),
             change=np.zeros(target.parameters),
         )
+
+    def _set_size_of_lift(self) -> None:
+        """Lift as much as can be afforded, since a path that ends lifted seldom gives a draw."""
+        tallies, prior = [chain.survival for chain in self._chains], self.target.model.kernel_prior
+        draws = sum(float(tally.accepted) for tally in tallies)
+        wasted = sum(float(tally.tried) for tally in tallies) - draws
+        change = (_WASTED_PER_DRAW * draws / (wasted + 1)) ** (1 / _GROWTH_OF_WASTE)
+        prior.assign(lift=float(np.clip(prior.lift * change, LEAST_LIFT, MOST_LIFT)))
+        for tally in tallies:
+            tally.assign(tried=0.0, accepted=0.0)
 
     def _set_reach_of_lift(self, snapshots: Snapshots) -> None:
         """A ring is faint if it is much lower than the last ring usually is."""
@@ -177,7 +191,7 @@ class MovingAverageEngine:
     def _present_states(self) -> Snapshots:
         return Snapshots(
             theta=np.array([chain.theta for chain in self._chains]),
-            local=np.array([chain.point.z[:-1] for chain in self._chains]),
+            local=np.array([chain.point.z for chain in self._chains]),
             eta=np.array([chain.point.eta for chain in self._chains]),
         )
 

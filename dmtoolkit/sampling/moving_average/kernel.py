@@ -29,8 +29,8 @@ SD_OF_LOG_LENGTH = 0.1  # any value gives the same posterior, since the length h
 _SOFTNESS = 0.04  # a weight that adds less than this to the length moves on a log scale
 _SIZE_OF_PART = 1.5  # that a split moves outwards, on average, as a multiple of the metric's width
 
-# See `_log_lift`. All three were found by trial, and only the speed depends on them.
-_MOST_LIFT = 15.0
+# See `_log_lift`. These were found by trial, and only the speed depends on them.
+LEAST_LIFT, MOST_LIFT = 2.0, 15.0
 _LIFTED_RINGS = 2
 LIFT_REACH = 0.33  # as a share of the last ring's usual height
 
@@ -41,8 +41,9 @@ class KernelPrior(Record):
     most_order: int
     ring_sizes: Floats  # each ring's mean number of areas
     unit: Floats  # each weight is this times ln(1 + exp(its score))
-    # In those units. Warm-up sets it, and until then almost nothing is lifted.
-    lift_reach: Variable = 1e-3
+    # Warm-up sets these two, and until then almost nothing is lifted.
+    lift: Variable = MOST_LIFT  # of a ring with no height
+    lift_reach: Variable = 1e-3  # the height, in those units, over which the lift fades
 
 
 class Kernel(Record):
@@ -117,7 +118,7 @@ def _lifted_rings(prior: KernelPrior, kernel: Kernel) -> range:
 
 @inner
 def _lift_of_ring(prior: KernelPrior, kernel: Kernel, k: int) -> float:
-    return _MOST_LIFT * math.exp(-kernel.heights[k] / (prior.lift_reach * prior.unit[k]))
+    return prior.lift * math.exp(-kernel.heights[k] / (prior.lift_reach * prior.unit[k]))
 
 
 @inner

@@ -26,7 +26,7 @@ _FIRST_DIRECTIONS, _MOST_DIRECTIONS = 64, 600
 _SPARE_SHARE, _SPARE_DIRECTIONS = 0.3, 16  # are looked for, beyond those that were last found
 # A step's other work, as a number of directions that take as long: its own, and for each source
 # that reaches a typical area.
-_WORK_OF_STEP, _WORK_OF_SOURCE = 30, 1.5
+_WORK_OF_STEP, _WORK_OF_SOURCE = 40, 1.0
 _COPIES_OF_DIRECTIONS = 5  # that are in memory at once while they are being found
 _COLUMNS_AT_ONCE = 64
 _SOLVER_STEPS = 8
@@ -155,7 +155,7 @@ def fit_metric(
 
 def _linearise(target: MovingAverageTarget, snapshots: Snapshots) -> list[_Slopes]:
     """A weight beyond a snapshot's order counts as one that is 0, and free to grow."""
-    point, sizes, slopes = target.new_point(), target.model.rings.sizes, []
+    point, sizes, slopes = target.new_point(), target.model.ring_sizes, []
     for theta, z in zip(snapshots.theta, snapshots.local, strict=True):
         target.revisit(point, theta, z)
         sigma, kernel = point.values[0], point.kernel
@@ -165,7 +165,7 @@ def _linearise(target: MovingAverageTarget, snapshots: Snapshots) -> list[_Slope
             for table in target.tables.values()
         ]
         lengthening = heights * sizes * point.average * point.inverse_length
-        by_weight = np.cumsum(loading * (point.sums[:, :-1] - lengthening), axis=0)
+        by_weight = loading * (point.sums[:, :-1] - np.cumsum(lengthening, axis=0))
         by_parameter = np.vstack([target.regression.design, *by_sigma, by_weight[: target.scores]])
         of_length = np.cumsum(kernel.heights * sizes.mean(axis=1))[: target.scores]
         by_log_length = np.r_[np.zeros(target.parameters - target.scores), of_length]

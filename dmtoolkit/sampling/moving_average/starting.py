@@ -77,7 +77,7 @@ class Search:
         target.revisit(point, _theta_of(target, self._best), np.zeros(0))
         mixing = point.values[0] * target.average.matrix(point.kernel.heights)
         z, coefficients = _first_effects(target, mixing, self._rng)
-        point.z[: target.size] = z
+        point.z[:] = z
         point.parameters[: len(coefficients)] = coefficients
 
     def _consider(self, guess: _Guess) -> None:

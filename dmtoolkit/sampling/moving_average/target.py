@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from dmtoolkit.arrays import Floats, Integers
 from dmtoolkit.numerics.compiled import kernel
-from dmtoolkit.numerics.rings import pack_rings, sum_over_ring
+from dmtoolkit.numerics.discs import pack_discs, sum_over_disc, write_signed
 from dmtoolkit.sampling.counts.likelihood import Counts
 from dmtoolkit.sampling.density_tables import pack
 from dmtoolkit.sampling.moving_average.density import Gradient, Model, Point, weigh
@@ -19,7 +19,7 @@ from dmtoolkit.sampling.moving_average.kernel import Kernel, kernel_prior, write
 from dmtoolkit.sampling.structure import Regression, Scalar
 from dmtoolkit.sampling.target import Target
 
-_VECTORS = 20  # about how many a chain keeps, beside the sums over its rings
+_VECTORS = 24  # about how many a chain keeps, beside the sums over its discs
 _MOST_AREAS_TO_REFIT = 1000  # beyond which a fit takes minutes
 
 
@@ -71,10 +71,11 @@ class MovingAverageTarget(Target):
         self.average = average
         self.reported, self.hyperpriors = average.reported, average.hyperpriors
         fixed = np.array(average.weights or (() if average.orders[-1] else (1,)), float)
-        ring_sizes = np.array([ring.nnz / self.size for ring in average.rings])
+        ring_sizes = np.array([np.diff(ring.indptr) for ring in average.rings], float)
         self.model = Model(
-            pack_rings(average.rings),
-            kernel_prior(fixed, average.orders, ring_sizes),
+            pack_discs(average.rings[: average.orders[-1] + 1]),
+            ring_sizes,
+            kernel_prior(fixed, average.orders, ring_sizes.mean(axis=1)),
             _without_pseudo_data(counts),
             pack(self.tables),
             *self.regression,
@@ -95,7 +96,7 @@ class MovingAverageTarget(Target):
         other = super().with_counts(counts)
         # Warm-up tunes the lift, which must not carry over from one run to another.
         prior = self.model.kernel_prior
-        own_prior = prior.replace(lift_reach=float(prior.lift_reach))
+        own_prior = prior.replace(lift=float(prior.lift), lift_reach=float(prior.lift_reach))
         other.model = self.model.replace(
             counts=_without_pseudo_data(counts), kernel_prior=own_prior
         )
@@ -103,19 +104,20 @@ class MovingAverageTarget(Target):
 
     def new_point(self) -> Point:
         areas, rings = self.size, len(self.average.rings)
-        position = np.zeros(areas + 1 + self.parameters + 1)
+        position = np.zeros(areas + self.parameters + 1)
         position[-1] = self.average.orders[-1]
-        parameters = position[areas + 1 : -1]
+        parameters = position[areas:-1]
         scores = parameters[self.parameters - self.scores :]
         weights, rise, heights = np.zeros((3, rings))
         order = position[-1:].reshape(())
         inverse_length, average, eta, slope, curvature = np.zeros((5, areas))
         return Point(
             position=position,
-            z=position[: areas + 1],
+            z=position[:areas],
             parameters=parameters,
             kernel=Kernel(order, scores, weights, rise, heights, 1.0, 0.0, 0.0),  # type: ignore[arg-type]
             values=self.first_values(),
+            signed=np.zeros(2 * areas + 1),
             sums=np.zeros((rings, areas + 1)),
             inverse_length=inverse_length,
             average=average,
@@ -126,17 +128,22 @@ class MovingAverageTarget(Target):
         )
 
     def new_gradient(self) -> Gradient:
-        pushed, ring_sum = np.zeros((2, self.size + 1))
-        by_height = np.zeros(len(self.average.rings))
-        return Gradient(np.zeros(self.size), np.zeros(self.parameters), by_height, pushed, ring_sum)
+        return Gradient(
+            z=np.zeros(self.size),
+            linear=np.zeros(self.parameters),
+            by_height=np.zeros(len(self.average.rings)),
+            pushed=np.zeros(self.size),
+            signed=np.zeros(2 * self.size + 1),
+            disc_sum=np.zeros(self.size + 1),
+        )
 
     def theta_of(self, point: Point) -> Floats:
         """A view of the part of a point's position that a snapshot keeps as θ."""
-        first = self.size + 1 + len(self.regression.design)
+        first = self.size + len(self.regression.design)
         return point.position[first : first + self.coordinates]
 
     def revisit(self, point: Point, theta: Floats, z: Floats) -> None:
-        """Put a point where a snapshot was, and work out its values and the sums over all rings."""
+        """Put a point where a snapshot was, and work out its values and the sums over all discs."""
         self.theta_of(point)[:] = theta
         point.z[: len(z)] = z
         _evaluate_in_full(self.model, point)
@@ -149,7 +156,8 @@ def _without_pseudo_data(counts: Counts) -> Counts:
 
 @kernel
 def _evaluate_in_full(model: Model, point: Point) -> None:
-    for k in range(len(point.sums)):
-        sum_over_ring(model.rings, k, point.z, point.sums[k])
+    write_signed(point.z, point.signed)
+    for k in range(model.kernel_prior.most_order + 1):
+        sum_over_disc(model.discs, k, point.signed, point.sums[k])
     weigh(model, point)
     write_shape(point.kernel, point.values[1:])

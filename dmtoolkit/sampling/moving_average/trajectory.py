@@ -6,8 +6,8 @@ from numpy.random import Generator
 
 from dmtoolkit.arrays import Floats
 from dmtoolkit.numerics.compiled import inner, kernel
+from dmtoolkit.numerics.discs import sum_over_disc
 from dmtoolkit.numerics.records import Record
-from dmtoolkit.numerics.rings import sum_over_ring
 from dmtoolkit.numerics.vectors import add_multiple, copy, dot
 from dmtoolkit.sampling.metropolis import Tally, accepts, learn, varied_step
 from dmtoolkit.sampling.moving_average.density import (
@@ -45,6 +45,7 @@ class Chain(Record):
     z_momentum: Floats  # over the metric's scale
     momentum: Floats  # of the parameters, on a scale where it is standard normal
     path: Tally
+    survival: Tally  # of the paths' ends, when the lift is undone
     moments: Moments
     start: Floats  # the position where the present path began. The rest is scratch space.
     before_jump: Floats
@@ -80,6 +81,7 @@ def advance(
             if not accepts(log_ratio, rng):
                 copy(chain.start, point.position)
                 evaluate(model, point)
+            learn(chain.survival, -point.kernel.log_lift, 0.0)
             is_a_draw = accepts(-point.kernel.log_lift, rng)
         if schedule.learning_rate > 0:
             add_multiple(1.0, point.eta, chain.moments.eta)
@@ -215,7 +217,7 @@ def _jump(model: Model, metric: Metric, chain: Chain, rng: Generator) -> bool:
     log_ratio = shape.log_jacobian - point.log_density
     log_ratio += split_or_merge(model.kernel_prior, shape, metric.widths, rng)
     if shape.order > old_order:
-        sum_over_ring(model.rings, int(shape.order), point.z, point.sums[int(shape.order)])
+        sum_over_disc(model.discs, int(shape.order), point.signed, point.sums[int(shape.order)])
     weigh(model, point)
     log_ratio += point.log_density - shape.log_jacobian
 
@@ -241,5 +243,5 @@ def _record(model: Model, chain: Chain, trace: Trace, draw: int) -> None:
         copy(point.eta, trace.eta[draw])
     row = draw * len(snapshots.eta) // len(trace.level)
     copy(chain.theta, snapshots.theta[row])
-    copy(point.z[: len(point.eta)], snapshots.local[row])
+    copy(point.z, snapshots.local[row])
     copy(point.eta, snapshots.eta[row])

@@ -1,4 +1,4 @@
-"""Sums over rings, and the banded factor, against plain dense algebra."""
+"""Sums over discs, and the banded factor, against plain dense algebra."""
 
 import numba
 import numpy as np
@@ -9,8 +9,8 @@ from scipy.sparse import csgraph
 
 import dmtoolkit as dm
 from dmtoolkit.areas import paths
-from dmtoolkit.numerics import banded
-from dmtoolkit.numerics.rings import LANES, pack_rings, sum_over_ring
+from dmtoolkit.numerics import banded, discs
+from dmtoolkit.numerics.discs import LANES, pack_discs, sum_over_disc, write_signed
 
 STAR = np.zeros((12, 12))
 STAR[0, 1:] = STAR[1:, 0] = 1
@@ -18,6 +18,7 @@ GRID, LINE = dm.Graph.grid(5, 14).adjacency, dm.Graph.line(45).adjacency
 MAPS = {
     "archipelago": archipelago_data().graph.adjacency,
     "grid": GRID,
+    "counties": dm.datasets.load("north_carolina").graph.adjacency,
     "line": LINE,
     "two areas": dm.Graph.line(2).adjacency,
     "one more area than a batch": dm.Graph.line(LANES + 1).adjacency,
@@ -38,20 +39,27 @@ def test_a_ring_holds_the_areas_exactly_so_many_steps_away(name):
 
 
 @numba.njit
-def _sum_over_each(rings, x, out):
+def _sum_over_each(packed, x, out):
+    signed = np.full(2 * len(x) + 1, np.nan)
+    write_signed(x, signed)
     for k in range(len(out)):
-        sum_over_ring(rings, k, x, out[k])
+        sum_over_disc(packed, k, signed, out[k])
 
 
+@pytest.mark.parametrize("last", [0, 7])
 @pytest.mark.parametrize("name", MAPS)
-def test_sums_over_rings_are_those_of_a_full_matrix(name):
-    members = steps_in(MAPS[name]) == np.arange(8)[:, None, None]
-    rings = pack_rings(paths.rings(MAPS[name], 7))
+def test_sums_over_discs_are_those_of_a_full_matrix(monkeypatch, name, last):
+    monkeypatch.setattr(discs, "_PAIRS_AT_ONCE", 50)
+    members = steps_in(MAPS[name]) <= np.arange(last + 1)[:, None, None]
     x = np.random.default_rng(0).standard_normal(members.shape[1])
-    found = np.full((8, len(x) + 1), np.nan)
-    _sum_over_each(rings, np.r_[x, 0], found)
+    found = np.full((last + 1, len(x) + 1), np.nan)
+    _sum_over_each(pack_discs(paths.rings(MAPS[name], last)), x, found)
     np.testing.assert_allclose(found[:, :-1], members @ x, atol=1e-12)
-    np.testing.assert_array_equal(rings.sizes, members.sum(axis=2))
+
+
+def test_neighbours_share_most_of_their_sums():
+    rings = paths.rings(dm.datasets.load("germany").graph.adjacency, 5)
+    assert pack_discs(rings).entries.size < 0.65 * sum(ring.nnz for ring in rings)
 
 
 def shuffled_root(adjacency, reach, rng):
