@@ -29,14 +29,27 @@ from dmtoolkit.numerics.records import Record
 # These were found by trial, and only the speed depends on them.
 MOST_COORDINATES = 4  # beyond which there is no correction without a summary
 _MOST_COMPONENTS = 12  # of a summary
-_MOST_DEGREE = 6  # of a term
-_TERMS_PER_VARIABLE = 14  # more would take longer to evaluate than they save
 _TRIALS_PER_TERM = 6  # with fewer, the polynomial would follow their noise
 _DEARER_PER_COMPONENT = 0.3  # the later a component, the lower the powers of it that are used
 _REACH = 4.0  # in standard deviations. Each variable levels off here, so no power can run away.
-_RIDGE = 0.001  # keeps the coefficients small where two terms are nearly alike
 _HOPELESS = 3.0  # a trial whose log ratio is lower than minus this counts for less in the fit
-_MARGIN = 1.5  # of the floor, below the polynomial's lowest value at any draw
+
+
+class _Detail(NamedTuple):
+    """How closely proposals follow the trials."""
+
+    most_degree: int  # of a term
+    terms_per_variable: int
+    ridge: float  # keeps the coefficients small where two terms are nearly alike
+    margin: float  # of the floor, below the polynomial's lowest value at any draw
+    draws: int  # from the mixture, in the short chain that makes one proposal
+
+
+# More terms take longer to fit and to evaluate, which pays only where a rejection is costly. Their
+# guesses beyond the trials are wilder too, so the floor is higher.
+_USUAL = _Detail(most_degree=6, terms_per_variable=14, ridge=1e-3, margin=1.5, draws=3)
+_FINE = _Detail(most_degree=8, terms_per_variable=23, ridge=1e-6, margin=0.3, draws=20)
+_MOST_FINE_MISFIT = 0.15  # with more, the further terms follow noise, and can trap a chain
 
 
 class Trials(NamedTuple):
@@ -59,11 +72,12 @@ class Correction(Record):
     # all the trials, can't trap a chain.
     floor: float
     ceiling: float
+    draws: int  # as in `_Detail`
 
 
 def no_correction() -> Correction:
     nothing, no_indices = np.zeros(0), np.zeros(0, np.int64)
-    return Correction(nothing, np.zeros((0, 0)), no_indices, no_indices, nothing, 0.0, 0.0)
+    return Correction(nothing, np.zeros((0, 0)), no_indices, no_indices, nothing, 0.0, 0.0, 1)
 
 
 @inner
@@ -84,20 +98,29 @@ def correct(correction: Correction, given: Floats, known: float, work: Floats) -
 
 def room_for_correction(variables: int) -> int:
     """How long the `work` of `correct` must be."""
-    return (1 + _TERMS_PER_VARIABLE) * variables + 1
+    return (1 + _FINE.terms_per_variable) * variables + 1
 
 
-def fit_correction(trials: Trials, coordinates: int) -> Correction:
+def fit_correction(trials: Trials, coordinates: int, may_be_fine: bool = False) -> Correction:
     """So many of the variables are `coordinates` of θ, and any after those are its summary."""
+    if may_be_fine:
+        fine, misfit = _fit(trials, coordinates, _FINE)
+        if misfit < _MOST_FINE_MISFIT:
+            return fine
+    return _fit(trials, coordinates, _USUAL)[0]
+
+
+def _fit(trials: Trials, coordinates: int, detail: _Detail) -> tuple[Correction, float]:
+    """A correction, and its *misfit*: how far it is from a typical trial."""
     usable = np.isfinite(trials.wanted + trials.known.sum(axis=0))
     given = trials.variables[:, usable]
     known = trials.known[:, usable]
     wanted = trials.wanted[usable]
     if len(wanted) < 2 * _TRIALS_PER_TERM * (coordinates + 1):
-        return no_correction()
+        return no_correction(), math.inf
     centre, axes = _standard_axes(given.reshape(-1, given.shape[-1]), coordinates)
-    count = min(_TERMS_PER_VARIABLE * len(axes), len(wanted) // _TRIALS_PER_TERM)
-    parent, factor = _monomials(coordinates, len(axes) - coordinates, count)
+    count = min(detail.terms_per_variable * len(axes), len(wanted) // _TRIALS_PER_TERM)
+    parent, factor = _monomials(coordinates, len(axes) - coordinates, count, detail.most_degree)
 
     standard = (given - centre) @ axes.T
     variables = np.moveaxis(standard / np.hypot(_REACH, standard), -1, 0)
@@ -107,13 +130,17 @@ def fit_correction(trials: Trials, coordinates: int) -> Correction:
     weight = 1 / (1 + np.minimum(wanted / _HOPELESS, 0) ** 2)
     rises = (terms[:, 1] - terms[:, 0]) * weight
     scatter = rises @ rises.T
-    scatter += _RIDGE * np.diag(np.diag(scatter)) + 1e-12 * np.eye(len(scatter))
-    coefficients = np.linalg.solve(scatter, rises @ ((wanted - known[1] + known[0]) * weight))
+    scatter += detail.ridge * np.diag(np.diag(scatter)) + 1e-12 * np.eye(len(scatter))
+    unexplained = (wanted - known[1] + known[0]) * weight
+    coefficients = np.linalg.solve(scatter, rises @ unexplained)
+    misfit = float(np.median(abs(unexplained - coefficients @ rises)))
 
     at_draws = coefficients @ terms[:, 0]
     settled = at_draws[len(at_draws) // 4 :]  # the first were made on the way in from the start
-    floor, ceiling = settled.min() - _MARGIN, settled.max()
-    return Correction(centre, axes, parent, factor, coefficients, floor, ceiling)
+    floor, ceiling = settled.min() - detail.margin, settled.max()
+    return Correction(
+        centre, axes, parent, factor, coefficients, floor, ceiling, detail.draws
+    ), misfit
 
 
 def _standard_axes(given: Floats, coordinates: int) -> tuple[Floats, Floats]:
@@ -133,7 +160,9 @@ def _standard_axes(given: Floats, coordinates: int) -> tuple[Floats, Floats]:
 
 
 @cache
-def _monomials(coordinates: int, components: int, count: int) -> tuple[Integers, Integers]:
+def _monomials(
+    coordinates: int, components: int, count: int, most_degree: int
+) -> tuple[Integers, Integers]:
     """The `count` simplest products of the variables, each after the one that it is made from.
 
     For two coordinates a and b they are 1, a, b, a², ab, b², and so on. The heap holds each
@@ -144,7 +173,7 @@ def _monomials(coordinates: int, components: int, count: int) -> tuple[Integers,
     found: list[tuple[int, int]] = []
     while waiting and len(found) < count:
         cost, degree, parent, factor = heapq.heappop(waiting)
-        if degree < _MOST_DEGREE:
+        if degree < most_degree:
             for later in range(factor, len(costs)):
                 heapq.heappush(waiting, (cost + costs[later], degree + 1, len(found), later))
         found.append((parent, factor))

@@ -1,5 +1,7 @@
 """A correction is fitted to the density that it is told of, and no correction biases the draws."""
 
+from unittest import mock
+
 import numba
 import numpy as np
 import pytest
@@ -56,6 +58,22 @@ def test_a_known_density_is_recovered_from_its_ratios():
     assert share_left(correction, skewed, central(some_theta((1000,), 1))) < 0.05
 
 
+def test_a_fine_correction_follows_a_steep_side_that_the_usual_one_rounds_off():
+    def steep(theta):
+        return skewed(theta) - np.exp(-theta[..., 1] / 30) / 2
+
+    trials, new = trials_of(steep, some_theta((2, 600), 0)), central(some_theta((1000,), 1))
+    usual, fine = (share_left(fit_correction(trials, 2, it), steep, new) for it in (False, True))
+    assert fine < usual / 2
+
+
+def test_noisy_trials_get_the_usual_correction_where_a_fine_one_is_allowed():
+    trials = trials_of(skewed, some_theta((2, 600), 0))
+    trials.wanted[:] += np.random.default_rng(4).normal(0, 0.5, 600)
+    usual, chosen = (fit_correction(trials, 2, it) for it in (False, True))
+    np.testing.assert_array_equal(chosen.coefficients, usual.coefficients)
+
+
 def test_the_known_part_is_left_out_of_the_polynomial():
     theta, known = some_theta((2, 600), 0), np.random.default_rng(2).standard_normal((2, 600))
     correction = fit_correction(trials_of(skewed, theta, known), coordinates=2)
@@ -92,9 +110,14 @@ def test_far_from_the_trials_a_correction_is_no_higher_than_among_them():
     assert near.min() - 5 < far.min() <= far.max() <= near.max()
 
 
-def tilted(trials, plain):
+def finely(trials, plain, may_be_fine):
+    with mock.patch("dmtoolkit.sampling.corrections._MOST_FINE_MISFIT", np.inf):
+        return fit_correction(trials, plain, True)
+
+
+def tilted(trials, plain, may_be_fine):
     """A correction that favours one side of the posterior, by a factor of 7 over the other."""
-    fitted = fit_correction(trials, plain)
+    fitted = fit_correction(trials, plain, may_be_fine)
     tilt = np.zeros(len(fitted.coefficients))
     tilt[1:3] = 4.0
     return fitted.replace(coefficients=tilt, floor=-1.0, ceiling=1.0)
@@ -102,8 +125,8 @@ def tilted(trials, plain):
 
 @pytest.mark.parametrize(
     "fitter",
-    [fit_correction, tilted, lambda trials, plain: no_correction()],
-    ids=["fitted", "bad", "none"],
+    [fit_correction, finely, tilted, lambda *_: no_correction()],
+    ids=["fitted", "fine", "bad", "none"],
 )
 @pytest.mark.parametrize("is_long", [False, True], ids=["short", "summarised"])
 def test_fresh_draws_alone_are_exact_under_any_correction(
@@ -112,8 +135,8 @@ def test_fresh_draws_alone_are_exact_under_any_correction(
     """With no counts, the posterior is the prior, whose distribution is known."""
     used = []
 
-    def fit_and_keep(trials, plain):
-        used.append(fitter(trials, plain))
+    def fit_and_keep(*arguments):
+        used.append(fitter(*arguments))
         return used[-1]
 
     monkeypatch.setattr("dmtoolkit.sampling.pseudo_data.fresh_draws.fit_correction", fit_and_keep)
@@ -128,7 +151,7 @@ def test_fresh_draws_alone_are_exact_under_any_correction(
     options = {"prior_only": True, "intercept": stats.norm(), "seed": 1, "progress": False}
     fit = dm.fit(archipelago, prior, draws=5000, **options)
     assert used
-    assert len(used[-1].coefficients) or fitter not in (fit_correction, tilted)
+    assert len(used[-1].coefficients) or fitter not in (fit_correction, finely, tilted)
     for name, law in laws.items():
         scores = special.ndtri(law.cdf(fit.draws[name]))
         for departure in (scores, scores**2 - 1):

@@ -234,7 +234,7 @@ class PseudoDataEngine:
         if self._corrects:
             logs, spare = [chain.log for chain in self._chains], self._chains[0].trial
             arguments = self._summarise, self.target.model, self._proposal, logs, spare
-            self._correction = learn_correction(*arguments)
+            self._correction = learn_correction(*arguments, tuning.may_correct_finely(self.target))
 
     def _choose_mix(self) -> None:
         tallies = self._tallies_of("fresh")

@@ -16,8 +16,7 @@ from dmtoolkit.sampling.pseudo_data.conditioning import set_parameters
 from dmtoolkit.sampling.pseudo_data.state import Model, Point, SetTerms, Work
 from dmtoolkit.sampling.theta_moves import draw_from_mixture, leap, log_mixture_density
 
-# The steps of the short chain. The mixture is a good guess at a short θ, and a rough one at a long.
-_DRAWS = 3
+# The short chain's steps if θ is long, where the mixture is too rough a guess to be drawn from.
 _LEAPS, _LEAP = 40, 0.65
 
 
@@ -67,7 +66,7 @@ def fresh(
     is_long, steps = False, 1
     if len(correction.coefficients):
         is_long = len(trial.summary) > 0
-        steps = _LEAPS if is_long else _DRAWS
+        steps = _LEAPS if is_long else correction.draws
     for _ in range(steps):
         copy(theta, last)
         # Either leaves the mixture unchanged, so only the correction is left in the ratio.
@@ -109,7 +108,12 @@ def _summarise(summarise: SetTerms, model: Model, point: Point) -> float:
 
 
 def learn_correction(
-    summarise: SetTerms, model: Model, proposal: Proposal, logs: Sequence[Log], spare: Point
+    summarise: SetTerms,
+    model: Model,
+    proposal: Proposal,
+    logs: Sequence[Log],
+    spare: Point,
+    may_be_fine: bool,
 ) -> Correction:
     """Fit a correction of this mixture to all that the chains have tried."""
     used = min(int(log.used) for log in logs)
@@ -119,12 +123,12 @@ def learn_correction(
     of_mixture = proposal.log_density(theta)
     wanted = gain - (of_mixture[1] - of_mixture[0])
     if not len(spare.summary):
-        return fit_correction(Trials(theta, 0 * of_mixture, wanted), len(spare.theta))
+        return fit_correction(Trials(theta, 0 * of_mixture, wanted), len(spare.theta), may_be_fine)
     summaries, of_prior = np.empty((*of_mixture.shape, len(spare.summary))), 0 * of_mixture
     for end in range(2):
         _summarise_all(summarise, model, spare, theta[end], summaries[end], of_prior[end])
     trials = Trials(summaries, of_prior - of_mixture, wanted)
-    return fit_correction(trials, len(model.hyperpriors.target))
+    return fit_correction(trials, len(model.hyperpriors.target), may_be_fine)
 
 
 @kernel

@@ -63,6 +63,16 @@ def corrects(target: TermsTarget) -> bool:
     return target.structure.move is None and (is_short or target.structure.summary is not None)
 
 
+def has_costly_factor(target: TermsTarget) -> bool:
+    pattern = target.model.layout.pattern
+    return pattern.dense and pattern.n >= _LARGE_DENSE_FACTOR
+
+
+def may_correct_finely(target: TermsTarget) -> bool:
+    """Only a θ of one or two coordinates has trials enough for so many terms."""
+    return has_costly_factor(target) and len(target.start) <= 2
+
+
 def has_full_sweep(target: TermsTarget) -> bool:
     """Whether the prior has a sweep that moves the whole of θ as well."""
     move, estimated = target.structure.move, {target.scalars[k].name for k in target.tables}
@@ -116,9 +126,7 @@ def theta_every(target: TermsTarget) -> int:
     moves are still plenty, and the user waits little more than half as long. The same goes for a θ
     that a sweep moves too.
     """
-    pattern = target.model.layout.pattern
-    is_costly = pattern.dense and pattern.n >= _LARGE_DENSE_FACTOR
-    return 2 if (is_costly and corrects(target)) or has_full_sweep(target) else 1
+    return 2 if (has_costly_factor(target) and corrects(target)) or has_full_sweep(target) else 1
 
 
 def first_fresh_among_rest(coordinates: int, corrects: bool) -> float:
