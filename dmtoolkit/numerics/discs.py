@@ -8,7 +8,7 @@ and lists only what it must add to that or take away. On a line, the sum over th
 that over 2 to 8, plus area 9, less area 2. On real maps that saves half of the work or more.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy import sparse
@@ -23,11 +23,13 @@ from dmtoolkit.numerics.vectors import copy
 # Areas whose lists are added up side by side, which the processor does far faster.
 # `sum_over_disc` is written out for exactly this many.
 LANES = 8
-_PAIRS_AT_ONCE = 4000  # of neighbours whose discs are compared, which bounds the memory
+_ENTRIES_AT_ONCE = 2_000_000  # of the discs that are being compared, which bounds the memory
 
 
 class Discs(Record):
-    """For each radius, the areas are sorted by their lists' lengths, and dealt into *batches*.
+    """For every radius, a list of what each area adds to its parent's sum, or takes from it.
+
+    The areas are sorted by their lists' lengths, and dealt into *batches* of `LANES` areas.
 
     A list's entries are places in the vector that `write_signed` makes. The number n, one past the
     last area, stands for nothing: it pads a batch's lists to one length, and is the parent of an
@@ -37,7 +39,7 @@ class Discs(Record):
     owners: Integers  # (discs, batches, LANES): whose list each lane adds up
     start: Integers  # (discs, batches + 1): each batch's rows of `entries`
     entries: Integers  # (rows, LANES)
-    family: Integers  # (discs, areas, 2): each area and its parent, with parents before children
+    area_and_parent: Integers  # (discs, areas, 2), with parents before their children
 
 
 def pack_discs(rings: Sequence[sparse.csr_array]) -> Discs:
@@ -48,9 +50,9 @@ def pack_discs(rings: Sequence[sparse.csr_array]) -> Discs:
     owners, starts, entries, families, rows = [], [], [], [], 0
     for k, ring in enumerate(rings):
         disc_sizes += np.diff(ring.indptr)
-        edge = ring + rings[k - 1] if k else ring
-        in_order, parent = _choose_parents(ring, edge, disc_sizes, *neighbours)
-        owner, start, packed = _deal_into_batches(_lists(rings[: k + 1], edge, parent))
+        rim = ring + rings[k - 1] if k else ring
+        in_order, parent = _choose_parents(ring, rim, disc_sizes, *neighbours)
+        owner, start, packed = _deal_into_batches(_lists(rings[: k + 1], rim, parent))
         owners.append(owner)
         starts.append(rows + start)
         entries.append(packed)
@@ -60,28 +62,37 @@ def pack_discs(rings: Sequence[sparse.csr_array]) -> Discs:
 
 
 def _beyond(
-    ring: sparse.csr_array, edge: sparse.csr_array, areas: Integers, neighbours: Integers
-) -> sparse.csr_array:
-    """What each area's disc has, and its neighbour's lacks. `edge` is a disc's last two rings.
+    ring: sparse.csr_array, rim: sparse.csr_array, areas: Integers, neighbours: Integers
+) -> Iterator[sparse.csr_array]:
+    """What each area's disc has, and its neighbour's lacks, for some of the areas at a time.
 
-    Only the last ring can be out of a neighbour's reach. And whatever of that ring the neighbour
-    does reach lies in the neighbour's own edge.
+    The `rim` is a disc's last two rings. Only the very last can be out of a neighbour's reach, and
+    whatever of that ring the neighbour does reach lies in the neighbour's own rim.
     """
-    return ring[areas] > edge[neighbours]
+    work = np.diff(ring.indptr)[areas] + np.diff(rim.indptr)[neighbours]
+    cuts = 1 + np.flatnonzero(np.diff(np.cumsum(work) // _ENTRIES_AT_ONCE))
+    for some, their_neighbours in zip(
+        np.split(areas, cuts), np.split(neighbours, cuts), strict=True
+    ):
+        yield ring[some] > rim[their_neighbours]
 
 
 def _choose_parents(
     ring: sparse.csr_array,
-    edge: sparse.csr_array,
+    rim: sparse.csr_array,
     disc_sizes: Integers,
     first: Integers,
     second: Integers,
 ) -> tuple[Integers, Integers]:
-    """The areas with parents first, and each one's parent. They make the shortest lists in all."""
-    n, only_in_first = len(disc_sizes), np.zeros(len(first), int)
-    for begin in range(0, len(first), _PAIRS_AT_ONCE):
-        some = slice(begin, begin + _PAIRS_AT_ONCE)
-        only_in_first[some] = _beyond(ring, edge, first[some], second[some]).sum(axis=1)
+    """Choose the parents that make the lists shortest in total.
+
+    They form a minimum spanning tree. A link between two neighbours, `first` and `second`, costs
+    the number of areas in which their discs differ. A link to the root, n, costs the whole disc.
+
+    Returns the areas with parents before their children, and each area's parent.
+    """
+    n = len(disc_sizes)
+    only_in_first = np.concatenate([part.sum(axis=1) for part in _beyond(ring, rim, first, second)])
     only_in_second = only_in_first + disc_sizes[second] - disc_sizes[first]
     # One is added to every length, since SciPy takes a length of 0 for no link at all.
     lengths = 1.0 + np.r_[only_in_first + only_in_second, disc_sizes]
@@ -92,16 +103,17 @@ def _choose_parents(
 
 
 def _lists(
-    rings: Sequence[sparse.csr_array], edge: sparse.csr_array, parent: Integers
+    rings: Sequence[sparse.csr_array], rim: sparse.csr_array, parent: Integers
 ) -> sparse.csr_array:
     """A row for each area, which marks its places in the vector that `write_signed` makes."""
     n = len(parent)
     is_orphan = parent == n
     areas = np.arange(n)
-    others = np.where(is_orphan, areas, parent)  # and a disc has nothing beyond itself
+    others = np.where(is_orphan, areas, parent)  # compared with itself, an orphan differs nowhere
     only_orphans = sparse.diags_array(is_orphan.astype(float))
-    added = sum((only_orphans @ ring for ring in rings), _beyond(rings[-1], edge, areas, others))
-    taken_away = _beyond(rings[-1], edge, others, areas)
+    whole_discs = sum(only_orphans @ ring for ring in rings)
+    added = whole_discs + sparse.vstack(list(_beyond(rings[-1], rim, areas, others)))
+    taken_away = sparse.vstack(list(_beyond(rings[-1], rim, others, areas)))
     return sparse.hstack([added, sparse.csr_array((n, 1)), taken_away], format="csr")
 
 
@@ -121,7 +133,7 @@ def _deal_into_batches(lists: sparse.csr_array) -> tuple[Integers, Integers, Int
 
 @inner
 def write_signed(x: Floats, out: Floats) -> None:
-    """Write x, then 0, and then −x. A list takes an area away by adding its entry in the last."""
+    """Write x, then 0, and then −x. Entry n + 1 + i is −x[i], so adding it takes area i away."""
     negated = out[len(x) + 1 :]
     for i in range(len(x)):
         out[i], negated[i] = x[i], -x[i]
@@ -147,6 +159,7 @@ def sum_over_disc(discs: Discs, k: int, signed: Floats, out: Floats) -> None:
         out[owner[0]], out[owner[1]], out[owner[2]], out[owner[3]] = a, b, c, d
         out[owner[4]], out[owner[5]], out[owner[6]], out[owner[7]] = e, f, g, h
     out[len(out) - 1] = 0.0
-    family = discs.family[k]
-    for pair in range(len(family)):
-        out[family[pair, 0]] += out[family[pair, 1]]
+    # So far these are only differences. Add to each its parent's sum, which is finished by then.
+    pairs = discs.area_and_parent[k]
+    for row in range(len(pairs)):
+        out[pairs[row, 0]] += out[pairs[row, 1]]

@@ -49,7 +49,7 @@ def _sum_over_each(packed, x, out):
 @pytest.mark.parametrize("last", [0, 7])
 @pytest.mark.parametrize("name", MAPS)
 def test_sums_over_discs_are_those_of_a_full_matrix(monkeypatch, name, last):
-    monkeypatch.setattr(discs, "_PAIRS_AT_ONCE", 50)
+    monkeypatch.setattr(discs, "_ENTRIES_AT_ONCE", 200)
     members = steps_in(MAPS[name]) <= np.arange(last + 1)[:, None, None]
     x = np.random.default_rng(0).standard_normal(members.shape[1])
     found = np.full((last + 1, len(x) + 1), np.nan)
