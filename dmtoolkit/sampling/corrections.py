@@ -42,14 +42,14 @@ class _Detail(NamedTuple):
     terms_per_variable: int
     ridge: float  # keeps the coefficients small where two terms are nearly alike
     margin: float  # of the floor, below the polynomial's lowest value at any draw
-    draws: int  # from the mixture, in the short chain that makes one proposal
+    inner_steps: int  # of the short chain that makes one proposal from the mixture's draws
 
 
 # More terms take longer to fit and to evaluate, which pays only where a rejection is costly. Their
 # guesses beyond the trials are wilder too, so the floor is higher.
-_USUAL = _Detail(most_degree=6, terms_per_variable=14, ridge=1e-3, margin=1.5, draws=3)
-_FINE = _Detail(most_degree=8, terms_per_variable=23, ridge=1e-6, margin=0.3, draws=20)
-_MOST_FINE_MISFIT = 0.15  # with more, the further terms follow noise, and can trap a chain
+_USUAL = _Detail(most_degree=6, terms_per_variable=14, ridge=1e-3, margin=1.5, inner_steps=3)
+_FINE = _Detail(most_degree=8, terms_per_variable=23, ridge=1e-6, margin=0.3, inner_steps=20)
+_MOST_FINE_MISFIT = 0.15  # above this, the extra terms follow noise, and can trap a chain
 
 
 class Trials(NamedTuple):
@@ -72,7 +72,7 @@ class Correction(Record):
     # all the trials, can't trap a chain.
     floor: float
     ceiling: float
-    draws: int  # as in `_Detail`
+    inner_steps: int  # as in `_Detail`
 
 
 def no_correction() -> Correction:
@@ -101,9 +101,9 @@ def room_for_correction(variables: int) -> int:
     return (1 + _FINE.terms_per_variable) * variables + 1
 
 
-def fit_correction(trials: Trials, coordinates: int, may_be_fine: bool = False) -> Correction:
-    """So many of the variables are `coordinates` of θ, and any after those are its summary."""
-    if may_be_fine:
+def fit_correction(trials: Trials, coordinates: int, try_finer: bool = False) -> Correction:
+    """The first `coordinates` variables belong to θ, and any after those to its summary."""
+    if try_finer:
         fine, misfit = _fit(trials, coordinates, _FINE)
         if misfit < _MOST_FINE_MISFIT:
             return fine
@@ -111,7 +111,7 @@ def fit_correction(trials: Trials, coordinates: int, may_be_fine: bool = False) 
 
 
 def _fit(trials: Trials, coordinates: int, detail: _Detail) -> tuple[Correction, float]:
-    """A correction, and its *misfit*: how far it is from a typical trial."""
+    """A correction, and its *misfit*: the median size of its errors in the trials' log ratios."""
     usable = np.isfinite(trials.wanted + trials.known.sum(axis=0))
     given = trials.variables[:, usable]
     known = trials.known[:, usable]
@@ -138,9 +138,10 @@ def _fit(trials: Trials, coordinates: int, detail: _Detail) -> tuple[Correction,
     at_draws = coefficients @ terms[:, 0]
     settled = at_draws[len(at_draws) // 4 :]  # the first were made on the way in from the start
     floor, ceiling = settled.min() - detail.margin, settled.max()
-    return Correction(
-        centre, axes, parent, factor, coefficients, floor, ceiling, detail.draws
-    ), misfit
+    fitted = Correction(
+        centre, axes, parent, factor, coefficients, floor, ceiling, detail.inner_steps
+    )
+    return fitted, misfit
 
 
 def _standard_axes(given: Floats, coordinates: int) -> tuple[Floats, Floats]:

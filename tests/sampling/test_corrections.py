@@ -110,14 +110,14 @@ def test_far_from_the_trials_a_correction_is_no_higher_than_among_them():
     assert near.min() - 5 < far.min() <= far.max() <= near.max()
 
 
-def finely(trials, plain, may_be_fine):
+def finely(trials, plain, try_finer):
     with mock.patch("dmtoolkit.sampling.corrections._MOST_FINE_MISFIT", np.inf):
         return fit_correction(trials, plain, True)
 
 
-def tilted(trials, plain, may_be_fine):
+def tilted(trials, plain, try_finer):
     """A correction that favours one side of the posterior, by a factor of 7 over the other."""
-    fitted = fit_correction(trials, plain, may_be_fine)
+    fitted = fit_correction(trials, plain, try_finer)
     tilt = np.zeros(len(fitted.coefficients))
     tilt[1:3] = 4.0
     return fitted.replace(coefficients=tilt, floor=-1.0, ceiling=1.0)

@@ -80,7 +80,7 @@ class PseudoDataEngine:
         return settling + sum(self._windows())
 
     def warm_up(self) -> Iterator[Stretch]:
-        """Tune the pseudo-data, the proposal and the step sizes, which then stay as they are."""
+        """Tune the pseudo-data, the proposal and the step sizes, before any draw is kept."""
         # Find the right region cheaply, by walks under the pseudo-data alone.
         iterations = tuning.settling_iterations(self._coordinates)
         draws = self._allocate(iterations, 0)

@@ -66,7 +66,7 @@ def fresh(
     is_long, steps = False, 1
     if len(correction.coefficients):
         is_long = len(trial.summary) > 0
-        steps = _LEAPS if is_long else correction.draws
+        steps = _LEAPS if is_long else correction.inner_steps
     for _ in range(steps):
         copy(theta, last)
         # Either leaves the mixture unchanged, so only the correction is left in the ratio.
@@ -113,7 +113,7 @@ def learn_correction(
     proposal: Proposal,
     logs: Sequence[Log],
     spare: Point,
-    may_be_fine: bool,
+    try_finer: bool,
 ) -> Correction:
     """Fit a correction of this mixture to all that the chains have tried."""
     used = min(int(log.used) for log in logs)
@@ -123,12 +123,12 @@ def learn_correction(
     of_mixture = proposal.log_density(theta)
     wanted = gain - (of_mixture[1] - of_mixture[0])
     if not len(spare.summary):
-        return fit_correction(Trials(theta, 0 * of_mixture, wanted), len(spare.theta), may_be_fine)
+        return fit_correction(Trials(theta, 0 * of_mixture, wanted), len(spare.theta), try_finer)
     summaries, of_prior = np.empty((*of_mixture.shape, len(spare.summary))), 0 * of_mixture
     for end in range(2):
         _summarise_all(summarise, model, spare, theta[end], summaries[end], of_prior[end])
     trials = Trials(summaries, of_prior - of_mixture, wanted)
-    return fit_correction(trials, len(model.hyperpriors.target), may_be_fine)
+    return fit_correction(trials, len(model.hyperpriors.target), try_finer)
 
 
 @kernel
