@@ -1,5 +1,7 @@
 """The parts of the moving average's engine, against the model written out with full matrices."""
 
+from itertools import cycle
+
 import numba
 import numpy as np
 import pytest
@@ -12,7 +14,9 @@ import dmtoolkit as dm
 from dmtoolkit.inference.preparation import regression_of
 from dmtoolkit.results.pointwise import counts_of
 from dmtoolkit.sampling.counts.quadrature import log_sites
+from dmtoolkit.sampling.moving_average import metric as metrics
 from dmtoolkit.sampling.moving_average.density import differentiate, evaluate
+from dmtoolkit.sampling.moving_average.engine import MovingAverageEngine
 from dmtoolkit.sampling.moving_average.marginals import MovingAverageMarginals
 from dmtoolkit.sampling.moving_average.metric import fit_metric, no_metric
 from dmtoolkit.sampling.moving_average.starting import find_stranded
@@ -230,9 +234,36 @@ def test_the_metric_leaves_out_many_directions_that_are_each_a_little_stiff():
     assert len(metric.directions) < 20
 
 
+def test_the_number_of_directions_changes_only_while_the_step_can_follow(monkeypatch):
+    """Near a tie, each refit may choose anew between a few directions and very many."""
+    choices, kept = cycle([1, 60]), []
+    monkeypatch.setattr(metrics, "_worth_their_work", lambda *_: (next(choices), 200))
+    data = dm.simulate(dm.Graph.grid(15, 15), dm.SMARS(0.4, [0.3, 0.7]), expected=40, seed=1)
+    engine = MovingAverageEngine(target_of(dm.SMARS(order=1), data, None))
+    engine.start(np.random.default_rng(0).spawn(4))
+
+    def run(stretch):
+        kept.append(len(engine._metric.directions))
+        for k, chain in enumerate(engine._chains):
+            chain.path.assign(tried=0.0, accepted=0.0)
+            stretch.advance(k, 0, stretch.iterations)
+        return [chain.path for chain in engine._chains]
+
+    for stretch in engine.warm_up():
+        run(stretch)
+    assert {1, 60} <= set(kept)
+    at_last_tuning = kept[-1]
+    for _ in range(3):
+        draws = engine.allocate(100)
+        tallies = run(engine.sample(draws, 1))
+        assert kept[-1] == at_last_tuning
+        assert all(tally.accepted > tally.tried / 2 for tally in tallies)
+        engine.retune(draws)
+
+
 def test_the_tuning_of_one_run_does_not_reach_the_next():
     target = target_of(PRIORS[0], DATA["poisson"])
     prior = target.model.kernel_prior
-    first = float(prior.lift), float(prior.lift_reach)
-    target.with_counts(target.counts).model.kernel_prior.assign(lift=3, lift_reach=5)
-    assert (prior.lift, prior.lift_reach) == first
+    first = float(prior.lift_size), float(prior.lift_reach)
+    target.with_counts(target.counts).model.kernel_prior.assign(lift_size=3, lift_reach=5)
+    assert (prior.lift_size, prior.lift_reach) == first

@@ -54,7 +54,8 @@ _MOST_RATE, _LEARNING_IN_A_WINDOW = 0.6, 6  # long windows learn slowly, to end 
 _FIRST_DURATION, _LEAST_DURATION, _MOST_DURATION = 3.0, 2.0, 20.0
 _DURATION_PER_SD = 1.6  # of the parameters, in the direction in which they take longest to cross
 _WASTED_PER_DRAW = 1.1  # paths that the lift may waste
-_GROWTH_OF_WASTE = 1.5  # about this power of the lift, since one ring is lifted or two are
+# Wasted paths grow as the lift's size with one faint ring, and as its square with two.
+_GROWTH_OF_WASTE = 1.5
 
 
 class MovingAverageEngine:
@@ -97,7 +98,7 @@ class MovingAverageEngine:
             yield self._stretch(draws, min(_MOST_RATE, _LEARNING_IN_A_WINDOW / iterations))
             moments = [chain.moments for chain in self._chains]
             refit_pseudo_data(self.target.counts, moments, iterations, self._present_marginals)
-            self.retune(draws)
+            self._refit(draws, step_can_adapt=number < len(_WINDOWS) - 1)
             log_step = float(np.mean([chain.path.log_step for chain in self._chains]))
             for chain in self._chains:
                 chain.path.assign(log_step=log_step)
@@ -111,18 +112,23 @@ class MovingAverageEngine:
         return self._stretch(out, thin=thin)
 
     def retune(self, draws: Draws) -> None:
-        """Fit the metric to the last stretch. Make a path long enough to cross what it saw."""
-        seen = self.snapshots.pooled()
-        some = seen[np.arange(0, len(seen.eta), math.ceil(len(seen.eta) / _SNAPSHOTS_FOR_METRIC))]
-        self._metric = fit_metric(self.target, some, self._metric, self._generators[0])
-        self._set_size_of_lift()
-        self._set_reach_of_lift(some)
-        widest = _widest_sd(self.target, draws, self._metric)
-        self._duration = float(np.clip(_DURATION_PER_SD * widest, _LEAST_DURATION, _MOST_DURATION))
+        self._refit(draws, step_can_adapt=False)
 
     def use_counts(self, counts: Counts) -> None:
         """Go on from where the chains are, with other counts, as the calibration does."""
         self.target = self.target.with_counts(counts)
+
+    def _refit(self, draws: Draws, step_can_adapt: bool) -> None:
+        """Fit the metric to the last stretch. Make a path long enough to cross what it saw."""
+        seen = self.snapshots.pooled()
+        some = seen[np.arange(0, len(seen.eta), math.ceil(len(seen.eta) / _SNAPSHOTS_FOR_METRIC))]
+        self._metric = fit_metric(
+            self.target, some, self._metric, self._generators[0], may_resize=step_can_adapt
+        )
+        self._set_size_of_lift()
+        self._set_reach_of_lift(some)
+        widest = _widest_sd(self.target, draws, self._metric)
+        self._duration = float(np.clip(_DURATION_PER_SD * widest, _LEAST_DURATION, _MOST_DURATION))
 
     def _find_starts(self) -> Iterator[Stretch]:
         searches = [Search(self.target, rng) for rng in self._generators]
@@ -165,10 +171,10 @@ class MovingAverageEngine:
     def _set_size_of_lift(self) -> None:
         """Lift as much as can be afforded, since a path that ends lifted seldom gives a draw."""
         tallies, prior = [chain.survival for chain in self._chains], self.target.model.kernel_prior
-        draws = sum(float(tally.accepted) for tally in tallies)
-        wasted = sum(float(tally.tried) for tally in tallies) - draws
-        change = (_WASTED_PER_DRAW * draws / (wasted + 1)) ** (1 / _GROWTH_OF_WASTE)
-        prior.assign(lift=float(np.clip(prior.lift * change, LEAST_LIFT, MOST_LIFT)))
+        surviving = sum(float(tally.accepted) for tally in tallies)
+        wasted = 1 + sum(float(tally.tried) for tally in tallies) - surviving  # 1, so never 0
+        change = (_WASTED_PER_DRAW * surviving / wasted) ** (1 / _GROWTH_OF_WASTE)
+        prior.assign(lift_size=float(np.clip(prior.lift_size * change, LEAST_LIFT, MOST_LIFT)))
         for tally in tallies:
             tally.assign(tried=0.0, accepted=0.0)
 

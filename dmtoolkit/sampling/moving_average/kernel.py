@@ -41,9 +41,9 @@ class KernelPrior(Record):
     most_order: int
     ring_sizes: Floats  # each ring's mean number of areas
     unit: Floats  # each weight is this times ln(1 + exp(its score))
-    # Warm-up sets these two, and until then almost nothing is lifted.
-    lift: Variable = MOST_LIFT  # of a ring with no height
-    lift_reach: Variable = 1e-3  # the height, in those units, over which the lift fades
+    # These two are tuned between stretches of a run. At first almost nothing is lifted.
+    lift_size: Variable = MOST_LIFT
+    lift_reach: Variable = 1e-3  # the height over which the lift fades, in multiples of `unit`
 
 
 class Kernel(Record):
@@ -99,8 +99,9 @@ def _log_lift(prior: KernelPrior, kernel: Kernel) -> float:
 
     A chain can gain or lose a ring only while that ring's height is near 0. Such kernels may be far
     less probable than the orders on either side, which then become separate modes. The lift makes
-    the passage between them easier. It is undone exactly, because a state counts as a draw only
-    with the chance 1/lift.
+    the passage between them easier: each lifted ring multiplies the density by
+    1 + size · exp(−height / reach). That is undone exactly, because a state counts as a draw only
+    with a chance of one over the whole factor.
 
     Source: umbrella sampling (Torrie and Valleau, 1977), undone by rejection in place of weights.
     """
@@ -118,7 +119,7 @@ def _lifted_rings(prior: KernelPrior, kernel: Kernel) -> range:
 
 @inner
 def _lift_of_ring(prior: KernelPrior, kernel: Kernel, k: int) -> float:
-    return prior.lift * math.exp(-kernel.heights[k] / (prior.lift_reach * prior.unit[k]))
+    return prior.lift_size * math.exp(-kernel.heights[k] / (prior.lift_reach * prior.unit[k]))
 
 
 @inner

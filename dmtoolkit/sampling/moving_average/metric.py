@@ -8,6 +8,7 @@ The parameters get a small dense matrix of their own. When they move, z *follows
 as keeps η where the counts want it. A poor metric only makes the sampler slow, never wrong.
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -24,8 +25,9 @@ _STIFF = 1.8  # a direction is stiff if its curvature is this many times the dia
 _CAUTION = 1.4  # it is taken to be this much stiffer, since some kernels make it more so
 _FIRST_DIRECTIONS, _MOST_DIRECTIONS = 64, 600
 _SPARE_SHARE, _SPARE_DIRECTIONS = 0.3, 16  # are looked for, beyond those that were last found
-# A step's other work, as a number of directions that take as long: its own, and for each source
-# that reaches a typical area.
+_SWEEPS = 2  # with only one, newly drawn directions seem far less stiff than they are
+# Work is counted in units of what one direction adds to a step. The rest of a step costs the first
+# of these, plus the second for each source that reaches a typical area.
 _WORK_OF_STEP, _WORK_OF_SOURCE = 40, 1.0
 _COPIES_OF_DIRECTIONS = 5  # that are in memory at once while they are being found
 _COLUMNS_AT_ONCE = 64
@@ -40,8 +42,8 @@ class Metric(Record):
     scale: Floats  # for each z, one over the root of the diagonal
     directions: Floats  # (directions, areas), at right angles, among the z over their scales
     stiffness: Floats  # the curvature along each
-    found: Floats  # those directions, and then the stiff ones that were not worth their work
-    most_worthwhile: int  # no more directions than this could repay their work
+    stiff_directions: Floats  # those, and then the stiff ones that were not worth their work
+    search_limit: int  # no more directions than this could repay their work
     following: Floats  # (parameters, areas): how z moves with β, with σ's coordinate, and a weight
     inverse_root: Floats  # of the parameters' curvature; a lower triangle
     widths: Floats  # roughly each score's standard deviation, with z held, where it is the last
@@ -96,8 +98,8 @@ def no_metric(target: MovingAverageTarget) -> Metric:
         scale=np.ones(areas),
         directions=np.zeros((0, areas)),
         stiffness=np.zeros(0),
-        found=np.zeros((0, areas)),
-        most_worthwhile=_MOST_DIRECTIONS,
+        stiff_directions=np.zeros((0, areas)),
+        search_limit=_MOST_DIRECTIONS,
         following=np.zeros((parameters, areas)),
         inverse_root=np.eye(parameters),
         widths=np.ones(target.scores),
@@ -112,26 +114,38 @@ def bytes_to_fit(target: MovingAverageTarget, snapshots: int) -> int:
 
 
 def fit_metric(
-    target: MovingAverageTarget, snapshots: Snapshots, previous: Metric, rng: np.random.Generator
+    target: MovingAverageTarget,
+    snapshots: Snapshots,
+    previous: Metric,
+    rng: np.random.Generator,
+    *,
+    may_resize: bool = True,
 ) -> Metric:
     """Fit a metric to the states that the chains have been in, in three steps.
 
     1. The curvature in z is H = I + ΛᵀWΛ. Find a diagonal, and the directions that are stiffer.
     2. A parameter that moves η by d pushes on z by ΛᵀWd. So let z follow it, by −H⁻¹ΛᵀWd.
     3. Factor the curvature that is then left in the parameters.
+
+    The right size of a step depends on how many directions are kept. So once the step is settled,
+    `may_resize` must be false, which keeps as many directions as `previous` did.
     """
     seen, weight = _linearise(target, snapshots), target.counts.weight
     curvature = _NoiseCurvature(target, seen)
     scale = (1 + weight * np.mean([slopes.own_share**2 for slopes in seen], axis=0)) ** -0.5
-    stiffness, found = _stiffest(curvature, scale, previous, rng)
-    kept, most_worthwhile = _worth_their_work(stiffness, _work_of_a_step(target, seen))
-    stiffness, found = _CAUTION * stiffness[stiffness > _STIFF], found[stiffness > _STIFF]
+    eigenvalues, eigenvectors = _stiffest(curvature, scale, previous, rng)
+    is_stiff = eigenvalues > _STIFF
+    stiffness, stiff_directions = _CAUTION * eigenvalues[is_stiff], eigenvectors[is_stiff]
+    if may_resize:
+        number_kept, search_limit = _worth_their_work(eigenvalues, _work_of_a_step(target, seen))
+    else:
+        number_kept, search_limit = len(previous.directions), previous.search_limit
 
     def nearly_solve(columns: Floats) -> Floats:
         """Divide by H as if it were just that diagonal and those directions."""
         scaled = scale[:, None] * columns
-        along_directions = found.T @ ((1 / stiffness - 1)[:, None] * (found @ scaled))
-        return scale[:, None] * (scaled + along_directions)
+        shrinkage = (1 / stiffness - 1)[:, None] * (stiff_directions @ scaled)
+        return scale[:, None] * (scaled + stiff_directions.T @ shrinkage)
 
     push_by_ring = np.zeros((target.size, len(target.average.rings), target.parameters))
     for slopes in seen:
@@ -143,10 +157,10 @@ def fit_metric(
     inverse_root = linalg.solve_triangular(root, np.eye(len(root)), lower=True)
     return Metric(
         scale=scale,
-        directions=found[:kept],
-        stiffness=stiffness[:kept],
-        found=found,
-        most_worthwhile=most_worthwhile,
+        directions=stiff_directions[:number_kept],
+        stiffness=stiffness[:number_kept],
+        stiff_directions=stiff_directions,
+        search_limit=search_limit,
         following=np.ascontiguousarray(following.T),
         inverse_root=np.ascontiguousarray(inverse_root),
         widths=np.diag(inverse_root)[target.parameters - target.scores :].copy(),
@@ -186,16 +200,17 @@ def _stiffest(
     Source: the randomised subspace iteration of Halko, Martinsson and Tropp (2011).
     """
     areas = len(scale)
-    wanted = int((1 + _SPARE_SHARE) * len(previous.found)) + _SPARE_DIRECTIONS
-    wanted = max(min(wanted, previous.most_worthwhile), _FIRST_DIRECTIONS)
+    wanted = int((1 + _SPARE_SHARE) * len(previous.stiff_directions)) + _SPARE_DIRECTIONS
+    wanted = max(min(wanted, previous.search_limit), _FIRST_DIRECTIONS)
     wanted = min(wanted, _MOST_DIRECTIONS, areas)
-    known = previous.found[:wanted]
+    known = previous.stiff_directions[:wanted]
 
     def times(columns: Floats) -> Floats:
         return scale[:, None] * curvature.times(scale[:, None] * columns)
 
     basis = np.vstack([known, rng.standard_normal((wanted - len(known), areas))]).T
-    basis, _ = linalg.qr(times(basis) - basis, mode="economic")
+    for _ in range(_SWEEPS):
+        basis = linalg.qr(times(basis) - basis, mode="economic")[0]
     stiffness, turn = linalg.eigh(basis.T @ times(basis))
     return stiffness[::-1], turn[:, ::-1].T @ basis.T
 
@@ -213,9 +228,12 @@ def _worth_their_work(stiffness: Floats, other_work: float) -> tuple[int, int]:
     greatest stiffness that is left out. A large map has many directions that are about as stiff as
     each other, and then it is cheaper to take shorter steps than to keep them.
     """
+    # Directions that were not looked for are taken to be as stiff as the last that was found.
     stiffest_left = np.maximum(np.r_[stiffness, stiffness[-1]], _STIFF)
     work = (other_work + np.arange(len(stiffest_left))) * np.sqrt(stiffest_left)
-    return int(work.argmin()), int(work.min() / np.sqrt(_STIFF) - other_work)
+    # With more than this, a path would cost more even if no stiff direction were left out.
+    search_limit = math.ceil(work.min() / math.sqrt(_STIFF) - other_work)
+    return int(work.argmin()), search_limit
 
 
 def _solve(times: Product, nearly_solve: Product, right: Floats) -> Floats:

@@ -92,7 +92,7 @@ def find_stranded(
     """The chains whose kernels are far less probable than the best chain's, each with that chain.
 
     A kernel can be better than all those near it and yet hopeless, and a path can't leap away from
-    it. Modes that matter differ by far less, so the chains still have to agree on those. One
+    it. Chains in modes of about equal weight are left alone, so they still have to agree. One
     state's rating is noisy, so a chain that looks stranded is judged again by its `recent` θ.
     """
     rate = MovingAverageMarginals(target).log_probability

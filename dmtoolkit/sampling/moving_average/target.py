@@ -94,9 +94,11 @@ class MovingAverageTarget(Target):
 
     def with_counts(self, counts: Counts) -> Self:
         other = super().with_counts(counts)
-        # Warm-up tunes the lift, which must not carry over from one run to another.
+        # A run tunes the lift, and that must not carry over to another run.
         prior = self.model.kernel_prior
-        own_prior = prior.replace(lift=float(prior.lift), lift_reach=float(prior.lift_reach))
+        own_prior = prior.replace(
+            lift_size=float(prior.lift_size), lift_reach=float(prior.lift_reach)
+        )
         other.model = self.model.replace(
             counts=_without_pseudo_data(counts), kernel_prior=own_prior
         )
