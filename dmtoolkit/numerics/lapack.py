@@ -19,7 +19,6 @@ _ROUTINES = {
     "blas": ("dtrsv", "dtrsm", "dgemv", "dtrmv", "dsyrk"),
     "lapack": ("dpotrf", "dpotri", "dlauum"),
 }
-_STRIP = 16  # rows that are transposed together, so that what is read stays in the cache
 
 for _library, _names in _ROUTINES.items():
     for _name in _names:
@@ -61,9 +60,9 @@ def multiply(
 
 
 @inner
-def multiply_by_triangle(transpose: int, n: int, upper: Floats, vector: Floats) -> None:
-    """Multiply a vector, in place, by an upper triangle or by its transpose."""
-    call_fortran("dtrmv", (UPPER, transpose, PLAIN, n, upper, n, vector, 1))
+def multiply_by_triangle(transpose: int, n: int, lower: Floats, vector: Floats) -> None:
+    """Multiply a vector, in place, by a lower triangle or by its transpose."""
+    call_fortran("dtrmv", (LOWER, transpose, PLAIN, n, lower, n, vector, 1))
 
 
 @inner
@@ -73,14 +72,9 @@ def add_outer(rows: int, columns: int, matrix: Floats, out: Floats) -> None:
 
 
 @inner
-def add_outer_of_triangle(n: int, upper: Floats, out: Floats) -> None:
-    """As `add_outer`, with a third of the work, for an upper triangle. This uses that up."""
-    call_fortran("dlauum", (UPPER, n, upper, n, 0))
-    for first in range(0, n, _STRIP):
-        stop = min(first + _STRIP, n)
-        for column in range(stop):
-            for row in range(max(first, column), stop):
-                out[column * n + row] += upper[row * n + column]
+def square_triangle(n: int, lower: Floats) -> None:
+    """Replace a lower triangle L by that of LᵀL, with a third of the work of `add_outer`."""
+    call_fortran("dlauum", (LOWER, n, lower, n, 0))
 
 
 @cache

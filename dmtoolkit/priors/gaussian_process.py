@@ -157,13 +157,13 @@ def _set_terms(state: _State) -> float:
     log_density = shear(state.sigma_coordinate, 1 / math.sqrt(uncorrelated))
 
     fill(state.spatial.loading, state.sigma)
-    correlation, per_range = state.spatial.mixing, 1 / state.length
-    for i in range(len(correlation)):
-        row, distances = correlation[i], state.distances[i]
-        for j in range(i):
-            ranges = distances[j] * per_range
-            row[j] = exp(-min(ranges, _FAR)) * (ranges < _FAR)
-        row[i] = 1 + _NUGGET
-    # The lower triangle by rows is LAPACK's upper triangle.
-    is_positive_definite = lapack.cholesky(lapack.UPPER, len(correlation), correlation)
+    # Write each column of the correlation matrix from its diagonal down, and factor it in place.
+    columns, per_range = state.spatial.mixing, 1 / state.length
+    for j in range(len(columns)):
+        column, distances = columns[j, j:], state.distances[j, j:]
+        for i in range(len(column)):
+            ranges = distances[i] * per_range
+            column[i] = exp(-min(ranges, _FAR)) * (ranges < _FAR)
+        column[0] = 1 + _NUGGET
+    is_positive_definite = lapack.cholesky(lapack.LOWER, len(columns), columns)
     return log_density if is_positive_definite else -math.inf

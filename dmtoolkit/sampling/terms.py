@@ -91,6 +91,9 @@ class Term:
     """One part of the random effects. Numbers that the hook never sets keep the values given here.
 
     By default count i takes unknown i. `unknown_of` or `mixing` gives another map.
+
+    A triangular mixing matrix is kept column by column, which is the order in which LAPACK works on
+    it fastest. So the hook finds its transpose in `TermState.mixing`.
     """
 
     name: str  # under which the hook finds its `TermState`
@@ -109,6 +112,10 @@ class Term:
     def takes(self) -> Integers:
         """For each count, the unknown that it takes, in a term with no mixing matrix."""
         return np.arange(self.precision.size) if self.unknown_of is None else self.unknown_of
+
+    def swap_order(self, mixing: Floats) -> Floats:
+        """A mixing matrix as this term keeps it; or, given that, the matrix itself."""
+        return mixing.T if self.is_triangular else mixing
 
     @property
     def has_zero_sum(self) -> bool:
@@ -149,5 +156,5 @@ class TermState(Record):
     weight: Floats  # as many as the `Precision` was given, so just one if it was given a number
     ridge: Floats  # for each unknown
     pull: Variable
-    mixing: Floats  # with no rows, unless the term has one
+    mixing: Floats  # with no rows, unless the term has one; transposed, if that is triangular
     slot: Integers  # where each unknown is kept in the sampler's x, for a sweep to find it

@@ -147,7 +147,7 @@ def test_a_triangular_term_gives_the_draws_of_a_general_one(others):
     for is_triangular in (True, False):
         terms = [dataclasses.replace(TRIANGLE, is_triangular=is_triangular), *others]
         target = TermsTarget(Structure(terms, leave, Nothing), [], some_counts(5.0), REGRESSION)
-        assert target.model.layout.effect_map.is_triangular == is_triangular
+        assert target.model.layout.effect_map.is_triangular.tolist() == [is_triangular]
         draws.append(run_chains(PseudoDataEngine(target), Plan(1, 20, seed=1)).draws["eta"])
     np.testing.assert_allclose(*draws, atol=1e-6)
 

@@ -63,7 +63,7 @@ def condition(model: Model, terms: Terms, gaussian: Gaussian, work: Work) -> flo
     if layout.determinant_varies:
         copy(gaussian.factor, work.matrix)
         gaussian.log_normaliser = _factorise_constrained(layout, work.matrix, terms, gaussian, work)
-    add_data_precision(layout, terms, work.kept_weight, gaussian.factor, work.matrix)
+    add_data_precision(layout, terms, work.kept_weight, gaussian.factor, work)
     if len(gaussian.direction) > 1:
         # Until their sums are fixed, two intrinsic terms can trade levels whatever the counts say.
         # So the jitter must outweigh the rounding in the data's part too.

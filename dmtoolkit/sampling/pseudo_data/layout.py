@@ -34,7 +34,7 @@ class EffectMap(Record):
     cross_entry: Integers  # (pairs of sparse terms, counts): where the factor joins those slots
     first_slot: Integers  # of each dense term, and then their end
     first_mixing: Integers  # the same, within the array of all their matrices
-    is_triangular: bool  # whether the whole map is one lower triangular matrix
+    is_triangular: Mask  # for each dense term
 
 
 class Constraints(Record):
@@ -182,7 +182,7 @@ def lay_out(terms: SortedTerms, counts: int) -> Layout:
         first_mixing=np.array(
             starts_of([counts * term.precision.size for term in terms.dense]), np.int64
         ),
-        is_triangular=[term.is_triangular for term in terms.in_x] == [True],
+        is_triangular=np.array([term.is_triangular for term in terms.dense], bool),
     )
     return Layout(
         pattern=pattern,

@@ -42,7 +42,7 @@ class Probe:
                 ridge=state.ridge.copy(),
                 pull=None if precision.pull is None else float(state.pull),
             )
-        mixing = None if term.mixing is None else state.mixing.copy()
+        mixing = None if term.mixing is None else term.swap_order(state.mixing).copy()
         return dataclasses.replace(
             term, precision=precision, loading=state.loading.copy(), mixing=mixing
         )

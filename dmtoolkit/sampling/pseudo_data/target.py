@@ -160,6 +160,7 @@ class TermsTarget(Target):
         in_x, independent = self.terms.in_x, self.terms.independent
         ridges = [np.broadcast_to(it.precision.ridge, it.precision.size) for it in in_x]
         loadings = [np.broadcast_to(term.loading, counts) for term in in_x]
+        mixings = [term.swap_order(term.mixing) for term in in_x if term.mixing is not None]
         return {name: np.broadcast_to(0.0, shape) for name, shape in shapes.items()} | {
             "local": _end_to_end(self.structure.local),
             "values": self.first_values(),
@@ -167,7 +168,7 @@ class TermsTarget(Target):
             "terms.ridge": _joined(ridges),
             "terms.pull": np.array(sum(term.precision.pull or 0.0 for term in in_x), float),
             "terms.loading": np.reshape(loadings, (-1, counts)),
-            "terms.mixing": _joined([it.mixing for it in in_x if it.mixing is not None]),
+            "terms.mixing": _joined(mixings),
             "terms.independent_loading": np.broadcast_to(
                 independent.loading if independent else 0.0, counts
             ),
