@@ -8,23 +8,28 @@ import math
 
 from numpy.random import Generator
 
-from dmtoolkit.arrays import Floats
 from dmtoolkit.numerics.cholesky import backward, forward, solve_two
 from dmtoolkit.numerics.compiled import inline, inner
-from dmtoolkit.numerics.vectors import add_multiple, copy, dot, fill
-from dmtoolkit.priors.lawson_clark.shares import (
-    choose,
-    differentiate_roughly,
-    offer_choices,
-    summed_log_likelihood,
-)
+from dmtoolkit.numerics.vectors import add_multiple, dot, fill
+from dmtoolkit.priors.lawson_clark.handing_over import hand_over
+from dmtoolkit.priors.lawson_clark.shares import differentiate_roughly
 from dmtoolkit.priors.lawson_clark.state import RIDGE, Glider, State, Terrain
+from dmtoolkit.priors.lawson_clark.surface import (
+    JUMPING,
+    SMOOTH,
+    centre,
+    coordinate_of,
+    copy_fields,
+    land,
+    log_density,
+    place,
+    roughness,
+    take_off,
+)
 from dmtoolkit.sampling.counts.likelihood import Counts
-from dmtoolkit.sampling.density_tables import Coordinate, set_from, slopes_at
+from dmtoolkit.sampling.density_tables import slopes_at
 from dmtoolkit.sampling.metropolis import accepts, learn, varied_step
 from dmtoolkit.sampling.pseudo_data.state import Effects
-
-SMOOTH, JUMPING = 0, 1  # the rows of a `Glider`'s arrays
 
 # These were found by trial, and only the speed depends on them.
 _STRIDES, _STRIDE = 16, 2  # in a path, on average; and the steps in each
@@ -35,7 +40,7 @@ _CALM = 0.3  # a chain tunes this step alone, so it learns more slowly than thos
 
 @inner
 def glide(state: State, effects: Effects, counts: Counts, rng: Generator) -> None:
-    """Follow a path, and then draw each area's share from its four choices.
+    """Try `hand_over`, follow a path, and then draw each area's share from its four choices.
 
     Target: both fields and their scales, with each area's share summed over its choices, and with
     J's precisions integrated out. So those must be drawn afresh afterwards.
@@ -47,89 +52,16 @@ def glide(state: State, effects: Effects, counts: Counts, rng: Generator) -> Non
     Source: Hamiltonian Monte Carlo (Neal, 2011).
     """
     glider = state.workspace
-    _take_off(state, effects)
-    _copy_fields(glider.position, glider.start)
-    before = _log_density(state, counts)
+    take_off(state, effects)
+    before = hand_over(state, counts, rng)
+    copy_fields(glider.position, glider.start)
     log_ratio = _follow_path(state, counts, rng)
-    log_ratio += _log_density(state, counts) - before
+    log_ratio += log_density(state, counts) - before
     learn(glider.tally, log_ratio, _CALM * state.learning_rate)
     if not accepts(log_ratio, rng):
-        _copy_fields(glider.start, glider.position)
-        _log_density(state, counts)  # for the weights of the choices
-    _land(state, effects, rng)
-
-
-@inner
-def _take_off(state: State, effects: Effects) -> None:
-    glider, areas = state.workspace, len(state.scores)
-    offer_choices(state.alpha, state.scores, glider.choices)
-    smooth, jumping = glider.position[SMOOTH], glider.position[JUMPING]
-    for i in range(areas):
-        smooth[i], jumping[i] = effects.x[state.smooth.slot[i]], effects.x[state.jumping.slot[i]]
-        of_fields = state.smooth.loading[i] * smooth[i] + state.jumping.loading[i] * jumping[i]
-        glider.rest[i] = effects.eta[i] - of_fields
-    smooth[areas], jumping[areas] = state.sigma_coordinate.position, state.jump_coordinate.position
-
-
-@inner
-def _land(state: State, effects: Effects, rng: Generator) -> None:
-    glider, areas = state.workspace, len(state.scores)
-    smooth, jumping = glider.position[SMOOTH], glider.position[JUMPING]
-    for i in range(areas):
-        effects.x[state.smooth.slot[i]], effects.x[state.jumping.slot[i]] = smooth[i], jumping[i]
-        effects.eta[i] = choose(state.alpha, glider.choices, i, state.scores, rng)
-    state.sigma_coordinate.position, state.jump_coordinate.position = smooth[areas], jumping[areas]
-
-
-@inner
-def _copy_fields(source: Floats, target: Floats) -> None:
-    for field in (SMOOTH, JUMPING):
-        copy(source[field], target[field])
-
-
-@inline
-def _coordinate(state: State, field: int) -> Coordinate:
-    return state.sigma_coordinate if field == SMOOTH else state.jump_coordinate
-
-
-@inner
-def _place(state: State) -> float:
-    """Set the scales, and the η that the choices lie about. Return the scales' log density."""
-    glider, areas, log_density = state.workspace, len(state.scores), 0.0
-    for field in (SMOOTH, JUMPING):
-        if _coordinate(state, field).is_estimated:
-            log_density += set_from(_coordinate(state, field), glider.position[field, areas])
-    smooth, jumping = glider.position[SMOOTH], glider.position[JUMPING]
-    half_sigma, half_jump = state.sigma / 2, state.jump / 2
-    for i in range(areas):
-        glider.choices.middle[i] = glider.rest[i] + half_sigma * smooth[i] + half_jump * jumping[i]
-    for i in range(areas):
-        glider.choices.half_gap[i] = half_sigma * smooth[i] - half_jump * jumping[i]
-    return log_density
-
-
-@inner
-def _log_density(state: State, counts: Counts) -> float:
-    glider, terrain = state.workspace, state.terrain
-    total = _place(state) + summed_log_likelihood(counts, glider.choices)
-    total -= 0.5 * _roughness(terrain, glider.position[SMOOTH])
-    jumping = glider.position[JUMPING]
-    for e in range(len(terrain.edges)):
-        total -= abs(jumping[terrain.edges[e, 0]] - jumping[terrain.edges[e, 1]])
-    for i in terrain.islands:
-        total -= abs(jumping[i])
-    return total
-
-
-@inner
-def _roughness(terrain: Terrain, x: Floats) -> float:
-    """xᵀRx, where R is the Laplacian."""
-    total = 0.0
-    for e in range(len(terrain.edges)):
-        total += (x[terrain.edges[e, 0]] - x[terrain.edges[e, 1]]) ** 2
-    for i in terrain.islands:
-        total += x[i] ** 2
-    return total
+        copy_fields(glider.start, glider.position)
+        log_density(state, counts)  # for the weights of the choices
+    land(state, effects, rng)
 
 
 @inner
@@ -170,9 +102,9 @@ def _draw_velocity(state: State, rng: Generator) -> None:
         backward(terrain.pattern, terrain.factor, by_slot)
         for i in range(areas):
             velocity[i] = by_slot[terrain.slot[i]]
-        _centre(terrain, velocity)
+        centre(terrain, velocity)
         of_scale = rng.standard_normal() / math.sqrt(_MASS_OF_A_SCALE * areas)
-        velocity[areas] = of_scale if _coordinate(state, field).is_estimated else 0.0
+        velocity[areas] = of_scale if coordinate_of(state, field).is_estimated else 0.0
 
 
 @inner
@@ -181,7 +113,7 @@ def _kinetic_energy(state: State) -> float:
     for field in (SMOOTH, JUMPING):
         velocity = state.workspace.velocity[field]
         in_areas = velocity[:areas]
-        of_field = _roughness(state.terrain, in_areas) + RIDGE * dot(in_areas, in_areas)
+        of_field = roughness(state.terrain, in_areas) + RIDGE * dot(in_areas, in_areas)
         total += _MASSES[field] * of_field + _MASS_OF_A_SCALE * areas * velocity[areas] ** 2
     return total / 2
 
@@ -200,7 +132,7 @@ def _kick_jumping_field(state: State) -> None:
 def _kick_everything(state: State) -> None:
     glider, terrain, areas = state.workspace, state.terrain, len(state.scores)
     for field in (SMOOTH, JUMPING):
-        _centre(terrain, glider.push[field])
+        centre(terrain, glider.push[field])
         _to_slots(terrain, glider, field)
     solve_two(terrain.pattern, terrain.factor, glider.by_slot[SMOOTH], glider.by_slot[JUMPING])
     for field in (SMOOTH, JUMPING):
@@ -223,23 +155,10 @@ def _add_to_velocity(terrain: Terrain, glider: Glider, field: int) -> None:
 
 
 @inner
-def _centre(terrain: Terrain, x: Floats) -> None:
-    """Take away the mean of each set of areas that sums to zero."""
-    for k in range(len(terrain.first_member) - 1):
-        members = terrain.members[terrain.first_member[k] : terrain.first_member[k + 1]]
-        mean = 0.0
-        for j in range(len(members)):
-            mean += x[members[j]]
-        mean /= len(members)
-        for j in range(len(members)):
-            x[members[j]] -= mean
-
-
-@inner
 def _push_gently(state: State, counts: Counts, time: float, stride: float) -> None:
     """Add the pushes of the counts, of the scales' hyperpriors and of the smooth field's prior."""
     glider, choices, areas = state.workspace, state.workspace.choices, len(state.scores)
-    _place(state)
+    place(state)
     differentiate_roughly(counts, choices)
 
     # The smooth field's prior pushes by −Ru, which is ridge·u − (R + ridge)u. R + ridge is the
@@ -258,8 +177,8 @@ def _push_gently(state: State, counts: Counts, time: float, stride: float) -> No
             by_scaled_field = 0.5 * (choices.by_middle[i] + sign * choices.by_half_gap[i])
             push[i] += time * scale * by_scaled_field
             by_scale += position[i] * by_scaled_field
-        if _coordinate(state, field).is_estimated:
-            of_its_prior, rise = slopes_at(_coordinate(state, field), position[areas])
+        if coordinate_of(state, field).is_estimated:
+            of_its_prior, rise = slopes_at(coordinate_of(state, field), position[areas])
             push[areas] = time * (of_its_prior + rise * by_scale)
 
 

@@ -1,4 +1,4 @@
-"""The moves of the sweep, but for the Hamiltonian one in `gliding.py`."""
+"""The moves of the sweep, but for those in `gliding.py` and `handing_over.py`."""
 
 import math
 

@@ -21,11 +21,12 @@ from dmtoolkit.sampling.metropolis import Tally
 from dmtoolkit.sampling.terms import TermState
 
 RIDGE = 0.035  # the mass of the broadest patterns, which the Laplacian would leave with almost none
+_SHEET_RIDGE = 0.2  # the larger it is, the narrower are the hills of `handing_over.py`
 _FIRST_STEP, _WANTED_ACCEPTANCE = 0.07, 0.75
 
 
 class Terrain(Record):
-    """What `gliding.py` needs to know of the map."""
+    """What `gliding.py` and `handing_over.py` need to know of the map."""
 
     edges: Integers  # (borders, 2)
     islands: Integers
@@ -33,7 +34,8 @@ class Terrain(Record):
     first_member: Integers  # where each set starts in that list, and where the last one ends
     pattern: Pattern
     factor: Floats  # of the fields' mass, which is the Laplacian plus the ridge
-    slot: Integers  # each area's place in it
+    sheet_factor: Floats  # the same, with the ridge that shapes a hill
+    slot: Integers  # each area's place in them
 
 
 class Glider(Record):
@@ -48,6 +50,7 @@ class Glider(Record):
     push: Floats  # a force, times how long it acts
     rest: Floats  # the part of each η that the fields don't give
     by_slot: Floats  # a row for each field, in the order of the mass's factor
+    hill: Floats
     eta: Floats  # these two hold a proposal for the independent part
     independent: Floats
     choices: Choices
@@ -81,6 +84,7 @@ def terrain_of(graph: Graph) -> Terrain:
     edges, _ = edges_of(graph.adjacency)
     group = mainlands(graph) + 1  # the islands come first, and are in no set
     mass = Factor(graph.laplacian + RIDGE * sparse.eye_array(graph.n))
+    sheet = Factor(graph.laplacian + _SHEET_RIDGE * sparse.eye_array(graph.n))
     return Terrain(
         # Shuffled, so that the work on one border seldom has to wait for that on the last.
         edges=unsigned(np.random.default_rng(0).permutation(np.transpose(edges))),
@@ -89,6 +93,7 @@ def terrain_of(graph: Graph) -> Terrain:
         first_member=unsigned(np.cumsum(np.bincount(group))),
         pattern=mass.pattern,
         factor=mass.values,
+        sheet_factor=sheet.values,
         slot=mass.slot,
     )
 
@@ -96,7 +101,8 @@ def terrain_of(graph: Graph) -> Terrain:
 def new_glider(areas: int) -> Glider:
     tally = Tally(_WANTED_ACCEPTANCE, -9.0, most_log_step=-1.0, log_step=math.log(_FIRST_STEP))
     position, start, velocity, push = np.zeros((4, 2, areas + 1))
-    (rest, eta, independent), by_slot = np.zeros((3, areas)), np.zeros((2, areas))
+    (rest, hill, eta, independent), by_slot = np.zeros((4, areas)), np.zeros((2, areas))
+    choices = new_choices(areas)
     return Glider(
-        position, start, velocity, push, rest, by_slot, eta, independent, new_choices(areas), tally
+        position, start, velocity, push, rest, by_slot, hill, eta, independent, choices, tally
     )
