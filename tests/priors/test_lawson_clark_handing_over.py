@@ -46,7 +46,9 @@ def _move_each(state, counts, fields, rng):
     moved = np.empty_like(fields)
     for k in range(len(fields)):
         state.workspace.position[:, :-1] = fields[k]
-        handing_over.hand_over(state, counts, rng)
+        log_density = surface.log_density(state, counts)
+        for _ in range(3):
+            log_density = handing_over.hand_over(state, counts, log_density, rng)
         moved[k] = state.workspace.position[:, :-1]
     return moved
 
@@ -75,7 +77,7 @@ def test_trading_swaps_the_values_keeps_the_sums_and_undoes_itself(state, area):
 
 
 def test_the_move_leaves_the_density_unchanged(state):
-    """Weighted draws stand for the density. Their means must be the same after one move."""
+    """Weighted draws stand for the density. Their means must be the same after some moves."""
     rng, law = np.random.default_rng(1), stats.t(4)
     coordinates = law.rvs((200_000, 2, 3), random_state=rng)
     before = coordinates @ BASIS.T

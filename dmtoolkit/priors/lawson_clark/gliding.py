@@ -33,6 +33,7 @@ from dmtoolkit.sampling.pseudo_data.state import Effects
 
 # These were found by trial, and only the speed depends on them.
 _STRIDES, _STRIDE = 16, 2  # in a path, on average; and the steps in each
+_HANDINGS_OVER = 3  # that are tried before each path
 _MASSES = 0.5, 1.5  # of each field. J is the heavier, since a step across a corner makes an error.
 _MASS_OF_A_SCALE = 0.03  # for each area
 _CALM = 0.3  # a chain tunes this step alone, so it learns more slowly than those that pool theirs
@@ -53,7 +54,9 @@ def glide(state: State, effects: Effects, counts: Counts, rng: Generator) -> Non
     """
     glider = state.workspace
     take_off(state, effects)
-    before = hand_over(state, counts, rng)
+    before = log_density(state, counts)
+    for _ in range(_HANDINGS_OVER):
+        before = hand_over(state, counts, before, rng)
     copy_fields(glider.position, glider.start)
     log_ratio = _follow_path(state, counts, rng)
     log_ratio += log_density(state, counts) - before

@@ -15,14 +15,23 @@ from dmtoolkit.numerics.cholesky import backward, forward
 from dmtoolkit.numerics.compiled import inner
 from dmtoolkit.numerics.vectors import add_multiple, fill
 from dmtoolkit.priors.lawson_clark.state import State, Terrain
-from dmtoolkit.priors.lawson_clark.surface import JUMPING, SMOOTH, centre, copy_fields, log_density
+from dmtoolkit.priors.lawson_clark.surface import (
+    JUMPING,
+    SMOOTH,
+    centre,
+    copy_fields,
+    log_density,
+    place,
+)
 from dmtoolkit.sampling.counts.likelihood import Counts
 from dmtoolkit.sampling.metropolis import accepts
 
 
 @inner
-def hand_over(state: State, counts: Counts, rng: Generator) -> float:
-    """Let the two fields trade their values in one area. Return the log density afterwards.
+def hand_over(state: State, counts: Counts, before: float, rng: Generator) -> float:
+    """Let the two fields trade their values in one area.
+
+    `before` is what `log_density` gave for the fields as they are. Its new value is returned.
 
     Target: both fields given their scales, on the density of `surface.py`.
 
@@ -33,7 +42,6 @@ def hand_over(state: State, counts: Counts, rng: Generator) -> float:
     Source: a deterministic proposal, as in Green (1995).
     """
     glider = state.workspace
-    before = log_density(state, counts)
     total_urgency = _total_urgency(counts, glider.choices.half_gap)
     if not total_urgency > 0:
         return before
@@ -47,6 +55,7 @@ def hand_over(state: State, counts: Counts, rng: Generator) -> float:
     if accepts(after - before + choosing, rng):
         return after
     copy_fields(glider.start, glider.position)
+    place(state)
     return before
 
 

@@ -85,16 +85,31 @@ def offer_choices(alpha: float, scores: Floats, choices: Choices) -> None:
 
 @inner
 def summed_log_likelihood(counts: Counts, choices: Choices) -> float:
-    for i in range(len(choices.middle)):
-        count = count_of(counts, i)
-        for k in range(_CHOICES):
-            eta = choices.middle[i] + choices.lean[k, i] * choices.half_gap[i]
-            choices.weight[k, i] = choices.log_prior[k, i] + site(count, eta).value
+    for k in range(_CHOICES):
+        _weigh_choice(counts, choices, k)
     _exponentiate(choices, False)
-    total = 0.0
+    total, product = 0.0, 1.0
     for i in range(len(choices.middle)):
-        total += choices.largest[i] + math.log(choices.total[i])
-    return total
+        total += choices.largest[i]
+        product *= choices.total[i]  # which is from 1 to 4
+        if product > 1e100:  # one logarithm serves for many areas
+            total += math.log(product)
+            product = 1.0
+    return total + math.log(product)
+
+
+@inner
+def _weigh_choice(counts: Counts, choices: Choices, k: int) -> None:
+    """Set its log weight in each area. Plain Poisson counts have a loop that vectorises."""
+    lean, log_prior, log_weight = choices.lean[k], choices.log_prior[k], choices.weight[k]
+    if counts.plain:
+        for i in range(len(lean)):
+            eta = choices.middle[i] + lean[i] * choices.half_gap[i]
+            log_weight[i] = log_prior[i] + counts.observed[i] * eta - counts.exposure[i] * exp(eta)
+    else:
+        for i in range(len(lean)):
+            eta = choices.middle[i] + lean[i] * choices.half_gap[i]
+            log_weight[i] = log_prior[i] + site(count_of(counts, i), eta).value
 
 
 @inner
