@@ -12,6 +12,7 @@ from truths import BETA, INTERCEPT, within
 
 import dmtoolkit as dm
 from dmtoolkit.inference.preparation import regression_of
+from dmtoolkit.numerics.lapack import serial_blas
 from dmtoolkit.results.pointwise import counts_of
 from dmtoolkit.sampling.counts.quadrature import log_sites
 from dmtoolkit.sampling.moving_average import metric as metrics
@@ -234,6 +235,7 @@ def test_the_metric_leaves_out_many_directions_that_are_each_a_little_stiff():
     assert len(metric.directions) < 20
 
 
+@serial_blas()
 def test_the_number_of_directions_changes_only_while_the_step_can_follow(monkeypatch):
     """Near a tie, each refit may choose anew between a few directions and very many."""
     choices, kept = cycle([1, 60]), []

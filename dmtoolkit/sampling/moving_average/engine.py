@@ -12,6 +12,8 @@ and the kernel together, by Hamiltonian Monte Carlo, and needs only sums over di
 | `metric.py` | The scaling of the steps, which warm-up fits. |
 | `starting.py` | Where the chains start, and which of them started badly. |
 | `trajectory.py` | An iteration. |
+| `hopping.py`, `destinations.py` | The hop to a distant kernel, which strong counts need now and then. |
+| `kriging.py` | The effects under the pseudo-data, which takes a banded factor. |
 | `marginals.py` | What the criteria and the approximation need afterwards. |
 
 This file is the Python side: it starts the chains, and tunes them in warm-up.
@@ -26,6 +28,8 @@ from dmtoolkit.free_memory import check_room
 from dmtoolkit.sampling.counts.likelihood import Counts
 from dmtoolkit.sampling.driver import Draws, Stretch
 from dmtoolkit.sampling.metropolis import Tally
+from dmtoolkit.sampling.moving_average.destinations import Destinations
+from dmtoolkit.sampling.moving_average.hopping import hop, iterations_between_hops
 from dmtoolkit.sampling.moving_average.kernel import LEAST_LIFT, LIFT_REACH, MOST_LIFT
 from dmtoolkit.sampling.moving_average.marginals import MovingAverageMarginals
 from dmtoolkit.sampling.moving_average.metric import Metric, bytes_to_fit, fit_metric, no_metric
@@ -45,6 +49,7 @@ from dmtoolkit.sampling.snapshots import Marginals, Snapshots
 _WINDOWS = (20, 40, 80, 160, 300)  # iterations over all chains, after each of which all is refitted
 _LEAST_WINDOW = 8  # for each chain, however many there are
 _RESCUES_AFTER = 2, 3  # the windows, counted from 0
+_FIRST_TO_REMEMBER = 2  # before that window, a chain is still on its way to a mode
 _SNAPSHOTS_FOR_METRIC = 100  # over all chains
 # The criteria factor a matrix for each snapshot, which on a very large map takes seconds.
 _VERY_LARGE, _SNAPSHOTS_IF_VERY_LARGE = 3000, 48
@@ -72,6 +77,8 @@ class MovingAverageEngine:
         self.target = target
         self._duration = _FIRST_DURATION
         self._search_length = search_length(target)
+        self._destinations = Destinations(target)
+        self._between_hops = iterations_between_hops(target)
 
     def start(self, generators: Sequence[np.random.Generator]) -> None:
         check_room(
@@ -95,10 +102,15 @@ class MovingAverageEngine:
         yield from self._find_starts()
         for number, iterations in enumerate(self._windows()):
             draws = self._allocate(iterations, 0)
-            yield self._stretch(draws, min(_MOST_RATE, _LEARNING_IN_A_WINDOW / iterations))
+            rate = min(_MOST_RATE, _LEARNING_IN_A_WINDOW / iterations)
+            # Hops begin in the last window, so that the final tuning suits every mode they reach.
+            is_last = number == len(_WINDOWS) - 1
+            yield self._stretch(draws, rate, may_hop=is_last)
             moments = [chain.moments for chain in self._chains]
             refit_pseudo_data(self.target.counts, moments, iterations, self._present_marginals)
-            self._refit(draws, step_can_adapt=number < len(_WINDOWS) - 1)
+            self._refit(draws, step_can_adapt=not is_last)
+            if self._between_hops and number >= _FIRST_TO_REMEMBER:
+                self._destinations.remember(draws)
             log_step = float(np.mean([chain.path.log_step for chain in self._chains]))
             for chain in self._chains:
                 chain.path.assign(log_step=log_step)
@@ -113,6 +125,8 @@ class MovingAverageEngine:
 
     def retune(self, draws: Draws) -> None:
         self._refit(draws, step_can_adapt=False)
+        if self._between_hops:
+            self._destinations.remember(draws)
 
     def use_counts(self, counts: Counts) -> None:
         """Go on from where the chains are, with other counts, as the calibration does."""
@@ -215,12 +229,20 @@ class MovingAverageEngine:
         self.snapshots = new_snapshots(chains, draws, sizes, most)
         return new_draws(target, chains, draws, draws_of_eta, target.coordinates)
 
-    def _stretch(self, out: Draws, learning_rate: float = 0.0, thin: int = 1) -> Stretch:
+    def _stretch(
+        self, out: Draws, learning_rate: float = 0.0, thin: int = 1, may_hop: bool = True
+    ) -> Stretch:
         model, traces = self.target.model, traces_of(out, self.snapshots)
         schedule = Schedule(self._metric, self._duration, learning_rate, thin)
+        gap = self._between_hops if may_hop else 0
 
         def advance_chain(k: int, first: int, stop: int) -> None:
-            advance(model, schedule, self._chains[k], traces[k], self._generators[k], first, stop)
+            chain, rng = self._chains[k], self._generators[k]
+            for hop_at in [it for it in range(first, stop) if gap and it % gap == 0]:
+                advance(model, schedule, chain, traces[k], rng, first, hop_at)
+                hop(self.target, self._destinations, chain.point, rng)
+                first = hop_at
+            advance(model, schedule, chain, traces[k], rng, first, stop)
 
         return Stretch(out["level"].shape[1] * thin, advance_chain)
 

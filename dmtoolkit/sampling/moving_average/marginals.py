@@ -1,11 +1,5 @@
-"""Each count's mean and variance of η under the pseudo-data, for a moving average.
+"""Each count's mean and variance of η under the pseudo-data, for a moving average."""
 
-A pseudo-datum is an observation of η with some noise. The covariance of those observations is the
-effects' plus the noise's, and it is banded, since areas more than 2m steps apart share no source.
-The rest is ordinary regression on them (kriging).
-"""
-
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -16,13 +10,10 @@ from dmtoolkit.arrays import Floats, Mask
 from dmtoolkit.numerics.banded import BandedFactor
 from dmtoolkit.sampling.counts.likelihood import Counts
 from dmtoolkit.sampling.counts.quadrature import log_sites
+from dmtoolkit.sampling.moving_average.kriging import Kriging, NormalPosterior, covariance_at
 from dmtoolkit.sampling.moving_average.target import MovingAverageTarget
 from dmtoolkit.sampling.snapshots import Marginals, Snapshots, empty_marginals
 
-Solver = Callable[[Floats], Floats]
-
-# Times the effects' variance. It stands for the infinite noise of a missing count.
-_MOST_NOISE = 1e7
 _TOLERANCE = 1e-9
 
 
@@ -45,7 +36,8 @@ class MovingAverageMarginals:
         if np.any(newton):
             np.copyto(out.slope, log_sites(counts, snapshots.eta)[1], where=newton)
         for row, theta in enumerate(snapshots.theta):
-            root, noise = self._covariance(theta, counts)
+            self._target.revisit(self._point, theta, np.zeros(0))
+            root, noise = covariance_at(self._target, self._point, counts)
             out.values[row] = self._point.values
             observed = noise * (out.slope[row] + counts.weight * snapshots.eta[row])
             # A factor is needed only for the variances. A few means are found sooner without one.
@@ -53,7 +45,7 @@ class MovingAverageMarginals:
                 BandedFactor(root, noise, self._target.average.banding) if with_variance else None
             )
             solve = factor.solve if factor else partial(_solve_by_iterating, root, noise)
-            kriged = _Kriging(self._target, observed, solve)
+            kriged = Kriging(self._target.regression, observed, solve)
             out.regression[row] = kriged.coefficients @ self._target.regression.design
             out.mean[row] = observed - noise * kriged.weighted_residuals
             if factor:
@@ -76,38 +68,8 @@ class MovingAverageMarginals:
 
     def log_likelihood(self, theta: Floats) -> float:
         """Of the pseudo-data given θ, with all the effects integrated out, less a constant."""
-        counts, (_, mean, precision) = self._target.counts, self._target.regression
-        root, noise = self._covariance(theta, counts)
-        factor = BandedFactor(root, noise, self._target.average.banding)
-        observed = noise * counts.linear
-        kriged = _Kriging(self._target, observed, factor.solve)
-        squares = observed @ kriged.weighted_residuals
-        squares += (precision * mean) @ (mean - kriged.coefficients)
-        log_determinant = 2 * factor.half_log_determinant + np.linalg.slogdet(kriged.precision)[1]
-        return -0.5 * float(
-            squares + log_determinant - np.log(noise).sum() - observed @ counts.linear
-        )
-
-    def _covariance(self, theta: Floats, counts: Counts) -> tuple[sparse.csr_array, Floats]:
-        """A root of the effects' covariance, and the variance of each pseudo-datum's noise."""
         self._target.revisit(self._point, theta, np.zeros(0))
-        sigma = self._point.values[0]
-        noise = 1 / np.maximum(counts.weight, 1 / (_MOST_NOISE * max(sigma**2, 1.0)))
-        return sigma * self._target.average.matrix(self._point.kernel.heights), noise
-
-
-class _Kriging:
-    """Generalised least squares. *Weighted* means multiplied by the inverse of the covariance."""
-
-    def __init__(self, target: MovingAverageTarget, observed: Floats, solve: Solver) -> None:
-        design, mean, precision = target.regression
-        weighted = solve(np.column_stack([observed, design.T]))
-        self.weighted_design = weighted[:, 1:]
-        self.precision = design @ self.weighted_design + np.diag(precision)
-        self.coefficients = np.linalg.solve(
-            self.precision, design @ weighted[:, 0] + precision * mean
-        )
-        self.weighted_residuals = weighted[:, 0] - self.weighted_design @ self.coefficients
+        return NormalPosterior(self._target, self._point).log_likelihood()
 
 
 def _solve_by_iterating(root: sparse.csr_array, noise: Floats, columns: Floats) -> Floats:

@@ -74,14 +74,14 @@ class Search:
     def place(self, point: Point) -> None:
         """Put a point at the best guess, with noise and coefficients that suit it."""
         target = self._target
-        target.revisit(point, _theta_of(target, self._best), np.zeros(0))
+        target.revisit(point, target.theta_for(*self._best), np.zeros(0))
         mixing = point.values[0] * target.average.matrix(point.kernel.heights)
         z, coefficients = _first_effects(target, mixing, self._rng)
         point.z[:] = z
         point.parameters[: len(coefficients)] = coefficients
 
     def _consider(self, guess: _Guess) -> None:
-        rating = self._marginals.log_probability(_theta_of(self._target, guess))
+        rating = self._marginals.log_probability(self._target.theta_for(*guess))
         if rating > self._best_rating:
             self._best, self._best_rating = guess, rating
 
@@ -128,17 +128,6 @@ def _altered(target: MovingAverageTarget, guess: _Guess, rng: np.random.Generato
         weights = np.r_[weights, weights[-1] * rng.random()][: order + 1]
     weights = weights * np.exp(size * rng.standard_normal(len(weights)))
     return _Guess(scale + size / _FINER_FOR_SIGMA * rng.standard_normal(len(scale)), weights)
-
-
-def _theta_of(target: MovingAverageTarget, guess: _Guess) -> Floats:
-    if not target.scores:
-        return guess.scale
-    prior, discs = target.model.kernel_prior, len(guess.weights)
-    heights = np.cumsum(guess.weights[::-1])[::-1]
-    units = guess.weights / np.sqrt(heights**2 @ prior.ring_sizes[:discs]) / prior.unit[:discs]
-    scores = np.r_[units + np.log(-np.expm1(-units)), np.zeros(target.scores - discs)]
-    order = [discs - 1] if len(target.average.orders) > 1 else []
-    return np.r_[guess.scale, scores, order]
 
 
 def _first_effects(

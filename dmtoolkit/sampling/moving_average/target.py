@@ -144,6 +144,18 @@ class MovingAverageTarget(Target):
         first = self.size + len(self.regression.design)
         return point.position[first : first + self.coordinates]
 
+    def theta_for(self, scale: Floats, weights: Floats, length: float = 1.0) -> Floats:
+        """From any coordinate of σ, and a weight for each disc up to the order, in any unit."""
+        if not self.scores:
+            return scale
+        prior, discs = self.model.kernel_prior, len(weights)
+        heights = np.cumsum(weights[::-1])[::-1]
+        units = weights / np.sqrt(heights**2 @ prior.ring_sizes[:discs]) / prior.unit[:discs]
+        units *= length
+        scores = np.r_[units + np.log(-np.expm1(-units)), np.zeros(self.scores - discs)]
+        order = [discs - 1] if len(self.average.orders) > 1 else []
+        return np.r_[scale, scores, order]
+
     def revisit(self, point: Point, theta: Floats, z: Floats) -> None:
         """Put a point where a snapshot was, and work out its values and the sums over all discs."""
         self.theta_of(point)[:] = theta
