@@ -144,6 +144,24 @@ def test_no_chain_is_left_with_a_kernel_far_less_likely_than_the_truth(omega):
         assert log_likelihood(data, sigma, weights) > least
 
 
+# A weight ω₁ near 0.26 explains these counts, and so does one near 0.40. At one between them, the
+# posterior's density is less than a billionth of that at either.
+TWO_MODES = dm.simulate(dm.Graph.grid(7, 7), dm.SMARS(0.5, [0.6, 0.4]), expected=5000, seed=4)
+
+
+@pytest.mark.filterwarnings("ignore::dmtoolkit.ConvergenceWarning")
+def test_chains_hop_between_modes_that_no_path_joins(monkeypatch):
+    def in_first_mode(**options):
+        fit = quiet(TWO_MODES, dm.SMARS(order=1), draws=1000, **options)
+        return 1.0 * (fit.draws["omega"][..., 1] < 0.31)
+
+    found = in_first_mode()
+    assert np.count_nonzero(np.diff(found), axis=1).min() > 10
+    assert_same_means(found, in_first_mode(form="dense"))
+    monkeypatch.setattr("dmtoolkit.sampling.moving_average.hopping._LEAST_STRENGTH", np.inf)
+    assert not np.diff(in_first_mode()).any()
+
+
 @pytest.mark.parametrize(
     ("side", "expected", "is_sparse"),
     [
@@ -186,9 +204,11 @@ def test_a_run_that_is_lengthened_keeps_the_posterior(monkeypatch):
 
 
 @pytest.mark.filterwarnings("ignore::dmtoolkit.ConvergenceWarning")
-def test_draws_depend_on_the_seed_alone(north_carolina, monkeypatch):
+@pytest.mark.parametrize("hops", [False, True])
+def test_draws_depend_on_the_seed_alone(north_carolina, hops, monkeypatch):
     def risks(**options):
-        return quiet(north_carolina, dm.SMARS(), draws=50, **options).draws["risk"]
+        data = TWO_MODES if hops else north_carolina
+        return quiet(data, dm.SMARS(), draws=50, **options).draws["risk"]
 
     first = risks(threads=1)
     monkeypatch.setattr(driver, "_CHUNK_SECONDS", 0.001)

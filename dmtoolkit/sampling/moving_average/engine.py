@@ -12,7 +12,8 @@ and the kernel together, by Hamiltonian Monte Carlo, and needs only sums over di
 | `metric.py` | The scaling of the steps, which warm-up fits. |
 | `starting.py` | Where the chains start, and which of them started badly. |
 | `trajectory.py` | An iteration. |
-| `hopping.py`, `destinations.py` | The hop to a distant kernel, which strong counts need now and then. |
+| `hopping.py` | The hop to a distant kernel, which strong counts need now and then. |
+| `destinations.py` | Where a hop may go. |
 | `kriging.py` | The effects under the pseudo-data, which takes a banded factor. |
 | `marginals.py` | What the criteria and the approximation need afterwards. |
 

@@ -100,7 +100,8 @@ class NormalPosterior:
         observed = self.noise * self._linear + np.sqrt(self.noise) * shocks.of_data
         kriged = Kriging(shifted, observed - self._root @ shocks.of_z, self._factor.solve)
         z = shocks.of_z + self._root.T @ kriged.weighted_residuals
-        return Effects(z, kriged.coefficients, kriged.coefficients @ design + self._root @ z)
+        coefficients = kriged.coefficients.astype(float)
+        return Effects(z, coefficients, coefficients @ design + self._root @ z)
 
     def shocks_behind(self, effects: Effects, rng: np.random.Generator) -> Shocks:
         """Many lists of shocks would be realised as these effects. Draw one of them.
