@@ -158,6 +158,21 @@ def test_hops_from_the_truth_leave_its_distribution_as_it_was(prior, data, publi
     assert not faults({name: it.mean() / stats.sem(it) for name, it in changes.items() if it.any()})
 
 
+def test_a_sigma_so_large_that_rounding_spoils_the_ratio_is_refused(monkeypatch):
+    data, rng = archipelago_data(binomial=True, size=20 * SIZES), np.random.default_rng(0)
+    target = target_of(dm.SMARS(dm.flat, max_order=3), data)
+    point, destinations, shares = target.new_point(), Destinations(target), np.array([0.5, 0.5])
+    target.revisit(point, target.theta_for(np.zeros(1), shares), np.zeros(0))
+    hop(target, destinations, point, rng)
+    start = point.position.copy()
+    for log_sigma in (36.0, 38.0, 40.0):
+        absurd = Place(np.array([log_sigma]), shares)
+        monkeypatch.setattr(destinations, "draw", lambda *_, place=absurd: place)
+        monkeypatch.setattr(destinations, "log_density", lambda *_, **__: 0.0)
+        hop(target, destinations, point, rng)
+    np.testing.assert_array_equal(point.position, start)
+
+
 def test_only_strong_counts_and_a_free_kernel_need_hops():
     def gap(prior, expected):
         data = grid_data(20, expected)

@@ -37,7 +37,9 @@ def hand_over(state: State, counts: Counts, before: float, rng: Generator) -> fl
 
     Proposal: choose an area, favouring those with large counts and a wide gap between the fields.
     Lower one field and raise the other by a hill that has its top there, until they have traded
-    values. Doing that twice leads back, and it is linear, so its Jacobian is 1.
+    values. Their sum stays as it was in every area. The chosen area's likelihood does too, since it
+    is summed over shares p that come in pairs, p and 1 − p. Its share follows later, in `land`.
+    The move is linear, and doing it twice leads back, so it changes no volume.
 
     Source: a deterministic proposal, as in Green (1995).
     """
@@ -84,6 +86,7 @@ def _write_hill(terrain: Terrain, area: int, hill: Floats, by_slot: Floats) -> N
 
 @inner
 def _urgency(counts: Counts, half_gap: Floats, i: int) -> float:
+    """Any function would be exact that is the same for a gap of either sign."""
     return (counts.weight[i] * half_gap[i]) ** 2
 
 

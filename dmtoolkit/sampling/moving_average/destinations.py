@@ -20,7 +20,7 @@ _LEAST_VARIANCE = 1e-8  # keeps a covariance invertible when a share has barely 
 class Place(NamedTuple):
     """All of θ that has any effect on η."""
 
-    scale: Floats  # σ's coordinate; empty if σ is fixed
+    scale: Floats  # σ's coordinate, usually its logarithm; empty if σ is fixed
     shares: Floats  # ω, with one for each disc up to the order
 
     @property
@@ -28,7 +28,7 @@ class Place(NamedTuple):
         return len(self.shares) - 1
 
     @property
-    def coordinates(self) -> Floats:
+    def vector(self) -> Floats:
         """The first share is left out, since the others decide it."""
         return np.r_[self.scale, self.shares[1:]]
 
@@ -38,14 +38,14 @@ class _Haunt(NamedTuple):
 
     order: int
     weight: float  # the share of the stretch that it spent there
-    spread: stats.rv_continuous | None  # of their coordinates, if they have any
+    spread: stats.rv_continuous | None  # of their vectors, unless those are empty
 
 
 class Destinations:
     """Some hops go to a kernel drawn blindly, and the others to where a chain has been.
 
-    The blind ones find new modes on a small map. On a large one a mode is too narrow to hit by
-    chance, but each chain has made its own search, and the rest of the hops join what they found.
+    A blind one may find a new mode. But the larger the map, the narrower its modes are, and then
+    most of the good is done by the others, which join the modes that the chains' searches found.
     """
 
     def __init__(self, target: MovingAverageTarget) -> None:
@@ -55,7 +55,10 @@ class Destinations:
         self._step = _STEP_OF_SCALE * np.minimum(spreads, 1.0)
 
     def remember(self, draws: Draws) -> None:
-        """Add these draws' haunts. None is forgotten, so a mode that was left can be revisited."""
+        """Add these draws' haunts to the earlier ones, so that a mode that was left is tried again.
+
+        An order is passed over if a chain's draws of it are too few to show their spread.
+        """
         values, scales = self._target.named_values(draws["values"]), len(self._step)
         for theta, orders, shares in zip(draws["theta"], values["m"], values["omega"], strict=True):
             for order in np.unique(orders).astype(int).tolist():
@@ -81,14 +84,15 @@ class Destinations:
         return Place(scale, np.r_[1 - shares.sum(), shares])
 
     def log_density(self, end: Place, start: Place) -> float:
-        """Of drawing `end`, in its coordinates."""
-        logs, coordinates = np.full(len(self._haunts) + 1, -math.inf), end.coordinates
+        """Of drawing `end`'s order and vector."""
+        logs, vector = np.full(len(self._haunts) + 1, -math.inf), end.vector
         for number, haunt in enumerate(self._haunts):
             if haunt.order == end.order:
-                logs[number] = haunt.spread.logpdf(coordinates) if haunt.spread else 0.0
+                logs[number] = haunt.spread.logpdf(vector) if haunt.spread else 0.0
         if end.order in (orders := self._orders()):
             of_scale = stats.norm.logpdf(end.scale, start.scale, self._step).sum()
-            logs[-1] = of_scale + math.log(math.factorial(end.order) / len(orders))
+            of_shares = math.lgamma(end.order + 1)  # m! is the density of m + 1 uniform shares
+            logs[-1] = of_scale + of_shares - math.log(len(orders))
         return float(special.logsumexp(logs, b=self._chances()))
 
     def _chances(self) -> Floats:

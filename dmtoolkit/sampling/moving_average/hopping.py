@@ -16,6 +16,7 @@ _LEAST_STRENGTH = 10.0  # with weaker counts, paths get across by themselves
 _TRIES = 4  # in a row, which share the factorisation at the present kernel
 # A factorisation's cost grows faster with the map than a path's does, so hops are spaced out.
 _LEAST_GAP, _AREAS_PER_ITERATION_OF_GAP = 8, 40
+_MOST_SCALE = 10.0  # of σ's coordinate. Far beyond it, rounding would spoil η and so the ratio.
 
 
 class _Landing(NamedTuple):
@@ -36,7 +37,8 @@ def hop(
 ) -> None:
     """Try a few other values of σ and the kernel, each with the z that goes with it.
 
-    Target: the whole posterior, without the kernel's lift. So a hop starts only from a draw.
+    Target: the whole posterior, without the kernel's lift. So a hop must start from a state that
+    has survived the undoing of that lift, as the last of each iteration of `advance` has.
 
     Proposal: z and the coefficients are written as `realise` of some shocks, which are then held.
     σ and the kernel are drawn from `destinations`, and the same shocks are realised under them.
@@ -49,6 +51,8 @@ def hop(
     theta, scales = target.theta_of(point), len(target.tables)
     coefficients = point.parameters[: len(target.regression.design)]
     target.revisit(point, theta, point.z)
+    if np.any(theta[:scales] > _MOST_SCALE):
+        return  # no hop could come back here
     length, weights = float(point.kernel.length), point.kernel.weights
     place = Place(theta[:scales].copy(), weights[: int(point.kernel.order) + 1] / weights.sum())
     present = Effects(point.z.copy(), coefficients.copy(), point.eta.copy())
@@ -61,7 +65,7 @@ def hop(
     trial = target.new_point()
     for _ in range(_TRIES):
         place = destinations.draw(here.place, rng)
-        if place.shares.min() <= 0:
+        if place.shares.min() <= 0 or np.any(place.scale > _MOST_SCALE):
             continue
         target.revisit(trial, target.theta_for(*place, length), np.zeros(0))
         there = _land(target, place, NormalPosterior(target, trial), shocks)
@@ -83,6 +87,7 @@ def _land(
 
     They are σ's hyperprior, the likelihood of the pseudo-data with the effects integrated out, and
     the excess of the true likelihood over the pseudo-data's at the effects that were realised.
+    There is no Jacobian: under the pseudo-data the shocks are standard normal at every place.
     """
     effects, counts = posterior.realise(shocks), target.counts
     of_sigma = sum(
