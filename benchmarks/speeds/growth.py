@@ -1,4 +1,4 @@
-"""How SMARS's cost grows on square grids, beside the work n·b² of a banded factorisation.
+"""How SMARS's cost grows on square grids, beside the work n·w² of a banded factorisation.
 
 b is the bandwidth of ΛᵀΛ in reverse Cuthill–McKee order, where Λ spreads the sources over the
 areas. The smallest grid is timed in turns with each of the others.
@@ -65,7 +65,7 @@ def show(grid, runs, smallest):
 
 
 def report(cases, options):
-    titles = "CPU seconds", "Ratio", "CPU ms an effective draw", "Ratio", "b", "n·b²"
+    titles = "CPU seconds", "Ratio", "CPU ms an effective draw", "Ratio", "w", "n·w²"
     cells.heading("Fit", "Areas", "Converged", *titles, "Ratio")
     first = Grid(SMALLEST)
     with Process(**ONE_BLAS_THREAD) as process:
