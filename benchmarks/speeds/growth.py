@@ -1,6 +1,6 @@
 """How SMARS's cost grows on square grids, beside the work n·w² of a banded factorisation.
 
-b is the bandwidth of ΛᵀΛ in reverse Cuthill–McKee order, where Λ spreads the sources over the
+w is the bandwidth of ΛᵀΛ in reverse Cuthill–McKee order, where Λ spreads the sources over the
 areas. The smallest grid is timed in turns with each of the others.
 """
 
