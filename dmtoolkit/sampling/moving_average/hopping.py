@@ -72,6 +72,7 @@ def hop(
         log_ratio = there.log_density - here.log_density
         log_ratio += destinations.log_density(here.place, start=there.place)
         log_ratio -= destinations.log_density(there.place, start=here.place)
+        # The rule of `metropolis.accepts`, which only compiled code can call, on the log scale.
         if -rng.standard_exponential() < log_ratio:
             here = there
 
