@@ -1,10 +1,10 @@
 """Where a hop may take a chain: a mixture of distributions for σ and the kernel's shape."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 from dmtoolkit.arrays import Floats
 from dmtoolkit.sampling.driver import Draws
@@ -33,12 +33,18 @@ class Place(NamedTuple):
         return np.r_[self.scale, self.shares[1:]]
 
 
+class _Distribution(Protocol):
+    def rvs(self, *, random_state: np.random.Generator) -> Floats: ...
+
+    def logpdf(self, x: Floats) -> float: ...
+
+
 class _Haunt(NamedTuple):
     """The places of one order that one chain went to, in one stretch of its run."""
 
     order: int
     weight: float  # the share of the stretch that it spent there
-    spread: stats.rv_continuous | None  # of their vectors, unless those are empty
+    spread: _Distribution | None  # of their vectors, unless those are empty
 
 
 class Destinations:
@@ -59,6 +65,8 @@ class Destinations:
 
         An order is passed over if a chain's draws of it are too few to show their spread.
         """
+        from scipy import stats  # slow to import, and most fits make no hops
+
         values, scales = self._target.named_values(draws["values"]), len(self._step)
         for theta, orders, shares in zip(draws["theta"], values["m"], values["omega"], strict=True):
             for order in np.unique(orders).astype(int).tolist():
@@ -90,7 +98,8 @@ class Destinations:
             if haunt.order == end.order:
                 logs[number] = haunt.spread.logpdf(vector) if haunt.spread else 0.0
         if end.order in (orders := self._orders()):
-            of_scale = stats.norm.logpdf(end.scale, start.scale, self._step).sum()
+            steps = (end.scale - start.scale) / self._step
+            of_scale = -0.5 * np.sum(steps**2 + np.log(2 * math.pi * self._step**2))
             of_shares = math.lgamma(end.order + 1)  # m! is the density of m + 1 uniform shares
             logs[-1] = of_scale + of_shares - math.log(len(orders))
         return float(special.logsumexp(logs, b=self._chances()))
