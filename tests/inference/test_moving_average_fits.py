@@ -28,6 +28,16 @@ def quiet(data, prior, covariates=None, form="sparse", **options):
     return fit
 
 
+@pytest.fixture
+def short_steps(monkeypatch):
+    """For a map of 16 areas, which `dm.fit` itself would give to the dense engine.
+
+    So few counts leave σ and the kernel long tails, where the density is far steeper than in the
+    middle. A step that was tuned in the middle sticks there, and the batch errors then mislead.
+    """
+    monkeypatch.setattr("dmtoolkit.sampling.moving_average.engine._LONGEST_STEP", 0.25)
+
+
 def assert_same_means(first, second):
     gap = abs(first.mean(axis=(0, 1)) - second.mean(axis=(0, 1)))
     assert np.all(gap <= 4.5 * np.hypot(batch_error(first, 25), batch_error(second, 25)) + 1e-12)
@@ -105,8 +115,8 @@ CASES = {
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_the_engines_agree_in_an_awkward_case(name):
-    fit, dense = (quiet(*CASES[name], form=form, draws=2500) for form in ("sparse", "dense"))
+def test_the_engines_agree_in_an_awkward_case(name, short_steps):
+    fit, dense = quiet(*CASES[name], draws=7500), quiet(*CASES[name], form="dense", draws=2500)
     assert fit.converged
     assert_same_posterior(fit, dense)
     assert np.isfinite(fit.criteria()).all()
@@ -152,7 +162,7 @@ TWO_MODES = dm.simulate(dm.Graph.grid(7, 7), dm.SMARS(0.5, [0.6, 0.4]), expected
 @pytest.mark.filterwarnings("ignore::dmtoolkit.ConvergenceWarning")
 def test_chains_hop_between_modes_that_no_path_joins(monkeypatch):
     def in_first_mode(**options):
-        fit = quiet(TWO_MODES, dm.SMARS(order=1), draws=1000, **options)
+        fit = quiet(TWO_MODES, dm.SMARS(order=1), draws=3000, **options)
         return 1.0 * (fit.draws["omega"][..., 1] < 0.31)
 
     found = in_first_mode()
@@ -189,13 +199,13 @@ def test_the_search_for_a_start_reports_its_progress_and_can_be_cancelled():
     assert stop.value.args[0] < 4 * 120  # the guesses of all the chains
 
 
-def test_one_chain_is_enough():
+def test_one_chain_is_enough(short_steps):
     fit = quiet(ARCHIPELAGO, UP_TO_TWO, chains=1, draws=5000)
     assert fit.draws["risk"].shape == (1, 5000, 16)
     assert_same_posterior(fit, quiet(ARCHIPELAGO, UP_TO_TWO, form="dense", draws=2500))
 
 
-def test_a_run_that_is_lengthened_keeps_the_posterior(monkeypatch):
+def test_a_run_that_is_lengthened_keeps_the_posterior(monkeypatch, short_steps):
     dense = quiet(ARCHIPELAGO, UP_TO_TWO, form="dense", draws=2500)
     monkeypatch.setattr("dmtoolkit.results.diagnostics.MIN_ESS", 3000)
     fit = quiet(ARCHIPELAGO, UP_TO_TWO)
@@ -227,7 +237,7 @@ def test_a_saved_fit_has_the_same_draws_and_criteria(form, tmp_path):
     pd.testing.assert_frame_equal(loaded.kernel(), fit.kernel())
 
 
-def test_the_default_cpo_agrees_with_exact_refits(form):
+def test_the_default_cpo_agrees_with_exact_refits(form, short_steps):
     fit = quiet(hide(ARCHIPELAGO, 1, 5), UP_TO_TWO, "factor")
     found = fit.pointwise()
     for area in ("a0", "a6", "a14", "a15"):  # censored; the largest; no cases; the island

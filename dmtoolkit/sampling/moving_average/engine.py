@@ -55,7 +55,7 @@ _SNAPSHOTS_FOR_METRIC = 100  # over all chains
 # The criteria factor a matrix for each snapshot, which on a very large map takes seconds.
 _VERY_LARGE, _SNAPSHOTS_IF_VERY_LARGE = 3000, 48
 
-_FIRST_STEP, _WANTED_ACCEPTANCE = 0.1, 0.8
+_FIRST_STEP, _LONGEST_STEP, _WANTED_ACCEPTANCE = 0.1, 1.0, 0.8
 _MOST_RATE, _LEARNING_IN_A_WINDOW = 0.6, 6  # long windows learn slowly, to end on a steady step
 _FIRST_DURATION, _LEAST_DURATION, _MOST_DURATION = 3.0, 2.0, 20.0
 _DURATION_PER_SD = 1.6  # of the parameters, in the direction in which they take longest to cross
@@ -171,7 +171,7 @@ class MovingAverageEngine:
             path=Tally(
                 _WANTED_ACCEPTANCE,
                 least_log_step=-9.0,
-                most_log_step=0.0,
+                most_log_step=math.log(_LONGEST_STEP),
                 log_step=math.log(_FIRST_STEP),
             ),
             survival=Tally(),
