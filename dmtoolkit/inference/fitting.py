@@ -19,7 +19,7 @@ from dmtoolkit.results import cautions, means
 from dmtoolkit.results.covariates import covariates_of
 from dmtoolkit.results.fit import Fit
 from dmtoolkit.results.pointwise import counts_of
-from dmtoolkit.results.posterior import Posterior, Run, SamplerStates
+from dmtoolkit.results.posterior import Posterior, Run, Sampler, SamplerStates
 from dmtoolkit.sampling.driver import Plan, Progress, run_chains
 from dmtoolkit.sampling.engines import engine_for
 from dmtoolkit.sampling.structure import Regression
@@ -43,6 +43,7 @@ def fit(
     prior_only: bool = False,
     threads: int | None = None,
     progress: bool | Callable[[Progress], None] = True,
+    sampler: Sampler = "default",
 ) -> Fit:
     r"""Fit a disease-mapping model by Markov chain Monte Carlo (MCMC).
 
@@ -88,6 +89,13 @@ def fit(
     progress : bool or callable, default True
         Whether to show a progress bar. Or give a function, which is called often with an object
         that has `stage`, `done` and `total`, and can cancel the fit by raising an exception.
+    sampler : "default" or "textbook"
+        `"textbook"` runs the plain algorithm of the prior's paper, or the one that WinBUGS users
+        know, which changes one number at a time. It has the same posterior, and is there to learn
+        from: it is far slower, and often ends with a warning that it has not converged. See
+        `Fit.acceptance` for how its moves fared. The priors that have one are `IID`, `ICAR`,
+        `BYM`, `ProperCAR`, `Leroux`, `NeighbourhoodMixture`, `SMARS`, `StudentT`, `Slash` and
+        `Partition`.
 
     Returns
     -------
@@ -139,6 +147,7 @@ def fit(
         prior_only=prior_only,
         threads=threads,
         progress=progress or False,
+        sampler=sampler,
     )
     for caution in () if prior_only else result.cautions:
         remark(caution)
@@ -159,6 +168,7 @@ def fit_without_warning(
     prior_only: bool = False,
     threads: int | None = None,
     progress: bool | Callable[[Progress], None] | None = None,
+    sampler: Sampler = "default",
 ) -> Fit:
     """For callers that pass on the fit's `warning` and `cautions` themselves."""
     prior = BYM2() if prior is None else prior
@@ -174,9 +184,8 @@ def fit_without_warning(
     length = draws or 2 * max(_KEPT_DRAWS // chains // 2, _LEAST_DRAWS // 2)
 
     with reporter(progress) as report:
-        counts, scalars = counts_of(data, bool(prior_only)), list(prior.scalars(data))
-        preparation.check_proper(counts, regression, scalars, prior_only)
-        target = prior.target(data, counts, regression)
+        counts = counts_of(data, bool(prior_only))
+        target = preparation.target_of(data, prior, counts, regression, prior_only, sampler)
         check_run(target, chains, length)
         engine = engine_for(target)
         judge = ConvergenceJudge(data, prior, target, may_extend=draws is None)
@@ -202,10 +211,12 @@ def fit_without_warning(
         without_mean=_without_mean(target),
         columns=columns,
         coefficients=(regression.mean.tolist(), regression.precision.tolist()),
-        mean_without_a_count=means.mean_without_a_count(prior, scalars, target.is_intrinsic),
-        cautions=found,
+        mean_without_a_count=means.mean_without_a_count(prior, target.scalars, target.is_intrinsic),
+        cautions=(*found, *target.cautions()),
+        sampler=sampler,
+        acceptance=engine.acceptance(),
     )
-    states = SamplerStates(target, engine.snapshots)
+    states = None if engine.snapshots is None else SamplerStates(target, engine.snapshots)
     return Fit(Posterior(data, prior, names, judge.named, run, judge.checks, states=states))
 
 

@@ -1,7 +1,7 @@
 """From a user's data and options to the sampler's target, refusing what has no posterior."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from dmtoolkit.priors.base import Prior
 from dmtoolkit.priors.common.hyperpriors import Distribution, Hyperprior, describe, flat
 from dmtoolkit.results.cautions import about_the_model
 from dmtoolkit.results.covariates import covariates_of
+from dmtoolkit.results.posterior import Sampler
 from dmtoolkit.results.separation import (
     open_ends,
     separated_areas,
@@ -23,6 +24,7 @@ from dmtoolkit.results.separation import (
 )
 from dmtoolkit.sampling.counts.likelihood import Counts
 from dmtoolkit.sampling.structure import Regression, Scalar
+from dmtoolkit.sampling.target import Target
 
 _BETA_SDS = 10.0  # a default coefficient's sd, times its covariate's
 _COUNTS_FOR_FLAT = 5
@@ -89,14 +91,35 @@ def _normal(name: str, distribution: Any, size: int) -> Floats:
     )
 
 
+def target_of(
+    data: AreaData,
+    prior: Prior,
+    counts: Counts,
+    regression: Regression,
+    prior_only: bool = False,
+    sampler: Sampler = "default",
+) -> Target:
+    """The posterior, if there is one, in the form that this sampler takes."""
+    if not isinstance(sampler, str) or sampler not in get_args(Sampler):
+        raise InputError(f'sampler= is "default" or "textbook"; got {sampler!r}.')
+    check_proper(counts, regression, list(prior.scalars(data)), prior_only, prior.sets_own_level)
+    make = prior.textbook_target if sampler == "textbook" else prior.target
+    return make(data, counts, regression)
+
+
 def check_proper(
-    counts: Counts, regression: Regression, scalars: Sequence[Scalar], prior_only: bool
+    counts: Counts,
+    regression: Regression,
+    scalars: Sequence[Scalar],
+    prior_only: bool,
+    has_own_level: bool = False,
 ) -> None:
     flat_scales = [
         it.name for it in scalars if not (isinstance(it.setting, float) or it.setting.proper)
     ]
     if prior_only:
         flat_coefficients = np.flatnonzero(regression.precision == 0)
+        flat_coefficients = flat_coefficients[(flat_coefficients > 0) | (not has_own_level)]
         improper = [*{"beta" if k else "intercept": 0 for k in flat_coefficients}, *flat_scales]
         if improper:
             raise InputError(

@@ -27,6 +27,7 @@ from dmtoolkit.priors import Prior
 from dmtoolkit.priors.common.hyperpriors import Distribution
 from dmtoolkit.priors.common.pickling import pack, unpack
 from dmtoolkit.results.fit import Fit
+from dmtoolkit.results.posterior import Sampler
 
 Key = TypeVar("Key")  # what names a task, such as (outcome, prior)
 Result = TypeVar("Result")
@@ -45,6 +46,7 @@ class FitOptions(TypedDict, total=False):
     intercept: Distribution | None
     beta: Distribution | Sequence[Distribution] | None
     threads: int | None
+    sampler: Sampler
 
 
 class Task(NamedTuple, Generic[Key]):

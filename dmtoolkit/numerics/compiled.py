@@ -5,6 +5,7 @@
 | `kernel` | Python |
 | `inner` | other compiled functions |
 | `inline` | other compiled functions, once for every area, so that the call itself would cost |
+| `slicing` | other compiled functions, and returns a slice of an array |
 | `hook` | a kernel that does not know it, through `pointer_to` |
 
 Compiled code here allocates nothing: callers hand it every array. That lets numba's reference
@@ -52,6 +53,11 @@ def inner(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """As `inner`, for a function that is called for each area, where passing arrays would cost."""
     return _uncached(function, forceinline=True)
+
+
+def slicing(function: Function) -> Function:
+    """For one that returns a slice. numba allows that only by pasting it into its callers."""
+    return cast(Function, numba.njit(function, inline="always"))
 
 
 def hook(function: Function) -> Function:

@@ -1,17 +1,17 @@
 """Plain work on vectors, for compiled code, which may not make new arrays."""
 
-from dmtoolkit.arrays import Floats
+from dmtoolkit.arrays import Floats, Integers
 from dmtoolkit.numerics.compiled import inner
 
 
 @inner
-def fill(array: Floats, value: float) -> None:
+def fill(array: Floats | Integers, value: float) -> None:
     for i in range(len(array)):
         array[i] = value
 
 
 @inner
-def copy(source: Floats, target: Floats) -> None:
+def copy(source: Floats | Integers, target: Floats | Integers) -> None:
     for i in range(len(source)):
         target[i] = source[i]
 

@@ -15,6 +15,7 @@ from dmtoolkit.priors.iid import IID
 from dmtoolkit.priors.lawson_clark import LawsonClark
 from dmtoolkit.priors.leroux import Leroux
 from dmtoolkit.priors.mixture import NeighbourhoodMixture
+from dmtoolkit.priors.partition import Partition
 from dmtoolkit.priors.proper_car import ProperCAR
 from dmtoolkit.priors.similarity import Similarity
 from dmtoolkit.priors.smars import SMARS
@@ -30,6 +31,7 @@ __all__ = [
     "LawsonClark",
     "Leroux",
     "NeighbourhoodMixture",
+    "Partition",
     "Prior",
     "ProperCAR",
     "Similarity",

@@ -35,6 +35,7 @@ from dmtoolkit.sampling.counts.likelihood import Counts
 from dmtoolkit.sampling.pseudo_data.probing import Probe
 from dmtoolkit.sampling.pseudo_data.target import TermsTarget
 from dmtoolkit.sampling.structure import Regression, Scalar, Structure
+from dmtoolkit.sampling.sweeps.target import SweepTarget
 from dmtoolkit.sampling.target import Target
 
 MAX_DENSE_AREAS = 3_000
@@ -57,6 +58,14 @@ class Family(ABC):
         """The posterior to be sampled. Override it only to have another engine sample it."""
         scalars = list(self.scalars(areas))
         return TermsTarget(self.checked_structure(areas), scalars, counts, regression)
+
+    def textbook_target(self, areas: Areas, counts: Counts, regression: Regression) -> SweepTarget:
+        """The same posterior, for the plain sampler of its paper or of the textbooks."""
+        raise InputError(
+            f"{type(self).__name__} has no textbook sampler. Those that have one are IID, ICAR, "
+            "BYM, ProperCAR, Leroux, NeighbourhoodMixture, SMARS, StudentT, Slash and Partition. "
+            "Choose one of them, or leave sampler= out."
+        )
 
     def field(self, areas: Areas) -> Field:
         """The effects' normal distribution, all parameters being fixed.
@@ -87,6 +96,7 @@ class Family(ABC):
     # ---- Facts about it, which decide the cautions and the summaries that a fit gives
 
     level_can_drift: ClassVar[bool] = True  # whether mean(b) can trade places with the intercept
+    sets_own_level: ClassVar[bool] = False  # whether it needs no intercept, unless it is given one
     has_heavy_tails: ClassVar[bool] = False  # heavier than a normal's, at fixed parameters
 
     @property

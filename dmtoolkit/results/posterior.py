@@ -5,7 +5,7 @@ the contents through `results.fit.posterior_of`.
 """
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,8 @@ from dmtoolkit.results.diagnostics import Diagnostics
 from dmtoolkit.results.pointwise import draw_counts
 from dmtoolkit.sampling.snapshots import Snapshots
 from dmtoolkit.sampling.target import Target
+
+Sampler = Literal["default", "textbook"]
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,8 @@ class Run:
     coefficients: tuple[list[float], ...]  # the means, and the precisions, of their priors
     mean_without_a_count: means.Mean
     cautions: tuple[str, ...] = ()
+    sampler: Sampler = "default"
+    acceptance: dict[str, float] = field(default_factory=dict)  # of each kind of move
 
 
 class SamplerStates(NamedTuple):

@@ -10,16 +10,25 @@ from dmtoolkit.sampling.pseudo_data.engine import PseudoDataEngine
 from dmtoolkit.sampling.pseudo_data.marginals import TermsMarginals
 from dmtoolkit.sampling.pseudo_data.target import TermsTarget
 from dmtoolkit.sampling.snapshots import MarginalFinder, Snapshots
+from dmtoolkit.sampling.sweeps.engine import SweepEngine
+from dmtoolkit.sampling.sweeps.target import SweepTarget
 from dmtoolkit.sampling.target import Target
 
 
 class Engine(driver.Engine, Protocol):
-    """One that also keeps some whole states of each chain, for the criteria."""
+    """One that also has something to tell once it has run."""
 
-    snapshots: Snapshots
+    @property
+    def snapshots(self) -> Snapshots | None:
+        """Some whole states of each chain, for the criteria, if those are of use to them."""
+
+    def acceptance(self) -> dict[str, float]:
+        """For each kind of move, the share that was accepted after warm-up."""
 
 
 def engine_for(target: Target) -> Engine:
+    if isinstance(target, SweepTarget):
+        return SweepEngine(target)
     if isinstance(target, MovingAverageTarget):
         return MovingAverageEngine(target)
     assert isinstance(target, TermsTarget)

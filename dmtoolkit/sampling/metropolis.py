@@ -1,6 +1,8 @@
 """The rule by which every move is accepted or rejected, and what is learnt from the outcome."""
 
 import math
+from collections.abc import Mapping, Sequence
+from typing import Protocol
 
 from numpy.random import Generator
 
@@ -29,6 +31,23 @@ class Tally(Record):
     log_step: Variable = 0.0
     tried: Variable = 0.0
     accepted: Variable = 0.0  # the sum of its chances of acceptance, which is steadier than a count
+
+
+class Counted(Protocol):
+    @property
+    def tried(self) -> float: ...
+
+    @property
+    def accepted(self) -> float: ...
+
+
+def rates_of(moves: Mapping[str, Sequence[Counted]]) -> dict[str, float]:
+    """For each kind of move that has been tried, the share that was accepted over all chains."""
+    rates = {}
+    for name, of_chains in moves.items():
+        if tried := sum(float(move.tried) for move in of_chains):
+            rates[name] = sum(float(move.accepted) for move in of_chains) / tried
+    return rates
 
 
 @inner

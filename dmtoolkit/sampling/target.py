@@ -58,6 +58,10 @@ class Target(ABC):
         """Whether a run takes so long that no further one should be made unless the user asks."""
         return False
 
+    def cautions(self) -> tuple[str, ...]:
+        """Any way in which the target itself is not quite the model's posterior."""
+        return ()
+
     def with_counts(self, counts: Counts) -> Self:
         other = copy.copy(self)
         other.counts = counts

@@ -40,7 +40,7 @@ class Curve(NamedTuple):
 
 @dataclass(frozen=True)
 class Chart:
-    """A figure of a fit. The three kinds below say what is in it."""
+    """A figure of a fit. The kinds below say what is in it."""
 
     title: str
     x_label: str
@@ -50,11 +50,12 @@ class Chart:
 
 @dataclass(frozen=True)
 class Chances(Chart):
-    """Bars for the posterior probability of 0, 1, 2 and so on, with dots for the prior's."""
+    """Bars for the posterior probability of whole numbers from `first` on; dots for the prior's."""
 
     posterior: Floats
     prior: Floats | None = None
     prior_label: str = "prior"
+    first: int = 0
 
 
 @dataclass(frozen=True)
@@ -72,3 +73,20 @@ class Shares(Chart):
     names: list[str]
     draws: Floats  # (chains, draws, shares)
     prior_means: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Borders(Chart):
+    """A map on which the border between each two neighbours is drawn by a probability."""
+
+    pairs: Integers  # (2, borders): the areas on its two sides
+    chances: Floats
+
+
+@dataclass(frozen=True)
+class Cells(Chart):
+    """A grid of squares over the map, coloured by their posterior means. `y_label` names those."""
+
+    centres: Floats  # (cells, 2), in the units of the areas' own centres
+    side: float
+    draws: Floats  # (chains, draws, cells)

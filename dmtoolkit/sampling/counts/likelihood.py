@@ -122,6 +122,28 @@ def site(count: Count, eta: float) -> LogCurve:
 
 
 @inline
+def log_likelihood_of(counts: Counts, i: int, eta: float) -> float:
+    """That of count i alone, but for a constant."""
+    if counts.plain:
+        return counts.observed[i] * eta - counts.exposure[i] * exp(eta)
+    return site(count_of(counts, i), eta).value
+
+
+@inner
+def log_likelihood(counts: Counts, eta: Floats) -> float:
+    """That of all the counts. Plain Poisson counts have their own loop, which vectorises."""
+    total = 0.0
+    if counts.plain:
+        observed, exposure = counts.observed, counts.exposure
+        for i in range(len(eta)):
+            total += observed[i] * eta[i] - exposure[i] * exp(eta[i])
+    else:
+        for i in range(len(eta)):
+            total += site(count_of(counts, i), eta[i]).value
+    return total
+
+
+@inline
 def excess(counts: Counts, i: int, eta: float) -> LogCurve:
     """True minus pseudo log likelihood of count i, and its slope; with the true curvature."""
     value, slope, curvature = site(count_of(counts, i), eta)

@@ -28,7 +28,7 @@ import numpy as np
 from dmtoolkit.free_memory import check_room
 from dmtoolkit.sampling.counts.likelihood import Counts
 from dmtoolkit.sampling.driver import Draws, Stretch
-from dmtoolkit.sampling.metropolis import Tally
+from dmtoolkit.sampling.metropolis import Tally, rates_of
 from dmtoolkit.sampling.moving_average.destinations import Destinations
 from dmtoolkit.sampling.moving_average.hopping import hop, iterations_between_hops
 from dmtoolkit.sampling.moving_average.kernel import LEAST_LIFT, LIFT_REACH, MOST_LIFT
@@ -117,6 +117,8 @@ class MovingAverageEngine:
                 chain.path.assign(log_step=log_step)
             if number in _RESCUES_AFTER and self._search_length and len(self._chains) > 1:
                 self._rescue_stranded_chains()
+        for chain in self._chains:
+            chain.path.assign(tried=0.0, accepted=0.0)
 
     def allocate(self, draws: int) -> Draws:
         return self._allocate(draws, draws)
@@ -132,6 +134,9 @@ class MovingAverageEngine:
     def use_counts(self, counts: Counts) -> None:
         """Go on from where the chains are, with other counts, as the calibration does."""
         self.target = self.target.with_counts(counts)
+
+    def acceptance(self) -> dict[str, float]:
+        return rates_of({"everything at once": [chain.path for chain in self._chains]})
 
     def _refit(self, draws: Draws, step_can_adapt: bool) -> None:
         """Fit the metric to the last stretch. Make a path long enough to cross what it saw."""

@@ -21,7 +21,7 @@ from dmtoolkit.numerics.records import NoState
 from dmtoolkit.sampling.corrections import no_correction
 from dmtoolkit.sampling.counts.likelihood import Counts
 from dmtoolkit.sampling.driver import Draws, Stretch
-from dmtoolkit.sampling.metropolis import Tally
+from dmtoolkit.sampling.metropolis import Tally, rates_of
 from dmtoolkit.sampling.proposals import first_proposal, fit_proposal
 from dmtoolkit.sampling.pseudo_data import tuning
 from dmtoolkit.sampling.pseudo_data.fresh_draws import Log, learn_correction
@@ -33,6 +33,15 @@ from dmtoolkit.sampling.pseudo_data.state import Effects, SetTerms
 from dmtoolkit.sampling.pseudo_data.target import TermsTarget
 from dmtoolkit.sampling.snapshots import Marginals, Snapshots
 from dmtoolkit.sampling.structure import Jump, Sweep
+
+_MOVE_NAMES = {
+    "rotate": "all the effects at once",
+    "fresh": "parameters, drawn afresh",
+    "leap": "parameters, by a leap",
+    "walk": "parameters, by a short step",
+    "nudge": "one parameter alone",
+    "own": "the prior's own move",
+}
 
 
 class PseudoDataEngine:
@@ -116,6 +125,9 @@ class PseudoDataEngine:
         """Go on from where the chains are, with other counts, as the calibration does."""
         self.target = self.target.with_counts(counts)
         self._must_restart = True
+
+    def acceptance(self) -> dict[str, float]:
+        return rates_of({name: self._tallies_of(move) for move, name in _MOVE_NAMES.items()})
 
     # ---- Starting
 

@@ -1,0 +1,101 @@
+"""What a sampler with moves of its own hands to the engine."""
+
+from abc import abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from dmtoolkit.arrays import Floats
+from dmtoolkit.numerics.records import Record, Variable
+from dmtoolkit.sampling.density_tables import Tables, pack
+from dmtoolkit.sampling.driver import Draws, Stretch
+from dmtoolkit.sampling.structure import Hook
+from dmtoolkit.sampling.sweeps.moves import Move, Number, new_move
+from dmtoolkit.sampling.target import Target
+
+_SCATTER = 0.5  # of the chains' starts, on a parameter's unbounded scale
+_VECTORS = 40  # about how many numbers a chain keeps for each area
+
+
+class Draw(Record):
+    """The part of a chain's state that is written down. A sweep must leave it up to date."""
+
+    values: Floats  # the prior's parameters, and then whatever it reports
+    coefficients: Floats  # the intercept, and then the covariates'
+    eta: Floats
+    spatial_share: Variable = 0.0
+
+
+class Chain(NamedTuple):
+    state: Record  # all that its sweep works on, of which the other two are parts
+    draw: Draw
+    moves: Mapping[str, Move]  # by the names under which their rates of acceptance are shown
+
+
+class SweepTarget(Target):
+    """A posterior, together with a way to sample it.
+
+    A *sweep* is one round of a sampler's moves. It is a hook, `sweep(state, counts, rng)`, whose
+    result is not used. The counts may differ from one call to the next, as they do when some are
+    left out, so a sweep must not carry over anything that it has worked out from them.
+
+    Attributes:
+        windows: the iterations of warm-up, after each of which `tune` is called.
+        sweeps_per_iteration: more than 1 if a sweep changes too little to be worth writing down.
+    """
+
+    windows: Sequence[int] = (50, 100, 150, 200)
+    sweeps_per_iteration = 1
+
+    @property
+    @abstractmethod
+    def sweep(self) -> Hook: ...
+
+    @abstractmethod
+    def new_chain(self, rng: np.random.Generator) -> Chain:
+        """A chain at a starting point of its own."""
+
+    def preparation(self, chains: int) -> Iterator[Stretch]:
+        """Any work that must be done before a chain can move, for the chains' threads to share."""
+        yield from ()
+
+    @property
+    def preparation_length(self) -> int:
+        """About how many iterations that takes in all, for the progress bar."""
+        return 0
+
+    def tune(self, chains: Sequence[Chain], draws: Draws) -> None:
+        """A chance to learn from a window of warm-up, beyond the sizes of the steps."""
+
+    @property
+    def numbers_of_a_chain(self) -> int:
+        return _VECTORS * self.size
+
+    def new_draw(self) -> Draw:
+        return Draw(self.first_values(), np.zeros(len(self.regression.design)), np.zeros(self.size))
+
+    def new_number(self, name: str, draw: Draw, rng: np.random.Generator) -> Number:
+        """One of the prior's parameters. If it is estimated, it starts near a plausible value."""
+        index = [scalar.name for scalar in self.scalars].index(name)
+        position, number = 0.0, 0
+        if table := self.tables.get(index):
+            start, width = table.start_and_width(self.scalars[index].start)
+            position = start + min(_SCATTER, width) * rng.uniform(-1, 1)
+            draw.values[index] = table.value(np.array(position))
+            number = list(self.tables).index(index)
+        return Number(
+            is_estimated=table is not None,
+            value=draw.values[index : index + 1].reshape(()),  # type: ignore[arg-type]
+            position=position,
+            last_position=position,
+            move=new_move(1),
+            tables=self._packed_tables,
+            table=number,
+            values=draw.values,
+        )
+
+    @cached_property
+    def _packed_tables(self) -> Tables:
+        return pack(self.tables)
