@@ -8,6 +8,7 @@ from dmtoolkit.priors.base import Prior
 from dmtoolkit.priors.bym import BYM
 from dmtoolkit.priors.bym2 import BYM2
 from dmtoolkit.priors.common.hyperpriors import flat, on_precision, on_variance, pc
+from dmtoolkit.priors.gamma_moving_average import GammaMovingAverage
 from dmtoolkit.priors.gaussian_process import GaussianProcess
 from dmtoolkit.priors.heavy_tails import Slash, StudentT
 from dmtoolkit.priors.icar import ICAR
@@ -16,7 +17,9 @@ from dmtoolkit.priors.lawson_clark import LawsonClark
 from dmtoolkit.priors.leroux import Leroux
 from dmtoolkit.priors.mixture import NeighbourhoodMixture
 from dmtoolkit.priors.partition import Partition
+from dmtoolkit.priors.potts import Potts
 from dmtoolkit.priors.proper_car import ProperCAR
+from dmtoolkit.priors.sar import SAR
 from dmtoolkit.priors.similarity import Similarity
 from dmtoolkit.priors.smars import SMARS
 
@@ -25,13 +28,16 @@ __all__ = [
     "BYM2",
     "ICAR",
     "IID",
+    "SAR",
     "SMARS",
     "AdaptiveLeroux",
+    "GammaMovingAverage",
     "GaussianProcess",
     "LawsonClark",
     "Leroux",
     "NeighbourhoodMixture",
     "Partition",
+    "Potts",
     "Prior",
     "ProperCAR",
     "Similarity",

@@ -5,12 +5,14 @@ from typing import Never
 
 import numpy as np
 
+from dmtoolkit.areas import AreaData
 from dmtoolkit.areas.lookup import Areas
 from dmtoolkit.arrays import Floats
 from dmtoolkit.priors.base import Prior, prior_class
 from dmtoolkit.priors.common.fields import DenseField
-from dmtoolkit.sampling.counts.likelihood import Counts
+from dmtoolkit.sampling.counts.likelihood import Counts, make_counts
 from dmtoolkit.sampling.structure import Regression
+from dmtoolkit.sampling.sweeps.coefficients import overall_level
 from dmtoolkit.sampling.sweeps.target import SweepTarget
 
 
@@ -37,6 +39,21 @@ class NonNormalPrior(Prior):
     def field(self, areas: Areas) -> DenseField:
         self.check_dense_size(areas)
         return DenseField.from_covariance(self.simulated_covariance(areas))
+
+    def own_level(self, areas: Areas, counts: Counts, regression: Regression) -> float | None:
+        """The overall log ratio, or logit, for a prior that is scaled to it.
+
+        It is None if the user has given the intercept a prior, which then takes its place.
+        """
+        if regression.precision[0] > 0:
+            return None
+        if not counts.exposure.any() and isinstance(areas, AreaData):  # a fit with prior_only
+            ranges = areas.at_least, areas.below
+            counts = make_counts(
+                counts.binomial, areas.observed, np.nan_to_num(areas.exposure), *ranges
+            )
+        has_cases = counts.observed.any() or counts.at_least.any()
+        return overall_level(counts) if has_cases else 0.0
 
     def caveat(self) -> str:
         return (

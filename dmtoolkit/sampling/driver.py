@@ -6,7 +6,7 @@ cancelling, and lengthening a run until it is long enough.
 
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_EXCEPTION, Executor, ThreadPoolExecutor, wait
 from contextlib import nullcontext
 from enum import Enum, auto
@@ -33,6 +33,7 @@ class Stretch(NamedTuple):
 
     iterations: int
     advance: Callable[[int, int, int], None]
+    stage: str = ""  # for the progress bar, if it is neither warming up nor sampling
 
 
 class Engine(Protocol):
@@ -65,7 +66,7 @@ class Engine(Protocol):
 class Progress(NamedTuple):
     """How far a fit has come. `total` grows if the run has to be extended."""
 
-    stage: str  # "compiling", "warming up" or "sampling"
+    stage: str  # "compiling", "warming up", "sampling", or that of work that comes before them
     done: int
     total: int
 
@@ -116,6 +117,14 @@ def run_chains(engine: Engine, plan: Plan, judge: Judge = lambda *_: Verdict.ENO
             runner.planned += stretch.iterations
             runner.run(stretch, "sampling")
     return Sample(draws, thin)
+
+
+def run_ahead(stretches: Iterable[Stretch], plan: Plan) -> None:
+    """Do work that must come before any chain can start, with a run's threads and progress."""
+    for stretch in stretches:
+        with _Runner(plan) as runner:
+            runner.planned = stretch.iterations
+            runner.run(stretch, stretch.stage)
 
 
 def _may_go_on(verdict: Verdict, thin: int) -> bool:

@@ -7,7 +7,7 @@ sampling, such as naming the draws and judging them, needs only what is here.
 import copy
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Self
 
 import numpy as np
@@ -15,6 +15,7 @@ import numpy as np
 from dmtoolkit.arrays import Floats, Integers
 from dmtoolkit.sampling.counts.likelihood import Counts
 from dmtoolkit.sampling.density_tables import DensityTable
+from dmtoolkit.sampling.driver import Stretch
 from dmtoolkit.sampling.structure import Regression, Scalar
 
 Shapes = Mapping[str, tuple[int, ...]]
@@ -57,6 +58,10 @@ class Target(ABC):
     def is_slow_to_sample(self) -> bool:
         """Whether a run takes so long that no further one should be made unless the user asks."""
         return False
+
+    def preparation(self, threads: int) -> Iterator[Stretch]:
+        """Any work that must be done before a chain can start, shared among so many threads."""
+        yield from ()
 
     def cautions(self) -> tuple[str, ...]:
         """Any way in which the target itself is not quite the model's posterior."""

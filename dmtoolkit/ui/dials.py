@@ -124,8 +124,10 @@ class Dials:
     def turn(self, key: str, value: float) -> None:
         """A value that is refused changes nothing."""
         dial = self.dial(key)
-        if dial.is_whole and not (0 <= value <= dial.high and value % 1 == 0):
-            raise InputError(f"{key} must be a whole number from 0 to {dial.high}; got {value:g}.")
+        if dial.is_whole and not (dial.low <= value <= dial.high and value % 1 == 0):
+            raise InputError(
+                f"{key} must be a whole number from {dial.low} to {dial.high}; got {value:g}."
+            )
         base = self.base if key == self.key else self.prior
         prior = turned(base, key, value)
         if self.areas is not None and not dial.low <= value <= dial.high:
@@ -184,7 +186,7 @@ def _dial(key: str, label: str, parameter: Parameter, value: float, k: int = 0) 
 def _own_dial(control: Control[Prior]) -> Dial:
     label = f"{control.symbol}, {control.meaning}"
     return Dial(
-        control.symbol, label, 0, control.most, 1, control.value, control.help, is_whole=True
+        control.symbol, label, control.least, control.most, 1, control.value, control.help, is_whole=True
     )
 
 

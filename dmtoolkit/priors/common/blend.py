@@ -36,17 +36,22 @@ def blend_structure(
     graph: Graph, share: Scalar, set_terms: Hook, state: type[Record], by_degree: bool
 ) -> Structure:
     """One term called "spatial", and a constant called "blend"."""
-    setting, series = share.setting, np.zeros(0)
-    if not isinstance(setting, float) and graph.adjacency.nnz:
-        lower, upper = max(share.lower, setting.lower), min(share.upper, setting.upper)
-        if lower < upper:  # otherwise the hyperprior is about to be refused
-            series = determinant_series(graph, by_degree, lower, upper)
+    setting, series = share.setting, series_for(graph, share, by_degree)
     is_intrinsic = isinstance(setting, float) and setting == 1
     edges, _ = edges_of(graph.adjacency)
     precision = Precision(graph.n, edges, determinant="in hook")
     term = Term("spatial", precision, zero_sums=mainlands(graph) if is_intrinsic else None)
     blend = Blend(_diagonal(graph, by_degree), (graph.degrees == 0).astype(float), series)
     return Structure([term], set_terms, state, constants={"blend": blend})
+
+
+def series_for(graph: Graph, share: Scalar, by_degree: bool) -> Floats:
+    """`determinant_series` over the share's range; empty if the determinant never changes."""
+    if not isinstance(share.setting, float) and graph.adjacency.nnz:
+        lower, upper = max(share.lower, share.setting.lower), min(share.upper, share.setting.upper)
+        if lower < upper:  # otherwise the hyperprior is about to be refused
+            return determinant_series(graph, by_degree, lower, upper)
+    return np.zeros(0)
 
 
 def _diagonal(graph: Graph, by_degree: bool) -> Floats:
@@ -78,7 +83,12 @@ def set_blend(term: TermState, blend: Blend, share: float, logit: float) -> floa
     fill(term.weight, share)
     for i in range(len(term.ridge)):
         term.ridge[i] = (1 - share) * blend.diagonal[i] + share * blend.is_island[i]
-    series = blend.series
+    return sum_series(blend.series, logit)
+
+
+@inner
+def sum_series(series: Floats, logit: float) -> float:
+    """½ ln det of the precision, from its `determinant_series`."""
     if not len(series):
         return 0.0
     place = min(max(logit / LOGIT_LIMIT, -1.0), 1.0)

@@ -16,7 +16,7 @@ class Entry(NamedTuple):
 
 
 class Control(NamedTuple, Generic[Turned]):
-    """A slider over the whole numbers from 0 to `most`, for something that is no parameter."""
+    """A slider over the whole numbers from `least` to `most`, for something that is no parameter."""
 
     symbol: str
     meaning: str
@@ -25,3 +25,4 @@ class Control(NamedTuple, Generic[Turned]):
     most: int
     before: str  # the parameter whose sliders follow it
     turn: Callable[[int], Turned]  # gives the prior at another value
+    least: int = 0

@@ -1,14 +1,15 @@
-"""Which centre each area joins, kept up to date without going over the whole map.
+"""Which cluster each area is in, kept up to date as centres come and go.
 
 The paper keeps its centres in a list, and a tie goes to the earliest. Here each centre has a random
 *rank* instead, and a tie goes to the lowest. That is the same prior, since random ranks make every
 order equally likely, and it lets a centre come or go without renumbering the others.
 
-Each area holds its centre's *claim* on it. That is one whole number, whose highest bits count the
-steps to the centre, whose middle bits are the centre's rank, and whose lowest bits name the centre.
-So the smaller of two claims is the one that wins.
+Each centre has a *claim* on each area: one whole number, whose upper bits count the steps between
+them, and whose lower bits are the centre's rank. So the smallest claim wins. An area remembers its
+best claim and its second best. What it would do if any one centre left, or came, then takes two
+comparisons, which the processor makes for many areas at once.
 
-A change is only a trial until it is kept or undone.
+A change is only a trial until it is kept.
 """
 
 import numpy as np
@@ -17,176 +18,178 @@ from numpy.random import Generator
 from dmtoolkit.areas import Graph
 from dmtoolkit.arrays import Integers, Mask
 from dmtoolkit.numerics.compiled import inline, inner
-from dmtoolkit.numerics.neighbours import Neighbours, neighbours_of, pack_neighbours
 from dmtoolkit.numerics.records import Record
 from dmtoolkit.sampling.sweeps.moves import pick
 
-_AREA_BITS, _RANK_BITS = 17, 28
-MOST_AREAS = 1 << _AREA_BITS
-RANKS = 1 << _RANK_BITS
-_STEP = MOST_AREAS * RANKS
-_UNCLAIMED = MOST_AREAS * _STEP  # no centre can be reached from here
+_RANK_BITS = 16
+_LAST_RANK = (1 << _RANK_BITS) - 1  # no centre has it, so it also stands for none
+_NO_CLAIM = (1 << 32) - 1
+NONE = -1  # in place of a cluster or an area
+_WORD = 8  # areas whose marks are read as one number
 
 
 class Clusters(Record):
-    neighbours: Neighbours
-    is_in_parts: bool  # whether some areas can't be reached from others
-    claim: Integers  # on each area, under the trial
-    kept_claim: Integers  # and before it
-    changed: Integers  # the areas whose claim the trial has set
-    is_changed: Mask
-    queue: Integers
-    # These have one entry each.
-    changes: Integers  # how much of `changed` is in use
-    earliest: Integers  # the centre of lowest rank, which takes any area that none can reach
-    kept_earliest: Integers
+    """A cluster keeps its *label*, a number below that of the areas, for as long as it lives."""
+
+    steps: Integers  # between all areas; the largest possible number where there is no path
+    k: Integers  # one entry: the number of clusters
+    labels: Integers  # all of them, with the k that are in use first
+    centre: Integers  # by label
+    rank: Integers  # by label
+    label_of_rank: Integers  # there are ranks to spare, so that a free one is soon found
+    is_centre: Mask  # by area, as are the next three
+    best: Integers
+    second: Integers
+    trial: Integers  # the best claim under the trial
+    marks: Mask  # scratch space, for finding a few areas among many
+    marks_in_words: Integers  # the same memory
+    marked_words: Integers
+    listed: Integers  # the areas that were found
+    centres_in_use: Integers  # scratch space, for reading these without a gap
+    ranks_in_use: Integers
 
 
 def new_clusters(graph: Graph) -> Clusters:
     """A map with no centre yet."""
-    claim, kept_claim = np.full((2, graph.n), _UNCLAIMED)
-    changed, queue = np.zeros((2, graph.n), np.int64)
+    words = graph.n // _WORD + 1
+    marks = np.zeros(words * _WORD, bool)
     return Clusters(
-        pack_neighbours(graph.adjacency),
-        graph.components > 1,
-        claim,
-        kept_claim,
-        changed,
+        graph.steps().view(np.uint16),
+        np.zeros(1, np.int64),
+        np.arange(graph.n),
+        *np.zeros((2, graph.n), np.int64),
+        np.full(2 * graph.n, NONE, np.int16),
         np.zeros(graph.n, bool),
-        queue,
-        *np.zeros((3, 1), np.int64),
-    )
+        *np.full((3, graph.n), _NO_CLAIM, np.uint32),
+        marks,
+        marks.view(np.uint64),
+        np.zeros(words + 1, np.uint64),
+        np.zeros(len(marks) + 1, np.uint64),
+        *np.zeros((2, graph.n), np.uint32),
+    )  # type: ignore[call-arg]
 
 
 @inline
-def is_centre(clusters: Clusters, area: int) -> bool:
-    return clusters.claim[area] < _STEP
+def label_of(clusters: Clusters, claim: int) -> int:
+    return np.uint64(clusters.label_of_rank[np.uint16(claim)])  # type: ignore[return-value]
 
 
-@inline
-def rank_of(clusters: Clusters, centre: int) -> int:
-    return clusters.claim[centre] >> _AREA_BITS
+@inner
+def free_rank(clusters: Clusters, rng: Generator) -> int:
+    rank = pick(len(clusters.label_of_rank), rng)
+    while clusters.label_of_rank[rank] != NONE:
+        rank = pick(len(clusters.label_of_rank), rng)
+    return rank
 
 
-@inline
-def random_rank(rng: Generator) -> int:
-    return pick(RANKS, rng)
+@inner
+def try_change(clusters: Clusters, place: int, centre: int, rank: int) -> int:
+    """Try giving the cluster at this place among the labels another centre and rank.
+
+    At place k it is a new cluster, and with NONE for its centre it dies. Returns how many areas
+    might change hands. They are in `listed`.
+    """
+    best, second, trial, marks = clusters.best, clusters.second, clusters.trial, clusters.marks
+    label = clusters.labels[place]
+    leaving = np.uint16(clusters.rank[label] if place < clusters.k[0] else _LAST_RANK)
+    arriving = np.uint32(_NO_CLAIM if centre == NONE else rank)
+    steps = clusters.steps[max(centre, 0)]
+    for area in range(len(best)):
+        own, other = best[area], second[area]
+        claim = min(other if np.uint16(own) == leaving else own, _claim(steps[area], arriving))
+        trial[area] = claim
+        marks[area] = np.uint16(claim) != np.uint16(own)
+    if centre != NONE:
+        clusters.label_of_rank[rank] = label
+    return _list_marked(clusters)
 
 
-@inline
-def centre_of(clusters: Clusters, area: int) -> int:
-    claim = clusters.claim[area]
-    return claim & (MOST_AREAS - 1) if claim < _UNCLAIMED else clusters.earliest[0]
+@inner
+def drop_change(clusters: Clusters, place: int, centre: int, rank: int) -> None:
+    """End a trial that was rejected. The arguments are the same as its own."""
+    is_own_rank = place < clusters.k[0] and rank == clusters.rank[clusters.labels[place]]
+    if centre != NONE and not is_own_rank:
+        clusters.label_of_rank[rank] = NONE
 
 
-@inline
-def kept_centre_of(clusters: Clusters, area: int) -> int:
-    claim = clusters.kept_claim[area]
-    return claim & (MOST_AREAS - 1) if claim < _UNCLAIMED else clusters.kept_earliest[0]
+@inner
+def keep_change(clusters: Clusters, place: int, centre: int, rank: int) -> None:
+    """End a trial that was accepted. The arguments are the same as its own."""
+    label, leaving = clusters.labels[place], _LAST_RANK
+    if place < clusters.k[0]:
+        leaving = clusters.rank[label]
+        clusters.label_of_rank[leaving] = NONE
+        clusters.is_centre[clusters.centre[label]] = False
+        clusters.k[0] -= 1
+        clusters.labels[place] = clusters.labels[clusters.k[0]]
+        clusters.labels[clusters.k[0]] = label
+        _forget(clusters, leaving)
+    if centre != NONE:
+        add_centre(clusters, centre, rank)
 
 
 @inner
 def add_centre(clusters: Clusters, centre: int, rank: int) -> None:
-    """Search outwards from a new centre, for as long as it wins areas."""
-    claim, queue = clusters.claim, clusters.queue
-    _set_claim(clusters, centre, rank * MOST_AREAS + centre)
-    queue[0], searched, won = centre, 0, 1
-    while searched < won:
-        offer = claim[queue[searched]] + _STEP
-        for neighbour in neighbours_of(clusters.neighbours, queue[searched]):
-            if offer < claim[neighbour]:
-                _set_claim(clusters, neighbour, offer)
-                queue[won] = neighbour
-                won += 1
-        searched += 1
+    """Make a new cluster, with the first label that is not in use."""
+    label = clusters.labels[clusters.k[0]]
+    clusters.k[0] += 1
+    clusters.centre[label], clusters.rank[label] = centre, rank
+    clusters.label_of_rank[rank], clusters.is_centre[centre] = label, True
+    best, second, steps = clusters.best, clusters.second, clusters.steps[centre]
+    for area in range(len(best)):
+        claim = _claim(steps[area], np.uint32(rank))
+        second[area] = min(second[area], max(best[area], claim))
+        best[area] = min(best[area], claim)
 
 
 @inner
-def remove_centre(clusters: Clusters, centre: int) -> None:
-    """Hand a cluster's areas to the centres about it. No other area is touched."""
-    claim, members = clusters.claim, clusters.queue
-    own = claim[centre]
-    _set_claim(clusters, centre, _UNCLAIMED)
-    members[0], searched, size = centre, 0, 1
-    while searched < size:
-        for neighbour in neighbours_of(clusters.neighbours, members[searched]):
-            if claim[neighbour] & (_STEP - 1) == own and claim[neighbour] < _UNCLAIMED:
-                _set_claim(clusters, neighbour, _UNCLAIMED)
-                members[size] = neighbour
-                size += 1
-        searched += 1
-
-    # Each takes its neighbours' best offer, going inwards and outwards in turn until none gains.
-    goes_inwards, has_gained = True, True
-    while has_gained:
-        has_gained = False
-        for k in range(size):
-            member = members[size - 1 - k if goes_inwards else k]
-            best = claim[member] - _STEP
-            for neighbour in neighbours_of(clusters.neighbours, member):
-                best = min(best, claim[neighbour])
-            has_gained |= best + _STEP < claim[member]
-            claim[member] = best + _STEP
-        goes_inwards = not goes_inwards
+def clear(clusters: Clusters) -> None:
+    """Take away all the centres."""
+    for label in clusters.labels[: clusters.k[0]]:
+        clusters.label_of_rank[clusters.rank[label]] = NONE
+    clusters.k[0] = 0
+    for area in range(len(clusters.best)):
+        clusters.best[area] = clusters.second[area] = _NO_CLAIM
+        clusters.is_centre[area] = False
 
 
 @inner
-def find_earliest(clusters: Clusters) -> None:
-    """End a trial with this. If another centre is now the earliest, it gets the unclaimed areas."""
-    if not clusters.is_in_parts:
-        return
-    claim, lowest = clusters.claim, _UNCLAIMED
-    for area in range(len(claim)):
-        lowest = min(lowest, claim[area])
-    clusters.earliest[0] = lowest & (MOST_AREAS - 1)
-    if clusters.earliest[0] != clusters.kept_earliest[0]:
-        for area in range(len(claim)):
-            if claim[area] == _UNCLAIMED:
-                _set_claim(clusters, area, _UNCLAIMED)
-
-
-@inner
-def keep(clusters: Clusters) -> None:
-    for area in clusters.changed[: clusters.changes[0]]:
-        clusters.kept_claim[area] = clusters.claim[area]
-        clusters.is_changed[area] = False
-    clusters.kept_earliest[0] = clusters.earliest[0]
-    clusters.changes[0] = 0
-
-
-@inner
-def undo(clusters: Clusters) -> None:
-    for area in clusters.changed[: clusters.changes[0]]:
-        clusters.claim[area] = clusters.kept_claim[area]
-        clusters.is_changed[area] = False
-    clusters.earliest[0] = clusters.kept_earliest[0]
-    clusters.changes[0] = 0
-
-
-@inner
-def restore(clusters: Clusters, claims: Integers) -> None:
-    """Go back to claims that were copied between two trials."""
-    for area in range(len(claims)):
-        clusters.claim[area] = clusters.kept_claim[area] = claims[area]
-    find_earliest(clusters)
-    keep(clusters)
-
-
-@inner
-def set_centres(clusters: Clusters, centres: Integers, ranks: Integers) -> None:
-    """Start afresh from these centres."""
-    for area in range(len(clusters.claim)):
-        clusters.claim[area] = clusters.kept_claim[area] = _UNCLAIMED
-    for k in range(len(centres)):
-        add_centre(clusters, centres[k], ranks[k])
-    find_earliest(clusters)
-    keep(clusters)
+def _forget(clusters: Clusters, rank: int) -> None:
+    """Any area that remembered a claim of this rank looks through the remaining centres again."""
+    best, second, marks, gone = clusters.best, clusters.second, clusters.marks, np.uint16(rank)
+    for area in range(len(best)):
+        marks[area] = (np.uint16(best[area]) == gone) | (np.uint16(second[area]) == gone)
+    k = clusters.k[0]
+    centres, ranks = clusters.centres_in_use[:k], clusters.ranks_in_use[:k]
+    for place, label in enumerate(clusters.labels[:k]):
+        centres[place], ranks[place] = clusters.centre[label], clusters.rank[label]
+    for area in clusters.listed[: _list_marked(clusters)]:
+        if np.uint16(best[area]) == gone:
+            best[area] = second[area]
+        # Subtracting makes the best claim wrap round to the largest number, and leaves it out.
+        steps, least, gap = clusters.steps[area], np.uint32(best[area] + 1), np.uint32(_NO_CLAIM)
+        for place in range(k):
+            gap = min(gap, np.uint32(_claim(steps[centres[place]], ranks[place]) - least))
+        second[area] = least + gap if k > 1 else _NO_CLAIM
 
 
 @inline
-def _set_claim(clusters: Clusters, area: int, claim: int) -> None:
-    clusters.claim[area] = claim
-    if not clusters.is_changed[area]:
-        clusters.is_changed[area] = True
-        clusters.changed[clusters.changes[0]] = area
-        clusters.changes[0] += 1
+def _claim(steps: int, rank: int) -> int:
+    return np.uint32(np.uint32(steps) << np.uint32(_RANK_BITS) | rank)  # type: ignore[return-value]
+
+
+@inline
+def _list_marked(clusters: Clusters) -> int:
+    """It has no branches, since the processor can't guess which way they would go."""
+    words, marks, listed = clusters.marked_words, clusters.marks, clusters.listed
+    count = np.uint64(0)
+    for word, eight_marks in enumerate(clusters.marks_in_words):
+        words[count] = word
+        count += np.uint64(eight_marks != 0)
+    found = np.uint64(0)
+    for word in words[:count]:
+        for within in range(_WORD):
+            area = word * np.uint64(_WORD) + np.uint64(within)
+            listed[found] = area
+            found += np.uint64(marks[area])
+    return np.int64(found)  # type: ignore[return-value]

@@ -19,29 +19,30 @@ import numpy as np
 
 from dmtoolkit.arrays import Floats, Integers, Mask
 from dmtoolkit.numerics.compiled import inline, inner
+from dmtoolkit.numerics.elementary import exp
 from dmtoolkit.numerics.records import Record
-from dmtoolkit.priors.partition.clusters import Clusters, centre_of, is_centre, kept_centre_of
+from dmtoolkit.priors.partition.clusters import Clusters, label_of
 from dmtoolkit.priors.partition.stand_ins import StandIns
 
 
 class Heights(Record):
-    """The arrays have an entry for each area, whose totals and score are 0 unless it is a centre."""
+    """The arrays have an entry for each label. One that is not in use has totals and score 0."""
 
     z: Floats
     height: Floats
-    cases: Floats  # the total over its cluster
+    cases: Floats  # the total over the cluster
     means: Floats  # the same for the Poisson means, at a height of 0
     score: Floats
-    trial_cases: Floats
-    trial_means: Floats
+    cases_won: Floats  # in the trial; 0 between trials
+    means_won: Floats
     trial_score: Floats
-    touched: Integers  # the centres whose cluster the trial changes
+    touched: Integers  # the clusters that the trial changes
     is_touched: Mask
     touches: Integers  # one entry: how much of `touched` is in use
 
 
 def new_heights(areas: int) -> Heights:
-    lists = np.zeros(areas, np.int64), np.zeros(areas, bool), np.zeros(1, np.int64)
+    lists = np.zeros(areas + 1, np.uint64), np.zeros(areas, bool), np.zeros(1, np.uint64)
     return Heights(*np.zeros((8, areas)), *lists)  # type: ignore[call-arg]
 
 
@@ -53,71 +54,77 @@ def height_and_score(cases: float, means: float, z: float, prior: float) -> tupl
     start, fitted = math.log(ratio), means * ratio
     variance = 1 / (fitted + prior)
     height = start + (cases - fitted - prior * start) * variance + z * math.sqrt(variance)
-    log_likelihood = cases * height - means * math.exp(min(height, 700.0))
+    log_likelihood = cases * height - means * exp(height)
     return height, log_likelihood + 0.5 * (math.log(prior * variance) - prior * height**2 + z**2)
 
 
 @inner
 def add_up(heights: Heights, clusters: Clusters, stand_ins: StandIns) -> None:
     """Work out every cluster's totals afresh."""
+    for label in range(len(heights.z)):
+        heights.cases[label] = heights.means[label] = heights.score[label] = 0.0
     for area in range(len(heights.z)):
-        heights.cases[area] = heights.means[area] = heights.score[area] = 0.0
-    for area in range(len(heights.z)):
-        centre = centre_of(clusters, area)
-        heights.cases[centre] += stand_ins.cases[area]
-        heights.means[centre] += stand_ins.means[area]
+        label = label_of(clusters, clusters.best[area])
+        heights.cases[label] += stand_ins.cases[area]
+        heights.means[label] += stand_ins.means[area]
 
 
 @inner
-def score_all(heights: Heights, centres: Integers, prior: float) -> float:
+def score_all(heights: Heights, clusters: Clusters, prior: float) -> float:
     """Work out every cluster's height and score afresh, and return the total of the scores."""
     total = 0.0
-    for centre in centres:
-        heights.height[centre], heights.score[centre] = height_and_score(
-            heights.cases[centre], heights.means[centre], heights.z[centre], prior
+    for label in clusters.labels[: clusters.k[0]]:
+        heights.height[label], heights.score[label] = height_and_score(
+            heights.cases[label], heights.means[label], heights.z[label], prior
         )
-        total += heights.score[centre]
+        total += heights.score[label]
     return total
 
 
 @inner
-def gain_of_trial(heights: Heights, clusters: Clusters, stand_ins: StandIns, prior: float) -> float:
-    """By how much a trial of the clusters raises the total of the scores."""
-    heights.touches[0] = 0
-    for area in clusters.changed[: clusters.changes[0]]:
-        loser, winner = kept_centre_of(clusters, area), centre_of(clusters, area)
-        if loser != winner:
-            _give(heights, loser, -stand_ins.cases[area], -stand_ins.means[area])
-            _give(heights, winner, stand_ins.cases[area], stand_ins.means[area])
+def hand_over(heights: Heights, clusters: Clusters, stand_ins: StandIns, listed: int) -> None:
+    """Note what each cluster wins or loses in the trial, which has listed this many areas."""
+    cases_won, means_won = heights.cases_won, heights.means_won
+    touched, is_touched, touches = heights.touched, heights.is_touched, np.uint64(0)
+    for area in clusters.listed[:listed]:
+        loser = label_of(clusters, clusters.best[area])
+        winner = label_of(clusters, clusters.trial[area])
+        for label, sign in ((loser, -1.0), (winner, 1.0)):
+            cases_won[label] += sign * stand_ins.cases[area]
+            means_won[label] += sign * stand_ins.means[area]
+            touched[touches] = label
+            touches += np.uint64(not is_touched[label])
+            is_touched[label] = True
+    heights.touches[0] = touches
+
+
+@inner
+def gain_of_trial(heights: Heights, dying: int, prior: float) -> float:
+    """By how much the trial raises the total of the scores. `dying` is a label, or NONE."""
     gain = 0.0
-    for centre in heights.touched[: heights.touches[0]]:
-        heights.is_touched[centre] = False
-        if is_centre(clusters, centre):
-            # Rounding can leave a total just below 0.
-            cases, means = max(heights.trial_cases[centre], 0), max(heights.trial_means[centre], 0)
-            _, heights.trial_score[centre] = height_and_score(cases, means, heights.z[centre], prior)
-        else:
-            heights.trial_cases[centre] = heights.trial_means[centre] = 0.0
-            heights.trial_score[centre] = 0.0
-        gain += heights.trial_score[centre] - heights.score[centre]
+    for label in heights.touched[: heights.touches[0]]:
+        score = 0.0
+        if np.int64(label) != dying:
+            cases, means = _trial_totals(heights, label)
+            _, score = height_and_score(cases, means, heights.z[label], prior)
+        heights.trial_score[label] = score
+        gain += score - heights.score[label]
     return gain
 
 
 @inner
-def keep_trial(heights: Heights) -> None:
-    for centre in heights.touched[: heights.touches[0]]:
-        heights.cases[centre] = max(heights.trial_cases[centre], 0)
-        heights.means[centre] = max(heights.trial_means[centre], 0)
-        heights.score[centre] = heights.trial_score[centre]
+def end_trial(heights: Heights, is_kept: bool) -> None:
+    for label in heights.touched[: heights.touches[0]]:
+        if is_kept:
+            heights.cases[label], heights.means[label] = _trial_totals(heights, label)
+            heights.score[label] = heights.trial_score[label]
+        heights.cases_won[label] = heights.means_won[label] = 0.0
+        heights.is_touched[label] = False
 
 
 @inline
-def _give(heights: Heights, centre: int, cases: float, means: float) -> None:
-    if not heights.is_touched[centre]:
-        heights.is_touched[centre] = True
-        heights.touched[heights.touches[0]] = centre
-        heights.touches[0] += 1
-        heights.trial_cases[centre] = heights.cases[centre]
-        heights.trial_means[centre] = heights.means[centre]
-    heights.trial_cases[centre] += cases
-    heights.trial_means[centre] += means
+def _trial_totals(heights: Heights, label: int) -> tuple[float, float]:
+    """Rounding could leave one just below 0."""
+    cases = heights.cases[label] + heights.cases_won[label]
+    means = heights.means[label] + heights.means_won[label]
+    return max(cases, 0.0), max(means, 0.0)

@@ -1,6 +1,6 @@
 """The default sampler of the partition prior.
 
-It makes the same kinds of move as the paper, and differs in three ways. A move touches only the
+It makes the same kinds of move as the paper, and differs in three ways. A move works only on the
 areas that change hands (`clusters.py`). The heights follow their counts (`heights.py`). And σ and
 the coefficients move with z held, so that the heights follow those too.
 """
@@ -13,31 +13,27 @@ from numpy.random import Generator
 
 from dmtoolkit.arrays import Floats, Integers
 from dmtoolkit.numerics.compiled import hook, inner, kernel
-from dmtoolkit.numerics.neighbours import neighbours_of
-from dmtoolkit.numerics.records import Record
-from dmtoolkit.numerics.vectors import copy
+from dmtoolkit.numerics.neighbours import Neighbours, neighbours_of, pack_neighbours
+from dmtoolkit.numerics.records import Record, Variable
 from dmtoolkit.priors.partition.clusters import (
-    RANKS,
+    NONE,
     Clusters,
     add_centre,
-    centre_of,
-    find_earliest,
-    is_centre,
-    keep,
+    clear,
+    drop_change,
+    free_rank,
+    keep_change,
+    label_of,
     new_clusters,
-    random_rank,
-    rank_of,
-    remove_centre,
-    restore,
-    set_centres,
-    undo,
+    try_change,
 )
 from dmtoolkit.priors.partition.heights import (
     Heights,
     add_up,
+    end_trial,
     gain_of_trial,
+    hand_over,
     height_and_score,
-    keep_trial,
     new_heights,
     score_all,
 )
@@ -64,8 +60,8 @@ from dmtoolkit.sampling.sweeps.moves import Move, Number, decide, new_move, pick
 from dmtoolkit.sampling.sweeps.target import Chain, Draw
 
 # The shares of the moves of centres. What is left over renews a height.
-_BIRTH = _DEATH = 0.35
-_SHIFT, _RERANK = 0.18, 0.08
+# Births and deaths do nearly all the work: more shifts made k mix more slowly.
+_BIRTH_OR_DEATH, _SHIFT, _RERANK = 0.95, 0.02, 0.01
 _MOVES_OF_SIGMA = 3  # in a sweep. They cost little, since the clusters' totals stay the same.
 _LEAST_MOVES_IN_A_SWEEP = 100
 _BATCHES_IN_A_SWEEP = 20  # at a step size of 1. Warm-up makes them as long as they can be.
@@ -82,8 +78,8 @@ class _State(Record):
     stand_ins: StandIns
     clusters: Clusters
     heights: Heights
-    centres: Integers  # the first k are in use, in no order
-    k: Integers  # one entry
+    neighbours: Neighbours
+    heading: Variable  # 1 while births are being tried, and −1 for deaths
     moves_in_a_sweep: int
     birth: Move
     death: Move
@@ -91,8 +87,7 @@ class _State(Record):
     rerank: Move
     renew: Move
     batch: Move
-    claims_before_batch: Integers
-    z_before_batch: Floats
+    before_batch: Floats  # a row for each cluster: its centre, its rank and its z
 
 
 class LocalPartitionTarget(PartitionTarget):
@@ -114,16 +109,14 @@ class LocalPartitionTarget(PartitionTarget):
             stand_ins=new_stand_ins(coefficients.offset),
             clusters=new_clusters(self.graph),
             heights=new_heights(n),
-            centres=np.zeros(n, np.int64),
-            k=np.zeros(1, np.int64),
+            neighbours=pack_neighbours(self.graph.adjacency),
+            heading=1.0,
             moves_in_a_sweep=max(n, _LEAST_MOVES_IN_A_SWEEP),
             **{name: new_move() for name in ("birth", "death", "shift", "rerank", "renew")},
             batch=new_move(1, wanted=_BATCHES_ACCEPTED),
-            claims_before_batch=np.zeros(n, np.int64),
-            z_before_batch=np.zeros(n),
+            before_batch=np.zeros((n, 3)),
         )
-        centres = self.first_centres(float(state.decay.value), rng)
-        _start(state, centres, rng.integers(RANKS, size=len(centres)))
+        _start(state.clusters, self.first_centres(float(state.decay.value), rng), rng)
         moves = {
             "birth": state.birth,
             "death": state.death,
@@ -143,9 +136,9 @@ class LocalPartitionTarget(PartitionTarget):
 
 
 @kernel
-def _start(state: _State, centres: Integers, ranks: Integers) -> None:
-    set_centres(state.clusters, centres, ranks)
-    _list_centres(state)
+def _start(clusters: Clusters, centres: Integers, rng: Generator) -> None:
+    for centre in centres:
+        add_centre(clusters, centre, free_rank(clusters, rng))
 
 
 @hook
@@ -156,11 +149,12 @@ def _sweep(state: _State, counts: Counts, rng: Generator) -> float:
         _move_centres(state, state.moves_in_a_sweep, rng)
     else:
         _move_centres_in_batches(state, counts, rng)
-    score_all(state.heights, state.centres[: state.k[0]], state.sigma.value**-2)
+    score_all(state.heights, state.clusters, state.sigma.value**-2)
     _write_eta(state)
-    state.reported[0] = state.k[0]
-    for area in range(len(state.centres)):
-        state.reported[1 + area] = centre_of(state.clusters, area)
+    clusters = state.clusters
+    state.reported[0] = clusters.k[0]
+    for area, claim in enumerate(clusters.best):
+        state.reported[1 + area] = clusters.centre[label_of(clusters, claim)]
     return 0.0
 
 
@@ -186,7 +180,7 @@ def _move_parameters(state: _State, counts: Counts, rng: Generator) -> None:
             if settle(sigma, log_ratio + proposed - present, rng):
                 present = proposed
         _follow_sigma(state, counts)
-    move_decay(state.decay, state.k[0], len(state.centres), rng)
+    move_decay(state.decay, state.clusters.k[0], len(state.clusters.best), rng)
 
 
 @inner
@@ -200,7 +194,7 @@ def _follow_offset(state: _State) -> float:
 @inner
 def _follow_sigma(state: _State, counts: Counts) -> float:
     """Bring the heights up to date. Returns their scores, with the stand-ins' error put right."""
-    total = score_all(state.heights, state.centres[: state.k[0]], state.sigma.value**-2)
+    total = score_all(state.heights, state.clusters, state.sigma.value**-2)
     return total if counts.plain else total + _error(state, counts)
 
 
@@ -212,8 +206,8 @@ def _error(state: _State, counts: Counts) -> float:
 
 @inner
 def _write_eta(state: _State) -> None:
-    for area in range(len(state.centres)):
-        height = state.heights.height[centre_of(state.clusters, area)]
+    for area, claim in enumerate(state.clusters.best):
+        height = state.heights.height[label_of(state.clusters, claim)]
         state.draw.eta[area] = state.coefficients.offset[area] + height
 
 
@@ -222,53 +216,53 @@ def _write_eta(state: _State) -> None:
 
 @inner
 def _move_centres_in_batches(state: _State, counts: Counts, rng: Generator) -> None:
-    """`stand_ins.py` says why. Each move's kind is drawn afresh, so a batch is reversible."""
-    heights, prior = state.heights, state.sigma.value**-2
+    """`stand_ins.py` says why.
+
+    Each move's kind is drawn afresh, so a batch is as likely to be run backwards, with the opposite
+    heading. A batch that is rejected therefore turns the heading round.
+    """
+    clusters, heights, saved = state.clusters, state.heights, state.before_batch
     length = math.ceil(state.moves_in_a_sweep * state.batch.sizes[0] / _BATCHES_IN_A_SWEEP)
-    present = _error(state, counts)
-    for _ in range(state.moves_in_a_sweep // length):
-        copy(state.clusters.claim, state.claims_before_batch)
-        copy(heights.z, state.z_before_batch)
+    present, prior = _error(state, counts), state.sigma.value**-2
+    for _ in range(max(state.moves_in_a_sweep // length, 1)):
+        k, heading = clusters.k[0], state.heading
+        for place, label in enumerate(clusters.labels[:k]):
+            saved[place, 0], saved[place, 1] = clusters.centre[label], clusters.rank[label]
+            saved[place, 2] = heights.z[label]
         _move_centres(state, length, rng)
-        score_all(heights, state.centres[: state.k[0]], prior)
+        score_all(heights, clusters, prior)
         proposed = _error(state, counts)
         if decide(state.batch, proposed - present, rng):
             present = proposed
-        else:
-            restore(state.clusters, state.claims_before_batch)
-            copy(state.z_before_batch, heights.z)
-            _list_centres(state)
-            add_up(heights, state.clusters, state.stand_ins)
-            score_all(heights, state.centres[: state.k[0]], prior)
-
-
-@inner
-def _list_centres(state: _State) -> None:
-    state.k[0] = 0
-    for area in range(len(state.centres)):
-        if is_centre(state.clusters, area):
-            state.centres[state.k[0]] = area
-            state.k[0] += 1
+            continue
+        state.heading = -heading
+        clear(clusters)
+        for place in range(k):
+            add_centre(clusters, int(saved[place, 0]), int(saved[place, 1]))
+            heights.z[clusters.labels[place]] = saved[place, 2]
+        add_up(heights, clusters, state.stand_ins)
+        score_all(heights, clusters, prior)
 
 
 @inner
 def _move_centres(state: _State, moves: int, rng: Generator) -> None:
     for _ in range(moves):
         kind = rng.random()
-        if kind < _BIRTH:
-            _birth(state, rng)
-        elif kind < _BIRTH + _DEATH:
-            _death(state, rng)
-        elif kind < _BIRTH + _DEATH + _SHIFT:
+        if kind < _BIRTH_OR_DEATH:
+            # Births go on until one is rejected, and then deaths do, so that k wanders less idly.
+            # Source: the non-reversible jumps of Gagnon and Doucet (2021).
+            if not (_birth(state, rng) if state.heading > 0 else _death(state, rng)):
+                state.heading = -state.heading
+        elif kind < _BIRTH_OR_DEATH + _SHIFT:
             _shift(state, rng)
-        elif kind < _BIRTH + _DEATH + _SHIFT + _RERANK:
+        elif kind < _BIRTH_OR_DEATH + _SHIFT + _RERANK:
             _rerank(state, rng)
         else:
             _renew(state, rng)
 
 
 @inner
-def _birth(state: _State, rng: Generator) -> None:
+def _birth(state: _State, rng: Generator) -> bool:
     """An area that is no centre becomes one, with a random rank and a standard normal z.
 
     The chances of choosing it, and of choosing it again to die, cancel with the prior's of the
@@ -276,80 +270,74 @@ def _birth(state: _State, rng: Generator) -> None:
 
     Source: the reversible jump of Green (1995).
     """
-    k, areas = state.k[0], len(state.centres)
+    clusters = state.clusters
+    k, areas = clusters.k[0], len(clusters.best)
     if k == areas:
-        return
+        return False
     area = pick(areas, rng)
-    while is_centre(state.clusters, area):
+    while clusters.is_centre[area]:
         area = pick(areas, rng)
-    state.heights.z[area] = rng.standard_normal()
-    add_centre(state.clusters, area, random_rank(rng))
-    if _settle_trial(state, state.birth, math.log1p(-state.decay.value), rng):
-        state.centres[k] = area
-        state.k[0] = k + 1
+    state.heights.z[clusters.labels[k]] = rng.standard_normal()
+    log_ratio = math.log1p(-state.decay.value)
+    return _change(state, state.birth, k, area, free_rank(clusters, rng), log_ratio, rng)
 
 
 @inner
-def _death(state: _State, rng: Generator) -> None:
+def _death(state: _State, rng: Generator) -> bool:
     """The reverse of a birth."""
-    k = state.k[0]
+    k = state.clusters.k[0]
     if k == 1:
-        return
-    place = pick(k, rng)
-    remove_centre(state.clusters, state.centres[place])
-    if _settle_trial(state, state.death, -math.log1p(-state.decay.value), rng):
-        state.centres[place] = state.centres[k - 1]
-        state.k[0] = k - 1
+        return False
+    none, log_ratio = np.int64(NONE), -math.log1p(-state.decay.value)
+    return _change(state, state.death, pick(k, rng), none, none, log_ratio, rng)
 
 
 @inner
 def _shift(state: _State, rng: Generator) -> None:
     """A centre moves to one of its neighbours, and takes its rank and its z along."""
-    clusters, place = state.clusters, pick(state.k[0], rng)
-    centre = state.centres[place]
-    ways_there = neighbours_of(clusters.neighbours, centre)
+    clusters, place = state.clusters, pick(state.clusters.k[0], rng)
+    label = clusters.labels[place]
+    ways_there = neighbours_of(state.neighbours, clusters.centre[label])
     if not len(ways_there):
         return
     area = np.int64(ways_there[pick(len(ways_there), rng)])
-    if is_centre(clusters, area):
-        return
-    state.heights.z[area] = state.heights.z[centre]
-    add_centre(clusters, area, rank_of(clusters, centre))
-    remove_centre(clusters, centre)
-    ways_back = neighbours_of(clusters.neighbours, area)
-    if _settle_trial(state, state.shift, math.log(len(ways_there) / len(ways_back)), rng):
-        state.centres[place] = area
+    if not clusters.is_centre[area]:
+        log_ratio = math.log(len(ways_there) / len(neighbours_of(state.neighbours, area)))
+        _change(state, state.shift, place, area, clusters.rank[label], log_ratio, rng)
 
 
 @inner
 def _rerank(state: _State, rng: Generator) -> None:
     """A centre gets a new rank, and so may win or lose its ties. This does the paper's switch."""
-    centre = state.centres[pick(state.k[0], rng)]
-    remove_centre(state.clusters, centre)
-    add_centre(state.clusters, centre, random_rank(rng))
-    _settle_trial(state, state.rerank, 0.0, rng)
+    clusters, place = state.clusters, pick(state.clusters.k[0], rng)
+    centre = clusters.centre[clusters.labels[place]]
+    _change(state, state.rerank, place, centre, free_rank(clusters, rng), 0.0, rng)
 
 
 @inner
 def _renew(state: _State, rng: Generator) -> None:
     """Turn one cluster's z by a random angle towards fresh noise, which keeps it standard normal."""
-    heights, centre = state.heights, state.centres[pick(state.k[0], rng)]
+    heights, label = state.heights, state.clusters.labels[pick(state.clusters.k[0], rng)]
     fresh = rng.random()
-    z = math.sqrt(1 - fresh) * heights.z[centre] + math.sqrt(fresh) * rng.standard_normal()
-    prior = state.sigma.value**-2
-    _, score = height_and_score(heights.cases[centre], heights.means[centre], z, prior)
-    if decide(state.renew, score - heights.score[centre], rng):
-        heights.z[centre], heights.score[centre] = z, score
+    z = math.sqrt(1 - fresh) * heights.z[label] + math.sqrt(fresh) * rng.standard_normal()
+    _, score = height_and_score(heights.cases[label], heights.means[label], z, state.sigma.value**-2)
+    if decide(state.renew, score - heights.score[label], rng):
+        heights.z[label], heights.score[label] = z, score
 
 
 @inner
-def _settle_trial(state: _State, move: Move, log_ratio: float, rng: Generator) -> bool:
-    """Keep or undo a change of the clusters. `log_ratio` is all of the ratio but the scores."""
-    find_earliest(state.clusters)
-    gain = gain_of_trial(state.heights, state.clusters, state.stand_ins, state.sigma.value**-2)
-    if decide(move, log_ratio + gain, rng):
-        keep_trial(state.heights)
-        keep(state.clusters)
-        return True
-    undo(state.clusters)
-    return False
+def _change(
+    state: _State, move: Move, place: int, centre: int, rank: int, log_ratio: float, rng: Generator
+) -> bool:
+    """Try a change as `try_change` takes it. `log_ratio` is all of the ratio but the scores."""
+    clusters, heights = state.clusters, state.heights
+    hand_over(heights, clusters, state.stand_ins, try_change(clusters, place, centre, rank))
+    dying = clusters.labels[place] if centre == NONE else NONE
+    gain = gain_of_trial(heights, dying, state.sigma.value**-2)
+    is_accepted = decide(move, log_ratio + gain, rng)
+    end_trial(heights, is_accepted)
+    if is_accepted:
+        keep_change(clusters, place, centre, rank)
+    else:
+        drop_change(clusters, place, centre, rank)
+    return is_accepted

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from dmtoolkit.areas.graph import MAX_PAIRWISE_AREAS
 from dmtoolkit.areas.lookup import Areas, graph_of
 from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
@@ -16,7 +17,6 @@ from dmtoolkit.priors.common.hyperpriors import Hyperprior
 from dmtoolkit.priors.common.parameters import SIGMA, Parameter, Setting, value_of
 from dmtoolkit.priors.family import Draws
 from dmtoolkit.priors.non_normal import NonNormalPrior
-from dmtoolkit.priors.partition.clusters import MOST_AREAS
 from dmtoolkit.priors.partition.moves import LocalPartitionTarget
 from dmtoolkit.priors.partition.simulation import chance_of_sharing, draw_clusters
 from dmtoolkit.priors.partition.sizes import chances_of_k
@@ -177,10 +177,11 @@ class Partition(NonNormalPrior):
 
     def check_areas(self, areas: Areas) -> None:
         super().check_areas(areas)
-        if areas.n >= MOST_AREAS:
+        if areas.n > MAX_PAIRWISE_AREAS:
             raise InputError(
-                f"Partition is limited to {MOST_AREAS - 1:,} areas; this map has {areas.n:,}. "
-                "Use a sparse prior, such as dm.BYM2 or dm.Leroux."
+                "Partition needs the steps between every two areas, which are limited to "
+                f"{MAX_PAIRWISE_AREAS:,} areas; this map has {areas.n:,}. Use a sparse prior, such "
+                "as dm.BYM2 or dm.Leroux."
             )
 
     def simulated_covariance(self, areas: Areas) -> Floats:

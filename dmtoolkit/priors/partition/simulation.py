@@ -12,7 +12,7 @@ from dmtoolkit.areas import Graph
 from dmtoolkit.arrays import Floats, Integers
 from dmtoolkit.numerics.compiled import kernel
 from dmtoolkit.priors.common.grouping import SEED, SIMULATIONS, share_together
-from dmtoolkit.priors.partition.clusters import Clusters, centre_of, new_clusters, set_centres
+from dmtoolkit.priors.partition.clusters import Clusters, add_centre, clear, label_of, new_clusters
 from dmtoolkit.priors.partition.sizes import chances_of_k
 
 
@@ -24,7 +24,7 @@ def draw_clusters(graph: Graph, decay: float, shares: Floats, rng: np.random.Gen
     up_to = chances_of_k(decay, graph.n).cumsum()
     k = np.minimum(1 + np.searchsorted(up_to, shares), graph.n)
     lists = rng.permuted(np.tile(np.arange(graph.n), (len(k), 1)), axis=1)
-    _assign_each(new_clusters(graph), k, np.arange(graph.n), lists)
+    _assign_each(new_clusters(graph), k, lists)
     return lists
 
 
@@ -36,9 +36,11 @@ def chance_of_sharing(graph: Graph, decay: float) -> Floats:
 
 
 @kernel
-def _assign_each(clusters: Clusters, k: Integers, ranks: Integers, lists: Integers) -> None:
+def _assign_each(clusters: Clusters, k: Integers, lists: Integers) -> None:
     """Each row starts with its list of centres, and ends as each area's centre."""
     for row in range(len(k)):
-        set_centres(clusters, lists[row, : k[row]], ranks)
-        for area in range(lists.shape[1]):
-            lists[row, area] = centre_of(clusters, area)
+        clear(clusters)
+        for rank in range(k[row]):
+            add_centre(clusters, lists[row, rank], rank)
+        for area, claim in enumerate(clusters.best):
+            lists[row, area] = clusters.centre[label_of(clusters, claim)]

@@ -16,6 +16,7 @@ from dmtoolkit.numerics.compiled import hook, inner
 from dmtoolkit.numerics.neighbours import Neighbours, neighbours_of, pack_neighbours
 from dmtoolkit.numerics.records import Record, Variable
 from dmtoolkit.numerics.vectors import copy, dot, fill
+from dmtoolkit.priors.common.gammas import draw_log_gamma, log_density
 from dmtoolkit.priors.partition.sizes import move_decay
 from dmtoolkit.priors.partition.target import PartitionTarget
 from dmtoolkit.sampling.counts.likelihood import Counts, log_likelihood, log_likelihood_of
@@ -134,7 +135,7 @@ def birth(state: State, counts: Counts, rng: Generator) -> None:
     trial.centres[place], trial.k[0] = area, k + 1
     assign(state, trial)
     shape, rate = fitted_gamma(state, trial, place, counts)
-    trial.heights[place] = _draw_log_gamma(shape, rate, rng)
+    trial.heights[place] = draw_log_gamma(shape, rate, rng)
     log_ratio = log_prior_over_proposal(trial.heights[place], state.sigma.value, shape, rate)
     _settle(state, state.birth, log_ratio + math.log1p(-state.decay.value), counts, rng)
 
@@ -198,7 +199,7 @@ def move_heights(state: State, counts: Counts, rng: Generator) -> None:
     present, trial, sigma = state.present, state.trial, state.sigma.value
     for place in range(present.k[0]):
         shape, rate = fitted_gamma(state, present, place, counts)
-        trial.heights[place] = _draw_log_gamma(shape, rate, rng)
+        trial.heights[place] = draw_log_gamma(shape, rate, rng)
         state.gains[place] = log_prior_over_proposal(
             trial.heights[place], sigma, shape, rate
         ) - log_prior_over_proposal(present.heights[place], sigma, shape, rate)
@@ -273,18 +274,7 @@ def fitted_gamma(
 def log_prior_over_proposal(height: float, sigma: float, shape: float, rate: float) -> float:
     """A height's normal prior density, over the density with which it is proposed."""
     log_prior = -0.5 * (height / sigma) ** 2 - math.log(sigma * math.sqrt(2 * math.pi))
-    # Written about the gamma's own mean, so that a large shape loses no digits.
-    gap = height - math.log(shape / rate)
-    log_peak = shape * (math.log(shape) - 1) - math.lgamma(shape)
-    if shape > 1e6:
-        log_peak = 0.5 * math.log(shape / (2 * math.pi))
-    return log_prior - log_peak - shape * (gap - math.expm1(gap))
-
-
-@inner
-def _draw_log_gamma(shape: float, rate: float, rng: Generator) -> float:
-    """By way of a larger shape, since a draw of a very small one would round to 0."""
-    return math.log(rng.standard_gamma(shape + 1) / rate) - rng.standard_exponential() / shape
+    return log_prior - log_density(height - math.log(shape / rate), shape)
 
 
 @inner

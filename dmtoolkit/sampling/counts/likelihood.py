@@ -143,6 +143,23 @@ def log_likelihood(counts: Counts, eta: Floats) -> float:
     return total
 
 
+@inner
+def log_likelihood_and_slopes(counts: Counts, eta: Floats, slopes: Floats) -> float:
+    """As `log_likelihood`, writing each count's slope in its η."""
+    total = 0.0
+    if counts.plain:
+        observed, exposure = counts.observed, counts.exposure
+        for i in range(len(eta)):
+            mean = exposure[i] * exp(eta[i])
+            total += observed[i] * eta[i] - mean
+            slopes[i] = observed[i] - mean
+    else:
+        for i in range(len(eta)):
+            value, slopes[i], _ = site(count_of(counts, i), eta[i])
+            total += value
+    return total
+
+
 @inline
 def excess(counts: Counts, i: int, eta: float) -> LogCurve:
     """True minus pseudo log likelihood of count i, and its slope; with the true curvature."""

@@ -76,7 +76,6 @@ class SweepEngine:
         return sum(self.target.windows)
 
     def warm_up(self) -> Iterator[Stretch]:
-        yield from self.target.preparation(len(self.chains))
         for number, iterations in enumerate(self.target.windows):
             self._restart_moves(_FIRST_LEARNING_RATE * _SLOWING**number)
             draws = self.allocate(iterations)

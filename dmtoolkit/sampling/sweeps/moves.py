@@ -76,6 +76,16 @@ def place(number: Number, position: float) -> float:
 
 
 @inner
+def place_at_value(number: Number, value: float) -> float:
+    """As `place`, on the parameter's own scale, which must be bounded at both ends."""
+    lower, upper = number.tables.lower[number.table], number.tables.upper[number.table]
+    if not lower < value < upper:
+        return -math.inf
+    slope = (value - lower) * (upper - value)  # of the value by the position, but for a constant
+    return place(number, math.log((value - lower) / (upper - value))) - math.log(slope)
+
+
+@inner
 def propose(number: Number, rng: Generator) -> float:
     """Give a parameter a nearby value, until `settle` is called. Returns the prior's log ratio."""
     number.last_position = number.position

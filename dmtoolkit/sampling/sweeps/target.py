@@ -1,7 +1,7 @@
 """What a sampler with moves of its own hands to the engine."""
 
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ import numpy as np
 from dmtoolkit.arrays import Floats
 from dmtoolkit.numerics.records import Record, Variable
 from dmtoolkit.sampling.density_tables import Tables, pack
-from dmtoolkit.sampling.driver import Draws, Stretch
+from dmtoolkit.sampling.driver import Draws
 from dmtoolkit.sampling.structure import Hook
 from dmtoolkit.sampling.sweeps.moves import Move, Number, new_move
 from dmtoolkit.sampling.target import Target
@@ -56,15 +56,6 @@ class SweepTarget(Target):
     @abstractmethod
     def new_chain(self, rng: np.random.Generator) -> Chain:
         """A chain at a starting point of its own."""
-
-    def preparation(self, chains: int) -> Iterator[Stretch]:
-        """Any work that must be done before a chain can move, for the chains' threads to share."""
-        yield from ()
-
-    @property
-    def preparation_length(self) -> int:
-        """About how many iterations that takes in all, for the progress bar."""
-        return 0
 
     def tune(self, chains: Sequence[Chain], draws: Draws) -> None:
         """A chance to learn from a window of warm-up, beyond the sizes of the steps."""
