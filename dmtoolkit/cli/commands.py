@@ -93,6 +93,12 @@ def _parser() -> argparse.ArgumentParser:
     model.add_argument("--chains", type=int, default=4)
     model.add_argument("--draws", type=int, help="for each chain (default: until converged)")
     model.add_argument("--seed", type=int)
+    model.add_argument(
+        "--sampler",
+        choices=["default", "textbook"],
+        default="default",
+        help="textbook runs the plain, slow algorithm of the prior's paper",
+    )
     fit.set_defaults(run=_fit)
 
     lessons = commands.add_parser("lessons", help="copy the course to a folder")
@@ -146,7 +152,7 @@ def _fit(options: argparse.Namespace) -> None:
     folders = plan_folders(options.out, priors, [Path(it) for it in inputs if it])
     fits = {}
     for (name, folder), prior in zip(folders.items(), priors, strict=True):
-        run = {key: vars(options)[key] for key in ("chains", "draws", "seed")}
+        run = {key: vars(options)[key] for key in ("chains", "draws", "seed", "sampler")}
         fits[name] = dm.fit(
             data,
             prior,

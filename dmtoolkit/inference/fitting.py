@@ -20,7 +20,7 @@ from dmtoolkit.results.covariates import covariates_of
 from dmtoolkit.results.fit import Fit
 from dmtoolkit.results.pointwise import counts_of
 from dmtoolkit.results.posterior import Posterior, Run, Sampler, SamplerStates
-from dmtoolkit.sampling.driver import Plan, Progress, run_ahead, run_chains
+from dmtoolkit.sampling.driver import Plan, Progress, run_chains, run_stretches
 from dmtoolkit.sampling.engines import engine_for
 from dmtoolkit.sampling.structure import Regression
 from dmtoolkit.sampling.target import Target
@@ -188,7 +188,7 @@ def fit_without_warning(
         target = preparation.target_of(data, prior, counts, regression, prior_only, sampler)
         check_run(target, chains, length)
         plan = Plan(chains, length, seed, threads, report)
-        run_ahead(target.preparation(chains), plan)
+        run_stretches(target.preparation(chains), plan)
         engine = engine_for(target)
         judge = ConvergenceJudge(data, prior, target, may_extend=draws is None)
         sample = run_chains(engine, plan, judge)

@@ -103,7 +103,7 @@ def target_of(
     if not isinstance(sampler, str) or sampler not in get_args(Sampler):
         raise InputError(f'sampler= is "default" or "textbook"; got {sampler!r}.')
     check_proper(counts, regression, list(prior.scalars(data)), prior_only, prior.sets_own_level)
-    make = prior.textbook_target if sampler == "textbook" else prior.target
+    make = prior.checked_textbook_target if sampler == "textbook" else prior.target
     return make(data, counts, regression)
 
 

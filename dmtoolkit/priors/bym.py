@@ -8,8 +8,11 @@ from dmtoolkit.priors.base import Prior, prior_class
 from dmtoolkit.priors.common.description import EFFECT, Description, percent
 from dmtoolkit.priors.common.fields import MarkovField
 from dmtoolkit.priors.common.parameters import SIGMA_IID, Setting, value_of
+from dmtoolkit.priors.common.textbook.target import SingleSiteTarget, intrinsic
 from dmtoolkit.priors.icar import ICAR_PART, SPATIAL_SIGMA, icar_term
-from dmtoolkit.sampling.structure import Structure
+from dmtoolkit.sampling.counts.likelihood import Counts
+from dmtoolkit.sampling.structure import Regression, Structure
+from dmtoolkit.sampling.sweeps.target import SweepTarget
 from dmtoolkit.sampling.terms import TermState, independent_term
 
 
@@ -92,6 +95,10 @@ class BYM(Prior):
     def structure(self, areas: Areas) -> Structure:
         terms = [icar_term("spatial", graph_of(areas)), independent_term("independent", areas.n)]
         return Structure(terms, set_bym_terms, BYMState)
+
+    def textbook_target(self, areas: Areas, counts: Counts, regression: Regression) -> SweepTarget:
+        prior = intrinsic(graph_of(areas))
+        return SingleSiteTarget(prior, list(self.scalars(areas)), counts, regression)
 
 
 class BYMState(Record):

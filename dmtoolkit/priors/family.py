@@ -266,6 +266,15 @@ class Family(ABC):
             vet(structure, list(self.scalars(areas)), areas.n)
         return structure
 
+    def checked_textbook_target(
+        self, areas: Areas, counts: Counts, regression: Regression
+    ) -> SweepTarget:
+        """A subclass with a model of its own must not inherit a sampler for its parent's."""
+        author = next(kind for kind in type(self).__mro__ if "textbook_target" in vars(kind))
+        if type(self).structure is not getattr(author, "structure", None):
+            author = Family
+        return author.textbook_target(self, areas, counts, regression)  # type: ignore[attr-defined]
+
     def checked_field(self, areas: Areas) -> Field:
         self.check_ready(areas)
         return self.field(areas)

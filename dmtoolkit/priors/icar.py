@@ -22,7 +22,10 @@ from dmtoolkit.priors.common.parameters import (
     Setting,
     value_of,
 )
-from dmtoolkit.sampling.structure import Structure
+from dmtoolkit.priors.common.textbook.target import SingleSiteTarget, intrinsic
+from dmtoolkit.sampling.counts.likelihood import Counts
+from dmtoolkit.sampling.structure import Regression, Structure
+from dmtoolkit.sampling.sweeps.target import SweepTarget
 from dmtoolkit.sampling.terms import (
     Precision,
     Term,
@@ -116,6 +119,10 @@ class ICAR(Prior):
 
     def structure(self, areas: Areas) -> Structure:
         return Structure([icar_term("spatial", graph_of(areas))], set_icar_terms, ICARState)
+
+    def textbook_target(self, areas: Areas, counts: Counts, regression: Regression) -> SweepTarget:
+        prior = intrinsic(graph_of(areas))
+        return SingleSiteTarget(prior, list(self.scalars(areas)), counts, regression)
 
 
 def icar_term(name: str, graph: Graph) -> Term:

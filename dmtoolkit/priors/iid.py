@@ -10,7 +10,11 @@ from dmtoolkit.priors.base import Prior, prior_class
 from dmtoolkit.priors.common.description import EFFECT, Description, likely_risks
 from dmtoolkit.priors.common.fields import MarkovField
 from dmtoolkit.priors.common.parameters import SIGMA, Setting, value_of
-from dmtoolkit.sampling.structure import Structure
+from dmtoolkit.priors.common.textbook.target import MarkovPrior, SingleSiteTarget
+from dmtoolkit.priors.common.textbook.ties import identity
+from dmtoolkit.sampling.counts.likelihood import Counts
+from dmtoolkit.sampling.structure import Regression, Structure
+from dmtoolkit.sampling.sweeps.target import SweepTarget
 from dmtoolkit.sampling.terms import TermState, independent_term
 
 
@@ -79,6 +83,10 @@ class IID(Prior):
 
     def structure(self, areas: Areas) -> Structure:
         return Structure([independent_term("independent", areas.n)], _set_terms, _State)
+
+    def textbook_target(self, areas: Areas, counts: Counts, regression: Regression) -> SweepTarget:
+        prior = MarkovPrior(identity(areas.n))
+        return SingleSiteTarget(prior, list(self.scalars(areas)), counts, regression)
 
 
 class _State(Record):

@@ -21,8 +21,11 @@ from dmtoolkit.priors.common.description import (
 )
 from dmtoolkit.priors.common.fields import MarkovField
 from dmtoolkit.priors.common.parameters import SIGMA, Setting, proportion, value_of
+from dmtoolkit.priors.common.textbook.target import SingleSiteTarget, blended
+from dmtoolkit.sampling.counts.likelihood import Counts
 from dmtoolkit.sampling.density_tables import Coordinate
-from dmtoolkit.sampling.structure import Structure
+from dmtoolkit.sampling.structure import Regression, Structure
+from dmtoolkit.sampling.sweeps.target import SweepTarget
 from dmtoolkit.sampling.terms import TermState
 
 _LAM = proportion(
@@ -116,6 +119,11 @@ class Leroux(Prior):
     def structure(self, areas: Areas) -> Structure:
         lam = self.parameters(areas)["lam"].scalar("lam", self.lam)
         return blend_structure(graph_of(areas), lam, _set_terms, _State, by_degree=False)
+
+    def textbook_target(self, areas: Areas, counts: Counts, regression: Regression) -> SweepTarget:
+        lam = self.parameters(areas)["lam"].scalar("lam", self.lam)
+        prior = blended(graph_of(areas), lam, by_degree=False)
+        return SingleSiteTarget(prior, list(self.scalars(areas)), counts, regression)
 
 
 class _State(Record):

@@ -29,8 +29,11 @@ from dmtoolkit.priors.common.parameters import (
     proportion,
     value_of,
 )
+from dmtoolkit.priors.common.textbook.target import SingleSiteTarget, blended
+from dmtoolkit.sampling.counts.likelihood import Counts
 from dmtoolkit.sampling.density_tables import Coordinate
-from dmtoolkit.sampling.structure import Structure
+from dmtoolkit.sampling.structure import Regression, Structure
+from dmtoolkit.sampling.sweeps.target import SweepTarget
 from dmtoolkit.sampling.terms import (
     TermState,
 )
@@ -145,6 +148,11 @@ class ProperCAR(Prior):
     def structure(self, areas: Areas) -> Structure:
         rho = self.parameters(areas)["rho"].scalar("rho", self.rho)
         return blend_structure(graph_of(areas), rho, _set_terms, _State, by_degree=True)
+
+    def textbook_target(self, areas: Areas, counts: Counts, regression: Regression) -> SweepTarget:
+        rho = self.parameters(areas)["rho"].scalar("rho", self.rho)
+        prior = blended(graph_of(areas), rho, by_degree=True)
+        return SingleSiteTarget(prior, list(self.scalars(areas)), counts, regression)
 
 
 class _State(Record):

@@ -4,7 +4,7 @@ import math
 from html import escape
 
 from dmtoolkit.results.diagnostics import MAX_R_HAT, MIN_ESS
-from dmtoolkit.results.posterior import Posterior
+from dmtoolkit.results.posterior import Posterior, Run
 from dmtoolkit.results.summaries import cautions_of, diagnostics_table, summary_table
 from dmtoolkit.sampling.driver import MOST_THINNING
 
@@ -53,6 +53,9 @@ def warning(posterior: Posterior) -> str | None:
     advice = "Fit again with the number of draws unset, so that the run goes on until it is cured."
     if posterior.run.thin >= MOST_THINNING:
         advice = "The run was as long as it may be. Try tighter hyperpriors or a simpler prior."
+    if posterior.run.sampler == "textbook":
+        longer = "" if posterior.run.thin >= MOST_THINNING else ", or leave draws= out to run for longer"
+        advice = f"The textbook sampler mixes slowly. Leave sampler= out for a faster one{longer}."
     return f"Don't trust this fit yet: {', and '.join(faults)}. {advice}"
 
 
@@ -73,8 +76,15 @@ def heading(posterior: Posterior) -> list[str]:
         f"Fit of {posterior.prior!r} to {areas:,} areas, {counts}",
         f"{chains} chain{'s' * (chains > 1)} of {draws:,} draws{thinned}, seed {run.seed}",
         "Priors: " + ", ".join(f"{name} ~ {code}" for name, code in run.priors.items()),
-        *filter(None, [posterior.prior.publication_note]),
+        *filter(None, [posterior.prior.publication_note, _about_the_sampler(run)]),
     ]
+
+
+def _about_the_sampler(run: Run) -> str:
+    if run.sampler == "default":
+        return ""
+    rates = "; ".join(f"{name}, {rate:.0%}" for name, rate in run.acceptance.items())
+    return f"Textbook sampler. Proposals accepted: {rates}"
 
 
 def as_text(posterior: Posterior) -> str:

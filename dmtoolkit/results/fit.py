@@ -93,6 +93,26 @@ class Fit:
         return dict(self._posterior.run.priors)
 
     @property
+    def acceptance(self) -> dict[str, float]:
+        """For each kind of move that the sampler makes, the share of proposals that it accepted.
+
+        The warm-up is not counted. A low share means that the chain often stood still. A high one
+        is no proof of good mixing, since very short steps are nearly always accepted. So go by
+        `converged`. A draw from a conditional distribution is never rejected, and is not listed.
+
+        Examples
+        --------
+        A random walk for one number is tuned to be accepted about 44% of the time.
+
+        >>> import dmtoolkit as dm
+        >>> data = dm.datasets.load("north_carolina")
+        >>> fit = dm.fit(data, dm.IID(), sampler="textbook", seed=1)
+        >>> round(fit.acceptance["one area's effect"], 1)
+        0.4
+        """
+        return dict(self._posterior.run.acceptance)
+
+    @property
     def converged(self) -> bool:
         """Whether the chains agree, and have run for long enough.
 
@@ -415,6 +435,84 @@ class Fit:
         """
         return own_results.band(self._posterior, "kernel", "SMARS", level, hpd)
 
+    def clusters(self) -> pd.Series:
+        """Give the posterior probability of each number k of clusters, or of levels of risk.
+
+        It needs a fit of `Partition`, where k counts clusters, or of `Potts`, where it counts
+        levels. Don't read k as the number of real differences on the map. Neighbouring clusters may
+        have nearly the same risk, and where the counts say little, k stays close to its prior.
+
+        Returns
+        -------
+        pandas.Series
+            The probabilities, indexed by k. They sum to 1.
+
+        Examples
+        --------
+        >>> import dmtoolkit as dm
+        >>> data = dm.simulate(dm.Graph.line(12), risk=[1] * 6 + [3] * 6, expected=30, seed=1)
+        >>> fit = dm.fit(data, dm.Potts(max_levels=3), seed=1)
+        >>> fit.clusters().index.tolist()
+        [1, 2, 3]
+        """
+        return own_results.chances(self._posterior, "k", "Partition or Potts")
+
+    def borders(self) -> pd.DataFrame:
+        """Give each border's posterior probability of dividing two clusters, or two levels of risk.
+
+        It needs a fit of `Partition` or `Potts`. Every border has some such probability, even on a
+        map where nothing is there. So look for those that stand out, and see whether the risks on
+        their two sides differ by enough to matter. `plot` draws them on the map.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each pair of neighbours, indexed by their two ids, with the likeliest first:
+
+            - `name`, `other_name`: the areas on its two sides.
+            - `probability`: the share of the draws in which the border divides them.
+            - `ratio`: the first area's median risk over the other's.
+
+        Examples
+        --------
+        The risk trebles between areas 5 and 6.
+
+        >>> import dmtoolkit as dm
+        >>> data = dm.simulate(dm.Graph.line(12), risk=[1] * 6 + [3] * 6, expected=30, seed=1)
+        >>> dm.fit(data, dm.Partition(decay=0.5), seed=1).borders().index[0]
+        ('5', '6')
+        """
+        return own_results.borders(self._posterior, "Partition or Potts")
+
+    def sources(self, level: float = 0.95, hpd: bool = False) -> pd.DataFrame:
+        """Estimate the strength of the source in each cell, in a fit of `GammaMovingAverage`.
+
+        Under the prior every source has a mean of 1. `plot` draws the posterior means on the map.
+
+        Parameters
+        ----------
+        level : float, default 0.95
+            The posterior probability inside the credible interval.
+        hpd : bool, default False
+            Whether to give the highest posterior density interval, which is the shortest one. By
+            default the interval leaves out equal tails.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each cell. `x` and `y` are its middle, in the units of the areas' centres.
+            Then come the posterior `mean`, standard deviation (`sd`) and `median`, and the `lower`
+            and `upper` ends of the credible interval.
+
+        Examples
+        --------
+        >>> import dmtoolkit as dm
+        >>> fit = dm.fit(dm.datasets.load("north_carolina"), dm.GammaMovingAverage(), seed=1)
+        >>> fit.sources().columns.tolist()
+        ['x', 'y', 'mean', 'sd', 'median', 'lower', 'upper']
+        """
+        return own_results.cells(self._posterior, "sources", "GammaMovingAverage", level, hpd)
+
     def spatial_share(self, level: float = 0.95, hpd: bool = False) -> pd.Series:
         r"""Estimate what share of the random effects' variation is spatial.
 
@@ -464,8 +562,10 @@ class Fit:
         ----------
         cpo : str, default "quadrature"
             How to find the CPOs. `"quadrature"` integrates out each area's own effect, and agrees
-            with refitting. `"refit"` fits the model again without each area in turn, which is
-            slow. `"importance"` and `"resampling"` reweight the draws, and are unstable.
+            with refitting. `Partition`, `Potts` and `GammaMovingAverage` have no such effect, so
+            for them it leaves out a few distant areas at a time, which takes about twice as long
+            as the fit. `"refit"` fits the model again without each area in turn, which is slow.
+            `"importance"` and `"resampling"` reweight the draws, and are unstable.
 
         Returns
         -------
@@ -769,8 +869,9 @@ class Fit:
         """Draw the figures that belong to this prior.
 
         They show each estimated parameter's hyperprior beside its posterior. Before those come
-        the order and the kernel of `SMARS`, the weights of a `NeighbourhoodMixture`, or a map of
-        whatever the prior estimates for each area.
+        the order and the kernel of `SMARS`, the weights of a `NeighbourhoodMixture`, the borders
+        and k of `Partition` and `Potts`, the sources of `GammaMovingAverage`, or a map of whatever
+        the prior estimates for each area.
 
         Returns
         -------

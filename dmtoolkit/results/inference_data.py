@@ -19,6 +19,7 @@ def to_arviz(posterior: Posterior) -> object:
     axes = {"beta": "covariate"} | dict.fromkeys(posterior.per_area, "area")
     axes |= {name: quantity.axis for name, quantity in own.items() if quantity.axis}
     coords = {axes[name]: posterior.entries(name) for name in draws if name in axes}
+    coords["area"] = list(data.ids)
     dims = {name: [axes[name]] for name in draws if name in axes}
     if posterior.run.prior_only:
         return _from_groups({"prior": draws}, coords, dims)

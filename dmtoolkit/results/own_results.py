@@ -2,11 +2,12 @@
 
 from typing import TypeVar
 
+import numpy as np
 import pandas as pd
 
 from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
-from dmtoolkit.priors.common.charts import Band, Chances, Chart
+from dmtoolkit.priors.common.charts import Band, Borders, Cells, Chances, Chart
 from dmtoolkit.results.posterior import Posterior
 from dmtoolkit.results.tables import describe_draws
 
@@ -34,7 +35,24 @@ def chart_of(posterior: Posterior, name: str, kind: type[Kind], owners: str) -> 
 
 def chances(posterior: Posterior, name: str, owners: str) -> pd.Series:
     chart = chart_of(posterior, name, Chances, owners)
-    return pd.Series(chart.posterior, name="probability").rename_axis(name)
+    values = pd.RangeIndex(chart.first, chart.first + len(chart.posterior), name=name)
+    return pd.Series(chart.posterior, values, name="probability")
+
+
+def borders(posterior: Posterior, owners: str) -> pd.DataFrame:
+    chart, data = chart_of(posterior, "borders", Borders, owners), posterior.data
+    (ids, other_ids), (names, other_names) = (np.array(it, object)[chart.pairs] for it in (data.ids, data.names))
+    index = pd.MultiIndex.from_arrays([ids, other_ids], names=["id", "other_id"])
+    risk = np.median(posterior.draws["risk"], axis=(0, 1))[chart.pairs]
+    columns = {"name": names, "other_name": other_names, "probability": chart.chances}
+    table = pd.DataFrame(columns | {"ratio": risk[0] / risk[1]}, index)
+    return table.sort_values("probability", ascending=False, kind="stable")
+
+
+def cells(posterior: Posterior, name: str, owners: str, level: float, hpd: bool) -> pd.DataFrame:
+    chart = chart_of(posterior, name, Cells, owners)
+    columns = dict(zip("xy", chart.centres.T, strict=True))
+    return pd.DataFrame(columns | describe_draws(chart.draws, level, hpd)).rename_axis("cell")
 
 
 def band(posterior: Posterior, name: str, owners: str, level: float, hpd: bool) -> pd.DataFrame:

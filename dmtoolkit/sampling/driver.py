@@ -100,10 +100,9 @@ def run_chains(engine: Engine, plan: Plan, judge: Judge = lambda *_: Verdict.ENO
 
     Each chain has its own generator, so the draws don't depend on the number of threads.
     """
-    seeds = np.random.SeedSequence(plan.seed).spawn(plan.chains)
     with serial_blas() if engine.uses_blas else nullcontext(), _Runner(plan) as runner:
         # Compiling happens here, on the caller's thread, so that Ctrl-C can interrupt it.
-        engine.start([np.random.Generator(np.random.SFC64(seed)) for seed in seeds])
+        engine.start(generators_for(plan))
         runner.planned = engine.warm_up_iterations + plan.draws
         for stretch in engine.warm_up():
             runner.run(stretch, "warming up")
@@ -119,8 +118,13 @@ def run_chains(engine: Engine, plan: Plan, judge: Judge = lambda *_: Verdict.ENO
     return Sample(draws, thin)
 
 
-def run_ahead(stretches: Iterable[Stretch], plan: Plan) -> None:
-    """Do work that must come before any chain can start, with a run's threads and progress."""
+def generators_for(plan: Plan) -> list[np.random.Generator]:
+    seeds = np.random.SeedSequence(plan.seed).spawn(plan.chains)
+    return [np.random.Generator(np.random.SFC64(seed)) for seed in seeds]
+
+
+def run_stretches(stretches: Iterable[Stretch], plan: Plan) -> None:
+    """Do work that is no part of an ordinary run, with a run's threads, progress and cancelling."""
     for stretch in stretches:
         with _Runner(plan) as runner:
             runner.planned = stretch.iterations

@@ -19,6 +19,9 @@ class Engine(driver.Engine, Protocol):
     """One that also has something to tell once it has run."""
 
     @property
+    def target(self) -> Target: ...
+
+    @property
     def snapshots(self) -> Snapshots | None:
         """Some whole states of each chain, for the criteria, if those are of use to them."""
 

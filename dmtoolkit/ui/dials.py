@@ -186,7 +186,14 @@ def _dial(key: str, label: str, parameter: Parameter, value: float, k: int = 0) 
 def _own_dial(control: Control[Prior]) -> Dial:
     label = f"{control.symbol}, {control.meaning}"
     return Dial(
-        control.symbol, label, control.least, control.most, 1, control.value, control.help, is_whole=True
+        control.symbol,
+        label,
+        control.least,
+        control.most,
+        1,
+        control.value,
+        control.help,
+        is_whole=True,
     )
 
 

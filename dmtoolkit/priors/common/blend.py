@@ -41,7 +41,7 @@ def blend_structure(
     edges, _ = edges_of(graph.adjacency)
     precision = Precision(graph.n, edges, determinant="in hook")
     term = Term("spatial", precision, zero_sums=mainlands(graph) if is_intrinsic else None)
-    blend = Blend(_diagonal(graph, by_degree), (graph.degrees == 0).astype(float), series)
+    blend = Blend(diagonal_of(graph, by_degree), (graph.degrees == 0).astype(float), series)
     return Structure([term], set_terms, state, constants={"blend": blend})
 
 
@@ -54,7 +54,7 @@ def series_for(graph: Graph, share: Scalar, by_degree: bool) -> Floats:
     return np.zeros(0)
 
 
-def _diagonal(graph: Graph, by_degree: bool) -> Floats:
+def diagonal_of(graph: Graph, by_degree: bool) -> Floats:
     return np.array(graph.laplacian.diagonal(), float) if by_degree else np.ones(graph.n)
 
 
@@ -66,7 +66,7 @@ def determinant_series(graph: Graph, by_degree: bool, lower: float, upper: float
     converges at a known rate, whatever the map.
     """
     _, off_diagonal = edges_of(graph.laplacian)
-    of_r, of_d = graph.laplacian.diagonal(), _diagonal(graph, by_degree)
+    of_r, of_d = graph.laplacian.diagonal(), diagonal_of(graph, by_degree)
     factor = Factor(graph.laplacian + sparse.eye_array(graph.n))
     nodes = np.cos(np.pi * (np.arange(_SERIES_TERMS) + 0.5) / _SERIES_TERMS)
     at_nodes = []

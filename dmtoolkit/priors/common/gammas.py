@@ -11,7 +11,9 @@ from dmtoolkit.priors.common import hyperpriors
 from dmtoolkit.priors.common.parameters import Parameter
 from dmtoolkit.sampling.sweeps.moves import Number, propose, settle
 
-SHAPE = Parameter("α", "shape", 1.0, (0.2, 50.0), default=hyperpriors.exponential(10), opens_near="zero")
+SHAPE = Parameter(
+    "α", "shape", 1.0, (0.2, 50.0), default=hyperpriors.exponential(10), opens_near="zero"
+)
 
 
 def draw_logs(shape: float, size: tuple[int, ...], rng: np.random.Generator) -> Floats:

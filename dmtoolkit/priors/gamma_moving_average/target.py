@@ -84,7 +84,9 @@ class GammaTarget(SweepTarget):
         self.reported = {"baseline": (), "latent": (), "sources": (grid.size,)}
         self.hyperpriors = {"baseline / (baseline + latent)": f"stats.beta{(PART_SHAPE,) * 2}"}
         if overall_level is not None:
-            gamma = f"stats.gamma({PART_SHAPE}, scale={math.exp(overall_level) / 2 / PART_SHAPE:.4g})"
+            gamma = (
+                f"stats.gamma({PART_SHAPE}, scale={math.exp(overall_level) / 2 / PART_SHAPE:.4g})"
+            )
             replaced = "replaced by baseline and latent"
             self.hyperpriors = {"intercept": replaced, "baseline": gamma, "latent": gamma}
 

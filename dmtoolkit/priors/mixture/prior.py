@@ -36,10 +36,17 @@ from dmtoolkit.priors.common.parameters import (
     value_of,
     whole,
 )
+from dmtoolkit.priors.common.textbook.target import SingleSiteTarget
 from dmtoolkit.priors.family import Draws
 from dmtoolkit.priors.mixture.components import ALL, Adjacency, Components, components
-from dmtoolkit.priors.mixture.terms import with_estimated_weights, with_fixed_weights
-from dmtoolkit.sampling.structure import Structure
+from dmtoolkit.priors.mixture.terms import (
+    for_single_site,
+    with_estimated_weights,
+    with_fixed_weights,
+)
+from dmtoolkit.sampling.counts.likelihood import Counts
+from dmtoolkit.sampling.structure import Regression, Structure
+from dmtoolkit.sampling.sweeps.target import SweepTarget
 
 _WEIGHTS = Simplex(
     "λ",
@@ -525,6 +532,10 @@ class NeighbourhoodMixture(Prior):
         if isinstance(self.weights, tuple):
             return with_fixed_weights(parts, self.weights, self.replace(sigma=1.0).field(areas))
         return with_estimated_weights(parts, self._concentrations(areas), self.weights)
+
+    def textbook_target(self, areas: Areas, counts: Counts, regression: Regression) -> SweepTarget:
+        prior = for_single_site(self._components(areas), self.structure(areas))
+        return SingleSiteTarget(prior, list(self.scalars(areas)), counts, regression)
 
     def _concentrations(self, areas: Areas) -> Floats:
         """The parameters of the weights' Dirichlet prior."""

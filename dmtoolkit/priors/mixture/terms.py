@@ -15,6 +15,8 @@ from dmtoolkit.priors.common.parameters import (
     ListSetting,
 )
 from dmtoolkit.priors.common.spelling import describe
+from dmtoolkit.priors.common.textbook.target import MarkovPrior
+from dmtoolkit.priors.common.textbook.ties import Parts
 from dmtoolkit.priors.mixture.components import Components
 from dmtoolkit.sampling.corrections import MOST_COORDINATES
 from dmtoolkit.sampling.density_tables import Coordinate
@@ -56,6 +58,21 @@ def with_estimated_weights(
         reported={"weights": (len(concentrations),)},
         hyperpriors={"weights": "uniform" if hyperprior is None else describe(hyperprior)},
         summary=Summary(_summarise, len(concentrations)) if is_long else None,
+    )
+
+
+def for_single_site(parts: Components, structure: Structure) -> MarkovPrior:
+    """The same prior as one of those two structures, for the textbook sampler."""
+    fixed, concentrations = (
+        np.asarray(structure.constants[name]) for name in ("fixed_weights", "concentrations")
+    )
+    return MarkovPrior(
+        Parts(parts.edges, parts.edge_class, parts.membership, parts.ridge, parts.is_complete),
+        structure.groups,
+        weights=(fixed if len(fixed) else concentrations / concentrations.sum()).tolist(),
+        concentrations=concentrations,
+        reports_weights=True,
+        hyperpriors=structure.hyperpriors,
     )
 
 

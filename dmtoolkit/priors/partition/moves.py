@@ -222,9 +222,9 @@ def _move_centres_in_batches(state: _State, counts: Counts, rng: Generator) -> N
     heading. A batch that is rejected therefore turns the heading round.
     """
     clusters, heights, saved = state.clusters, state.heights, state.before_batch
-    length = math.ceil(state.moves_in_a_sweep * state.batch.sizes[0] / _BATCHES_IN_A_SWEEP)
+    length = math.ceil(state.moves_in_a_sweep * min(state.batch.sizes[0] / _BATCHES_IN_A_SWEEP, 1))
     present, prior = _error(state, counts), state.sigma.value**-2
-    for _ in range(max(state.moves_in_a_sweep // length, 1)):
+    for _ in range(state.moves_in_a_sweep // length):
         k, heading = clusters.k[0], state.heading
         for place, label in enumerate(clusters.labels[:k]):
             saved[place, 0], saved[place, 1] = clusters.centre[label], clusters.rank[label]
@@ -320,7 +320,9 @@ def _renew(state: _State, rng: Generator) -> None:
     heights, label = state.heights, state.clusters.labels[pick(state.clusters.k[0], rng)]
     fresh = rng.random()
     z = math.sqrt(1 - fresh) * heights.z[label] + math.sqrt(fresh) * rng.standard_normal()
-    _, score = height_and_score(heights.cases[label], heights.means[label], z, state.sigma.value**-2)
+    _, score = height_and_score(
+        heights.cases[label], heights.means[label], z, state.sigma.value**-2
+    )
     if decide(state.renew, score - heights.score[label], rng):
         heights.z[label], heights.score[label] = z, score
 

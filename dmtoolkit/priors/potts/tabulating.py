@@ -96,7 +96,10 @@ class Tabulation:
             if not row:  # U never varies at k = 1, but the next row needs partners for its links
                 spread = math.sqrt(len(self._patches.pairs) + 1) * math.exp(-psi)
             gap = min(_SPACING / spread, _WIDEST_GAP * (1 + psi))
-            psi, level = psi + gap if psi + 1.2 * gap < self._most_psi else self._most_psi, knot.level
+            psi, level = (
+                psi + gap if psi + 1.2 * gap < self._most_psi else self._most_psi,
+                knot.level,
+            )
 
     def _new_knot(self, k: int, psi: float, level: Integers, number: int) -> _Knot:
         rng = np.random.Generator(np.random.SFC64([SEED, k, number]))

@@ -85,7 +85,8 @@ class PottsTarget(SweepTarget):
             self.regression, self.counts, draw.coefficients, self._held_level
         )
         present, trial = (
-            Levels(np.zeros(1, np.int64), np.zeros(most), np.zeros((most, n)), 0.0) for _ in range(2)
+            Levels(np.zeros(1, np.int64), np.zeros(most), np.zeros((most, n)), 0.0)
+            for _ in range(2)
         )
         present.k[0] = rng.integers(most // 2, most) + 1
         present.heights[:] = rng.normal(0, _SCATTER, most)

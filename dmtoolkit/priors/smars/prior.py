@@ -29,9 +29,11 @@ from dmtoolkit.priors.common.parameters import (
 from dmtoolkit.priors.common.weights import summing_to
 from dmtoolkit.priors.family import Draws, too_long_for_a_link
 from dmtoolkit.priors.smars.dense import dense_structure
+from dmtoolkit.priors.smars.textbook import TextbookSMARSTarget
 from dmtoolkit.sampling.counts.likelihood import Counts, strength_of
 from dmtoolkit.sampling.moving_average.target import MovingAverage, MovingAverageTarget
 from dmtoolkit.sampling.structure import Regression, Structure
+from dmtoolkit.sampling.sweeps.target import SweepTarget
 from dmtoolkit.sampling.target import Target
 
 MOST_DEFAULT_ORDERS = 10
@@ -310,6 +312,10 @@ class SMARS(Prior):
             return super().target(areas, counts, regression)
         scalars = list(self.scalars(areas))
         return MovingAverageTarget(self._moving_average(areas), scalars, counts, regression)
+
+    def textbook_target(self, areas: Areas, counts: Counts, regression: Regression) -> SweepTarget:
+        scalars = list(self.scalars(areas))
+        return TextbookSMARSTarget(self._moving_average(areas), scalars, counts, regression)
 
     def structure(self, areas: Areas) -> Structure:
         average = self._moving_average(areas)

@@ -13,11 +13,13 @@ from dmtoolkit.areas.remarks import warn_at_caller
 from dmtoolkit.arrays import Floats, Integers
 from dmtoolkit.errors import ConvergenceWarning, InputError
 from dmtoolkit.results.criteria import cavity
-from dmtoolkit.results.criteria.refitting import Refitter
+from dmtoolkit.results.criteria.in_groups import ShortRefitter
+from dmtoolkit.results.criteria.refitting import Refitter, default_target
 from dmtoolkit.results.diagnostics import effective_size
 from dmtoolkit.results.pointwise import in_blocks, log_constant, log_likelihood, log_mean_exp
 from dmtoolkit.results.posterior import Posterior
 from dmtoolkit.sampling.snapshots import Snapshots
+from dmtoolkit.sampling.sweeps.target import SweepTarget
 from dmtoolkit.sampling.target import Target
 
 METHODS = ("quadrature", "importance", "resampling", "refit")
@@ -27,6 +29,7 @@ _SURPRISING = 0.02  # quadrature is checked for the areas whose tail probability
 _MOST_CHECKED = 200
 _LEAST_EVENNESS = 0.15  # the weights' effective number, over their number
 _MOST_BIAS = 0.15
+_MOST_ERROR_IN_A_GROUP = 0.4
 _MOST_REFITS = 30  # after these, the default starts on no further area
 _GOOD_ERROR = 0.06  # beyond which "refit" does an area again, with longer runs
 _PLAIN_GAP = 0.25
@@ -74,7 +77,7 @@ def by_quadrature(posterior: Posterior, target: Target, snapshots: Snapshots) ->
     if len(doubtful) and target.is_slow_to_sample:
         _warn_of_unsettled(posterior, areas[doubtful])
     elif len(doubtful):
-        _refit_doubtful(posterior, rows, doubtful)
+        _refit_doubtful(posterior, Refitter(posterior), rows, doubtful)
     return rows
 
 
@@ -83,12 +86,24 @@ def by_method(posterior: Posterior, method: str) -> Floats:
     if method not in METHODS:
         raise InputError(f"The CPO method is one of {', '.join(METHODS)}; got {method!r}.")
     if method == "quadrature":
-        return by_quadrature(posterior, *Refitter(posterior).states())
+        target = default_target(posterior)
+        if isinstance(target, SweepTarget):
+            return _in_groups(posterior, ShortRefitter(posterior, target))
+        return by_quadrature(posterior, *Refitter(posterior, target).states())
     if method == "refit":
         return _refit_all(posterior)
     return _completed(
         _from_raw_weights(posterior, method == "resampling"), _default_rows(posterior)
     )
+
+
+def _in_groups(posterior: Posterior, refitter: ShortRefitter) -> Floats:
+    """The default for a prior that is not normal. Ladders settle the areas with large errors."""
+    rows = refitter.rows()
+    errors = np.nan_to_num(rows[ERROR], nan=np.inf, posinf=1e300)
+    doubtful = np.flatnonzero(errors > _MOST_ERROR_IN_A_GROUP)
+    _refit_doubtful(posterior, refitter, rows, doubtful[np.argsort(-errors[doubtful])])
+    return rows
 
 
 def _default_rows(posterior: Posterior) -> Floats:
@@ -148,10 +163,9 @@ def _bias(
     return np.where(np.isnan(bias), np.inf, bias)
 
 
-def _refit_doubtful(posterior: Posterior, rows: Floats, doubtful: Integers) -> None:
+def _refit_doubtful(posterior: Posterior, refitter: Refitter, rows: Floats, doubtful: Integers) -> None:
     """Replace these columns by those of refits, in the order given."""
-    areas, refitter = np.flatnonzero(posterior.data.in_likelihood), Refitter(posterior)
-    unsettled = []
+    areas, unsettled = np.flatnonzero(posterior.data.in_likelihood), []
     for k in doubtful:
         if not refitter.can_leave_out(areas[k]):
             rows[ERROR, k] = np.inf

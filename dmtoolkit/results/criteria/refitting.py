@@ -9,7 +9,8 @@ import math
 
 import numpy as np
 
-from dmtoolkit.arrays import Floats
+from dmtoolkit.arrays import Floats, Integers
+from dmtoolkit.numerics.cores import usable_cores
 from dmtoolkit.results.criteria.bridging import Link, Rung, error_of_sum, link, pool
 from dmtoolkit.results.links import to_eta
 from dmtoolkit.results.pointwise import counts_of, log_constant, ranges_of
@@ -17,9 +18,10 @@ from dmtoolkit.results.posterior import Posterior, SamplerStates
 from dmtoolkit.sampling.counts.likelihood import each_count, from_each
 from dmtoolkit.sampling.counts.range_sums import Count
 from dmtoolkit.sampling.counts.ranges import Ranges
-from dmtoolkit.sampling.driver import Draws, Plan, run_chains
-from dmtoolkit.sampling.engines import engine_for
+from dmtoolkit.sampling.driver import Draws, Plan, run_chains, run_stretches
+from dmtoolkit.sampling.engines import Engine, engine_for
 from dmtoolkit.sampling.structure import Regression
+from dmtoolkit.sampling.target import Target
 
 _LEAST_DRAWS = 2000  # over all chains
 _GOOD_OVERLAP = 0.3
@@ -27,16 +29,23 @@ _MOST_RUNGS = 40
 _FAR_TAIL = 0.02  # a smaller chance is found by a fit of its own
 
 
+def default_target(posterior: Posterior) -> Target:
+    """A fit's model, ready for the default sampler, whichever one made the fit."""
+    data, run = posterior.data, posterior.run
+    covariates, _ = data.design(run.columns)
+    design = np.vstack([np.ones(data.n), covariates.T])
+    regression = Regression(design, *np.array(run.coefficients))
+    target = posterior.prior.target(data, counts_of(data), regression)
+    run_stretches(target.preparation(usable_cores()), Plan(usable_cores(), 0, run.seed))
+    return target
+
+
 class Refitter:
     """Samples a fit's model again, with `stretch` times its draws. `runs` counts how often."""
 
-    def __init__(self, posterior: Posterior, stretch: int = 1) -> None:
-        data, prior, run = posterior.data, posterior.prior, posterior.run
-        covariates, _ = data.design(run.columns)
-        design = np.vstack([np.ones(data.n), covariates.T])
-        regression = Regression(design, *np.array(run.coefficients))
+    def __init__(self, posterior: Posterior, target: Target | None = None, stretch: int = 1) -> None:
         self._posterior = posterior
-        self._target = prior.target(data, counts_of(data), regression)
+        self._target = target or default_target(posterior)
         self._real = each_count(self._target.counts)
         self._chains, draws, _ = posterior.draws["risk"].shape
         self._draws = stretch * max(draws, _LEAST_DRAWS // self._chains)
@@ -44,15 +53,16 @@ class Refitter:
 
     def states(self) -> SamplerStates:
         """The sampler's own states, which a saved fit has lost."""
-        states, _ = self._sample(0, self._real[0], self._posterior.run.seed)
-        return states
+        engine, _ = self._sample(0, self._real[0], self._posterior.run.seed)
+        assert engine.snapshots is not None
+        return SamplerStates(engine.target, engine.snapshots)
 
-    def can_leave_out(self, area: int) -> bool:
+    def can_leave_out(self, areas: int | Integers) -> bool:
         """Under a flat intercept, the other counts must bound the overall risk on both sides."""
         data = self._posterior.data
         if self._target.regression.precision[0] > 0:
             return True
-        others = ranges_of(data, np.flatnonzero(data.in_likelihood & (np.arange(data.n) != area)))
+        others = ranges_of(data, np.setdiff1d(np.flatnonzero(data.in_likelihood), areas))
         most = others.exposure if others.binomial else np.inf
         return bool((others.at_least > 0).any() and (others.below <= most).any())
 
@@ -68,10 +78,10 @@ class Refitter:
         own = ranges_of(self._posterior.data, np.array([area])).likely(
             np.full(1, np.median(rungs[-1].eta))
         )
-        chances = _log_chances(own, rungs, links)
+        chances = log_chances_along(own, rungs, links)
         if tail := _far_tail(own, chances):
             self._climb(area, rungs, links, self._rung(area, tail, len(rungs)))
-            chances = _log_chances(own, rungs, links)
+            chances = log_chances_along(own, rungs, links)
         return np.r_[log_cpo, error, chances]
 
     def _climb(self, area: int, rungs: list[Rung], links: list[Link], goal: Rung) -> None:
@@ -96,13 +106,12 @@ class Refitter:
         _, draws = self._sample(area, count, int(seed))
         return Rung(count, draws["eta"][..., area].copy())
 
-    def _sample(self, area: int, count: Count, seed: int) -> tuple[SamplerStates, Draws]:
+    def _sample(self, area: int, count: Count, seed: int) -> tuple[Engine, Draws]:
         counts = from_each([*self._real[:area], count, *self._real[area + 1 :]])
-        target = self._target.with_counts(counts)
-        engine = engine_for(target)
+        engine = engine_for(self._target.with_counts(counts))
         sample = run_chains(engine, Plan(self._chains, self._draws, seed))
         self.runs += 1
-        return SamplerStates(target, engine.snapshots), sample.draws
+        return engine, sample.draws
 
 
 def _count_between(first: Rung, second: Rung) -> Count:
@@ -124,7 +133,7 @@ def _count_between(first: Rung, second: Rung) -> Count:
     return Count(True, trials * risk + slope, trials, 0.0, 0.0)
 
 
-def _log_chances(own: Ranges, rungs: list[Rung], links: list[Link]) -> Floats:
+def log_chances_along(own: Ranges, rungs: list[Rung], links: list[Link]) -> Floats:
     """Those of a smaller count, the same, and a larger one."""
     eta, log_weights = pool(rungs, links)
     less = own._replace(at_least=np.zeros(1), below=own.at_least)

@@ -8,6 +8,8 @@ chain has come to. The priors that are not normal use it, and so do the textbook
 |---|---|
 | `target.py` | What such a sampler must supply. |
 | `moves.py` | The counting of acceptances, the tuning of steps, and a random walk for a parameter. |
+| `slicing.py` | Slice sampling for a standard deviation. |
+| `paths.py` | Hamiltonian paths, for a density whose gradient is known. |
 | `coefficients.py` | A random walk for the intercept and the coefficients. |
 """
 
@@ -56,11 +58,10 @@ class _Job(Record):
 class SweepEngine:
     """Chains that repeat a sweep. `driver.Engine` says what most of the members are for."""
 
-    uses_blas = False
     snapshots = None  # the criteria find what they need by further runs
 
     def __init__(self, target: SweepTarget) -> None:
-        self.target = target
+        self.target, self.uses_blas = target, target.uses_blas
         self.chains: list[Chain] = []
 
     def start(self, generators: Sequence[np.random.Generator]) -> None:

@@ -12,7 +12,7 @@ from dmtoolkit.sampling.density_tables import Tables, look_up
 from dmtoolkit.sampling.metropolis import accepts
 
 BEST_FOR_ONE_NUMBER = 0.44  # the rate of acceptance at which a random walk mixes best
-_SMALLEST_STEP, _LARGEST_STEP = 1e-8, 20.0
+_SMALLEST_STEP, _LARGEST_STEP = 1e-8, 1e4
 
 
 class Move(Record):
@@ -77,12 +77,12 @@ def place(number: Number, position: float) -> float:
 
 @inner
 def place_at_value(number: Number, value: float) -> float:
-    """As `place`, on the parameter's own scale, which must be bounded at both ends."""
+    """As `place`, on the parameter's own scale, which must have a lower bound."""
     lower, upper = number.tables.lower[number.table], number.tables.upper[number.table]
     if not lower < value < upper:
         return -math.inf
-    slope = (value - lower) * (upper - value)  # of the value by the position, but for a constant
-    return place(number, math.log((value - lower) / (upper - value))) - math.log(slope)
+    below, above = value - lower, upper - value if upper < math.inf else 1.0
+    return place(number, math.log(below / above)) - math.log(below * above)  # less the Jacobian
 
 
 @inner

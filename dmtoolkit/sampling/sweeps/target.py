@@ -44,10 +44,12 @@ class SweepTarget(Target):
     Attributes:
         windows: the iterations of warm-up, after each of which `tune` is called.
         sweeps_per_iteration: more than 1 if a sweep changes too little to be worth writing down.
+        uses_blas: as for `driver.Engine`.
     """
 
     windows: Sequence[int] = (50, 100, 150, 200)
     sweeps_per_iteration = 1
+    uses_blas = False
 
     @property
     @abstractmethod
@@ -68,9 +70,14 @@ class SweepTarget(Target):
         return Draw(self.first_values(), np.zeros(len(self.regression.design)), np.zeros(self.size))
 
     def new_number(self, name: str, draw: Draw, rng: np.random.Generator) -> Number:
-        """One of the prior's parameters. If it is estimated, it starts near a plausible value."""
-        index = [scalar.name for scalar in self.scalars].index(name)
-        position, number = 0.0, 0
+        """One of the prior's parameters. If it is estimated, it starts near a plausible value.
+
+        One that the prior lacks is fixed at 0.
+        """
+        names, position, number = [scalar.name for scalar in self.scalars], 0.0, 0
+        if name not in names:
+            return Number(False, 0.0, 0.0, 0.0, new_move(1), self._packed_tables, 0, draw.values)
+        index = names.index(name)
         if table := self.tables.get(index):
             start, width = table.start_and_width(self.scalars[index].start)
             position = start + min(_SCATTER, width) * rng.uniform(-1, 1)
