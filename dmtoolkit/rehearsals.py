@@ -1,11 +1,13 @@
 """Small computations that between them call every compiled function, the most wanted first."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from dmtoolkit.areas import AreaData, Graph
+from dmtoolkit.errors import InputError
 from dmtoolkit.inference.approximation import approximate
 from dmtoolkit.inference.fitting import fit_without_warning
 from dmtoolkit.inference.simulation import simulate, toy_data
@@ -13,6 +15,7 @@ from dmtoolkit.priors import BYM2, SMARS, AdaptiveLeroux, Prior
 from dmtoolkit.priors.smars.prior import MOST_AREAS_IN_DENSE_FIT
 from dmtoolkit.priors.storing.parsing import prior_classes
 from dmtoolkit.results.fit import Fit
+from dmtoolkit.results.posterior import Sampler
 from dmtoolkit.sampling.counts.ranges import Ranges
 from dmtoolkit.sampling.pseudo_data.iteration import advance
 
@@ -33,8 +36,8 @@ def _priors() -> list[Prior]:
     return [prior for kind in prior_classes().values() for prior in kind.variants("trend")]
 
 
-def _fit(data: AreaData, prior: Prior) -> Fit:
-    return fit_without_warning(data, prior, chains=2, draws=50, seed=1, threads=1)
+def _fit(data: AreaData, prior: Prior, sampler: Sampler = "default") -> Fit:
+    return fit_without_warning(data, prior, chains=2, draws=50, seed=1, threads=1, sampler=sampler)
 
 
 def _sliders() -> None:
@@ -61,6 +64,8 @@ def _everything_else() -> None:
     for prior in _priors():
         _fit(data, prior)
         approximate(data, prior.fixed(data))
+        with suppress(InputError):  # which says that it has no such sampler
+            _fit(data, prior, "textbook")
     larger = simulate(toy_data(Graph.line(MOST_AREAS_IN_DENSE_FIT[0] + 1)), BYM2(0.01, 0.5), seed=1)
     _fit(larger, SMARS())  # which has an engine of its own for weak counts on such a map
     # One compiled likelihood serves Poisson, binomial and hidden counts. Only these sums are apart.

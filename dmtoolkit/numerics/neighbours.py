@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from dmtoolkit.arrays import Integers
+from dmtoolkit.numerics.casts import signed
 from dmtoolkit.numerics.compiled import slicing
 from dmtoolkit.numerics.records import Record
 
@@ -20,5 +21,5 @@ def pack_neighbours(adjacency: sparse.csr_array) -> Neighbours:
 
 @slicing
 def neighbours_of(neighbours: Neighbours, area: int) -> Integers:
-    own = np.int64(area)
+    own = signed(area)
     return neighbours.areas[neighbours.starts[own] : neighbours.starts[own + 1]]

@@ -11,6 +11,7 @@ from dmtoolkit.output import explaining
 from dmtoolkit.output.tables import as_csv, as_xlsx
 from dmtoolkit.results import display
 from dmtoolkit.results.fit import Fit, posterior_of
+from dmtoolkit.results.own_results import charts_of
 from dmtoolkit.results.rates import PER, has_rates, rate_table
 
 MAP_DRIVERS = {".gpkg": "GPKG", ".geojson": "GeoJSON"}
@@ -34,6 +35,16 @@ def tables_of(fit: Fit) -> dict[str, pd.DataFrame]:
         tables["rates"] = rate_table(fit.data, tables["risks"])
     if fit.covariates:
         tables |= {"effects": fit.effects(), "adjusted_risks": fit.risks(adjusted=True)}
+    return tables | _own_tables(fit)
+
+
+def _own_tables(fit: Fit) -> dict[str, pd.DataFrame]:
+    charts, tables = charts_of(posterior_of(fit)), {}
+    if "borders" in charts:
+        tables["clusters"] = fit.clusters().to_frame()
+        tables["borders"] = fit.borders().reset_index("other_id")
+    if "sources" in charts:
+        tables["sources"] = fit.sources()
     return tables
 
 

@@ -11,7 +11,17 @@ from dmtoolkit.priors import Prior
 from dmtoolkit.results.fit import Fit
 
 _MAPS = ("risks.gpkg", "risks.geojson")
-_TABLES = ("risks", "summary", "criteria", "rates", "effects", "adjusted_risks")
+_TABLES = (
+    "risks",
+    "summary",
+    "criteria",
+    "rates",
+    "effects",
+    "adjusted_risks",
+    "clusters",
+    "borders",
+    "sources",
+)
 _NAMES = (
     *(f"{table}.csv" for table in (*_TABLES, "comparison")),
     *("results.xlsx", "report.html", "fit.dmfit", *_MAPS),

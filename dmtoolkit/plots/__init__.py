@@ -4,7 +4,7 @@ Each draws itself at the end of a notebook cell. Further keywords go to Bokeh's 
 `save` writes any of them as a PDF, SVG or PNG file.
 """
 
-from dmtoolkit.plots.by_prior import kernel, kernels, orders, weights
+from dmtoolkit.plots.by_prior import borders, kernel, kernels, orders, sources, weights
 from dmtoolkit.plots.curves import correlation
 from dmtoolkit.plots.distributions import boxes, forest, histogram
 from dmtoolkit.plots.maps import area_map, neighbours
@@ -18,6 +18,7 @@ from dmtoolkit.plots.style import in_grid
 __all__ = [
     "area_map",
     "autocorrelation",
+    "borders",
     "boxes",
     "correlation",
     "forest",
@@ -33,6 +34,7 @@ __all__ = [
     "prior_and_posterior",
     "save",
     "shrinkage",
+    "sources",
     "study",
     "trace",
     "weights",

@@ -4,18 +4,18 @@ import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
-from bokeh.models import FixedTicker, GridBox
+from bokeh.models import FixedTicker, GridBox, Plot
 from bokeh.plotting import figure
 
 from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
 from dmtoolkit.plots.guides import distinct_labels, legend_outside
-from dmtoolkit.plots.own_figures import draw_chart
+from dmtoolkit.plots.own_figures import draw_chart, draw_on_map
 from dmtoolkit.plots.posterior import check_fit
 from dmtoolkit.plots.series import DASHES
 from dmtoolkit.plots.style import COLOURS, in_grid, new_figure
 from dmtoolkit.priors import Prior
-from dmtoolkit.priors.common.charts import Band, Chances, Shares
+from dmtoolkit.priors.common.charts import Band, Borders, Cells, Chances, Shares
 from dmtoolkit.priors.common.parameters import whole
 from dmtoolkit.priors.smars.prior import KERNEL_RANGE, true_kernel
 from dmtoolkit.results.fit import Fit, posterior_of
@@ -221,6 +221,65 @@ def weights(fit: Fit, **options: object) -> figure:
     >>> plot = dm.plots.weights(dm.fit(dm.datasets.load("st_louis"), prior, seed=1))
     """
     return draw_chart(_own_chart(fit, "weights", Shares, "NeighbourhoodMixture"), **options)
+
+
+def borders(fit: Fit, title: str | None = None, **options: object) -> Plot:
+    """Draw a map of each border's probability of dividing two clusters, or two levels of risk.
+
+    The likelier that is, the darker and thicker the border. Neighbours that don't touch on the map
+    get a short stroke half way between them. `Fit.borders` gives the numbers.
+
+    Parameters
+    ----------
+    fit : Fit
+        The result of `dm.fit` with a `dm.Partition` or a `dm.Potts` prior.
+    title : str, optional
+        The words above the map.
+    **options
+        Further keywords for Bokeh's `figure`, such as `height=400`.
+
+    Returns
+    -------
+    bokeh.plotting.figure
+        It draws itself at the end of a notebook cell, and `save` writes it to a file.
+
+    Examples
+    --------
+    >>> import dmtoolkit as dm
+    >>> plot = dm.plots.borders(dm.fit(dm.datasets.load("st_louis"), dm.Potts(), seed=1))
+    """
+    chart = _own_chart(fit, "borders", Borders, "Partition or Potts")
+    return draw_on_map(dataclasses.replace(chart, title=title or chart.title), fit.data, **options)
+
+
+def sources(fit: Fit, title: str | None = None, **options: object) -> Plot:
+    """Draw the grid of a gamma moving average over the map, coloured by its sources' strengths.
+
+    Each cell has the colour of its source's posterior mean, which was 1 before the counts were
+    seen. `Fit.sources` gives the numbers.
+
+    Parameters
+    ----------
+    fit : Fit
+        The result of `dm.fit` with a `dm.GammaMovingAverage` prior.
+    title : str, optional
+        The words above the map.
+    **options
+        Further keywords for Bokeh's `figure`, such as `height=400`.
+
+    Returns
+    -------
+    bokeh.plotting.figure
+        It draws itself at the end of a notebook cell, and `save` writes it to a file.
+
+    Examples
+    --------
+    >>> import dmtoolkit as dm
+    >>> data = dm.datasets.load("st_louis")
+    >>> plot = dm.plots.sources(dm.fit(data, dm.GammaMovingAverage(), seed=1))
+    """
+    chart = _own_chart(fit, "sources", Cells, "GammaMovingAverage")
+    return draw_on_map(dataclasses.replace(chart, title=title or chart.title), fit.data, **options)
 
 
 def _own_chart(fit: Fit, name: str, kind: type[Kind], owners: str) -> Kind:

@@ -17,7 +17,8 @@ Coordinates = list[list[list[int]]]  # one area's x or y: by part, ring and poin
 
 _DETAIL = 2500  # the map's width over the smallest wiggle that is kept
 _SIDE = 1e5  # the longer side of every map, in the units that it is drawn in
-_SQUARE = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) / 2
+WIGGLE = _SIDE / _DETAIL  # by which a drawn outline may stray from the true one
+SQUARE = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) / 2
 
 
 class Outlines(NamedTuple):
@@ -56,7 +57,7 @@ def _squares(centres: Floats) -> Floats:
 
     gaps = KDTree(centres).query(centres, k=2)[0][:, 1]
     gaps = gaps[(gaps > 0) & np.isfinite(gaps)]
-    return centres[:, None] + _SQUARE * (np.median(gaps) if len(gaps) else 1)
+    return centres[:, None] + SQUARE * (np.median(gaps) if len(gaps) else 1)
 
 
 def _polygons(shapes: "GeoSeries") -> Outlines:

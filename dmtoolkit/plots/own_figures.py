@@ -6,14 +6,18 @@ import numpy as np
 from bokeh.models import DataRange1d, FixedTicker, GridBox, Plot
 from bokeh.plotting import figure
 
+from dmtoolkit.areas.lookup import Areas
 from dmtoolkit.plots.outlines import can_be_drawn
+from dmtoolkit.plots.overlays import draw_borders, draw_cells
 from dmtoolkit.plots.posterior import prior_and_posterior, scalar_draws
 from dmtoolkit.plots.style import COLOURS, GREY, in_grid, new_figure, plain, tidy_legend
-from dmtoolkit.priors.common.charts import Band, Chances, Chart, Shares
+from dmtoolkit.priors.common.charts import Band, Borders, Cells, Chances, Chart, Shares
 from dmtoolkit.results.fit import Fit, posterior_of
 from dmtoolkit.results.own_results import area_columns, charts_of
 from dmtoolkit.results.tables import describe_draws
 
+_MAP_HEIGHT = 300
+_MOST_TICKS = 16  # with more bars than this, only some are labelled
 _ABOUT_A_MAP = "This prior estimates a value for each area, and this is a map of it."
 _ABOUT_A_PARAMETER = (
     "The bars are what the model believes after seeing the counts, and a dashed line is the "
@@ -33,9 +37,16 @@ def plot_fit(fit: Fit) -> GridBox:
 def own_figures(fit: Fit) -> list[Captioned]:
     """The prior's special figures, and then its hyperpriors beside their posteriors."""
     posterior = posterior_of(fit)
-    figures = [Captioned(draw_chart(it), it.caption) for it in charts_of(posterior).values()]
+    figures = []
+    for chart in charts_of(posterior).values():
+        if not isinstance(chart, Borders | Cells):
+            figures.append(Captioned(draw_chart(chart), chart.caption))
+        elif can_be_drawn(fit.data):
+            figures.append(
+                Captioned(draw_on_map(chart, fit.data, height=_MAP_HEIGHT), chart.caption)
+            )
     if (columns := list(area_columns(posterior))) and can_be_drawn(fit.data):
-        figures.append(Captioned(fit.plot_map(columns[-1], height=300), _ABOUT_A_MAP))
+        figures.append(Captioned(fit.plot_map(columns[-1], height=_MAP_HEIGHT), _ABOUT_A_MAP))
     for label in _parameters_to_show(fit):
         figures.append(Captioned(prior_and_posterior(fit, label), _ABOUT_A_PARAMETER))
     return figures
@@ -62,15 +73,23 @@ def draw_chart(chart: Chart, **options: object) -> figure:
     raise TypeError(f"A chart is a Chances, a Band or a Shares; got {type(chart).__name__}.")
 
 
+def draw_on_map(chart: Borders | Cells, areas: Areas, **options: object) -> Plot:
+    if isinstance(chart, Borders):
+        return draw_borders(chart, areas, **options)
+    return draw_cells(chart, areas, **options)
+
+
 def _draw_chances(chart: Chances, **options: object) -> figure:
-    values = np.arange(len(chart.posterior))
+    values = chart.first + np.arange(len(chart.posterior))
+    are_few = len(values) <= _MOST_TICKS
     settings = {"y_range": DataRange1d(start=0)} | options
     plot = new_figure(chart.title, chart.x_label, chart.y_label, **settings)
     plot.vbar(values, top=chart.posterior, width=0.8, color=COLOURS[0], legend_label="posterior")
     if chart.prior is not None:
-        style = {"size": 10, "fill_color": COLOURS[1], "line_color": "white"}
+        style = {"size": 10 if are_few else 5, "fill_color": COLOURS[1], "line_color": "white"}
         plot.scatter(values, chart.prior, **style, legend_label=chart.prior_label)
-    plot.xaxis.ticker = FixedTicker(ticks=values.tolist())
+    if are_few:
+        plot.xaxis.ticker = FixedTicker(ticks=values.tolist())
     tidy_legend(plot)
     return plot
 

@@ -54,7 +54,9 @@ def warning(posterior: Posterior) -> str | None:
     if posterior.run.thin >= MOST_THINNING:
         advice = "The run was as long as it may be. Try tighter hyperpriors or a simpler prior."
     if posterior.run.sampler == "textbook":
-        longer = "" if posterior.run.thin >= MOST_THINNING else ", or leave draws= out to run for longer"
+        longer = (
+            "" if posterior.run.thin >= MOST_THINNING else ", or leave draws= out to run for longer"
+        )
         advice = f"The textbook sampler mixes slowly. Leave sampler= out for a faster one{longer}."
     return f"Don't trust this fit yet: {', and '.join(faults)}. {advice}"
 

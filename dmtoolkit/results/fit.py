@@ -892,7 +892,8 @@ class Fit:
 
             - `.csv`: a row for each area, with the columns of `risks`, and any rates and adjusted
               risks.
-            - `.xlsx`: a workbook of the risks, parameters and criteria, and any rates and effects.
+            - `.xlsx`: a workbook of the risks, parameters and criteria, and any rates, effects,
+              clusters, borders and sources.
             - `.gpkg`, `.geojson`: the map with the CSV's columns, for a program such as QGIS.
             - `.html`: the page that `report` writes.
 

@@ -41,7 +41,9 @@ def chances(posterior: Posterior, name: str, owners: str) -> pd.Series:
 
 def borders(posterior: Posterior, owners: str) -> pd.DataFrame:
     chart, data = chart_of(posterior, "borders", Borders, owners), posterior.data
-    (ids, other_ids), (names, other_names) = (np.array(it, object)[chart.pairs] for it in (data.ids, data.names))
+    (ids, other_ids), (names, other_names) = (
+        np.array(it, object)[chart.pairs] for it in (data.ids, data.names)
+    )
     index = pd.MultiIndex.from_arrays([ids, other_ids], names=["id", "other_id"])
     risk = np.median(posterior.draws["risk"], axis=(0, 1))[chart.pairs]
     columns = {"name": names, "other_name": other_names, "probability": chart.chances}

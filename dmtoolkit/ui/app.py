@@ -89,6 +89,10 @@ class Worker:
         self._waiting: Callable[[], None] | None = None  # starts the next request
         self._busy = False
 
+    @property
+    def is_busy(self) -> bool:
+        return self._busy
+
     def submit(
         self, compute: Callable[[], Result], show: Callable[[Result], None], now: bool = False
     ) -> None:

@@ -4,7 +4,13 @@ from dmtoolkit.ui.app import App
 from dmtoolkit.ui.parts.sheet import Sheet
 from dmtoolkit.ui.sending import served_document
 
-_TITLES = {"start": "dmtoolkit", "priors": "Priors", "smoothing": "Smoothing", "fit": "Fit"}
+_TITLES = {
+    "start": "dmtoolkit",
+    "priors": "Priors",
+    "smoothing": "Smoothing",
+    "fit": "Fit",
+    "sampler": "Sampler",
+}
 _ONWARD = """
 <h2 class="inset">Where to go next</h2>
 <div class="cards inset">
@@ -14,6 +20,8 @@ _ONWARD = """
     sliders.</a>
   <a href="fit"><b>Fit →</b>Fit models to bundled data or your own files, compare them, and
     download the results.</a>
+  <a href="sampler"><b>Sampler →</b>Step or play a chain, and see where a fit's draws come
+    from.</a>
 </div>
 """
 # Without this, a phone lays the page out 980 pixels wide and then shrinks it.

@@ -42,6 +42,10 @@ def track(low: float, high: float, opens_near: str | None, is_whole: bool = Fals
     elif opens_near == "zero":
         inner = [float(f"{root**2:.2g}") for root in np.linspace(0, 1, 51)]
         ticks = [0, 0.04, 0.25, 0.5, 1]
+    elif opens_near == "ratio":  # each tenfold rise takes the same room
+        twentieths = range(math.ceil(20 * math.log10(low)), math.floor(20 * math.log10(high)) + 1)
+        inner = [float(f"{10 ** (it / 20):.2g}") for it in twentieths]
+        ticks = [10.0 ** (it // 20) for it in twentieths if it % 20 == 0]
     else:
         inner = _multiples(1 if is_whole else _round_step((high - low) / 200), low, high)
         ticks = _multiples(max(_round_step((high - low) / 5), is_whole), low, high)

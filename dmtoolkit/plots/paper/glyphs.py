@@ -117,6 +117,7 @@ def _segment(axes: Axes, marks: Marks) -> Artist:
         colors=marks.colours("line"),
         linewidths=marks.points("line_width"),
         linestyles=[marks.dashes()],
+        capstyle="round" if marks.column("line_cap")[0] == "round" else "butt",
         zorder=2,
     )
     _add(axes, lines, np.concatenate(ends))

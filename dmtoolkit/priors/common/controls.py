@@ -16,7 +16,7 @@ class Entry(NamedTuple):
 
 
 class Control(NamedTuple, Generic[Turned]):
-    """A slider over the whole numbers from `least` to `most`, for something that is no parameter."""
+    """A slider over the whole numbers from `least` to `most`, for what is no parameter."""
 
     symbol: str
     meaning: str

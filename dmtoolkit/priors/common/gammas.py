@@ -12,7 +12,7 @@ from dmtoolkit.priors.common.parameters import Parameter
 from dmtoolkit.sampling.sweeps.moves import Number, propose, settle
 
 SHAPE = Parameter(
-    "α", "shape", 1.0, (0.2, 50.0), default=hyperpriors.exponential(10), opens_near="zero"
+    "a", "shape", 1.0, (0.2, 50.0), default=hyperpriors.exponential(10), opens_near="ratio"
 )
 
 

@@ -13,7 +13,7 @@ _BLOCK = 2_000_000  # numbers worked on at a time
 
 
 def share_together(groups: Integers) -> Floats:
-    """For each pair of areas, the share of the rows of (maps, areas) that have them in one group."""
+    """For each pair of areas, the share of these (maps, areas) that have them in one group."""
     by_area = np.ascontiguousarray(groups.T, np.int16)
     together = np.empty((len(by_area),) * 2)
     _count_together(by_area, together)

@@ -55,7 +55,7 @@ class Parameter:
         Its symbol in a formula, where `symbol` won't serve.
     opens_near : str or None
         "one" or "zero", if it does most of its work near there. Its slider then gives that end
-        more room.
+        more room. With "ratio", the slider has a log scale.
     is_shown_first : bool
         Whether its figure comes before the other parameters', among those of a fit.
     """
@@ -72,7 +72,7 @@ class Parameter:
     refusal_hint: str = ""
     help: str = ""
     tex: str = ""
-    opens_near: Literal["one", "zero"] | None = None
+    opens_near: Literal["one", "zero", "ratio"] | None = None
     is_shown_first: bool = False
 
     def field(self, default: float | None = None) -> Any:

@@ -40,7 +40,7 @@ _LENGTH = Parameter(
 )
 _SHAPE = gammas.SHAPE.but(
     meaning="how alike the sources are",
-    help="The sources have a mean of 1 and a variance of 1/α. With a small α, most are near 0 and "
+    help="The sources have a mean of 1 and a variance of 1/a. With a small a, most are near 0 and "
     "a few are very strong.",
 )
 
@@ -50,16 +50,16 @@ class GammaMovingAverage(NonNormalPrior):
     r"""Best, Ickstadt and Wolpert's prior, in which risk spreads from unseen sources.
 
     It assumes that the whole map has a baseline risk, and that sources add to it. A grid of square
-    cells is laid over the map. Each cell has a source of strength :math:`g_j`, which is felt less
+    cells is laid over the map. Each cell has a source of strength :math:`G_l`, which is felt less
     and less with distance:
 
     .. math::
 
-        r_i = \left( \text{baseline} + \text{latent} \times \sum_j K_{ij} g_j \right)
-        e^{\beta (x_i - \bar x)}, \quad g_j \sim \text{Gamma}(\alpha, \alpha)
+        r_i = \left( \text{baseline} + \text{latent} \times \sum_l K_{il} G_l \right)
+        e^{\beta (x_i - \bar x)}, \quad G_l \sim \text{Gamma}(a, a)
 
-    :math:`K_{ij}` is the share of a round normal distribution about area i's centre that falls in
-    cell j. No risk is below the baseline, so this prior finds hot spots, and not holes. It can't
+    :math:`K_{il}` is the share of a round normal distribution about area i's centre that falls in
+    cell l. No risk is below the baseline, so this prior finds hot spots, and not holes. It can't
     see detail that is finer than a cell. It takes no notice of borders or neighbours, and needs a
     map or coordinates. The counts must be Poisson.
 
@@ -82,7 +82,7 @@ class GammaMovingAverage(NonNormalPrior):
         coordinate reference system or is in degrees, and otherwise in the coordinates' own units.
         Its default hyperprior is uniform from 0 to half the map's longer side.
     shape : float or distribution, default 1
-        α. The sources have the variance 1/α. It is fixed unless you give a distribution, or None
+        a. The sources have the variance 1/a. It is fixed unless you give a distribution, or None
         for an exponential one with mean 10.
     cells : int, default 12
         How many cells span the grid's longer side, from 1 to 40. The grid reaches a tenth of the
@@ -139,12 +139,12 @@ class GammaMovingAverage(NonNormalPrior):
             "The whole map has a baseline risk, and unseen sources on a grid add to it. Each is "
             "felt less with distance, so the map has smooth hot spots, and no holes.",
             (
-                r"r_i = \text{baseline} + \text{latent} \times \sum_j K_{ij} g_j",
-                r"g_j \sim \text{Gamma}($shape, $shape)",
-                r"K_{ij} = \Pr(\text{Normal}(\text{centre}_i, $length^2) \in \text{cell}_j)",
+                r"r_i = \text{baseline} + \text{latent} \times \sum_l K_{il} G_l",
+                r"G_l \sim \text{Gamma}($shape, $shape)",
+                r"K_{il} = \Pr(\text{Normal}(\text{centre}_i, $length^2) \in \text{cell}_l)",
             ),
-            "Here r_i is the relative risk of area i, and g_j is the strength of the source in "
-            "cell j. The random effect b_i is the log of r_i, with baseline + latent set to 1.",
+            "Here r_i is the relative risk of area i, and G_l is the strength of the source in "
+            "cell l. The random effect b_i is the log of r_i, with baseline + latent set to 1.",
         )
 
     def in_numbers(self, areas: Areas) -> str:

@@ -206,6 +206,7 @@ def _draw_log_gamma_below_one(shape: float, rate: float, rng: Generator) -> floa
 
 class TextbookHeavyTailsTarget(SweepTarget):
     sweeps_per_iteration = SWEEPS_FOR_A_DRAW
+    step_in_words = "tries a small change to each log risk, and draws the rest one number at a time"
     has_spatial_share = True
 
     def __init__(

@@ -17,6 +17,7 @@ from numpy.random import Generator
 
 from dmtoolkit.areas import Graph
 from dmtoolkit.arrays import Integers, Mask
+from dmtoolkit.numerics.casts import low_16_bits, low_32_bits, signed, unsigned
 from dmtoolkit.numerics.compiled import inline, inner
 from dmtoolkit.numerics.records import Record
 from dmtoolkit.sampling.sweeps.moves import pick
@@ -71,7 +72,7 @@ def new_clusters(graph: Graph) -> Clusters:
 
 @inline
 def label_of(clusters: Clusters, claim: int) -> int:
-    return np.uint64(clusters.label_of_rank[np.uint16(claim)])  # type: ignore[return-value]
+    return unsigned(clusters.label_of_rank[low_16_bits(claim)])
 
 
 @inner
@@ -91,14 +92,14 @@ def try_change(clusters: Clusters, place: int, centre: int, rank: int) -> int:
     """
     best, second, trial, marks = clusters.best, clusters.second, clusters.trial, clusters.marks
     label = clusters.labels[place]
-    leaving = np.uint16(clusters.rank[label] if place < clusters.k[0] else _LAST_RANK)
-    arriving = np.uint32(_NO_CLAIM if centre == NONE else rank)
+    leaving = low_16_bits(clusters.rank[label] if place < clusters.k[0] else _LAST_RANK)
+    arriving = low_32_bits(_NO_CLAIM if centre == NONE else rank)
     steps = clusters.steps[max(centre, 0)]
     for area in range(len(best)):
         own, other = best[area], second[area]
-        claim = min(other if np.uint16(own) == leaving else own, _claim(steps[area], arriving))
+        claim = min(other if low_16_bits(own) == leaving else own, _claim(steps[area], arriving))
         trial[area] = claim
-        marks[area] = np.uint16(claim) != np.uint16(own)
+        marks[area] = low_16_bits(claim) != low_16_bits(own)
     if centre != NONE:
         clusters.label_of_rank[rank] = label
     return _list_marked(clusters)
@@ -137,7 +138,7 @@ def add_centre(clusters: Clusters, centre: int, rank: int) -> None:
     clusters.label_of_rank[rank], clusters.is_centre[centre] = label, True
     best, second, steps = clusters.best, clusters.second, clusters.steps[centre]
     for area in range(len(best)):
-        claim = _claim(steps[area], np.uint32(rank))
+        claim = _claim(steps[area], low_32_bits(rank))
         second[area] = min(second[area], max(best[area], claim))
         best[area] = min(best[area], claim)
 
@@ -156,40 +157,44 @@ def clear(clusters: Clusters) -> None:
 @inner
 def _forget(clusters: Clusters, rank: int) -> None:
     """Any area that remembered a claim of this rank looks through the remaining centres again."""
-    best, second, marks, gone = clusters.best, clusters.second, clusters.marks, np.uint16(rank)
+    best, second, marks, gone = clusters.best, clusters.second, clusters.marks, low_16_bits(rank)
     for area in range(len(best)):
-        marks[area] = (np.uint16(best[area]) == gone) | (np.uint16(second[area]) == gone)
+        marks[area] = (low_16_bits(best[area]) == gone) | (low_16_bits(second[area]) == gone)
     k = clusters.k[0]
     centres, ranks = clusters.centres_in_use[:k], clusters.ranks_in_use[:k]
     for place, label in enumerate(clusters.labels[:k]):
         centres[place], ranks[place] = clusters.centre[label], clusters.rank[label]
     for area in clusters.listed[: _list_marked(clusters)]:
-        if np.uint16(best[area]) == gone:
+        if low_16_bits(best[area]) == gone:
             best[area] = second[area]
         # Subtracting makes the best claim wrap round to the largest number, and leaves it out.
-        steps, least, gap = clusters.steps[area], np.uint32(best[area] + 1), np.uint32(_NO_CLAIM)
+        steps, least, gap = (
+            clusters.steps[area],
+            low_32_bits(best[area] + 1),
+            low_32_bits(_NO_CLAIM),
+        )
         for place in range(k):
-            gap = min(gap, np.uint32(_claim(steps[centres[place]], ranks[place]) - least))
+            gap = min(gap, low_32_bits(_claim(steps[centres[place]], ranks[place]) - least))
         second[area] = least + gap if k > 1 else _NO_CLAIM
 
 
 @inline
 def _claim(steps: int, rank: int) -> int:
-    return np.uint32(np.uint32(steps) << np.uint32(_RANK_BITS) | rank)  # type: ignore[return-value]
+    return low_32_bits(low_32_bits(steps) << low_32_bits(_RANK_BITS) | rank)
 
 
 @inline
 def _list_marked(clusters: Clusters) -> int:
     """It has no branches, since the processor can't guess which way they would go."""
     words, marks, listed = clusters.marked_words, clusters.marks, clusters.listed
-    count = np.uint64(0)
+    count = unsigned(0)
     for word, eight_marks in enumerate(clusters.marks_in_words):
         words[count] = word
-        count += np.uint64(eight_marks != 0)
-    found = np.uint64(0)
+        count += unsigned(eight_marks != 0)
+    found = unsigned(0)
     for word in words[:count]:
         for within in range(_WORD):
-            area = word * np.uint64(_WORD) + np.uint64(within)
+            area = word * unsigned(_WORD) + unsigned(within)
             listed[found] = area
-            found += np.uint64(marks[area])
-    return np.int64(found)  # type: ignore[return-value]
+            found += unsigned(marks[area])
+    return signed(found)

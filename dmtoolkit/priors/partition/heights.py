@@ -18,6 +18,7 @@ import math
 import numpy as np
 
 from dmtoolkit.arrays import Floats, Integers, Mask
+from dmtoolkit.numerics.casts import signed, unsigned
 from dmtoolkit.numerics.compiled import inline, inner
 from dmtoolkit.numerics.elementary import exp
 from dmtoolkit.numerics.records import Record
@@ -85,7 +86,7 @@ def score_all(heights: Heights, clusters: Clusters, prior: float) -> float:
 def hand_over(heights: Heights, clusters: Clusters, stand_ins: StandIns, listed: int) -> None:
     """Note what each cluster wins or loses in the trial, which has listed this many areas."""
     cases_won, means_won = heights.cases_won, heights.means_won
-    touched, is_touched, touches = heights.touched, heights.is_touched, np.uint64(0)
+    touched, is_touched, touches = heights.touched, heights.is_touched, unsigned(0)
     for area in clusters.listed[:listed]:
         loser = label_of(clusters, clusters.best[area])
         winner = label_of(clusters, clusters.trial[area])
@@ -93,7 +94,7 @@ def hand_over(heights: Heights, clusters: Clusters, stand_ins: StandIns, listed:
             cases_won[label] += sign * stand_ins.cases[area]
             means_won[label] += sign * stand_ins.means[area]
             touched[touches] = label
-            touches += np.uint64(not is_touched[label])
+            touches += unsigned(not is_touched[label])
             is_touched[label] = True
     heights.touches[0] = touches
 
@@ -104,7 +105,7 @@ def gain_of_trial(heights: Heights, dying: int, prior: float) -> float:
     gain = 0.0
     for label in heights.touched[: heights.touches[0]]:
         score = 0.0
-        if np.int64(label) != dying:
+        if signed(label) != dying:
             cases, means = _trial_totals(heights, label)
             _, score = height_and_score(cases, means, heights.z[label], prior)
         heights.trial_score[label] = score

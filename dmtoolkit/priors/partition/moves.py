@@ -12,6 +12,7 @@ import numpy as np
 from numpy.random import Generator
 
 from dmtoolkit.arrays import Floats, Integers
+from dmtoolkit.numerics.casts import signed
 from dmtoolkit.numerics.compiled import hook, inner, kernel
 from dmtoolkit.numerics.neighbours import Neighbours, neighbours_of, pack_neighbours
 from dmtoolkit.numerics.records import Record, Variable
@@ -92,6 +93,7 @@ class _State(Record):
 
 class LocalPartitionTarget(PartitionTarget):
     sweeps_per_iteration = _SWEEPS
+    step_in_words = "tries a hundred or more quick births and deaths, with the heights following"
 
     @property
     def sweep(self) -> Hook:
@@ -288,7 +290,7 @@ def _death(state: _State, rng: Generator) -> bool:
     k = state.clusters.k[0]
     if k == 1:
         return False
-    none, log_ratio = np.int64(NONE), -math.log1p(-state.decay.value)
+    none, log_ratio = signed(NONE), -math.log1p(-state.decay.value)
     return _change(state, state.death, pick(k, rng), none, none, log_ratio, rng)
 
 
@@ -300,7 +302,7 @@ def _shift(state: _State, rng: Generator) -> None:
     ways_there = neighbours_of(state.neighbours, clusters.centre[label])
     if not len(ways_there):
         return
-    area = np.int64(ways_there[pick(len(ways_there), rng)])
+    area = signed(ways_there[pick(len(ways_there), rng)])
     if not clusters.is_centre[area]:
         log_ratio = math.log(len(ways_there) / len(neighbours_of(state.neighbours, area)))
         _change(state, state.shift, place, area, clusters.rank[label], log_ratio, rng)
@@ -316,7 +318,7 @@ def _rerank(state: _State, rng: Generator) -> None:
 
 @inner
 def _renew(state: _State, rng: Generator) -> None:
-    """Turn one cluster's z by a random angle towards fresh noise, which keeps it standard normal."""
+    """Blend one cluster's z with fresh noise, in a way that keeps it standard normal."""
     heights, label = state.heights, state.clusters.labels[pick(state.clusters.k[0], rng)]
     fresh = rng.random()
     z = math.sqrt(1 - fresh) * heights.z[label] + math.sqrt(fresh) * rng.standard_normal()

@@ -41,8 +41,8 @@ _DECAY = Parameter(
     closed="lower",
     default=hyperpriors.uniform(),
     help="Each further cluster makes a map this much less probable. The larger it is, the fewer "
-    "and the larger the clusters are. The formula writes it c.",
-    tex="c",
+    "and the larger the clusters are.",
+    tex=r"\text{decay}",
     opens_near="zero",
 )
 
@@ -53,20 +53,21 @@ class Partition(NonNormalPrior):
 
     It assumes that risk is flat within each of an unknown number of clusters, and jumps at their
     borders. Some areas are *centres*, and every area joins the centre that is fewest steps away.
-    With k centres,
+    With C centres,
 
     .. math::
 
-        b_i = h_{\text{cluster of } i}, \quad h_j \sim \text{Normal}(0, \sigma^2), \quad
-        p(k) \propto (1 - c)^k
+        b_i = \mu_{l(i)}, \quad \mu_l \sim \text{Normal}(0, \sigma^2), \quad
+        p(C) \propto (1 - \text{decay})^C
 
-    where the :math:`h_j` are the clusters' heights. The centres form a list, and all lists of one
-    length are equally likely. A tie goes to the centre that is earliest in the list, and so does
-    an area from which no centre can be reached.
+    where l(i) is the cluster of area i, and the :math:`\mu_l` are the clusters' heights. The
+    centres form a list, and all lists of one length are equally likely. A tie goes to the centre
+    that is earliest in the list, and so does an area from which no centre can be reached.
 
     A fit averages over very many partitions, so its map of risks is smooth except where the counts
-    show an edge. `Fit.clusters` gives the posterior of k, and `Fit.borders` each border's chance of
-    dividing two clusters. `fit.draws["cluster"]` holds the position of each area's centre.
+    show an edge. `Fit.clusters` gives the posterior of C, which the results call `k`, as the paper
+    does. `Fit.borders` gives each border's chance of dividing two clusters, and
+    `fit.draws["cluster"]` holds the position of each area's centre.
 
     The prior is not normal. `covariance` rests on a simulation, so it is approximate, and limited
     to 3,000 areas. `tcv` is that of a normal prior with this covariance. `sample` and `fit` make no
@@ -81,9 +82,9 @@ class Partition(NonNormalPrior):
         σ, the standard deviation of the heights, and so of every area's effect. Its default
         hyperprior is half-normal with scale 1. `as_published` makes σ² inverse gamma(1, 0.01).
     decay : float or distribution, default 0.02
-        c, the penalty for each further cluster, from 0 to below 1. On a large map the prior
-        expects about 1/c clusters, and at 0 every number is equally likely. It is fixed unless you
-        give a distribution, or None for a uniform one.
+        The penalty for each further cluster, from 0 to below 1. On a large map the prior
+        expects about 1/decay clusters, and at 0 every number is equally likely. It is fixed unless
+        you give a distribution, or None for a uniform one.
 
     References
     ----------
@@ -109,12 +110,13 @@ class Partition(NonNormalPrior):
             "The map is cut into an unknown number of clusters, each gathered about a centre. "
             "Risk is the same throughout a cluster, and may jump by any amount at its border.",
             (
-                r"b_i = h_{\text{cluster of } i}",
-                r"h_j \sim \text{Normal}(0, $sigma^2)",
-                r"p(k) \propto (1 - $decay)^k",
+                r"b_i = \mu_{l(i)}",
+                r"\mu_l \sim \text{Normal}(0, $sigma^2)",
+                r"p(C) \propto (1 - $decay)^C",
             ),
-            f"{EFFECT} There are k centres, placed at random, and each area joins the one that is "
-            "fewest steps away. The clusters' heights h_j are independent.",
+            f"{EFFECT} There are C centres, placed at random; a fit's results call that number k. "
+            "Each area joins the centre that is fewest steps away, and l(i) is its cluster. The "
+            "clusters' heights μ_l are independent.",
         )
 
     def in_numbers(self, areas: Areas) -> str:
@@ -131,7 +133,7 @@ class Partition(NonNormalPrior):
         return [
             Curve(
                 "Number of clusters",
-                "k",
+                "clusters",
                 "prior probability",
                 "How probable each number of clusters is, before any counts are seen.",
                 f"the mean number of clusters is {chances @ np.arange(1, areas.n + 1):.3g}.",

@@ -3,7 +3,8 @@
 Where several areas share one effect b, their Poisson log likelihood is Y·b − M·exp(b). Y is the
 total of their cases, and M that of their means at b = 0. So two sums say all that there is to know
 of the group, and a move costs little. Binomial and censored counts have no such sums. Each gets a
-Poisson *stand-in*, whose log likelihood has the same slope and curvature at a typical η, its anchor.
+Poisson *stand-in*, whose log likelihood has the same slope and curvature at a typical η, which is
+its *anchor*.
 
 A batch of moves is judged by the stand-ins alone. The whole batch is then accepted or rejected by
 how wrong they were, which makes the chain exact. For exact Poisson counts the stand-ins are the

@@ -7,11 +7,13 @@ Source: Knorr-Held and Raßer (2000), whose moves are reversible jumps (Green, 1
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.random import Generator
 
 from dmtoolkit.arrays import Floats, Integers
+from dmtoolkit.numerics.casts import signed
 from dmtoolkit.numerics.compiled import hook, inner
 from dmtoolkit.numerics.neighbours import Neighbours, neighbours_of, pack_neighbours
 from dmtoolkit.numerics.records import Record, Variable
@@ -59,7 +61,9 @@ class State(Record):
     death: Move
     shift: Move
     switch: Move
-    height: Move
+    heights: Move
+    spread: Move  # its one size widens the proposals of heights, for those who want to try that
+    moves_in_a_sweep: Variable
 
 
 @hook
@@ -67,7 +71,7 @@ def sweep(state: State, counts: Counts, rng: Generator) -> float:
     """Some moves, each of a kind that is drawn with the paper's chances."""
     assign(state, state.present)
     state.log_likelihood = evaluate(state, state.present, counts)
-    for _ in range(_MOVES_IN_AN_ITERATION):
+    for _ in range(int(state.moves_in_a_sweep)):
         kind = rng.random()
         _copy(state.present, state.trial)
         if kind < 0.4:
@@ -209,7 +213,7 @@ def move_heights(state: State, counts: Counts, rng: Generator) -> None:
         state.gains[place] += log_likelihood_of(counts, area, eta)
         state.gains[place] -= log_likelihood_of(counts, area, present.eta[area])
     for place in range(present.k[0]):
-        if decide(state.height, state.gains[place], rng):
+        if decide(state.heights, state.gains[place], rng):
             present.heights[place] = trial.heights[place]
     state.log_likelihood = evaluate(state, present, counts)
 
@@ -267,7 +271,7 @@ def fitted_gamma(
             share = 1 - cases / (size + 1) if counts.binomial else 1.0
             shape += cases * share
             rate += size * share**2 * odds
-    return shape, rate
+    return shape / state.spread.sizes[0] ** 2, rate / state.spread.sizes[0] ** 2
 
 
 @inner
@@ -304,7 +308,7 @@ def _is_centre(partition: Partitioning, area: int) -> bool:
 def _free_neighbours(state: State, partition: Partitioning, place: int) -> int:
     free = 0
     for neighbour in neighbours_of(state.neighbours, partition.centres[place]):
-        free += not _is_centre(partition, np.int64(neighbour))  # type: ignore[arg-type]
+        free += not _is_centre(partition, signed(neighbour))
     return free
 
 
@@ -332,10 +336,15 @@ def _report(state: State) -> None:
 
 class TextbookPartitionTarget(PartitionTarget):
     windows = (100, 200, 300, 400)
+    step_in_words = "tries one move: most often a cluster's birth or its death"
 
     @property
     def sweep(self) -> Hook:
         return sweep
+
+    def slow_down(self, chains: Sequence[Chain]) -> None:
+        for chain in chains:
+            chain.state.assign(moves_in_a_sweep=1)
 
     def new_chain(self, rng: np.random.Generator) -> Chain:
         draw, n = self.new_draw(), self.size
@@ -351,23 +360,26 @@ class TextbookPartitionTarget(PartitionTarget):
         )
         moves = {name: new_move() for name in ("birth", "death", "shift", "switch", "heights")}
         state = State(
-            draw,
-            draw.values[len(self.scalars) :],
-            pack_neighbours(self.graph.adjacency),
-            self.new_number("sigma", draw, rng),
-            self.new_number("decay", draw, rng),
-            new_coefficients(self.regression, self.counts, draw.coefficients),
-            present,
-            trial,
-            0.0,
-            np.zeros(n, np.int64),
-            np.zeros(n),
-            *moves.values(),
+            draw=draw,
+            reported=draw.values[len(self.scalars) :],
+            neighbours=pack_neighbours(self.graph.adjacency),
+            sigma=self.new_number("sigma", draw, rng),
+            decay=self.new_number("decay", draw, rng),
+            coefficients=new_coefficients(self.regression, self.counts, draw.coefficients),
+            present=present,
+            trial=trial,
+            log_likelihood=0.0,
+            queue=np.zeros(n, np.int64),
+            gains=np.zeros(n),
+            spread=new_move(1, 1.0),
+            moves_in_a_sweep=_MOVES_IN_AN_ITERATION,
+            **moves,
         )
         centres = self.first_centres(float(state.decay.value), rng)
         present.k[0], present.centres[: len(centres)] = len(centres), centres
         present.heights[:] = 0.1 * state.sigma.value * rng.standard_normal(n)
         moves |= {
+            "spread": state.spread,
             "coefficients": state.coefficients.move,
             "sigma": state.sigma.move,
             "decay": state.decay.move,

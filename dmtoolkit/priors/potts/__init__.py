@@ -3,7 +3,7 @@
 | File | Holds |
 |---|---|
 | `prior.py` | The class that users see: its formula, words and results. |
-| `patches.py` | Swendsen and Wang's bonds, which tie areas into patches that change level together. |
+| `patches.py` | Bonds, which tie areas into patches that change level together. |
 | `simulation.py` | Maps drawn from the prior, for its correlations and draws. |
 | `normaliser.py` | The table of the prior's normalising constant, and its keeping on disk. |
 | `tabulating.py` | The simulation that makes that table. |

@@ -32,7 +32,7 @@ _LONGEST_STEP = 1.0
 
 @inner
 def any_step(state: State, rng: Generator) -> float:
-    """A scale for a change of height. Some levels are pinned down by many cases, and some by few."""
+    """A scale for a change of height. Many cases pin some levels down, and few the others."""
     return state.shortest_step * (_LONGEST_STEP / state.shortest_step) ** rng.random()
 
 
@@ -55,7 +55,7 @@ def jump(state: State, counts: Counts, rng: Generator) -> None:
 
 @inner
 def _birth(state: State, scale: float, counts: Counts, rng: Generator) -> float:
-    """Like the other proposals, this changes the trial and returns the heights' part of the ratio."""
+    """Each proposal changes the trial and returns the heights' part of the ratio."""
     trial, k = state.trial, state.trial.k[0]
     if rng.random() < _FROM_PRIOR:
         height = draw_log_gamma(state.shape.value, state.shape.value, rng)

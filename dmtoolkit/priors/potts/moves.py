@@ -64,7 +64,7 @@ def sweep(state: State, counts: Counts, rng: Generator) -> float:
 
 @inner
 def _redraw_areas(state: State, counts: Counts, rng: Generator) -> None:
-    """A Gibbs step for each area. Each neighbour multiplies the chance of its own level by exp(ψ)."""
+    """A Gibbs step for each area. A neighbour multiplies the chance of its level by exp(ψ)."""
     level, k = state.patches.level, state.present.k[0]
     regroup(state, state.alone, len(level), counts)
     write_all_fits(state, state.present, counts)

@@ -18,6 +18,7 @@ from numpy.random import Generator
 from dmtoolkit.areas import Graph
 from dmtoolkit.areas.lookup import edges_of
 from dmtoolkit.arrays import Integers
+from dmtoolkit.numerics.casts import signed, unsigned
 from dmtoolkit.numerics.compiled import inline, inner
 from dmtoolkit.numerics.records import Record
 from dmtoolkit.sampling.sweeps.moves import pick
@@ -44,21 +45,21 @@ def new_patches(graph: Graph) -> Patches:
 @inner
 def count_alike(patches: Patches) -> int:
     """U, the number of pairs of neighbours that have the same level. It lists them too."""
-    pairs, level, listed, alike = patches.pairs, patches.level, patches.listed, np.uint64(0)
+    pairs, level, listed, alike = patches.pairs, patches.level, patches.listed, unsigned(0)
     for pair in range(len(pairs)):
         listed[alike] = pair
-        alike += np.uint64(level[pairs[pair, 0]] == level[pairs[pair, 1]])
-    return np.int64(alike)  # type: ignore[return-value]
+        alike += unsigned(level[pairs[pair, 0]] == level[pairs[pair, 1]])
+    return signed(alike)
 
 
 @inner
 def draw_bonds(patches: Patches, alike: int, psi: float, rng: Generator) -> tuple[int, int]:
     """Call it with what `count_alike` has just returned. Gives the numbers of bonds and patches."""
     pairs, listed, parent, patch = patches.pairs, patches.listed, patches.parent, patches.patch
-    chance, bonds = -math.expm1(-psi), np.uint64(0)
+    chance, bonds = -math.expm1(-psi), unsigned(0)
     for pair in listed[:alike]:
         listed[bonds] = pair
-        bonds += np.uint64(rng.random() < chance)
+        bonds += unsigned(rng.random() < chance)
     for area in range(len(parent)):
         parent[area] = area
     for pair in listed[:bonds]:
@@ -69,7 +70,7 @@ def draw_bonds(patches: Patches, alike: int, psi: float, rng: Generator) -> tupl
         patch[area] = count
         patch[area] = patch[parent[area]]
         count += parent[area] == area
-    return np.int64(bonds), count  # type: ignore[return-value]
+    return signed(bonds), count
 
 
 @inner

@@ -35,13 +35,13 @@ _INTERACTION = Parameter(
     closed="both",
     default=hyperpriors.uniform(),
     help="How strongly neighbours tend to have the same level. At 0 the levels are scattered at "
-    "random. Near 1, one level takes over most maps. The formula writes it κ.",
-    tex=r"\kappa",
+    "random. Near 1, one level takes over most maps. The formula writes it ξ.",
+    tex=r"\xi",
     is_shown_first=True,
 )
 _SHAPE = gammas.SHAPE.but(
     meaning="how alike the levels are",
-    help="The levels have a mean of 1 and a variance of 1/α. So the larger α is, the less the "
+    help="The levels have a mean of 1 and a variance of 1/a. So the larger a is, the less the "
     "levels differ.",
 )
 
@@ -50,26 +50,27 @@ _SHAPE = gammas.SHAPE.but(
 class Potts(NonNormalPrior):
     r"""Green and Richardson's prior, which gives each area one of a few hidden levels of risk.
 
-    It assumes that there are only k different risks on the map, and that neighbours tend to have
+    It assumes that there are only C different risks on the map, and that neighbours tend to have
     the same one. Unlike a cluster of `Partition`, a level may turn up in several places, or
-    nowhere. With :math:`s_i` the number of area i's level,
+    nowhere. With l(i) the number of area i's level,
 
     .. math::
 
-        b_i = h_{s_i}, \quad e^{h_j} \sim \text{Gamma}(\alpha, \alpha), \quad
-        p(s) \propto \exp(\kappa \times \text{the number of like pairs})
+        b_i = \mu_{l(i)}, \quad e^{\mu_l} \sim \text{Gamma}(a, a), \quad
+        p(l) \propto \exp(\xi \times \text{the number of like pairs})
 
     A like pair is two neighbours that have the same level. This distribution of the levels is
-    called the Potts model. Every k from 1 to `max_levels` is equally likely.
+    called the Potts model. Every C from 1 to `max_levels` is equally likely.
 
     The levels have a mean of 1, so the intercept is not estimated. It is held at the overall log
     ratio of observed to expected cases (for binomial counts, at the logit of the overall rate), for
     an area whose covariates are at their means. Give `fit` a prior as `intercept=` to set it free.
 
-    `Fit.clusters` gives the posterior of k, and `Fit.borders` each border's chance of dividing two
-    levels. `fit.draws["cluster"]` holds each area's level, counted from 0 for the lowest.
+    `Fit.clusters` gives the posterior of C, which the results call `k`, as the paper does.
+    `Fit.borders` gives each border's chance of dividing two levels, and `fit.draws["cluster"]`
+    holds each area's level, counted from 0 for the lowest.
 
-    p(s) has a normalising constant with no formula. The first fit on a map tabulates it by
+    p(l) has a normalising constant with no formula. The first fit on a map tabulates it by
     simulation, which takes some seconds, and keeps it on disk. A fit is exact up to that table.
 
     The prior is not normal. `sample` and `covariance` rest on a simulation, so they are
@@ -82,13 +83,13 @@ class Potts(NonNormalPrior):
     Parameters
     ----------
     interaction : float or distribution, optional
-        κ, the pull between neighbours, from 0 to 10. The paper calls it ψ. Its default hyperprior
+        ξ, the pull between neighbours, from 0 to 10. The paper calls it ψ. Its default hyperprior
         is uniform from 0 to 1.
     shape : float or distribution, default 1
-        α. The levels have the variance 1/α. It is fixed unless you give a distribution, or None
+        a. The levels have the variance 1/a. It is fixed unless you give a distribution, or None
         for an exponential one with mean 10.
     max_levels : int, default 10
-        The largest k to consider, from 1 to 30.
+        The largest C to consider, from 1 to 30.
 
     References
     ----------
@@ -124,12 +125,13 @@ class Potts(NonNormalPrior):
             "There are only a few different risks on the map, and each area has one of them. "
             "Neighbours tend to have the same one, but so may areas that are far apart.",
             (
-                r"b_i = h_{s_i}, \quad e^{h_j} \sim \text{Gamma}($shape, $shape)",
-                r"p(s) \propto \exp($interaction \times \text{like pairs})",
-                r"k \sim \text{Uniform}(1, \dots, $most)",
+                r"b_i = \mu_{l(i)}, \quad e^{\mu_l} \sim \text{Gamma}($shape, $shape)",
+                r"p(l) \propto \exp($interaction \times \text{like pairs})",
+                r"C \sim \text{Uniform}(1, \dots, $most)",
             ),
-            f"{EFFECT} There are k levels h_j, and s_i says which of them area i has. A like pair "
-            "is two neighbours that have the same level.",
+            f"{EFFECT} There are C levels, whose logs are the μ_l; a fit's results call that "
+            "number k. Area i has level l(i). A like pair is two neighbours that have the same "
+            "level.",
             {"most": self.max_levels},
         )
 

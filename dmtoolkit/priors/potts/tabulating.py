@@ -15,6 +15,8 @@ Source: path sampling, as in Gelman and Meng (1998); Green and Richardson (2002)
 
 import math
 from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -64,13 +66,13 @@ class Tabulation:
 
     def stretches(self, threads: int) -> Iterator[Stretch]:
         self._simulate(self._new_knot(1, 0.0, self._patches.level, 0), 1)  # to compile it
-        yield _shared(self._place_knots, len(self._rows), threads)
+        yield _shared([partial(self._place_knots, row) for row in range(len(self._rows))], threads)
         knots = [knot for row in self._rows for knot in row]
         size = _BATCHES * (self._graph.n + len(self._patches.pairs))
         steps = np.full(len(knots), _FIRST_STEPS)
         for _ in range(_MOST_ROUNDS):
-            own = steps.tolist()
-            yield _shared(lambda i, own=own: self._simulate(knots[i], own[i]), len(knots), threads)  # type: ignore[misc]
+            pairs = zip(knots, steps.tolist(), strict=True)
+            yield _shared([partial(self._simulate, *pair) for pair in pairs], threads)
             self.table = _solve(knots, self._graph)
             done = sum(knot.steps[0] for knot in knots)
             wanted = min(1.2 * (self.table.error[0] / GOOD_ERROR) ** 2, _MOST_GROWTH) * done
@@ -113,12 +115,14 @@ class Tabulation:
         knot.steps[0] += steps
 
 
-def _shared(do: Callable[[int], None], tasks: int, threads: int) -> Stretch:
+def _shared(tasks: list[Callable[[], None]], threads: int) -> Stretch:
     def advance(thread: int, first: int, stop: int) -> None:
-        for task in range(thread, tasks, threads)[first:stop]:
-            do(task)
+        for task in tasks[thread::threads][first:stop]:
+            task()
 
-    return Stretch(math.ceil(tasks / threads), advance, "tabulating the prior, once for this map")
+    return Stretch(
+        math.ceil(len(tasks) / threads), advance, "tabulating the prior, once for this map"
+    )
 
 
 @kernel
@@ -150,7 +154,7 @@ def _solve(knots: list[_Knot], graph: Graph) -> Normaliser:
     k, psi = np.array([knot.k for knot in knots]), np.array([knot.psi for knot in knots])
     means = np.array([knot.sums / knot.steps[0] for knot in knots])  # (knots, batches, columns)
     starts = np.searchsorted(k, np.arange(1, k[-1] + 2))
-    rows = [slice(first, stop) for first, stop in zip(starts, starts[1:], strict=False)]
+    rows = [slice(first, stop) for first, stop in pairwise(starts)]
     bonds = np.concatenate([np.maximum.accumulate(means[row, :, B].mean(axis=1)) for row in rows])
     links = [*_links_along(k, psi, means), *_links_across(k, psi, means, bonds, rows)]
     theta = np.repeat((graph.n * np.log(k) + psi * means[:, 0, U])[:, None], _BATCHES, axis=1)
@@ -178,7 +182,7 @@ def _rise(first: tuple[Floats, Floats], second: tuple[Floats, Floats]) -> Floats
 
 
 def _links_along(k: Integers, psi: Floats, means: Floats) -> Iterator[tuple[int, int, Floats]]:
-    for knot in np.flatnonzero((k > 1) & (psi > 0)):
+    for knot in np.flatnonzero((k > 1) & (psi > 0)).tolist():
         gap = psi[knot] - psi[knot - 1]
         before, after = ((gap * it[:, U], gap**2 * it[:, UU]) for it in means[[knot - 1, knot]])
         yield knot - 1, knot, _rise(before, after)
@@ -187,7 +191,7 @@ def _links_along(k: Integers, psi: Floats, means: Floats) -> Iterator[tuple[int,
 def _links_across(
     k: Integers, psi: Floats, means: Floats, bonds: Floats, rows: list[slice]
 ) -> Iterator[tuple[int, int, Floats]]:
-    for knot in np.flatnonzero((k > 1) & (bonds > _FEWEST_BONDS)):
+    for knot in np.flatnonzero((k > 1) & (bonds > _FEWEST_BONDS)).tolist():
         below = rows[k[knot] - 2]
         partner = below.start + 1 + np.argmin(abs(bonds[below][1:] - bonds[knot]))
         by_bond = math.log(math.expm1(psi[knot]) / math.expm1(psi[partner]))
@@ -207,7 +211,7 @@ def _links_across(
 def _largest_error(psi: Floats, deviations: Floats, rows: list[slice]) -> float:
     """`deviations` are those of each batch's θ from their mean."""
     largest = 0.0
-    for below, row in zip(rows, rows[1:], strict=False):
+    for below, row in pairwise(rows):
         lower = np.transpose([np.interp(psi[row], psi[below], it) for it in deviations[below].T])
         largest = max(largest, (deviations[row] - lower).std(axis=1, ddof=1).max())
     return largest / math.sqrt(_BATCHES)

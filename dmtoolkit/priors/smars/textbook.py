@@ -211,6 +211,9 @@ def _log_density_and_gradient(state: State) -> float:
 
 class TextbookSMARSTarget(SweepTarget):
     sweeps_per_iteration = SWEEPS_FOR_A_DRAW
+    step_in_words = (
+        "nudges all the sources at once, then σ and the weights, and then tries a split or a merge"
+    )
 
     def __init__(
         self,
@@ -231,7 +234,7 @@ class TextbookSMARSTarget(SweepTarget):
     def new_chain(self, rng: np.random.Generator) -> Chain:
         average, draw, n = self._average, self.new_draw(), self.size
         named, orders = self.named_values(draw.values), average.orders
-        m = min(orders[0] + rng.integers(3), orders[-1])
+        m = min(orders[0] + int(rng.integers(3)), orders[-1])
         named["m"][...] = m
         named["omega"][: m + 1] = average.weights or rng.dirichlet(np.ones(m + 1))
         sigma = self.new_number("sigma", draw, rng)

@@ -163,7 +163,9 @@ def _bias(
     return np.where(np.isnan(bias), np.inf, bias)
 
 
-def _refit_doubtful(posterior: Posterior, refitter: Refitter, rows: Floats, doubtful: Integers) -> None:
+def _refit_doubtful(
+    posterior: Posterior, refitter: Refitter, rows: Floats, doubtful: Integers
+) -> None:
     """Replace these columns by those of refits, in the order given."""
     areas, unsettled = np.flatnonzero(posterior.data.in_likelihood), []
     for k in doubtful:

@@ -36,7 +36,9 @@ class ShortRefitter(Refitter):
     def __init__(self, posterior: Posterior, target: SweepTarget) -> None:
         super().__init__(posterior, target)
         data, run = posterior.data, posterior.run
-        self._groups = distant_groups(data, target.regression.design, posterior.prior.needs_neighbours)
+        self._groups = distant_groups(
+            data, target.regression.design, posterior.prior.needs_neighbours
+        )
         self._chains = _CHAINS
         self._draws = max(_DRAWS_IN_ALL // len(self._groups), _LEAST_DRAWS)
         self._thin = min(run.thin, _MOST_THINNING) if run.sampler == "default" else 1

@@ -43,7 +43,9 @@ def default_target(posterior: Posterior) -> Target:
 class Refitter:
     """Samples a fit's model again, with `stretch` times its draws. `runs` counts how often."""
 
-    def __init__(self, posterior: Posterior, target: Target | None = None, stretch: int = 1) -> None:
+    def __init__(
+        self, posterior: Posterior, target: Target | None = None, stretch: int = 1
+    ) -> None:
         self._posterior = posterior
         self._target = target or default_target(posterior)
         self._real = each_count(self._target.counts)

@@ -7,7 +7,7 @@ chain has come to. The priors that are not normal use it, and so do the textbook
 | File | Holds |
 |---|---|
 | `target.py` | What such a sampler must supply. |
-| `moves.py` | The counting of acceptances, the tuning of steps, and a random walk for a parameter. |
+| `moves.py` | Counting acceptances, tuning steps, and a random walk for a parameter. |
 | `slicing.py` | Slice sampling for a standard deviation. |
 | `paths.py` | Hamiltonian paths, for a density whose gradient is known. |
 | `coefficients.py` | A random walk for the intercept and the coefficients. |

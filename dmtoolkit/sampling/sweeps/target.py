@@ -45,11 +45,13 @@ class SweepTarget(Target):
         windows: the iterations of warm-up, after each of which `tune` is called.
         sweeps_per_iteration: more than 1 if a sweep changes too little to be worth writing down.
         uses_blas: as for `driver.Engine`.
+        step_in_words: what an iteration does after `slow_down`, to follow "A step ".
     """
 
     windows: Sequence[int] = (50, 100, 150, 200)
     sweeps_per_iteration = 1
     uses_blas = False
+    step_in_words = "updates every unknown once"
 
     @property
     @abstractmethod
@@ -61,6 +63,10 @@ class SweepTarget(Target):
 
     def tune(self, chains: Sequence[Chain], draws: Draws) -> None:
         """A chance to learn from a window of warm-up, beyond the sizes of the steps."""
+
+    def slow_down(self, chains: Sequence[Chain]) -> None:
+        """From now on, make an iteration the shortest step that there is, for someone to watch."""
+        self.sweeps_per_iteration = 1
 
     @property
     def numbers_of_a_chain(self) -> int:

@@ -36,7 +36,7 @@ def new_balance(groups: Integers) -> Balance:
     """`groups` numbers the sets of areas whose effects sum to zero, with −1 for none."""
     by_intercept = not groups.any()
     members = np.argsort(groups, kind="stable")
-    first, stop = (np.searchsorted(groups[members], groups, side) for side in ("left", "right"))  # type: ignore[call-overload]
+    first, stop = (np.searchsorted(groups[members], groups, side) for side in ("left", "right"))
     size = (stop - first) * (groups >= 0) * (not by_intercept)
     return Balance(by_intercept, len(groups) - int(groups.max() + 1), members, first, size)
 

@@ -53,6 +53,7 @@ def blended(graph: Graph, share: Scalar, by_degree: bool) -> MarkovPrior:
 
 class SingleSiteTarget(SweepTarget):
     sweeps_per_iteration = SWEEPS_FOR_A_DRAW
+    step_in_words = "tries a small change to each area's effect in turn, and then updates the rest"
 
     def __init__(
         self, prior: MarkovPrior, scalars: Sequence[Scalar], counts: Counts, regression: Regression

@@ -30,7 +30,7 @@ def identity(areas: int) -> Parts:
 
 
 def laplacian(graph: Graph, after: Floats | None = None) -> Parts:
-    """The graph's Laplacian R. With `after`, that diagonal matrix is a part too, and comes first."""
+    """The graph's Laplacian R. With `after`, it comes after a part that has that diagonal."""
     edges, _ = edges_of(graph.adjacency)
     ridges = np.array([*([] if after is None else [after]), graph.degrees == 0], float)
     membership = np.eye(len(ridges))[-1:]
@@ -59,18 +59,19 @@ def new_ties(parts: Parts, weights: Floats) -> Ties:
     areas = parts.ridge.shape[1]
     upper = sparse.csr_array((parts.edge_class + 1, tuple(parts.edges)), shape=(areas, areas))
     both_ways = sparse.csr_array(upper + upper.T)
-    fixed = (np.array(it, float, order="C") for it in (parts.membership, parts.ridge, parts.pull))
     return Ties(
-        np.zeros(areas),
-        0.0,
-        pack_neighbours(both_ways),
-        (both_ways.data - 1).astype(np.uint64),
-        weights,
-        *fixed,
-        np.zeros(len(parts.membership)),
-        np.zeros(areas),
-        0.0,
-    )  # type: ignore[call-arg]
+        effects=np.zeros(areas),
+        total=0.0,
+        neighbours=pack_neighbours(both_ways),
+        class_of=(both_ways.data - 1).astype(np.uint64),
+        weights=weights,
+        membership=np.array(parts.membership, float, order="C"),
+        ridges=np.array(parts.ridge, float, order="C"),
+        pulls=parts.pull,
+        tie=np.zeros(len(parts.membership)),
+        ridge=np.zeros(areas),
+        pull=0.0,
+    )
 
 
 @inner
