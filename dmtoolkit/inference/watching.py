@@ -58,7 +58,8 @@ class WatchedChain:
         self._tuned_sizes = {name: move.sizes.copy() for name, move in self._moves.items()}
         estimated = [target.scalars[position].name for position in target.tables]
         single = [name for name, shape in target.reported.items() if not shape]
-        self._traced = [*single, *estimated, RISK]
+        whole = [name for name in single if prior.own_quantities()[name].is_whole]
+        self._traced = list(dict.fromkeys([*whole, *estimated, *single, RISK]))
         self.start_counting()
 
     def start_counting(self) -> None:

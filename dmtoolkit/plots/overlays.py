@@ -44,7 +44,7 @@ def border_pieces(areas: Areas, pairs: Integers) -> Pieces:
     shared = shapely.intersection(
         rims[pairs[0]], shapely.buffer(rims, _REACH, quad_segs=1)[pairs[1]]
     )
-    lines, border_of_line = shapely.get_parts(shared, return_index=True)
+    lines, border_of_line = shapely.get_parts(shapely.simplify(shared, _REACH), return_index=True)
     points, line = shapely.get_coordinates(lines, return_index=True)
     starts = np.flatnonzero(line[1:] == line[:-1])
     ends, border = (

@@ -17,7 +17,7 @@ from dmtoolkit.results.own_results import area_columns, charts_of
 from dmtoolkit.results.tables import describe_draws
 
 _MAP_HEIGHT = 300
-_MOST_TICKS = 16  # with more bars than this, only some are labelled
+_MOST_TICKS = 16  # with more bars than this, only some are labelled, and the prior is a line
 _ABOUT_A_MAP = "This prior estimates a value for each area, and this is a map of it."
 _ABOUT_A_PARAMETER = (
     "The bars are what the model believes after seeing the counts, and a dashed line is the "
@@ -85,9 +85,11 @@ def _draw_chances(chart: Chances, **options: object) -> figure:
     settings = {"y_range": DataRange1d(start=0)} | options
     plot = new_figure(chart.title, chart.x_label, chart.y_label, **settings)
     plot.vbar(values, top=chart.posterior, width=0.8, color=COLOURS[0], legend_label="posterior")
-    if chart.prior is not None:
-        style = {"size": 10 if are_few else 5, "fill_color": COLOURS[1], "line_color": "white"}
+    if chart.prior is not None and are_few:
+        style = {"size": 10, "fill_color": COLOURS[1], "line_color": "white"}
         plot.scatter(values, chart.prior, **style, legend_label=chart.prior_label)
+    elif chart.prior is not None:
+        plot.line(values, chart.prior, color=COLOURS[1], width=3, legend_label=chart.prior_label)
     if are_few:
         plot.xaxis.ticker = FixedTicker(ticks=values.tolist())
     tidy_legend(plot)

@@ -65,6 +65,12 @@ def tcv_curves(priors: Sequence[Prior], areas: Areas) -> Floats:
 
 def with_tcv(prior: Prior, areas: Areas, wanted: float) -> Prior:
     """The prior with all its standard deviations scaled so that its TCV is `wanted`."""
+    scales = [name for name, parameter in prior.parameters(areas).items() if parameter.is_scale]
+    if not scales:
+        raise InputError(
+            f"{type(prior).__name__} has no standard deviation to scale, so its TCV can't be "
+            "matched. Make it prior A, and match the others to it."
+        )
     tcv = prior.tcv(areas)
     if not (tcv > 1e-9 and wanted > 1e-9):
         raise InputError(
@@ -72,5 +78,4 @@ def with_tcv(prior: Prior, areas: Areas, wanted: float) -> Prior:
             "Move the SMARS weights away from this singular kernel."
         )
     factor = math.sqrt(wanted / tcv)
-    scales = [name for name, parameter in prior.parameters(areas).items() if parameter.is_scale]
     return prior.replace(**{name: float(f"{getattr(prior, name) * factor:.5g}") for name in scales})

@@ -92,7 +92,7 @@ class SamplerView:
         self.kernel = LinePlot("The kernel now", "steps apart", "kernel", _KERNEL, height=200)
         self.kernel.plot.y_range.end, self.kernel.plot.xaxis.ticker.min_interval = 1.05, 1
         for plot in (*self.traces, self.ess, self.kernel):  # Bokeh complains of an empty plot
-            plot.draw("nothing", [np.nan], [np.nan], Scatter)
+            plot.draw("chain0", [np.nan], [np.nan])
         self.ess.key = self.kernel.key = {f"chain{k}": name for k, name in enumerate(NAMES)}
         self.layout = Sheet(_TEMPLATE)
         cards: list[FigureCard] = [it.card for it in self.maps]
@@ -142,7 +142,7 @@ class SamplerView:
             self.traces[k],
             np.arange(standing.steps - len(lane.trace), standing.steps) + 1,
         )
-        plot.draw("chain", steps, lane.trace, line_color=_COLOURS[k], line_width=1.2)
+        plot.draw("chain0", steps, lane.trace, line_color=_COLOURS[k], line_width=1.2)
         plot.plot.yaxis[0].axis_label = label.partition(",")[0]
         plot.retitle(f"{NAMES[k]}: trace of {label}")
         ess, per_second = lane.ess[-1], lane.ess[-1] / max(lane.seconds, 1e-6)

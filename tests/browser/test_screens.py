@@ -41,7 +41,7 @@ def assert_usable(page, figures):
 
 
 def test_the_pages_with_sliders(screen, site):
-    for path, figures in (("start", 3), ("smoothing", 4), ("priors", 5)):
+    for path, figures in (("start", 3), ("smoothing", 4), ("sampler", 5), ("priors", 5)):
         screen.goto(f"{site}/{path}")
         slider(screen, "").wait_for()
         assert_usable(screen, figures)

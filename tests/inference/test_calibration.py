@@ -41,11 +41,27 @@ PRIORS = [
     dm.Slash(SD, SD, NU),
     dm.Slash(SMALL_SD, SMALL_SD, NU, per_area=True),
     dm.LawsonClark(SD, SD, SMALL_SD, stats.uniform(0.3, 2)),
+    dm.SAR(stats.uniform(0.1, 0.6), stats.uniform(-0.8, 1.6)),
+    dm.Partition(SD, stats.uniform(0.05, 0.4)),
+    dm.Potts(stats.uniform(0, 1.5), stats.uniform(2, 6), max_levels=3),
+    dm.GammaMovingAverage(stats.uniform(0.3, 2), stats.uniform(0.7, 2), cells=5),
 ]
-ON_EVERY_ENGINE = [pytest.param(prior, "dense", id=repr(prior)) for prior in PRIORS] + [
-    pytest.param(prior, "sparse", id=f"sparse {prior!r}")
-    for prior in PRIORS
-    if isinstance(prior, dm.SMARS)
+WITH_A_TEXTBOOK = (
+    *(dm.IID, dm.ICAR, dm.BYM, dm.ProperCAR, dm.Leroux, dm.NeighbourhoodMixture),
+    *(dm.SMARS, dm.StudentT, dm.Slash, dm.Partition),
+)
+ON_EVERY_ENGINE = [
+    *(pytest.param(prior, "dense", "default", id=repr(prior)) for prior in PRIORS),
+    *(
+        pytest.param(prior, "sparse", "default", id=f"sparse {prior!r}")
+        for prior in PRIORS
+        if isinstance(prior, dm.SMARS)
+    ),
+    *(
+        pytest.param(prior, "dense", "textbook", id=f"textbook {prior!r}")
+        for prior in PRIORS
+        if isinstance(prior, WITH_A_TEXTBOOK) and not getattr(prior, "per_area", False)
+    ),
 ]
 
 
@@ -53,16 +69,23 @@ FIFTEEN_PERCENT_OUT = 0.85, 1.15
 QUICK_REPLICATES, LONG_REPLICATES = 240, 2000
 
 
-def thinning(prior, form):
-    """An iteration that follows a whole Hamiltonian path goes further, and costs more."""
-    if form == "sparse":
+def thinning(prior, form, sampler):
+    """An iteration that follows a whole Hamiltonian path, or makes many moves, goes further."""
+    if sampler == "textbook":
+        return THIN if isinstance(prior, dm.Partition) else 2 * THIN
+    if form == "sparse" or isinstance(prior, dm.Potts):
         return 4
-    return 8 if isinstance(prior, dm.LawsonClark) else THIN
+    return 8 if isinstance(prior, dm.LawsonClark | dm.Partition | dm.GammaMovingAverage) else THIN
 
 
-def designs(family):
-    """Small counts and large ones, each with the way in which it is published."""
-    small, large = (archipelago_data(family == "binomial", it) for it in (SIZES, 20 * SIZES))
+def designs(prior, sampler, family):
+    """Small counts and large ones, each with the way in which it is published.
+
+    A textbook sampler can't mix in so short a run where counts are large, so it gets smaller ones.
+    """
+    is_binomial = family == "binomial" and not isinstance(prior, dm.GammaMovingAverage)
+    sizes = (SIZES, 20 * SIZES) if sampler == "default" else (np.sqrt(SIZES), 3 * np.sqrt(SIZES))
+    small, large = (archipelago_data(is_binomial, it) for it in sizes)
     return [(small, in_full), (large, in_full), (small, with_ranges)]
 
 
@@ -84,11 +107,13 @@ def stretched(data, values, factor):
     return data, values | {"risk": to_risk(data, eta)}
 
 
-@pytest.mark.parametrize(("prior", "form"), ON_EVERY_ENGINE, indirect=["form"])
-def test_ranks_are_uniform_and_would_not_be_with_a_wrong_spread(prior, form, families, replicates):
-    in_turn = cycle(design for family in families for design in designs(family))
+@pytest.mark.parametrize(("prior", "form", "sampler"), ON_EVERY_ENGINE, indirect=["form"])
+def test_ranks_are_uniform_and_would_not_be_with_a_wrong_spread(
+    prior, form, sampler, families, replicates
+):
+    in_turn = cycle(design for family in families for design in designs(prior, sampler, family))
     fits = [
-        replicate(prior, data, seed, publish, thin=thinning(prior, form))
+        replicate(prior, data, seed, publish, thin=thinning(prior, form, sampler), sampler=sampler)
         for seed, (data, publish) in zip(range(replicates), in_turn, strict=False)
     ]
     assert not faults(rank_departures(fits))
@@ -96,9 +121,9 @@ def test_ranks_are_uniform_and_would_not_be_with_a_wrong_spread(prior, form, fam
         assert faults(rank_departures(stretched(*fit, factor) for fit in fits))
 
 
-@pytest.mark.parametrize(("prior", "form"), ON_EVERY_ENGINE, indirect=["form"])
-def test_the_joint_distribution_is_right_and_would_not_be_with_a_wrong_scale(prior, form):
-    chain = run_chain(prior)
+@pytest.mark.parametrize(("prior", "form", "sampler"), ON_EVERY_ENGINE, indirect=["form"])
+def test_the_joint_distribution_is_right_and_would_not_be_with_a_wrong_scale(prior, form, sampler):
+    chain = run_chain(prior, sampler)
     reference = draw_reference(prior, chain)
     assert not faults(joint_departures(chain, reference))
     # A sampler that scaled the effects, or a hyperprior, wrongly would settle on these chains.

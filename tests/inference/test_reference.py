@@ -40,10 +40,12 @@ def test_covariance_and_tcv(folder, code, wanted):
 
 
 @pytest.mark.parametrize("path", POSTERIORS, ids=lambda path: f"{path.parent.name}-{path.stem}")
-def test_posterior(path):
+def test_posterior(path, sampler="default", draws=10_000):
     case = json.loads(path.read_text())
     data, prior = areas_in(path.parent, case["binomial"]), prior_from(case["prior"])
-    fit = dm.fit(data, prior, case["covariates"], draws=10_000, seed=1, progress=False)
+    fit = dm.fit(
+        data, prior, case["covariates"], draws=draws, seed=1, progress=False, sampler=sampler
+    )
     for name, wanted in case["posterior"].items():
         mean, sd, mcse = (np.array(wanted[key]) for key in ("mean", "sd", "mcse"))
         varies = sd > 1e-9
@@ -58,3 +60,22 @@ def test_posterior(path):
 
 def test_the_engine_for_larger_maps_gives_the_posterior_of_smars_too(form):
     test_posterior(ROOT / "north_carolina" / "smars.json")
+
+
+# Long enough for each to mix. BYM's σ iid and the heavy tails' are the slowest, near 0.
+TEXTBOOK_DRAWS = {
+    **dict.fromkeys(("iid", "icar", "icar_gamma", "bym_fixed", "proper_car", "leroux"), 4000),
+    **dict.fromkeys(("leroux_covariate", "mixture_three", "mixture_every_order"), 5000),
+    "smars": 8000,
+    "bym": 20_000,
+    "student_t": 20_000,
+    "slash": 20_000,
+    "partition": 10_000,
+}
+
+
+@pytest.mark.filterwarnings("ignore::dmtoolkit.ConvergenceWarning")
+@pytest.mark.parametrize("case", TEXTBOOK_DRAWS)
+def test_the_textbook_samplers_give_the_same_posteriors(case):
+    (path,) = ROOT.glob(f"*/{case}.json")
+    test_posterior(path, "textbook", TEXTBOOK_DRAWS[case])

@@ -46,12 +46,13 @@ def with_ranges(data, counts):
         )
 
 
-def replicate(prior, data, seed, publish=in_full, fitted_prior=None, thin=THIN):
+def replicate(prior, data, seed, publish=in_full, fitted_prior=None, thin=THIN, sampler="default"):
     """Simulated data, and each parameter's values along axis 0: first the truth, then draws."""
     rng = np.random.default_rng(seed)
     truth = draw_truth(prior, data, rng)
     simulated = publish(data, draw_counts(data, truth["risk"], rng))
     options = {"intercept": INTERCEPT, "beta": BETA, "chains": 1, "progress": False}
+    options["sampler"] = sampler
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", dm.ConvergenceWarning)
         warnings.simplefilter("ignore", dm.InputWarning)

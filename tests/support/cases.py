@@ -14,6 +14,8 @@ GAUSSIAN = [
     dm.ProperCAR(0.6, -0.8),
     dm.Leroux(0.6, 0.7),
     dm.Leroux(0.6, 1),
+    dm.SAR(0.6, 0.9),
+    dm.SAR(0.6, -0.7),
     dm.GaussianProcess(0.6, 2.5),
     dm.SMARS(0.6, [1]),
     dm.SMARS(0.6, [0.5, 0.3, 0.2]),
@@ -38,3 +40,5 @@ FIXED = [
     dm.Slash(0.5, 0, 9, per_area=True),
     dm.LawsonClark(0.5, 0.4, 0.2),
 ]
+# Their covariances are simulated.
+NOT_NORMAL = [dm.Partition(0.5, 0.2), dm.Potts(0.8, 3, 3), dm.GammaMovingAverage(1.0, 2, 5)]

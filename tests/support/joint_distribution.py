@@ -79,9 +79,10 @@ def joint_engine_for(target):
     return JointEngine(target)
 
 
-def run_chain(prior):
+def run_chain(prior, sampler="default"):
     """The chain's draws along axis 0, named as a fit's, with the effects among them."""
     options = {"intercept": INTERCEPT, "beta": BETA, "chains": 1, "draws": ITERATIONS, "seed": 0}
+    options["sampler"] = sampler
     with mock.patch.object(fitting, "engine_for", joint_engine_for):
         fit = fitting.fit_without_warning(POISSON, prior, "factor", prior_only=True, **options)
     chain = {name: draws[0] for name, draws in fit.draws.items()}
@@ -122,9 +123,11 @@ def features(values):
     first, second = graph.adjacency.nonzero()
     size = np.mean(effects**2, axis=1)
     sums = np.array([effects[:, graph.labels == label].sum(axis=1) for label in (0, 1)])
+    roughness = np.sum((effects[:, first] - effects[:, second]) ** 2, axis=1)
     found = {
         "effects' size": np.log(size),
-        "effects' roughness": np.log(np.sum((effects[:, first] - effects[:, second]) ** 2, axis=1)),
+        # The floor is for a map that is all one cluster.
+        "effects' roughness": np.log(roughness + 1e-4 * size),
         # Only an independent part adds to these. The floor hides the rounding in a zero sum.
         "effects' sums": np.log(np.sum(sums**2, axis=0) + 1e-3 * size),
     }

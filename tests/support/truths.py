@@ -1,7 +1,7 @@
 """Draws from a whole model, for calibration: parameters, effects, risks and counts.
 
 Each prior is written out again here from its formula, with dense algebra and none of the sampler's
-code. Unlike `Prior.sample`, these also say which ψ, λ or p they drew. Any other prior is drawn by
+code. Unlike `Prior.sample`, these also say which ψ, λ, p or k they drew. Any other prior is drawn by
 its own `sample`.
 """
 
@@ -162,10 +162,80 @@ def _(prior: dm.LawsonClark, data, rng):
     return rng.normal(0, prior.sigma_iid, data.n) + p * smooth + (1 - p) * jumping, {"p": p}
 
 
+@by_formula.register
+def _(prior: dm.SAR, data, rng):
+    adjacency = within(data.graph, 1)
+    averaging = adjacency / np.maximum(adjacency.sum(axis=1, keepdims=True), 1)
+    shocks = rng.normal(0, prior.sigma, data.n)
+    return np.linalg.solve(np.eye(data.n) - prior.rho * averaging, shocks), {}
+
+
+@by_formula.register
+def _(prior: dm.Partition, data, rng):
+    chances = (1 - prior.decay) ** np.arange(data.n)
+    k = 1 + rng.choice(data.n, p=chances / chances.sum())
+    cluster = nearest_centres(data.graph, rng.permutation(data.n)[:k])
+    return rng.normal(0, prior.sigma, k)[cluster], {"k": k}
+
+
+@by_formula.register
+def _(prior: dm.Potts, data, rng):
+    k, level = rng.integers(prior.max_levels) + 1, np.zeros(data.n, int)
+    for label in range(data.graph.components):
+        ways, first, counts = every_labelling(data.graph, label, k)
+        chances = counts * np.exp(prior.interaction * np.arange(len(counts)))
+        alike = rng.choice(len(counts), p=chances / chances.sum())
+        level[data.graph.labels == label] = ways[first[alike] + rng.integers(counts[alike])]
+    return np.log(rng.gamma(prior.shape, 1 / prior.shape, k))[level], {"k": k}
+
+
+@by_formula.register
+def _(prior: dm.GammaMovingAverage, data, rng):
+    kernel = gamma_kernel(data.graph.coords, prior.cells, prior.length)
+    baseline, latent = rng.gamma(0.575, size=2)
+    sources = rng.gamma(prior.shape, 1 / prior.shape, kernel.shape[1])
+    return np.log((baseline + latent * kernel @ sources) / (baseline + latent)), {}
+
+
+def nearest_centres(graph, centres):
+    """Each area's place in the list. `argmin` gives a tie, or no path at all, to the earliest."""
+    return _steps(graph)[centres].argmin(axis=0)
+
+
+@cache
+def every_labelling(graph, component, k):
+    """All ways to give one component k levels, sorted by their number of like pairs.
+
+    With them come the first row, and the number of rows, that have 0, 1, 2, … like pairs.
+    """
+    members = np.flatnonzero(graph.labels == component)
+    ways = np.indices((k,) * len(members), np.int8).reshape(len(members), -1).T
+    first, second = np.nonzero(np.triu(within(graph, 1)[np.ix_(members, members)]))
+    alike = np.sum(ways[:, first] == ways[:, second], axis=1)
+    counts = np.bincount(alike)
+    return ways[np.argsort(alike, kind="stable")], counts.cumsum() - counts, counts
+
+
+def gamma_kernel(coords, cells, length):
+    spans = np.ptp(coords, axis=0) + np.ptp(coords, axis=0).max() / 5
+    side, masses = spans.max() / cells, []
+    for places, span in zip(coords.T, spans, strict=True):
+        count = int(np.ceil(round(span / side, 6)))
+        edges = (places.min() + places.max()) / 2 + side * (np.arange(count + 1) - count / 2)
+        masses.append(np.diff(special.ndtr((edges - places[:, None]) / length)))
+    kernel = np.einsum("ix,iy->iyx", *masses).reshape(len(coords), -1)
+    return kernel / kernel.sum(axis=1, keepdims=True)
+
+
+@cache
+def _steps(graph):
+    return csgraph.shortest_path(graph.adjacency.toarray(), unweighted=True)
+
+
 @cache
 def within(graph, order):
     """1 for each pair of different areas that are at most `order` steps apart."""
-    steps = csgraph.shortest_path(graph.adjacency.toarray(), unweighted=True)
+    steps = _steps(graph)
     return ((steps > 0) & (steps <= (np.inf if order == "all" else order))).astype(float)
 
 

@@ -51,11 +51,9 @@ def test_each_slider_changes_the_numbers_of_the_formula(prior):
     for dial in Dials(prior, LINE, as_bars=True).dials():
         dials = Dials(prior, LINE, as_bars=True)
         before = marked_numbers(dials.prior)
-        value = (
-            dial.value + 1
-            if dial.key == "m"
-            else round(dial.low + 0.37 * (dial.high - dial.low), 3)
-        )
+        value = round(dial.low + 0.37 * (dial.high - dial.low), 3)
+        if dial.is_whole:
+            value = dial.value + 1 if dial.value < dial.high else dial.value - 1
         dials.turn(dial.key, value)
         assert marked_numbers(dials.prior) != before, dial.key
         if dial.key.isidentifier() and dial.key != "m":

@@ -129,7 +129,7 @@ class GammaMovingAverage(NonNormalPrior):
         if areas is not None:
             side = float(np.ptp(_centres(areas), axis=0).max())
             low, start, high = (float(f"{side * share:.2g}") for share in (0.005, 0.06, 0.5))
-            default = hyperpriors.uniform(side / 2)
+            default = hyperpriors.uniform(float(f"{side / 2:.4g}"))
             declared["length"] = _LENGTH.but(start=start, slider=(low, high), default=default)
         return declared
 
@@ -142,9 +142,11 @@ class GammaMovingAverage(NonNormalPrior):
                 r"r_i = \text{baseline} + \text{latent} \times \sum_l K_{il} G_l",
                 r"G_l \sim \text{Gamma}($shape, $shape)",
                 r"K_{il} = \Pr(\text{Normal}(\text{centre}_i, $length^2) \in \text{cell}_l)",
+                r"\text{cells along the longer side} = $cells",
             ),
             "Here r_i is the relative risk of area i, and G_l is the strength of the source in "
             "cell l. The random effect b_i is the log of r_i, with baseline + latent set to 1.",
+            {"cells": self.cells},
         )
 
     def in_numbers(self, areas: Areas) -> str:

@@ -168,11 +168,8 @@ def _forget(clusters: Clusters, rank: int) -> None:
         if low_16_bits(best[area]) == gone:
             best[area] = second[area]
         # Subtracting makes the best claim wrap round to the largest number, and leaves it out.
-        steps, least, gap = (
-            clusters.steps[area],
-            low_32_bits(best[area] + 1),
-            low_32_bits(_NO_CLAIM),
-        )
+        steps = clusters.steps[area]
+        least, gap = low_32_bits(best[area] + 1), low_32_bits(_NO_CLAIM)
         for place in range(k):
             gap = min(gap, low_32_bits(_claim(steps[centres[place]], ranks[place]) - least))
         second[area] = least + gap if k > 1 else _NO_CLAIM

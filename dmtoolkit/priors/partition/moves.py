@@ -64,7 +64,7 @@ from dmtoolkit.sampling.sweeps.target import Chain, Draw
 # Births and deaths do nearly all the work: more shifts made k mix more slowly.
 _BIRTH_OR_DEATH, _SHIFT, _RERANK = 0.95, 0.02, 0.01
 _MOVES_OF_SIGMA = 3  # in a sweep. They cost little, since the clusters' totals stay the same.
-_LEAST_MOVES_IN_A_SWEEP = 100
+_LEAST_MOVES_IN_A_SWEEP = 20
 _BATCHES_IN_A_SWEEP = 20  # at a step size of 1. Warm-up makes them as long as they can be.
 _BATCHES_ACCEPTED = 0.6
 _SWEEPS = 8  # in an iteration
@@ -93,7 +93,7 @@ class _State(Record):
 
 class LocalPartitionTarget(PartitionTarget):
     sweeps_per_iteration = _SWEEPS
-    step_in_words = "tries a hundred or more quick births and deaths, with the heights following"
+    step_in_words = "tries one quick birth or death for each area, with the heights following"
 
     @property
     def sweep(self) -> Hook:

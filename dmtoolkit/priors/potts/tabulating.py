@@ -120,9 +120,8 @@ def _shared(tasks: list[Callable[[], None]], threads: int) -> Stretch:
         for task in tasks[thread::threads][first:stop]:
             task()
 
-    return Stretch(
-        math.ceil(len(tasks) / threads), advance, "tabulating the prior, once for this map"
-    )
+    stage = "tabulating the prior, once for this map"
+    return Stretch(math.ceil(len(tasks) / threads), advance, stage)
 
 
 @kernel

@@ -45,7 +45,9 @@ class PottsTarget(SweepTarget):
         self.reported = {"k": (), "cluster": PerArea(graph.n)}
         self.hyperpriors = {"k": f"uniform up to {most_levels}"}
         if held_level is not None:
-            self.hyperpriors["intercept"] = f"held at the overall level, {held_level:.4g}"
+            self.hyperpriors["intercept"] = (
+                f"held at the overall level, {round(held_level, 4) + 0:g}"
+            )
         psi = scalars[0].setting
         largest = psi if isinstance(psi, float) else self.tables[0].upper
         self._most_psi = next(end for end in _ENDS_OF_TABLES if end >= largest)

@@ -1,0 +1,88 @@
+import numpy as np
+import pytest
+from maps import grid_data
+
+import dmtoolkit as dm
+from dmtoolkit.results.diagnostics import effective_size
+from dmtoolkit.ui import race
+
+
+@pytest.fixture
+def app():
+    return dm.ui.SamplerApp(prior=dm.ICAR())
+
+
+def test_a_step_moves_both_chains_on_by_one(app):
+    before = app.standing
+    app.step()
+    assert app.standing.steps == before.steps + 1
+    for old, new in zip(before.lanes, app.standing.lanes, strict=True):
+        np.testing.assert_array_equal(new.trace[:-1], old.trace)
+        assert new.trace[-1] == new.present["sigma"]
+        assert new.ess[-1] == pytest.approx(effective_size(new.trace[None, :, None])[0])
+    textbook = app.standing.lanes[0]
+    moved = np.sum(~np.isclose(textbook.present["risk"], before.lanes[0].present["risk"]))
+    assert textbook.last_tried["one area's effect"] == 100
+    assert moved in (textbook.last_accepted["one area's effect"], 100)  # 100 with the intercept
+    np.testing.assert_allclose(
+        app.view.maps[0].card.source.data["textbook"], textbook.present["risk"], rtol=1e-6
+    )
+
+
+def test_tiny_and_huge_proposals_both_mix_worse(app):
+    found = {}
+    for size in (0.02, 1, 50):
+        app.size.value = size
+        app.followed.value = "risk"
+        app._advance(5000)
+        lane = app.standing.lanes[0]
+        found[size] = lane.acceptance["one area's effect"], lane.ess[-1]
+    assert found[0.02][0] > 0.9 > 0.6 > found[1][0] > 0.3 > 0.05 > found[50][0]
+    assert found[1][1] > 3 * max(found[0.02][1], found[50][1])
+
+
+def test_clusters_are_born_and_die_one_at_a_time():
+    app, seen = dm.ui.SamplerApp(prior=dm.Partition()), set()
+    for _ in range(60):
+        before = app.standing.lanes[0].present["k"]
+        app.step()
+        now, drawn = app.standing.lanes[0].present["k"], app.view.maps[0]
+        assert len(drawn._centres.data["x"]) == now
+        for move, change in (("birth", 1), ("death", -1)):
+            assert (f"{move} accepted" in drawn.card.texts["reading"]) == (now - before == change)
+        seen.add(now - before)
+    assert seen == {-1, 0, 1}
+    app.prior.value = "IID"
+    assert not len(app.view.maps[0]._borders.data["x0"])
+
+
+def test_the_kernel_splits_and_merges():
+    app = dm.ui.SamplerApp(grid_data(5), dm.SMARS())
+    lane = app.standing.lanes[0]
+    assert set(np.diff(lane.trace)) == {-1, 0, 1}
+    assert np.count_nonzero(app.view.kernel.drawn("chain0")["y"]) == lane.present["m"] + 1
+
+
+def test_every_prior_in_the_menu_runs_and_a_change_of_data_keeps_it(app):
+    for name in app.prior.values:
+        app.prior.value = name
+        assert (app.notice.words, type(app.standing.settings.prior).__name__) == ("", name)
+    app.dataset.value = "st_louis"
+    assert len(app.view.maps[1].card.source.data["default"]) == 78
+
+
+def test_a_prior_without_a_textbook_sampler_is_explained_and_another_can_be_chosen():
+    app = dm.ui.SamplerApp(prior=dm.BYM2())
+    assert "no textbook sampler" in app.notice.words
+    app.prior.value = "IID"
+    assert (app.notice.words, app.standing.steps) == ("", 300)
+
+
+def test_it_stops_at_its_limit_and_starts_again(app):
+    first = app.standing.lanes[0].trace
+    app._advance(2 * race.MOST_STEPS)
+    assert app.standing.steps == race.MOST_STEPS
+    assert "Start again" in app.notice.words
+    app.layout.act("restart")
+    assert app.standing.steps == len(first)
+    assert not np.array_equal(app.standing.lanes[0].trace, first)
