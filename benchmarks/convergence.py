@@ -33,6 +33,10 @@ PRIORS = {
     "Slash": dm.Slash(),
     "Slash, per area": dm.Slash(per_area=True),
     "LawsonClark": dm.LawsonClark(),
+    "SAR": dm.SAR(),
+    "Partition": dm.Partition(),
+    "Potts": dm.Potts(),
+    "GammaMovingAverage": dm.GammaMovingAverage(),
 }
 
 

@@ -8,7 +8,6 @@ from dmtoolkit.areas import AreaData
 from dmtoolkit.arrays import Floats
 from dmtoolkit.inference import preparation
 from dmtoolkit.priors import Prior
-from dmtoolkit.results.diagnostics import effective_size
 from dmtoolkit.results.links import to_risk
 from dmtoolkit.results.pointwise import counts_of
 from dmtoolkit.results.posterior import Sampler
@@ -18,7 +17,7 @@ from dmtoolkit.sampling.sweeps.engine import SweepEngine
 from dmtoolkit.sampling.sweeps.target import SweepTarget
 
 RISK = "risk"  # among the traces: that of the area which expects the most cases
-_FEWEST_FOR_ESS = 20
+_CHAINS_THAT_TUNE = 4  # the default engines pool what their chains learn, and one learns too little
 _USUAL_STEP = (
     "moves all the effects at once, and then the prior's parameters with the effects following"
 )
@@ -43,7 +42,8 @@ class WatchedChain:
         preparation.check_types(data, prior)
         regression, _ = preparation.regression_of(data, None)
         target = preparation.target_of(data, prior, counts_of(data), regression, sampler=sampler)
-        plan, self._engine = Plan(1, 0, seed), engine_for(target)
+        chains = 1 if isinstance(target, SweepTarget) else _CHAINS_THAT_TUNE
+        plan, self._engine = Plan(chains, 0, seed), engine_for(target)
         self._data, self.area = data, int(np.nanargmax(np.nan_to_num(data.exposure)))
         run_stretches(target.preparation(1), plan)
         self._engine.start(generators_for(plan))
@@ -51,10 +51,8 @@ class WatchedChain:
         self.step_in_words, self._moves = _USUAL_STEP, {}
         if isinstance(target, SweepTarget) and isinstance(self._engine, SweepEngine):
             target.slow_down(self._engine.chains)
-            self.step_in_words, self._moves = (
-                target.step_in_words,
-                dict(self._engine.chains[0].moves),
-            )
+            self.step_in_words = target.step_in_words
+            self._moves = dict(self._engine.chains[0].moves)
         self._tuned_sizes = {name: move.sizes.copy() for name, move in self._moves.items()}
         estimated = [target.scalars[position].name for position in target.tables]
         single = [name for name, shape in target.reported.items() if not shape]
@@ -95,13 +93,6 @@ class WatchedChain:
 
     def acceptance(self) -> dict[str, float]:
         return self._engine.acceptance()
-
-    def ess(self, name: str, steps: int | None = None) -> float:
-        """What the first so many values of a trace are worth. One that never moved is worth 1."""
-        trace = self.traces[name][:steps]
-        if len(trace) < _FEWEST_FOR_ESS:
-            return np.nan
-        return float(np.nan_to_num(effective_size(trace[None, :, None])[0], nan=1.0))
 
     def _counts_of_moves(self) -> Floats:
         moves = self._moves.values()

@@ -546,7 +546,7 @@ class Fit:
         """
         return own_results.spatial_share(self._posterior, level, hpd)
 
-    def criteria(self, cpo: str = "quadrature") -> pd.Series:
+    def criteria(self, cpo: str | None = "quadrature") -> pd.Series:
         r"""Work out the criteria by which fits of the same data are compared.
 
         Only differences between fits matter, and `compare` gives those. Lower is better, except
@@ -560,12 +560,13 @@ class Fit:
 
         Parameters
         ----------
-        cpo : str, default "quadrature"
+        cpo : str or None, default "quadrature"
             How to find the CPOs. `"quadrature"` integrates out each area's own effect, and agrees
             with refitting. `Partition`, `Potts` and `GammaMovingAverage` have no such effect, so
             for them it leaves out a few distant areas at a time, which takes about twice as long
             as the fit. `"refit"` fits the model again without each area in turn, which is slow.
-            `"importance"` and `"resampling"` reweight the draws, and are unstable.
+            `"importance"` and `"resampling"` reweight the draws, and are unstable. None leaves the
+            CPOs out, and so the log score, which saves time if you want only the others.
 
         Returns
         -------
@@ -605,12 +606,12 @@ class Fit:
         """
         return totals(self.pointwise(cpo))
 
-    def pointwise(self, cpo: str = "quadrature") -> pd.DataFrame:
+    def pointwise(self, cpo: str | None = "quadrature") -> pd.DataFrame:
         """Give each area's part of the criteria, and how well the other areas predict its count.
 
         Parameters
         ----------
-        cpo : str, default "quadrature"
+        cpo : str or None, default "quadrature"
             How to find the conditional predictive ordinates: see `criteria`.
 
         Returns
@@ -636,7 +637,8 @@ class Fit:
         >>> fit.pointwise().loo_pit.idxmax()
         '37007'
         """
-        ordinates_by_area = ordinates.as_columns(self._posterior, cpo)
+        self._posterior.need_counts()
+        ordinates_by_area = {} if cpo is None else ordinates.as_columns(self._posterior, cpo)
         return self._by_area.assign(**ordinates_by_area)
 
     def smoothing(self) -> pd.Series:

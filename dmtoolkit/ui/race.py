@@ -8,11 +8,13 @@ from dmtoolkit.areas import AreaData
 from dmtoolkit.arrays import Floats
 from dmtoolkit.inference.watching import WatchedChain
 from dmtoolkit.priors import Prior
+from dmtoolkit.results.diagnostics import effective_size
 
 MOST_STEPS = 20_000  # after which the figures would be slow to draw, and show nothing new
 _FIRST_STEPS = 300  # so that there is something to see after any change of the settings
 _SHOWN_STEPS = 600  # of a trace
 _POINTS_OF_ESS, _LEAST_STEPS_FOR_ESS = 12, 20
+_TOO_NARROW = 0.4  # a share of the posterior's variance, which a sound chain seldom falls below
 
 
 class Settings(NamedTuple):
@@ -81,12 +83,15 @@ class Race:
         followed = settings.followed if settings.followed in traced else traced[0]
         places = np.linspace(_LEAST_STEPS_FOR_ESS, first.steps, _POINTS_OF_ESS)
         checkpoints = places.round().astype(int).tolist()
+        variance = max(chain.traces[followed].var() for chain in self._chains)
         textbook, default = (
             Lane(
                 chain.step_in_words,
                 chain.present,
                 chain.traces[followed][-_SHOWN_STEPS:],
-                np.array([chain.ess(followed, steps) for steps in checkpoints]),
+                np.array(
+                    [_worth(chain.traces[followed][:steps], variance) for steps in checkpoints]
+                ),
                 chain.seconds,
                 chain.acceptance(),
                 chain.last_tried,
@@ -103,3 +108,15 @@ class Race:
             checkpoints,
             (textbook, default),
         )
+
+
+def _worth(trace: Floats, variance: float) -> float:
+    """A trace's effective sample size, given the variance of the wider of the two traces.
+
+    A chain can jitter briskly in one corner of the posterior, and its own autocorrelation won't
+    show it. But the share of the variance that it has missed stays in the error of its mean.
+    """
+    if not np.ptp(trace):
+        return 1.0
+    ess, share_seen = float(effective_size(trace[None, :, None])[0]), trace.var() / variance
+    return min(ess, 1 / (1 - share_seen)) if share_seen < _TOO_NARROW else ess

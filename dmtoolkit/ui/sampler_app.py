@@ -49,6 +49,7 @@ _TEMPLATE = """
       <button data-action="restart">Start again</button>
     </div>
     <div data-part="controls"></div>
+    <div class="inset" data-part="slider"></div>
     <p class="help inset">Both chains have already warmed up, which is when a sampler tunes the
       size of its proposals. <i>Start again</i> runs them with other random numbers.</p>
   </div>
@@ -109,24 +110,22 @@ class SamplerApp(App):
             prior_options = {repr(prior): _OWN_PRIOR} | prior_options
         given = next((name for name, it in self._priors.items() if it == prior), link.get("prior"))
         self.prior = _menu("Prior", prior_options, given)
-        self.pace = pn.widgets.Select(label="Play", options=_PACES, value=10, **WIDE)
+        self.pace = pn.widgets.Select(label="Speed", options=_PACES, value=10, **WIDE)
         self.followed = pn.widgets.Select(label="Trace", options={"": ""}, **WIDE)
         self._sliders = Sliders(self._on_slide)
         self._sliders.show([_SIZE])
         self.size = self._sliders.by_key["size"]
         self.notice, self.view = Notice(), SamplerView(self.data)
         self.standing: Standing | None = None
-        self._race, self._worker, self._watcher = (
-            Race(),
-            Worker(self, self.notice, "slow"),
-            Watcher(),
-        )
+        self._race, self._watcher = Race(), Watcher()
+        self._worker = Worker(self, self.notice, "slow")
         self._size, self._seed = _SIZE.value, 1
-        self._timer: pn.io.PeriodicCallback | None = None
+        self._player: pn.io.PeriodicCallback | None = None
 
         self.layout.put(
             model=[self.dataset, self.prior],
-            controls=[self.pace, self.followed, self._sliders],
+            controls=[self.pace, self.followed],
+            slider=[self._sliders],
             figures=[self.notice.pane, self.view.layout],
         )
         self.layout.on("play", lambda: self.pause() if self.is_playing else self.play())
@@ -135,7 +134,7 @@ class SamplerApp(App):
         for menu in (self.dataset, self.prior, self.followed):
             self._watcher.watch(menu, self._advance)
         if served_document():
-            pn.state.on_session_destroyed(lambda context: self._stop_timer())
+            pn.state.on_session_destroyed(lambda context: self._stop_player())
         self.pause()
         self._advance()
 
@@ -147,7 +146,7 @@ class SamplerApp(App):
 
     @property
     def is_playing(self) -> bool:
-        return self._timer is not None
+        return self._player is not None
 
     def step(self) -> None:
         """Stop playing, and make one step."""
@@ -157,18 +156,18 @@ class SamplerApp(App):
     def play(self) -> None:
         """Go on making steps, until `pause` is called."""
         if not self.is_playing:
-            self._timer = pn.state.add_periodic_callback(self._tick, _FRAME_MILLISECONDS)
+            self._player = pn.state.add_periodic_callback(self._tick, _FRAME_MILLISECONDS)
             self.layout.write(play="Pause")
 
     def pause(self) -> None:
         """Stop playing."""
-        self._stop_timer()
+        self._stop_player()
         self.layout.write(play="Play")
 
-    def _stop_timer(self) -> None:
-        if self._timer is not None:
-            self._timer.stop()
-        self._timer = None
+    def _stop_player(self) -> None:
+        if self._player is not None:
+            self._player.stop()
+        self._player = None
 
     def _tick(self) -> None:
         with in_one_message():

@@ -48,7 +48,8 @@ _TRACE = (
 )
 _ESS = (
     "The effective sample size (ESS) is the number of independent draws that would be worth as "
-    "much as the chain so far. It is itself an estimate, and a rough one while it is small. The "
+    "much as the chain so far. It is itself an estimate, and a rough one while it is small. A "
+    "chain that has covered far less ground than the other is marked down for it. The "
     "solid orange line is the textbook sampler's, and the dashed blue one dmtoolkit's."
 )
 _KERNEL = (
@@ -56,6 +57,7 @@ _KERNEL = (
     "the kernel's reach, and a merge takes one away. The solid orange line is the textbook "
     "sampler's, and the dashed blue one dmtoolkit's."
 )
+_TRUSTED_ESS = 30  # below it, a chain that has hardly moved would be flattered
 _SHRINK_FOR_SCALE = 2.0  # cases added to each area, so that raw zeros don't stretch the colours
 
 
@@ -138,22 +140,19 @@ class SamplerView:
         drawn.show_clusters(pieces, outlines(self._data).centres[np.unique(cluster)])
 
     def _show_trace(self, k: int, lane: Lane, standing: Standing, label: str) -> None:
-        plot, steps = (
-            self.traces[k],
-            np.arange(standing.steps - len(lane.trace), standing.steps) + 1,
-        )
+        plot, symbol = self.traces[k], label.partition(",")[0]
+        steps = np.arange(standing.steps - len(lane.trace), standing.steps) + 1
         plot.draw("chain0", steps, lane.trace, line_color=_COLOURS[k], line_width=1.2)
-        plot.plot.yaxis[0].axis_label = label.partition(",")[0]
-        plot.retitle(f"{NAMES[k]}: trace of {label}")
-        ess, per_second = lane.ess[-1], lane.ess[-1] / max(lane.seconds, 1e-6)
-        plot.read_as(
-            f"Its {standing.steps:,} steps are worth about {bold(ess, ',.0f')} independent draws. "
-            f"That is {bold(float(f'{per_second:.2g}'), ',.0f')} for each second of computing."
-        )
+        plot.plot.yaxis[0].axis_label = symbol
+        plot.retitle(f"{NAMES[k]}: trace of {symbol}")
+        plot.read_as(_worth(lane, standing.steps))
 
     def _fit_traces(self, standing: Standing) -> None:
         """Both have one scale. It changes seldom, or it would hide how far the chains move."""
         values = np.concatenate([lane.trace for lane in standing.lanes])
+        is_whole = bool(np.all(values == values.round()))
+        for plot in self.traces:
+            plot.plot.yaxis.ticker.min_interval = float(is_whole)
         low, high, axis = values.min(), values.max(), self.traces[0].plot.y_range
         span = (high - low) or 1.0
         if low < axis.start or high > axis.end or span < (axis.end - axis.start) / 2:
@@ -165,10 +164,10 @@ class SamplerView:
             self.ess.draw(f"chain{k}", standing.checkpoints, lane.ess, Line, **style)
         self.ess.make_room()
         self.ess.retitle(f"Effective sample size of {label}")
-        textbook, default = (standing.steps / lane.ess[-1] for lane in standing.lanes)
+        textbook, default = (_steps_for_a_draw(lane, standing.steps) for lane in standing.lanes)
         self.ess.read_as(
-            f"For one independent draw, the textbook sampler needs about {bold(textbook, ',.1f')} "
-            f"steps, and dmtoolkit's {bold(default, ',.1f')}. A fit needs an ESS of 400."
+            f"For one independent draw, the textbook sampler needs {textbook} steps, and "
+            f"dmtoolkit's {default}. A fit needs an ESS of 400."
         )
 
     def _show_kernels(self, standing: Standing) -> None:
@@ -195,6 +194,25 @@ def label_of(name: str, standing: Standing) -> str:
     if parameter := prior.parameters().get(name):
         return f"{parameter.symbol}, {parameter.meaning}"
     return prior.own_quantities()[name].label
+
+
+def _worth(lane: Lane, steps: int) -> str:
+    ess = lane.ess[-1]
+    if ess < _TRUSTED_ESS:
+        return (
+            f"Its {steps:,} steps seem to be worth {bold(ess, '.0f')} independent draws, but so "
+            "short a chain may not have seen how far it has to go. Play on, to learn its speed."
+        )
+    per_second = float(f"{ess / max(lane.seconds, 1e-6):.2g}")
+    return (
+        f"Its {steps:,} steps are worth about {bold(ess, ',.0f')} independent draws. "
+        f"That is {bold(per_second, ',.0f')} for each second of computing."
+    )
+
+
+def _steps_for_a_draw(lane: Lane, steps: int) -> str:
+    ess = lane.ess[-1]
+    return f"{'at least' if ess < _TRUSTED_ESS else 'about'} {bold(steps / ess, ',.0f')}"
 
 
 def _latest_moves(lane: Lane) -> str:

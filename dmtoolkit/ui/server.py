@@ -114,7 +114,7 @@ def _prepare_code(server: Server) -> None:
     if background := precompiling.start():
         print(
             "The toolkit is compiling its code in the background. This happens once, and takes "
-            "about a minute. You can use the apps meanwhile, but they may be slow to start.",
+            "a minute or two. You can use the apps meanwhile, but they may be slow to start.",
             flush=True,
         )
         threading.Thread(target=_say_when_done, args=(background,), daemon=True).start()

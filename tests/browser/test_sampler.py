@@ -24,7 +24,7 @@ def test_a_chain_is_stepped_played_and_paused(page, site):
     page.get_by_text("In the last one: one area's effect,").wait_for()
     assert plotted(page, MAP, "textbook") != risks
 
-    page.get_by_label("Play").select_option("Fast: 100 steps at a time")
+    page.get_by_label("Speed").select_option("Fast: 100 steps at a time")
     press(page, "Play")
     page.get_by_text(re.compile(r"Textbook sampler: step \d,\d{3}")).wait_for()
     press(page, "Pause")
@@ -37,7 +37,7 @@ def test_a_chain_is_stepped_played_and_paused(page, site):
     assert default[-1] > max(ess[1][-1], textbook[-1])
 
     assert 30 < accepted(page) < 60
-    type_into(page, "size of the textbook's proposals", "0.02")
+    type_into(page, "Type a value for size of the textbook's proposals", "0.02")
     page.get_by_text("Textbook sampler: step 300").wait_for()
     assert accepted(page) > 90
 

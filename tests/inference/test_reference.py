@@ -39,8 +39,7 @@ def test_covariance_and_tcv(folder, code, wanted):
     np.testing.assert_allclose(row, wanted["covariance"], rtol=1e-6, atol=1e-8)
 
 
-@pytest.mark.parametrize("path", POSTERIORS, ids=lambda path: f"{path.parent.name}-{path.stem}")
-def test_posterior(path, sampler="default", draws=10_000):
+def assert_agrees(path, sampler="default", draws=10_000):
     case = json.loads(path.read_text())
     data, prior = areas_in(path.parent, case["binomial"]), prior_from(case["prior"])
     fit = dm.fit(
@@ -58,8 +57,13 @@ def test_posterior(path, sampler="default", draws=10_000):
         assert spread == pytest.approx(1, abs=0.04 if name == "risk" else 0.2), name
 
 
+@pytest.mark.parametrize("path", POSTERIORS, ids=lambda path: f"{path.parent.name}-{path.stem}")
+def test_posterior(path):
+    assert_agrees(path)
+
+
 def test_the_engine_for_larger_maps_gives_the_posterior_of_smars_too(form):
-    test_posterior(ROOT / "north_carolina" / "smars.json")
+    assert_agrees(ROOT / "north_carolina" / "smars.json")
 
 
 # Long enough for each to mix. BYM's σ iid and the heavy tails' are the slowest, near 0.
@@ -78,4 +82,4 @@ TEXTBOOK_DRAWS = {
 @pytest.mark.parametrize("case", TEXTBOOK_DRAWS)
 def test_the_textbook_samplers_give_the_same_posteriors(case):
     (path,) = ROOT.glob(f"*/{case}.json")
-    test_posterior(path, "textbook", TEXTBOOK_DRAWS[case])
+    assert_agrees(path, "textbook", TEXTBOOK_DRAWS[case])

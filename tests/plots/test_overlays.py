@@ -6,7 +6,7 @@ from maps import archipelago_data
 
 import dmtoolkit as dm
 from dmtoolkit.areas.lookup import edges_of
-from dmtoolkit.plots.outlines import outlines
+from dmtoolkit.plots.outlines import WIGGLE, outlines
 from dmtoolkit.plots.overlays import border_pieces, draw_cells
 from dmtoolkit.priors.common.charts import Cells
 
@@ -30,13 +30,13 @@ def test_every_border_of_a_real_map_is_drawn(name):
     assert set(border_pieces(data, pairs).border) == set(range(pairs.shape[1]))
 
 
-@pytest.mark.parametrize("areas", [dm.datasets.load("north_carolina"), dm.Graph.line(9)], ids=repr)
+@pytest.mark.parametrize("areas", [dm.datasets.load("north_carolina"), dm.Graph.line(9)])
 def test_a_cell_about_an_areas_centre_is_drawn_about_it(areas):
     centres = getattr(areas, "graph", areas).coords[[2, 7]]
     plot = draw_cells(Cells("", "", "", "", centres, 1.0, np.ones((1, 1, 2))), areas)
     drawn = plot.renderers[0].data_source.data
     corners = np.stack([np.reshape(drawn[axis], (2, 4)) for axis in ("xs", "ys")], axis=-1)
-    np.testing.assert_allclose(corners.mean(axis=1), outlines(areas).centres[[2, 7]], atol=5)
+    np.testing.assert_allclose(corners.mean(axis=1), outlines(areas).centres[[2, 7]], atol=WIGGLE)
     width, height = np.ptp(corners[0], axis=0)
     assert width == pytest.approx(height, rel=0.02)
 

@@ -42,6 +42,7 @@ def test_criteria_follow_their_definitions(binomial):
         "log_score": np.log(np.mean(1 / law(risk).pmf(y), axis=0)).mean(),
     }
     assert fit.criteria("importance")[list(wanted)].to_dict() == pytest.approx(wanted)
+    assert fit.criteria(None).equals(fit.criteria().drop("log_score"))
     assert fit.criteria("resampling").log_score == pytest.approx(wanted["log_score"], abs=0.03)
 
 

@@ -18,7 +18,7 @@ OF_AREAS = {"psi", "lam", "p"}
 AREAS = 0, 5, 6, 13, 15  # a corner; the missing count; the largest; one of the chain; the island
 RANKED, THIN = 63, 16
 SCORES = special.ndtri((np.arange(RANKED + 1) + 0.5) / (RANKED + 1))
-LIMIT = 4.6  # standard errors: under one false alarm in a hundred runs of all the cases
+LIMIT = 4.6  # standard errors: about one false alarm in a hundred runs of all the cases
 
 
 def in_full(data, counts):

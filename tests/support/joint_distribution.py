@@ -11,7 +11,16 @@ import numpy as np
 from calibration import AREAS
 from maps import archipelago_data
 from scipy import special, stats
-from truths import BETA, INTERCEPT, draw_counts, draw_effects, draw_parameters, fixed_at
+from truths import (
+    BETA,
+    INTERCEPT,
+    LATENT_SHARE,
+    draw_counts,
+    draw_effects,
+    draw_parameters,
+    effects_of_sources,
+    fixed_at,
+)
 
 from dmtoolkit.inference import fitting
 from dmtoolkit.results.links import to_risk
@@ -38,6 +47,8 @@ class WithNewCounts:
     An iteration without counts frees the chain from a large risk, which large counts would hold.
     """
 
+    is_warm = False
+
     def warm_up(self):
         """Go on to fit the proposal to a long run, as this chain has all the prior to cross."""
         yield from super().warm_up()
@@ -45,8 +56,11 @@ class WithNewCounts:
         yield super().sample(pilot, 1)
         self.retune(pilot)
         yield super().sample(self.allocate(4000), 1)
+        self.is_warm = True
 
     def sample(self, out, thin):
+        if not self.is_warm:
+            return super().sample(out, thin)
         rng, own, start = np.random.default_rng(0), self.target.counts, counts_of(POISSON)
         # Any pseudo-data give exact draws, and light ones suit all the counts to come. They have
         # to stay the same throughout, since the chain keeps its effects in terms of them.
@@ -86,6 +100,8 @@ def run_chain(prior, sampler="default"):
     with mock.patch.object(fitting, "engine_for", joint_engine_for):
         fit = fitting.fit_without_warning(POISSON, prior, "factor", prior_only=True, **options)
     chain = {name: draws[0] for name, draws in fit.draws.items()}
+    if "latent" in chain:
+        chain["latent share"] = chain["latent"] / (chain["baseline"] + chain["latent"])
     regression = chain["intercept"][:, None] + chain["beta"] * POISSON.column("factor")
     return chain | {"effects": np.log(chain["risk"]) - regression}
 
@@ -96,8 +112,16 @@ def draw_reference(prior, chain):
     hyperparameters = draw_parameters(prior, POISSON, FROM_PRIOR, rng)
     for k in range(0, len(chain["effects"]), THIN):
         fixed = fixed_at(prior, POISSON, {name: chain[name][k] for name in hyperparameters})
-        effects, of_areas = draw_effects(fixed, POISSON, rng)
+        if "latent share" in chain:  # which decides the effects' size, as a σ would
+            effects, of_areas = (
+                effects_of_sources(fixed, POISSON, chain["latent share"][k], rng),
+                {},
+            )
+        else:
+            effects, of_areas = draw_effects(fixed, POISSON, rng)
         rows.append(of_areas | {"effects": effects})
+    if "latent share" in chain:
+        hyperparameters["latent share"] = LATENT_SHARE.rvs(FROM_PRIOR, random_state=rng)
     return hyperparameters, {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
 

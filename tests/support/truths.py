@@ -1,8 +1,8 @@
 """Draws from a whole model, for calibration: parameters, effects, risks and counts.
 
 Each prior is written out again here from its formula, with dense algebra and none of the sampler's
-code. Unlike `Prior.sample`, these also say which ψ, λ, p or k they drew. Any other prior is drawn by
-its own `sample`.
+code. Unlike `Prior.sample`, these also say which ψ, λ, p or k they drew. Any other prior is drawn
+by its own `sample`.
 """
 
 from functools import cache, singledispatch
@@ -14,6 +14,7 @@ from scipy.sparse import csgraph
 import dmtoolkit as dm
 
 INTERCEPT, BETA = stats.norm(-0.3, 0.4), stats.norm(0.1, 0.3)
+LATENT_SHARE = stats.beta(0.575, 0.575)  # of the gamma moving average's overall risk
 
 
 def draw_parameters(prior, data, size, rng):
@@ -191,10 +192,13 @@ def _(prior: dm.Potts, data, rng):
 
 @by_formula.register
 def _(prior: dm.GammaMovingAverage, data, rng):
+    return effects_of_sources(prior, data, LATENT_SHARE.rvs(random_state=rng), rng), {}
+
+
+def effects_of_sources(prior, data, latent_share, rng):
     kernel = gamma_kernel(data.graph.coords, prior.cells, prior.length)
-    baseline, latent = rng.gamma(0.575, size=2)
     sources = rng.gamma(prior.shape, 1 / prior.shape, kernel.shape[1])
-    return np.log((baseline + latent * kernel @ sources) / (baseline + latent)), {}
+    return np.log1p(latent_share * (kernel @ sources - 1))
 
 
 def nearest_centres(graph, centres):

@@ -56,6 +56,13 @@ def test_clusters_are_born_and_die_one_at_a_time():
     assert not len(app.view.maps[0]._borders.data["x0"])
 
 
+def test_a_chain_that_has_hardly_moved_is_given_no_speed(app):
+    app.size.value = 0.01
+    textbook, default = (plot.texts["reading"] for plot in app.view.traces)
+    assert "Play on" in textbook
+    assert "for each second" in default
+
+
 def test_the_kernel_splits_and_merges():
     app = dm.ui.SamplerApp(grid_data(5), dm.SMARS())
     lane = app.standing.lanes[0]

@@ -92,7 +92,7 @@ class GammaMovingAverage(NonNormalPrior):
     ----------
     Best, N. G., Ickstadt, K. and Wolpert, R. L. (2000). Spatial Poisson regression for health and
     exposure data measured at disparate resolutions. Journal of the American Statistical Association
-    95, 1076–1088. https://doi.org/10.1080/01621459.2000.10474304
+    95, 1076–1088.
 
     Examples
     --------

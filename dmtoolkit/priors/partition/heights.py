@@ -50,13 +50,19 @@ def new_heights(areas: int) -> Heights:
 @inline
 def height_and_score(cases: float, means: float, z: float, prior: float) -> tuple[float, float]:
     """For one cluster. `prior` is the heights' prior precision, 1/σ²."""
+    height, rest = _height_and_rest(cases, means, z, prior)
+    return height, cases * height - means * exp(height) + rest
+
+
+@inline
+def _height_and_rest(cases: float, means: float, z: float, prior: float) -> tuple[float, float]:
+    """The rest is all of the score but the log likelihood."""
     # Start from the posterior mean under a gamma prior, and take one step of Newton's method.
     ratio = (cases + prior) / (means + prior)
     start, fitted = math.log(ratio), means * ratio
     variance = 1 / (fitted + prior)
     height = start + (cases - fitted - prior * start) * variance + z * math.sqrt(variance)
-    log_likelihood = cases * height - means * exp(height)
-    return height, log_likelihood + 0.5 * (math.log(prior * variance) - prior * height**2 + z**2)
+    return height, 0.5 * (math.log(prior * variance) - prior * height**2 + z**2)
 
 
 @inner
@@ -79,6 +85,18 @@ def score_all(heights: Heights, clusters: Clusters, prior: float) -> float:
             heights.cases[label], heights.means[label], heights.z[label], prior
         )
         total += heights.score[label]
+    return total
+
+
+@inner
+def score_all_without_counts(heights: Heights, clusters: Clusters, prior: float) -> float:
+    """As `score_all`, but with the log likelihood left out of the total, and no score kept."""
+    total = 0.0
+    for label in clusters.labels[: clusters.k[0]]:
+        heights.height[label], rest = _height_and_rest(
+            heights.cases[label], heights.means[label], heights.z[label], prior
+        )
+        total += rest
     return total
 
 

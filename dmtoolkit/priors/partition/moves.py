@@ -37,6 +37,7 @@ from dmtoolkit.priors.partition.heights import (
     height_and_score,
     new_heights,
     score_all,
+    score_all_without_counts,
 )
 from dmtoolkit.priors.partition.sizes import move_decay
 from dmtoolkit.priors.partition.stand_ins import (
@@ -48,7 +49,7 @@ from dmtoolkit.priors.partition.stand_ins import (
     total_error,
 )
 from dmtoolkit.priors.partition.target import PartitionTarget
-from dmtoolkit.sampling.counts.likelihood import Counts
+from dmtoolkit.sampling.counts.likelihood import Counts, log_likelihood
 from dmtoolkit.sampling.driver import Draws
 from dmtoolkit.sampling.structure import Hook
 from dmtoolkit.sampling.sweeps.coefficients import (
@@ -167,13 +168,13 @@ def _sweep(state: _State, counts: Counts, rng: Generator) -> float:
 def _move_parameters(state: _State, counts: Counts, rng: Generator) -> None:
     """Random walks for the coefficients and σ, with the clusters and their z held."""
     coefficients, sigma = state.coefficients, state.sigma
-    present = _follow_offset(state) + _follow_sigma(state, counts)
+    present = _follow_offset(state, counts) + _follow_sigma(state, counts)
     for direction in range(len(coefficients.directions)):
         log_ratio = propose_along(coefficients, direction, rng)
-        proposed = _follow_offset(state) + _follow_sigma(state, counts)
+        proposed = _follow_offset(state, counts) + _follow_sigma(state, counts)
         if settle_along(coefficients, direction, log_ratio + proposed - present, rng):
             present = proposed
-    _follow_offset(state)
+    _follow_offset(state, counts)
     present = _follow_sigma(state, counts)
     if sigma.is_estimated:
         for _ in range(_MOVES_OF_SIGMA):
@@ -181,23 +182,28 @@ def _move_parameters(state: _State, counts: Counts, rng: Generator) -> None:
             proposed = _follow_sigma(state, counts)
             if settle(sigma, log_ratio + proposed - present, rng):
                 present = proposed
-        _follow_sigma(state, counts)
+    score_all(state.heights, state.clusters, sigma.value**-2)
     move_decay(state.decay, state.clusters.k[0], len(state.clusters.best), rng)
 
 
 @inner
-def _follow_offset(state: _State) -> float:
-    """Bring the clusters' totals up to date. Returns the log likelihood that no score holds."""
+def _follow_offset(state: _State, counts: Counts) -> float:
+    """Bring the clusters' totals up to date. Returns what `_follow_sigma` leaves out."""
     outside_the_scores = set_means(state.stand_ins, state.coefficients.offset)
     add_up(state.heights, state.clusters, state.stand_ins)
-    return outside_the_scores
+    return outside_the_scores if counts.plain else 0.0
 
 
 @inner
 def _follow_sigma(state: _State, counts: Counts) -> float:
-    """Bring the heights up to date. Returns their scores, with the stand-ins' error put right."""
-    total = score_all(state.heights, state.clusters, state.sigma.value**-2)
-    return total if counts.plain else total + _error(state, counts)
+    """Bring the heights up to date. Returns their scores, under the true likelihood."""
+    prior = state.sigma.value**-2
+    if counts.plain:
+        return score_all(state.heights, state.clusters, prior)
+    # Not the scores plus the stand-ins' error: for a wild σ both are vast, and their sum is noise.
+    total = score_all_without_counts(state.heights, state.clusters, prior)
+    _write_eta(state)
+    return total + log_likelihood(counts, state.draw.eta)
 
 
 @inner

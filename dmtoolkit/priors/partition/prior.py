@@ -89,7 +89,7 @@ class Partition(NonNormalPrior):
     References
     ----------
     Knorr-Held, L. and Raßer, G. (2000). Bayesian detection of clusters and discontinuities in
-    disease maps. Biometrics 56, 13–21. https://doi.org/10.1111/j.0006-341X.2000.00013.x
+    disease maps. Biometrics 56, 13–21.
 
     Examples
     --------

@@ -94,7 +94,7 @@ class Potts(NonNormalPrior):
     References
     ----------
     Green, P. J. and Richardson, S. (2002). Hidden Markov models and disease mapping. Journal of
-    the American Statistical Association 97, 1055–1070. https://doi.org/10.1198/016214502388618870
+    the American Statistical Association 97, 1055–1070.
 
     Examples
     --------

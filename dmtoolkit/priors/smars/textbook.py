@@ -163,9 +163,10 @@ def split_or_merge(state: State, counts: Counts, rng: Generator) -> None:
             state.order = m + 1
             _settle(state, state.split, m, math.log(whole), counts, rng)
     elif m > state.orders[0]:
-        omega[m - 1], omega[m] = omega[m - 1] + omega[m], 0.0
+        whole = omega[m - 1] + omega[m] if m > 1 else 1.0  # a lone weight has no rounding error
+        omega[m - 1], omega[m] = whole, 0.0
         state.order = m - 1
-        _settle(state, state.merge, m, -math.log(omega[m - 1]), counts, rng)
+        _settle(state, state.merge, m, -math.log(whole), counts, rng)
 
 
 @inner

@@ -52,6 +52,7 @@ def totals(pointwise: pd.DataFrame) -> pd.Series:
         **sums[["dbar", "pd", "dic"]],
         "bic": sums.dbar + sums.pd * np.log(len(pointwise)) / 2,
         **sums[["gelfand_ghosh", "waic", "p_waic", "elpd_loo"]],
-        "log_score": -sums.log_cpo / len(pointwise),
     }
+    if "log_cpo" in sums:
+        found["log_score"] = -sums.log_cpo / len(pointwise)
     return pd.Series(found, name="criteria")
