@@ -28,6 +28,7 @@ MENUS = {
     "priors": {"a preset": "Preset or challenge", "another prior": "Prior"},
     "smoothing": {"another prior": "Prior"},
     "fit": {"another prior": "Prior"},
+    "sampler": {"another prior": "Prior"},
 }
 TARGETS = {"a slider": 1.7, "a preset": 8, "another prior": 8, "opening": 2.5, "reopening": 2.5}
 

@@ -11,6 +11,7 @@ import dmtoolkit as dm
 from dmtoolkit.atomic import write_bytes
 from dmtoolkit.cli.reading_flags import add_input_flags, in_terms_of_flags, read_input
 from dmtoolkit.course.copying import copy_course
+from dmtoolkit.inference.preparation import check_sampler
 from dmtoolkit.numerics.machine_code import notices, storage
 from dmtoolkit.output.folder import plan_folders, write_folder
 from dmtoolkit.output.tables import as_csv
@@ -97,7 +98,8 @@ def _parser() -> argparse.ArgumentParser:
         "--sampler",
         choices=["default", "textbook"],
         default="default",
-        help="textbook runs the plain, slow algorithm of the prior's paper",
+        help="textbook runs the plain, slow algorithm of the prior's paper. It needs a --prior "
+        "that has one, such as ICAR, BYM, SMARS or Partition",
     )
     fit.set_defaults(run=_fit)
 
@@ -147,6 +149,8 @@ def _lessons(options: argparse.Namespace) -> None:
 
 def _fit(options: argparse.Namespace) -> None:
     priors = [parse_prior(text) for text in options.prior or ["BYM2"]]
+    for prior in priors:
+        check_sampler(prior, options.sampler)
     data = read_input(options)
     inputs = [options.counts, options.map, options.neighbours, options.reference_rates]
     folders = plan_folders(options.out, priors, [Path(it) for it in inputs if it])

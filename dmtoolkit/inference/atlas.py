@@ -120,7 +120,7 @@ def fit_many(
     progress : bool, default True
         Whether to show a progress bar.
     **options
-        `covariates`, `chains`, `draws`, `intercept`, `beta` or `threads`, as for `fit`.
+        `covariates`, `chains`, `draws`, `intercept`, `beta`, `sampler` or `threads`, as for `fit`.
 
     Returns
     -------

@@ -76,14 +76,15 @@ def fit(
         Makes the fit repeatable, whatever the number of threads. By default one is chosen at
         random, and kept in `Fit.seed`.
     intercept : scipy.stats.norm, optional
-        A normal prior for the intercept, such as `stats.norm(0, 1)`. By default it is flat.
+        A normal prior for the intercept, such as `stats.norm(0, 1)`. By default it is flat,
+        except that `Potts` and `GammaMovingAverage` set the level themselves, and hold it fixed.
     beta : scipy.stats.norm or list, optional
         A normal prior for all the coefficients, or a list with one for each. The default is very
         wide: its mean is 0, and its standard deviation is 10 divided by the covariate's. Where a
         level of a covariate has no cases, a narrower one is used, with a warning.
     prior_only : bool, default False
         Whether to leave the counts out, to see what the priors alone imply. No prior may then be
-        flat, so give `intercept` too.
+        flat, so give `intercept` too if it would be.
     threads : int, optional
         How many chains run at once. By default all do, up to the number of processor cores.
     progress : bool or callable, default True

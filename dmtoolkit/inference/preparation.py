@@ -10,7 +10,7 @@ from dmtoolkit.areas.ids import plural
 from dmtoolkit.areas.remarks import remark
 from dmtoolkit.arrays import Floats, Integers
 from dmtoolkit.errors import InputError
-from dmtoolkit.priors.base import Prior
+from dmtoolkit.priors.base import Prior, defined_priors
 from dmtoolkit.priors.common.hyperpriors import Distribution, Hyperprior, describe, flat
 from dmtoolkit.results.cautions import about_the_model
 from dmtoolkit.results.covariates import covariates_of
@@ -100,11 +100,23 @@ def target_of(
     sampler: Sampler = "default",
 ) -> Target:
     """The posterior, if there is one, in the form that this sampler takes."""
-    if not isinstance(sampler, str) or sampler not in get_args(Sampler):
-        raise InputError(f'sampler= is "default" or "textbook"; got {sampler!r}.')
+    check_sampler(prior, sampler)
     check_proper(counts, regression, list(prior.scalars(data)), prior_only, prior.sets_own_level)
-    make = prior.checked_textbook_target if sampler == "textbook" else prior.target
+    make = prior.textbook_target if sampler == "textbook" else prior.target
     return make(data, counts, regression)
+
+
+def check_sampler(prior: Prior, sampler: object) -> None:
+    if not isinstance(sampler, str) or sampler not in get_args(Sampler):
+        raise InputError(f'The sampler is "default" or "textbook"; got {sampler!r}.')
+    if sampler == "textbook" and not prior.has_textbook_sampler():
+        names = sorted({kind.__name__ for kind in defined_priors() if kind.has_textbook_sampler()})
+        raise InputError(
+            f"{type(prior).__name__} has no textbook sampler. Use the default sampler, or choose "
+            f"a prior that has one: {', '.join(names)}."
+        )
+    if sampler == "textbook" and (refusal := prior.textbook_refusal()):
+        raise InputError(refusal)
 
 
 def check_proper(

@@ -66,6 +66,8 @@ class Task(NamedTuple, Generic[Key]):
         """From all that decides the result, so that a changed study never reuses a stale one."""
         data, graph = self.data, self.data.graph
         options = {key: describe(it) for key, it in self.options.items() if key != "threads"}
+        if self.options.get("sampler") == "default":  # which is the same as not saying so
+            del options["sampler"]
         texts = [_RESULTS_VERSION, to_record(self.prior), options, data.family, data.ids]
         digest = hashlib.sha256(json.dumps(texts, sort_keys=True).encode())
         # Without the bundled factor's second name, so that names from before it had one still hold.

@@ -80,7 +80,7 @@ def study(
     progress : bool, default True
         Whether to show a progress bar.
     **options
-        `covariates`, `chains`, `draws`, `intercept`, `beta` or `threads`, as for `fit`.
+        `covariates`, `chains`, `draws`, `intercept`, `beta`, `sampler` or `threads`, as for `fit`.
 
     Returns
     -------

@@ -1,6 +1,7 @@
 """One chain that is run a few steps at a time, for those who want to watch a sampler at work."""
 
 import time
+from collections.abc import Callable
 
 import numpy as np
 
@@ -8,16 +9,18 @@ from dmtoolkit.areas import AreaData
 from dmtoolkit.arrays import Floats
 from dmtoolkit.inference import preparation
 from dmtoolkit.priors import Prior
+from dmtoolkit.results.diagnostics import effective_size
 from dmtoolkit.results.links import to_risk
 from dmtoolkit.results.pointwise import counts_of
 from dmtoolkit.results.posterior import Sampler
-from dmtoolkit.sampling.driver import Plan, generators_for, run_stretches
+from dmtoolkit.sampling.driver import Plan, Progress, generators_for, run_stretches
 from dmtoolkit.sampling.engines import engine_for
 from dmtoolkit.sampling.sweeps.engine import SweepEngine
 from dmtoolkit.sampling.sweeps.target import SweepTarget
 
 RISK = "risk"  # among the traces: that of the area which expects the most cases
 _CHAINS_THAT_TUNE = 4  # the default engines pool what their chains learn, and one learns too little
+_TOO_NARROW = 0.4  # a share of the posterior's variance, which a sound chain seldom falls below
 _USUAL_STEP = (
     "moves all the effects at once, and then the prior's parameters with the effects following"
 )
@@ -38,12 +41,20 @@ class WatchedChain:
     traces: dict[str, Floats]
     seconds: float
 
-    def __init__(self, data: AreaData, prior: Prior, sampler: Sampler, seed: int) -> None:
+    def __init__(
+        self,
+        data: AreaData,
+        prior: Prior,
+        sampler: Sampler,
+        seed: int,
+        report: Callable[[Progress], None] = lambda _: None,
+    ) -> None:
+        """`report` is called often during warm-up, which it can cancel by raising an exception."""
         preparation.check_types(data, prior)
         regression, _ = preparation.regression_of(data, None)
         target = preparation.target_of(data, prior, counts_of(data), regression, sampler=sampler)
         chains = 1 if isinstance(target, SweepTarget) else _CHAINS_THAT_TUNE
-        plan, self._engine = Plan(chains, 0, seed), engine_for(target)
+        plan, self._engine = Plan(chains, 0, seed, report=report), engine_for(target)
         self._data, self.area = data, int(np.nanargmax(np.nan_to_num(data.exposure)))
         run_stretches(target.preparation(1), plan)
         self._engine.start(generators_for(plan))
@@ -97,3 +108,15 @@ class WatchedChain:
     def _counts_of_moves(self) -> Floats:
         moves = self._moves.values()
         return np.array([[float(it.tried) for it in moves], [float(it.accepted) for it in moves]])
+
+
+def effective_size_of(trace: Floats, variance: float) -> float:
+    """A trace's effective sample size, given the variance of the wider of the two traces.
+
+    A chain can jitter briskly in one corner of the posterior, and its own autocorrelation won't
+    show it. But the share of the variance that it has missed stays in the error of its mean.
+    """
+    if not np.ptp(trace):
+        return 1.0
+    ess, share_seen = float(effective_size(trace[None, :, None])[0]), trace.var() / variance
+    return min(ess, 1 / (1 - share_seen)) if share_seen < _TOO_NARROW else ess

@@ -70,7 +70,9 @@ def draw_chart(chart: Chart, **options: object) -> figure:
             return _draw_band(chart, **options)
         case Shares():
             return _draw_shares(chart, **options)
-    raise TypeError(f"A chart is a Chances, a Band or a Shares; got {type(chart).__name__}.")
+    raise TypeError(
+        f"A chart is a Chances, Band, Shares, Borders or Cells; got {type(chart).__name__}."
+    )
 
 
 def draw_on_map(chart: Borders | Cells, areas: Areas, **options: object) -> Plot:

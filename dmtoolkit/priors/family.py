@@ -61,11 +61,19 @@ class Family(ABC):
 
     def textbook_target(self, areas: Areas, counts: Counts, regression: Regression) -> SweepTarget:
         """The same posterior, for the plain sampler of its paper or of the textbooks."""
-        raise InputError(
-            f"{type(self).__name__} has no textbook sampler. Those that have one are IID, ICAR, "
-            "BYM, ProperCAR, Leroux, NeighbourhoodMixture, SMARS, StudentT, Slash and Partition. "
-            "Choose one of them, or leave sampler= out."
+        raise NotImplementedError
+
+    @classmethod
+    def has_textbook_sampler(cls) -> bool:
+        """A subclass with a model of its own does not inherit a sampler for its parent's."""
+        author = next(kind for kind in cls.__mro__ if "textbook_target" in vars(kind))
+        return author is not Family and all(
+            getattr(cls, name) is getattr(author, name, None) for name in ("structure", "target")
         )
+
+    def textbook_refusal(self) -> str:
+        """Why its textbook sampler can't take these settings, and what to do. Empty if it can."""
+        return ""
 
     def field(self, areas: Areas) -> Field:
         """The effects' normal distribution, all parameters being fixed.
@@ -265,15 +273,6 @@ class Family(ABC):
         if is_from_outside(type(self).structure):
             vet(structure, list(self.scalars(areas)), areas.n)
         return structure
-
-    def checked_textbook_target(
-        self, areas: Areas, counts: Counts, regression: Regression
-    ) -> SweepTarget:
-        """A subclass with a model of its own must not inherit a sampler for its parent's."""
-        author = next(kind for kind in type(self).__mro__ if "textbook_target" in vars(kind))
-        if type(self).structure is not getattr(author, "structure", None):
-            author = Family
-        return author.textbook_target(self, areas, counts, regression)  # type: ignore[attr-defined]
 
     def checked_field(self, areas: Areas) -> Field:
         self.check_ready(areas)

@@ -1,4 +1,4 @@
-"""The base of the priors whose effects are not normal, even at fixed parameters."""
+"""The base of the priors whose effects are no sum of normal terms, not even a rescaled one."""
 
 from abc import abstractmethod
 from typing import Never

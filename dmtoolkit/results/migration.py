@@ -16,6 +16,16 @@ from dmtoolkit.results.covariates import covariates_of, level_in
 from dmtoolkit.results.diagnostics import diagnose
 from dmtoolkit.results.saved_records import Cell, DataRecord, Manifest
 
+_PRIORS_OF_FORMAT_1 = {
+    *("IID", "ICAR", "BYM", "BYM2", "ProperCAR", "Leroux", "GaussianProcess", "SMARS"),
+    *("NeighbourhoodMixture", "Similarity", "AdaptiveLeroux", "StudentT", "Slash", "LawsonClark"),
+}
+
+
+def names_a_bundled_prior(manifest: Manifest) -> bool:
+    """In a file that doesn't say, a prior called `SAR` is a user's own, for we had none then."""
+    return manifest.get("prior_is_bundled", manifest["prior"]["class"] in _PRIORS_OF_FORMAT_1)
+
 
 def from_format_1(
     manifest: Manifest,

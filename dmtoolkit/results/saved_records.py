@@ -1,7 +1,7 @@
 """The two JSON files within a saved fit. docs/results.md says what their entries mean."""
 
 from collections.abc import Sequence
-from typing import Any, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 from dmtoolkit.priors.storing.prior_records import PriorRecord
 
@@ -15,6 +15,7 @@ class Manifest(TypedDict):
     version: int
     written_by: str
     prior: PriorRecord
+    prior_is_bundled: NotRequired[bool]  # and not a user's class of the same name
     covariates: Sequence[str]
     run: dict[str, Any]  # the fields that `Run` had in that version
     arrays: list[str]

@@ -19,7 +19,7 @@ from dmtoolkit.areas.lookup import edges_of
 from dmtoolkit.atomic import FilePath, replacing
 from dmtoolkit.errors import InputError
 from dmtoolkit.free_memory import room_for
-from dmtoolkit.priors.storing.prior_records import from_record, to_record
+from dmtoolkit.priors.storing.prior_records import from_record, is_bundled, to_record
 from dmtoolkit.results import migration
 from dmtoolkit.results.criteria import cpo
 from dmtoolkit.results.diagnostics import Diagnostics
@@ -61,6 +61,7 @@ def save(posterior: Posterior, path: FilePath) -> None:
         "version": VERSION,
         "written_by": __version__,
         "prior": to_record(posterior.prior),
+        "prior_is_bundled": is_bundled(type(posterior.prior)),
         "covariates": posterior.covariates,
         "run": dataclasses.asdict(posterior.run),
         "arrays": list(arrays),
@@ -140,7 +141,7 @@ def _read(archive: zipfile.ZipFile, name: str) -> Posterior:
         with archive.open(f"{entry}.npy") as member:
             groups[group][key] = np.lib.format.read_array(member, allow_pickle=False)
     record: DataRecord = json.loads(archive.read("data.json"))
-    prior = from_record(manifest["prior"])
+    prior = from_record(manifest["prior"], migration.names_a_bundled_prior(manifest))
     if manifest["version"] == 1:
         migration.from_format_1(manifest, record, groups)
     data = _rebuild(record, groups["data"])

@@ -26,6 +26,7 @@ _WATCH_MILLISECONDS = 1000
 _pools = {
     "quick": ThreadPoolExecutor(max(os.cpu_count() or 1, 2), "dmtoolkit-slider"),
     "slow": ThreadPoolExecutor(2, "dmtoolkit-background"),
+    "chains": ThreadPoolExecutor(4, "dmtoolkit-watched"),  # so that a long warm-up stops no other
 }
 
 

@@ -11,6 +11,7 @@ from dmtoolkit.inference.simulation import toy_data
 from dmtoolkit.priors import Prior
 from dmtoolkit.priors.base import defined_priors
 from dmtoolkit.priors.storing.parsing import parse_prior
+from dmtoolkit.priors.storing.prior_records import is_bundled
 
 SLOTS = "ABC"
 NO_PRIOR = "(none)"
@@ -21,7 +22,8 @@ _LONGEST_CODE, _MOST_ENTRIES = 5000, 12
 def families(areas: Areas) -> dict[str, Prior]:
     """Every prior by its label, those that users define among them."""
     factor = next(iter(factor_columns(areas)), None)
-    found = {it.variant_name(): it for kind in defined_priors() for it in kind.variants(factor)}
+    kinds = sorted(defined_priors(), key=is_bundled, reverse=True)  # a user's wins a shared name
+    found = {it.variant_name(): it for kind in kinds for it in kind.variants(factor)}
     return dict(sorted(found.items(), key=lambda item: item[0].casefold()))
 
 

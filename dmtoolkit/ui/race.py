@@ -6,15 +6,13 @@ import numpy as np
 
 from dmtoolkit.areas import AreaData
 from dmtoolkit.arrays import Floats
-from dmtoolkit.inference.watching import WatchedChain
+from dmtoolkit.inference.watching import WatchedChain, effective_size_of
 from dmtoolkit.priors import Prior
-from dmtoolkit.results.diagnostics import effective_size
 
 MOST_STEPS = 20_000  # after which the figures would be slow to draw, and show nothing new
 _FIRST_STEPS = 300  # so that there is something to see after any change of the settings
 _SHOWN_STEPS = 600  # of a trace
 _POINTS_OF_ESS, _LEAST_STEPS_FOR_ESS = 12, 20
-_TOO_NARROW = 0.4  # a share of the posterior's variance, which a sound chain seldom falls below
 
 
 class Settings(NamedTuple):
@@ -23,6 +21,12 @@ class Settings(NamedTuple):
     seed: int
     size: float  # of the textbook's proposals, over the size that warm-up chose
     followed: str  # the name of a trace; if there is none such, the first is followed
+
+    def shares_chains_with(self, other: "Settings | None") -> bool:
+        """Whether the chains that were warmed up for the other settings will do for these."""
+        if other is None:
+            return False
+        return self.data is other.data and self.prior == other.prior and self.seed == other.seed
 
 
 class Lane(NamedTuple):
@@ -48,23 +52,33 @@ class Standing(NamedTuple):
     lanes: tuple[Lane, Lane]  # the textbook's, and the default's
 
 
+class _Unwanted(Exception):
+    """Ends a warm-up whose chains nobody is waiting for any more."""
+
+
 class Race:
-    """Each request states all the settings, so it doesn't matter if an earlier one was dropped."""
+    """Each request states all the settings, so it doesn't matter if an earlier one was dropped.
+
+    Attributes:
+        wanted: the latest settings that were asked for, or None once the visitor has left. The
+            page sets this from its own thread, and a warm-up for any other model then stops.
+    """
 
     def __init__(self) -> None:
+        self.wanted: Settings | None = None
         self._settings: Settings | None = None
         self._chains: list[WatchedChain] = []
         self._last_steps = 0
 
-    def run(self, settings: Settings, steps: int) -> Standing:
+    def run(self, settings: Settings, steps: int) -> Standing | None:
+        """Make these steps, and say how things stand. None if the warm-up was given up."""
         old, self._settings = self._settings, None  # so that a refusal leaves nothing half made
-        is_new = old is None or old.data is not settings.data or old[1:3] != settings[1:3]
+        is_new = not settings.shares_chains_with(old)
         if is_new:
-            model = settings.data, settings.prior
-            self._chains = [
-                WatchedChain(*model, "textbook", settings.seed),
-                WatchedChain(*model, "default", settings.seed),
-            ]
+            try:
+                self._chains = self._warm_up(settings)
+            except _Unwanted:
+                return None
         if is_new or (old is not None and old.size != settings.size):
             self._chains[0].resize_proposals(settings.size)
             for chain in self._chains:
@@ -76,6 +90,16 @@ class Race:
                 chain.advance(steps)
         self._settings = settings
         return self._standing(settings)
+
+    def _warm_up(self, settings: Settings) -> list[WatchedChain]:
+        def stop_if_unwanted(_progress: object) -> None:
+            if not settings.shares_chains_with(self.wanted):
+                raise _Unwanted
+
+        return [
+            WatchedChain(settings.data, settings.prior, sampler, settings.seed, stop_if_unwanted)
+            for sampler in ("textbook", "default")
+        ]
 
     def _standing(self, settings: Settings) -> Standing:
         first = self._chains[0]
@@ -89,9 +113,7 @@ class Race:
                 chain.step_in_words,
                 chain.present,
                 chain.traces[followed][-_SHOWN_STEPS:],
-                np.array(
-                    [_worth(chain.traces[followed][:steps], variance) for steps in checkpoints]
-                ),
+                _growth_of_ess(chain.traces[followed], checkpoints, variance),
                 chain.seconds,
                 chain.acceptance(),
                 chain.last_tried,
@@ -110,13 +132,5 @@ class Race:
         )
 
 
-def _worth(trace: Floats, variance: float) -> float:
-    """A trace's effective sample size, given the variance of the wider of the two traces.
-
-    A chain can jitter briskly in one corner of the posterior, and its own autocorrelation won't
-    show it. But the share of the variance that it has missed stays in the error of its mean.
-    """
-    if not np.ptp(trace):
-        return 1.0
-    ess, share_seen = float(effective_size(trace[None, :, None])[0]), trace.var() / variance
-    return min(ess, 1 / (1 - share_seen)) if share_seen < _TOO_NARROW else ess
+def _growth_of_ess(trace: Floats, checkpoints: list[int], variance: float) -> Floats:
+    return np.array([effective_size_of(trace[:steps], variance) for steps in checkpoints])

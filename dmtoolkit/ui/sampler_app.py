@@ -7,19 +7,7 @@ import panel as pn
 from dmtoolkit.areas import AreaData
 from dmtoolkit.errors import InputError
 from dmtoolkit.inference.preparation import check_types
-from dmtoolkit.priors import (
-    BYM,
-    ICAR,
-    IID,
-    SMARS,
-    Leroux,
-    NeighbourhoodMixture,
-    Partition,
-    Prior,
-    ProperCAR,
-    Slash,
-    StudentT,
-)
+from dmtoolkit.priors import BYM, Prior
 from dmtoolkit.ui import choices
 from dmtoolkit.ui.app import App, Worker
 from dmtoolkit.ui.controls import WIDE
@@ -51,18 +39,16 @@ _TEMPLATE = """
     <div data-part="controls"></div>
     <div class="inset" data-part="slider"></div>
     <p class="help inset">Both chains have already warmed up, which is when a sampler tunes the
-      size of its proposals. <i>Start again</i> runs them with other random numbers.</p>
+      size of its proposals. They make their first 300 steps at once, so that there is something to
+      see. <i>Start again</i> runs them with other random numbers.</p>
   </div>
   <div data-part="figures"></div>
 </div>
 """
 _OWN_DATA, _OWN_PRIOR = "your data", "your prior"
-_PRIORS = (
-    *(BYM(), IID(), ICAR(), ProperCAR(), Leroux(), NeighbourhoodMixture(orders=[1, 2])),
-    *(SMARS(), StudentT(), Slash(), Partition()),
-)
 _PACES = {"Slowly: 1 step at a time": 1, "10 steps at a time": 10, "Fast: 100 steps at a time": 100}
 _FRAME_MILLISECONDS = 250
+_MOST_FRAMES = 480  # two minutes. A notebook can't tell us that the Pause button has been cleared.
 _SIZE = Dial(
     "size",
     "size of the textbook's proposals",
@@ -71,7 +57,7 @@ _SIZE = Dial(
     step=0.01,
     value=1.0,
     help="As a multiple of the size that warm-up chose. Tiny proposals are nearly always accepted, "
-    "and get nowhere. Huge ones are nearly always rejected. Moving this starts the count afresh.",
+    "and get nowhere. Huge ones are nearly always rejected. Moving this starts the traces afresh.",
     opens_near="ratio",
 )
 
@@ -102,14 +88,14 @@ class SamplerApp(App):
         self._own_data, link = data, self.read_link()
         data_options = ({} if data is None else {"Your data": _OWN_DATA}) | choices.dataset_titles()
         self.dataset = _menu("Data", data_options, link.get("data"))
-        self._priors: dict[str, Prior] = {type(it).__name__: it for it in _PRIORS}
+        check_types(self.data, prior or BYM())
+        self._priors = _with_a_textbook_sampler(self.data)
         prior_options = choices.menu_of(self._priors, optional=False)
-        check_types(self.data, prior or IID())
-        if prior is not None and prior not in _PRIORS:
+        if prior is not None and prior not in self._priors.values():
             self._priors[_OWN_PRIOR] = prior
             prior_options = {repr(prior): _OWN_PRIOR} | prior_options
         given = next((name for name, it in self._priors.items() if it == prior), link.get("prior"))
-        self.prior = _menu("Prior", prior_options, given)
+        self.prior = _menu("Prior", prior_options, given if given in self._priors else "BYM")
         self.pace = pn.widgets.Select(label="Speed", options=_PACES, value=10, **WIDE)
         self.followed = pn.widgets.Select(label="Trace", options={"": ""}, **WIDE)
         self._sliders = Sliders(self._on_slide)
@@ -118,9 +104,10 @@ class SamplerApp(App):
         self.notice, self.view = Notice(), SamplerView(self.data)
         self.standing: Standing | None = None
         self._race, self._watcher = Race(), Watcher()
-        self._worker = Worker(self, self.notice, "slow")
+        self._worker = Worker(self, self.notice, "chains")
         self._size, self._seed = _SIZE.value, 1
         self._player: pn.io.PeriodicCallback | None = None
+        self._frames_played = 0
 
         self.layout.put(
             model=[self.dataset, self.prior],
@@ -131,10 +118,11 @@ class SamplerApp(App):
         self.layout.on("play", lambda: self.pause() if self.is_playing else self.play())
         self.layout.on("step", self.step)
         self.layout.on("restart", self._restart)
-        for menu in (self.dataset, self.prior, self.followed):
+        self._watcher.watch(self.prior, self._on_prior)
+        for menu in (self.dataset, self.followed):
             self._watcher.watch(menu, self._advance)
         if served_document():
-            pn.state.on_session_destroyed(lambda context: self._stop_player())
+            pn.state.on_session_destroyed(lambda context: self._on_leaving())
         self.pause()
         self._advance()
 
@@ -154,8 +142,9 @@ class SamplerApp(App):
         self._advance(1)
 
     def play(self) -> None:
-        """Go on making steps, until `pause` is called."""
+        """Go on making steps for two minutes, or until `pause` is called."""
         if not self.is_playing:
+            self._frames_played = 0
             self._player = pn.state.add_periodic_callback(self._tick, _FRAME_MILLISECONDS)
             self.layout.write(play="Pause")
 
@@ -169,12 +158,25 @@ class SamplerApp(App):
             self._player.stop()
         self._player = None
 
+    def _on_leaving(self) -> None:
+        self._stop_player()
+        self._race.wanted = None
+
     def _tick(self) -> None:
+        if self._worker.is_busy:
+            return
+        self._frames_played += 1
         with in_one_message():
-            if self.notice.words and self.standing is None:  # the model was refused
+            was_refused = self.standing is None
+            if was_refused or self._frames_played > _MOST_FRAMES:
                 self.pause()
-            elif not self._worker.is_busy:
+            else:
                 self._advance(self.pace.value)
+
+    def _on_prior(self) -> None:
+        """Follow the new prior's first trace, which for some is the number of clusters."""
+        self._watcher.set(self.followed, options={"": ""}, value="")
+        self._advance()
 
     def _restart(self) -> None:
         self._seed += 1
@@ -190,10 +192,12 @@ class SamplerApp(App):
     def _advance(self, steps: int = 0) -> None:
         prior = self._priors[self.prior.value]
         settings = Settings(self.data, prior, self._seed, self._size, self.followed.value)
-        self.standing = None
+        self.standing, self._race.wanted = None, settings
         self._worker.submit(partial(self._race.run, settings, steps), self._show)
 
-    def _show(self, standing: Standing) -> None:
+    def _show(self, standing: Standing | None) -> None:
+        if standing is None or not standing.settings.shares_chains_with(self._race.wanted):
+            return  # another model has been asked for since
         self.standing = standing
         self.view.show(standing)
         options = {label_of(name, standing): name for name in standing.traced}
@@ -203,6 +207,14 @@ class SamplerApp(App):
         if standing.steps >= MOST_STEPS:
             self.pause()
             self.notice.say(f"This page stops at {MOST_STEPS:,} steps. Press Start again for more.")
+
+
+def _with_a_textbook_sampler(data: AreaData) -> dict[str, Prior]:
+    return {
+        label: prior
+        for label, prior in choices.families(data).items()
+        if prior.has_textbook_sampler() and not prior.textbook_refusal()
+    }
 
 
 def _menu(label: str, options: dict[str, str], wanted: str | None) -> pn.widgets.Select:

@@ -16,6 +16,7 @@ from dmtoolkit.plots.outlines import outlines
 from dmtoolkit.plots.overlays import Pieces, border_pieces
 from dmtoolkit.plots.style import COLOURS
 from dmtoolkit.results.links import raw_risk, usual_risk
+from dmtoolkit.ui.move_words import latest_moves, moves_table
 from dmtoolkit.ui.parts.curves import LinePlot
 from dmtoolkit.ui.parts.figures import FigureCard
 from dmtoolkit.ui.parts.maps import MapCard
@@ -26,9 +27,10 @@ from dmtoolkit.ui.readings import bold, name_of
 NAMES = "Textbook sampler", "dmtoolkit's sampler"
 _COLOURS, _DASHES = (COLOURS[1], COLOURS[0]), ("solid", "dashed")
 _TEMPLATE = """
+<div class="figures" data-part="kernel"></div>
 <div class="figures" data-part="maps"></div>
 <div class="figures" data-part="traces"></div>
-<div class="figures" data-part="others"></div>
+<div class="figures" data-part="ess"></div>
 <h2 class="inset">Proposals accepted</h2>
 <p class="inset">A rejected proposal leaves the chain where it was. A draw straight from a
   conditional distribution is never rejected, and is not listed.</p>
@@ -49,14 +51,13 @@ _TRACE = (
 _ESS = (
     "The effective sample size (ESS) is the number of independent draws that would be worth as "
     "much as the chain so far. It is itself an estimate, and a rough one while it is small. A "
-    "chain that has covered far less ground than the other is marked down for it. The "
-    "solid orange line is the textbook sampler's, and the dashed blue one dmtoolkit's."
+    "chain that has covered far less ground than the other is marked down for it."
 )
 _KERNEL = (
     "How strongly a source is felt at each distance, in the present draw. A split adds a step to "
-    "the kernel's reach, and a merge takes one away. The solid orange line is the textbook "
-    "sampler's, and the dashed blue one dmtoolkit's."
+    "the kernel's reach, and a merge takes one away."
 )
+_SIMILAR_COST = 1.5
 _TRUSTED_ESS = 30  # below it, a chain that has hardly moved would be flattered
 _SHRINK_FOR_SCALE = 2.0  # cases added to each area, so that raw zeros don't stretch the colours
 
@@ -98,7 +99,7 @@ class SamplerView:
         self.ess.key = self.kernel.key = {f"chain{k}": name for k, name in enumerate(NAMES)}
         self.layout = Sheet(_TEMPLATE)
         cards: list[FigureCard] = [it.card for it in self.maps]
-        self.layout.put(maps=cards, traces=self.traces, others=[self.ess])
+        self.layout.put(maps=cards, traces=self.traces, ess=[self.ess])
         self._set_data(data)
 
     def _set_data(self, data: AreaData) -> None:
@@ -120,7 +121,9 @@ class SamplerView:
         for k, lane in enumerate(standing.lanes):
             self._show_map(k, lane, standing)
             self._show_trace(k, lane, standing, label)
-            self.layout.write(**{f"moves_{k}": _moves_table(NAMES[k], lane)})
+            self.layout.write(
+                **{f"moves_{k}": moves_table(NAMES[k], lane, standing.settings.prior)}
+            )
         self._fit_traces(standing)
         self._show_ess(standing, label)
         self._show_kernels(standing)
@@ -128,7 +131,11 @@ class SamplerView:
     def _show_map(self, k: int, lane: Lane, standing: Standing) -> None:
         drawn, risks = self.maps[k], lane.present[RISK] / usual_risk(self._data)
         drawn.card.show(risks, self._scale, f"{NAMES[k]}: step {standing.steps:,}")
-        latest = _latest_moves(lane) if standing.last_steps == 1 and not k else ""
+        latest = (
+            latest_moves(lane, standing.settings.prior)
+            if standing.last_steps == 1 and not k
+            else ""
+        )
         drawn.card.read_as(escape(f"A step {lane.step_in_words}. {latest}".strip()))
         if "cluster" not in lane.present:
             drawn.show_clusters(Pieces(np.zeros((0, 2, 2)), np.zeros(0, int)), np.zeros((0, 2)))
@@ -145,7 +152,7 @@ class SamplerView:
         plot.draw("chain0", steps, lane.trace, line_color=_COLOURS[k], line_width=1.2)
         plot.plot.yaxis[0].axis_label = symbol
         plot.retitle(f"{NAMES[k]}: trace of {symbol}")
-        plot.read_as(_worth(lane, standing.steps))
+        plot.read_as(_worth_in_words(lane, standing.steps))
 
     def _fit_traces(self, standing: Standing) -> None:
         """Both have one scale. It changes seldom, or it would hide how far the chains move."""
@@ -166,13 +173,14 @@ class SamplerView:
         self.ess.retitle(f"Effective sample size of {label}")
         textbook, default = (_steps_for_a_draw(lane, standing.steps) for lane in standing.lanes)
         self.ess.read_as(
-            f"For one independent draw, the textbook sampler needs {textbook} steps, and "
-            f"dmtoolkit's {default}. A fit needs an ESS of 400."
+            f"For one independent draw, the textbook sampler (solid orange) needs {textbook} "
+            f"steps, and dmtoolkit's (dashed blue) {default}. {_cost_of_a_step(*standing.lanes)} "
+            "A fit needs an ESS of 400."
         )
 
     def _show_kernels(self, standing: Standing) -> None:
         has_kernel = "kernel" in standing.lanes[0].present
-        self.layout.put(others=[self.kernel, self.ess] if has_kernel else [self.ess])
+        self.layout.put(kernel=[self.kernel] if has_kernel else [])
         if has_kernel:
             reaches = []
             for k, lane in enumerate(standing.lanes):
@@ -181,8 +189,8 @@ class SamplerView:
                 self.kernel.draw(f"chain{k}", np.arange(len(kernel)), kernel, Line, **style)
                 reaches.append(plural(int(np.count_nonzero(kernel)) - 1, "step"))
             self.kernel.read_as(
-                f"The textbook sampler's kernel reaches <b>{reaches[0]}</b>, and dmtoolkit's "
-                f"<b>{reaches[1]}</b>."
+                f"The textbook sampler's kernel (solid orange) reaches <b>{reaches[0]}</b>, and "
+                f"dmtoolkit's (dashed blue) <b>{reaches[1]}</b>."
             )
 
 
@@ -196,11 +204,12 @@ def label_of(name: str, standing: Standing) -> str:
     return prior.own_quantities()[name].label
 
 
-def _worth(lane: Lane, steps: int) -> str:
+def _worth_in_words(lane: Lane, steps: int) -> str:
     ess = lane.ess[-1]
     if ess < _TRUSTED_ESS:
+        draws = "draw" if round(ess) == 1 else "draws"
         return (
-            f"Its {steps:,} steps seem to be worth {bold(ess, '.0f')} independent draws, but so "
+            f"Its {steps:,} steps seem to be worth {bold(ess, '.0f')} independent {draws}, but so "
             "short a chain may not have seen how far it has to go. Play on, to learn its speed."
         )
     per_second = float(f"{ess / max(lane.seconds, 1e-6):.2g}")
@@ -215,22 +224,9 @@ def _steps_for_a_draw(lane: Lane, steps: int) -> str:
     return f"{'at least' if ess < _TRUSTED_ESS else 'about'} {bold(steps / ess, ',.0f')}"
 
 
-def _latest_moves(lane: Lane) -> str:
-    """What became of the moves that were tried just once in the latest step."""
-    outcomes = [
-        f"{name} {'accepted' if lane.last_accepted[name] else 'rejected'}"
-        if tried == 1
-        else f"{name}, {lane.last_accepted[name]} of {tried} accepted"
-        for name, tried in lane.last_tried.items()
-        if tried
-    ]
-    return f"In the last one: {'; '.join(outcomes)}." if outcomes else ""
-
-
-def _moves_table(name: str, lane: Lane) -> str:
-    rows = "".join(
-        f'<tr><th scope="row">{escape(move)}</th><td>{share:.0%}</td></tr>'
-        for move, share in lane.acceptance.items()
-    )
-    head = f'<tr><th scope="col">{escape(name)}: what moves</th><th scope="col">accepted</th></tr>'
-    return f"<table><thead>{head}</thead><tbody>{rows}</tbody></table>"
+def _cost_of_a_step(textbook: Lane, default: Lane) -> str:
+    """Counting steps alone would flatter the sampler that does more in each."""
+    ratio = default.seconds / max(textbook.seconds, 1e-9)
+    if ratio < _SIMILAR_COST:
+        return ""
+    return f"But each of dmtoolkit's steps takes {bold(ratio, ',.0f')} times as long."

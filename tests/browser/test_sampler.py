@@ -21,7 +21,7 @@ def test_a_chain_is_stepped_played_and_paused(page, site):
     risks, ess = plotted(page, MAP, "textbook"), plotted(page, "Effective sample size", "y")
     press(page, "One step")
     assert wait_for_plot(page, TRACE, "x", unlike=trace)[0][-1] == 301
-    page.get_by_text("In the last one: one area's effect,").wait_for()
+    page.get_by_text("Of 100 proposals of one area's effect, it accepted").wait_for()
     assert plotted(page, MAP, "textbook") != risks
 
     page.get_by_label("Speed").select_option("Fast: 100 steps at a time")

@@ -38,6 +38,15 @@ def test_bad_input_is_a_message(flags, message, tmp_path, capsys):
     assert message in capsys.readouterr().err
 
 
+def test_a_prior_without_a_textbook_sampler_is_refused_before_any_fit(tmp_path, capsys):
+    flags = ["--population", "population", "--sampler", "textbook", "--prior", "iid"]
+    assert main([*COMMAND, *flags, "--prior", "bym2", "--out", str(tmp_path)]) == 2
+    assert "BYM2 has no textbook sampler" in capsys.readouterr().err
+    assert not list(tmp_path.iterdir())
+    assert main([*COMMAND, *flags, "--out", str(tmp_path)]) == 0
+    assert "one area's effect" in dm.load(tmp_path / "fit.dmfit").acceptance
+
+
 def test_several_priors_are_compared(tmp_path, capsys):
     flags = ["--population", "population", "--prior", "iid", "--prior", "icar", "--seed", "1"]
     assert main([*COMMAND, *flags, "--out", str(tmp_path)]) == 0

@@ -113,12 +113,18 @@ class OtherICAR(dm.ICAR):
         return dataclasses.replace(super().structure(areas))
 
 
+class OtherPartition(dm.Partition):
+    def target(self, areas, counts, regression):
+        return super().target(areas, counts, regression)
+
+
 @pytest.mark.parametrize(
     ("prior", "sampler", "message"),
     [
-        (dm.BYM2(), "textbook", "BYM2 has no textbook sampler. Those that have one are IID"),
+        (dm.BYM2(), "textbook", "BYM2 has no textbook sampler. .* has one: BYM, ICAR, IID"),
         (dm.Potts(), "textbook", "no textbook sampler"),
         (OtherICAR(), "textbook", "OtherICAR has no textbook sampler"),
+        (OtherPartition(), "textbook", "OtherPartition has no textbook sampler"),
         (dm.StudentT(per_area=True), "textbook", "one ψ for the whole map"),
         (dm.Slash(sigma_iid=0), "textbook", "sigma_iid a value above 0"),
         (dm.IID(), "gibbs", '"default" or "textbook"'),
@@ -128,3 +134,23 @@ class OtherICAR(dm.ICAR):
 def test_refusals_say_what_to_do(prior, sampler, message, archipelago):
     with pytest.raises(dm.InputError, match=message):
         textbook(archipelago, prior, sampler=sampler)
+
+
+def test_an_impossible_split_or_merge_counts_as_a_rejection(archipelago):
+    """With no counts and two orders, every jump that is possible has the ratio 1."""
+    options = {"prior_only": True, "intercept": stats.norm(), "draws": 500, "seed": 1}
+    fit = dm.fit(archipelago, dm.SMARS(0.5, max_order=1), sampler="textbook", **options)
+    error = np.sqrt(0.25 / (4 * 500 * 10 / 2))  # of a share of the tries, which are independent
+    for move in ("split", "merge"):
+        assert fit.acceptance[move] == pytest.approx(0.5, abs=5 * error)
+
+
+def test_an_atlas_takes_the_sampler_and_keeps_its_fits_apart(tmp_path):
+    def acceptance(**options):
+        outcomes, priors = {"a": grid_data(3)}, {"iid": dm.IID(0.5)}
+        atlas = dm.fit_many(outcomes, priors, folder=tmp_path, seed=1, progress=False, **options)
+        return atlas.by_outcome("iid")["a"].acceptance
+
+    assert acceptance() == acceptance(sampler="default")
+    assert len(list(tmp_path.glob("*.dmfit"))) == 1
+    assert "one area's effect" in acceptance(sampler="textbook")

@@ -16,19 +16,19 @@ from dmtoolkit.sampling.driver import Plan, run_stretches
 
 
 @kernel
-def theta(table, k, psi):
-    return theta_at(table, k, psi)
+def theta(table, k, xi):
+    return theta_at(table, k, xi)
 
 
-def tabulate(graph, most_levels, most_psi=1.0, threads=2):
-    tabulation = tabulating.Tabulation(graph, most_levels, most_psi)
+def tabulate(graph, most_levels, most_xi=1.0, threads=2):
+    tabulation = tabulating.Tabulation(graph, most_levels, most_xi)
     run_stretches(tabulation.stretches(threads), Plan(threads, 0, 0))
     return tabulation.table
 
 
-def on_a_grid(rows, columns, k, psi):
+def on_a_grid(rows, columns, k, xi):
     """Exactly, by carrying the weights of all the levels of one column along, an area at a time."""
-    tie = np.exp(psi * np.eye(k))
+    tie = np.exp(xi * np.eye(k))
     weights, log_scale = np.ones((k,) * rows), 0.0
     for column in range(columns):
         for row in range(rows):
@@ -41,11 +41,11 @@ def on_a_grid(rows, columns, k, psi):
     return log_scale
 
 
-def assert_close(table, exact, most_levels, most_psi):
-    """Between neighbouring cells: in k at one ψ, and in ψ over a tenth."""
-    psi = np.linspace(0, most_psi, round(10 * most_psi) + 1)
+def assert_close(table, exact, most_levels, most_xi):
+    """Between neighbouring cells: in k at one ξ, and in ξ over a tenth."""
+    xi = np.linspace(0, most_xi, round(10 * most_xi) + 1)
     errors = np.array(
-        [[theta(table, k, it) - exact(k, it) for it in psi] for k in range(1, most_levels + 1)]
+        [[theta(table, k, it) - exact(k, it) for it in xi] for k in range(1, most_levels + 1)]
     )
     assert table.error[0] <= tabulating.GOOD_ERROR
     np.testing.assert_allclose(errors[0], 0, atol=1e-9)
@@ -54,25 +54,25 @@ def assert_close(table, exact, most_levels, most_psi):
         assert abs(np.diff(errors, axis=axis)).max() < min(4.5 * table.error[0], 0.1)
 
 
-@pytest.mark.parametrize("most_psi", [1.0, 10.0])
-def test_the_normaliser_of_a_tree(most_psi):
-    def exact(k, psi):
-        return np.log(k) + 99 * np.log(np.exp(psi) + k - 1)
+@pytest.mark.parametrize("most_xi", [1.0, 10.0])
+def test_the_normaliser_of_a_tree(most_xi):
+    def exact(k, xi):
+        return np.log(k) + 99 * np.log(np.exp(xi) + k - 1)
 
-    assert_close(tabulate(dm.Graph.line(100), 10, most_psi), exact, 10, most_psi)
+    assert_close(tabulate(dm.Graph.line(100), 10, most_xi), exact, 10, most_xi)
 
 
 def test_the_normaliser_of_a_grid_through_its_phase_transition():
     table = tabulate(dm.Graph.grid(6, 20), 5, 2.0)
-    assert_close(table, lambda k, psi: on_a_grid(6, 20, k, psi), 5, 2.0)
+    assert_close(table, lambda k, xi: on_a_grid(6, 20, k, xi), 5, 2.0)
 
 
 def test_the_normaliser_of_a_map_in_parts():
     graph = archipelago_data().graph
 
-    def exact(k, psi):
+    def exact(k, xi):
         counts = [every_labelling(graph, part, k)[2] for part in range(graph.components)]
-        return sum(special.logsumexp(psi * np.arange(len(it)), b=it) for it in counts)
+        return sum(special.logsumexp(xi * np.arange(len(it)), b=it) for it in counts)
 
     assert_close(tabulate(graph, 3), exact, 3, 1.0)
 
@@ -119,9 +119,9 @@ def test_a_rough_table_is_owned_up_to(own_cache, north_carolina, monkeypatch):
 
 def test_the_covariance_on_a_line():
     """There the chance of the same level, beyond 1/k, falls by one factor with each step."""
-    psi, k, steps = 0.9, np.arange(1, 5)[:, None], np.arange(12)
-    sharing = np.mean(1 / k + (1 - 1 / k) * (np.expm1(psi) / (np.expm1(psi) + k)) ** steps, axis=0)
-    prior = dm.Potts(psi, 2, max_levels=4)
+    xi, k, steps = 0.9, np.arange(1, 5)[:, None], np.arange(12)
+    sharing = np.mean(1 / k + (1 - 1 / k) * (np.expm1(xi) / (np.expm1(xi) + k)) ** steps, axis=0)
+    prior = dm.Potts(xi, 2, max_levels=4)
     np.testing.assert_allclose(prior.variance(dm.Graph.line(12)), special.polygamma(1, 2))
     found = prior.correlation(dm.Graph.line(12), "0")
     assert abs(found - sharing).max() < 4.5 * 0.5 / np.sqrt(SIMULATIONS)

@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 import zipfile
 from pathlib import Path
 
@@ -60,6 +62,38 @@ def test_a_distribution_of_the_users_own_is_kept_as_a_table(archipelago, tmp_pat
     short_fit(archipelago, dm.IID(own)).save(tmp_path / "fit")
     kept = dm.load(tmp_path / "fit").prior.sigma
     np.testing.assert_allclose(np.exp(kept.logpdf(np.array([0.5, 1.5]))), [0.25, 0.75])
+
+
+SHARED_NAME = """
+import json, zipfile
+import dmtoolkit as dm
+from dmtoolkit.ui import choices
+
+class SAR(dm.ProperCAR):
+    pass
+
+data = dm.toy_data(dm.Graph.line(5))
+for kind in (dm.SAR, SAR):
+    dm.fit(data, kind(0.5, 0.9), seed=1, progress=False).save("new.dmfit")
+    assert type(dm.load("new.dmfit").prior) is kind
+assert type(choices.families(data)["SAR"]) is SAR
+
+with zipfile.ZipFile("new.dmfit") as new, zipfile.ZipFile("old.dmfit", "w") as old:
+    manifest = json.loads(new.read("manifest.json"))
+    del manifest["prior_is_bundled"]
+    for name in new.namelist():
+        old.writestr(name, json.dumps(manifest) if name == "manifest.json" else new.read(name))
+assert type(dm.load("old.dmfit").prior) is SAR
+"""
+
+
+def test_a_users_prior_is_not_mistaken_for_a_later_one_of_the_same_name(tmp_path):
+    # In a process of its own, since the class would appear in every app.
+    run = subprocess.run([sys.executable, "-c", SHARED_NAME], cwd=tmp_path, capture_output=True)
+    assert run.returncode == 0, run.stderr.decode()
+    for name in ("old.dmfit", "new.dmfit"):
+        with pytest.raises(dm.InputError, match="Define or import that class"):
+            dm.load(tmp_path / name)
 
 
 def test_format_1_opens_for_good():

@@ -1,10 +1,13 @@
+from types import SimpleNamespace
+
 import numpy as np
+import panel as pn
 import pytest
 from maps import grid_data
 
 import dmtoolkit as dm
 from dmtoolkit.results.diagnostics import effective_size
-from dmtoolkit.ui import race
+from dmtoolkit.ui import race, sampler_app
 
 
 @pytest.fixture
@@ -19,11 +22,13 @@ def test_a_step_moves_both_chains_on_by_one(app):
     for old, new in zip(before.lanes, app.standing.lanes, strict=True):
         np.testing.assert_array_equal(new.trace[:-1], old.trace)
         assert new.trace[-1] == new.present["sigma"]
-        assert new.ess[-1] == pytest.approx(effective_size(new.trace[None, :, None])[0])
-    textbook = app.standing.lanes[0]
-    moved = np.sum(~np.isclose(textbook.present["risk"], before.lanes[0].present["risk"]))
+    textbook, default = app.standing.lanes
+    assert default.ess[-1] == pytest.approx(effective_size(default.trace[None, :, None])[0])
+    # The intercept moves every risk alike, so the areas that stayed share one change.
+    changes = np.log(textbook.present["risk"] / before.lanes[0].present["risk"])
+    stayed = np.isclose(changes[:, None], changes, rtol=0, atol=1e-10).sum(axis=1).max()
     assert textbook.last_tried["one area's effect"] == 100
-    assert moved in (textbook.last_accepted["one area's effect"], 100)  # 100 with the intercept
+    assert textbook.last_accepted["one area's effect"] == 100 - stayed
     np.testing.assert_allclose(
         app.view.maps[0].card.source.data["textbook"], textbook.present["risk"], rtol=1e-6
     )
@@ -49,7 +54,9 @@ def test_clusters_are_born_and_die_one_at_a_time():
         now, drawn = app.standing.lanes[0].present["k"], app.view.maps[0]
         assert len(drawn._centres.data["x"]) == now
         for move, change in (("birth", 1), ("death", -1)):
-            assert (f"{move} accepted" in drawn.card.texts["reading"]) == (now - before == change)
+            assert (f"{move} of a cluster was accepted" in drawn.card.texts["reading"]) == (
+                now - before == change
+            )
         seen.add(now - before)
     assert seen == {-1, 0, 1}
     app.prior.value = "IID"
@@ -73,7 +80,7 @@ def test_the_kernel_splits_and_merges():
 def test_every_prior_in_the_menu_runs_and_a_change_of_data_keeps_it(app):
     for name in app.prior.values:
         app.prior.value = name
-        assert (app.notice.words, type(app.standing.settings.prior).__name__) == ("", name)
+        assert (app.notice.words, app.standing.settings.prior.variant_name()) == ("", name)
     app.dataset.value = "st_louis"
     assert len(app.view.maps[1].card.source.data["default"]) == 78
 
@@ -93,3 +100,28 @@ def test_it_stops_at_its_limit_and_starts_again(app):
     app.layout.act("restart")
     assert app.standing.steps == len(first)
     assert not np.array_equal(app.standing.lanes[0].trace, first)
+
+
+def test_a_new_prior_brings_its_own_first_trace(app):
+    app.prior.value = "Partition"
+    assert app.followed.value == app.standing.settings.followed == "k"
+    assert "times as long" in app.view.ess.texts["reading"]
+
+
+def test_a_warm_up_that_nobody_waits_for_is_given_up():
+    chains, settings = race.Race(), race.Settings(grid_data(3), dm.ICAR(), 1, 1.0, "")
+    chains.wanted = settings._replace(prior=dm.IID())
+    assert chains.run(settings, 1) is None
+    chains.wanted = settings._replace(size=2.0)
+    assert chains.run(settings, 1).steps == 300
+
+
+def test_playing_pauses_by_itself(app, monkeypatch):
+    stopped = []
+    timer = SimpleNamespace(stop=lambda: stopped.append(True))
+    monkeypatch.setattr(pn.state.__class__, "add_periodic_callback", lambda *_: timer)
+    monkeypatch.setattr(sampler_app, "_MOST_FRAMES", 3)
+    app.play()
+    for _ in range(4):
+        app._tick()
+    assert (app.is_playing, app.standing.steps, stopped) == (False, 330, [True])

@@ -59,9 +59,10 @@ class GammaMovingAverage(NonNormalPrior):
         e^{\beta (x_i - \bar x)}, \quad G_l \sim \text{Gamma}(a, a)
 
     :math:`K_{il}` is the share of a round normal distribution about area i's centre that falls in
-    cell l. No risk is below the baseline, so this prior finds hot spots, and not holes. It can't
-    see detail that is finer than a cell. It takes no notice of borders or neighbours, and needs a
-    map or coordinates. The counts must be Poisson.
+    cell l. No risk is below the baseline, so this prior is made for hot spots. To draw a hole, it
+    must lower the baseline and let sources raise all the rest of the map. It can't see detail that
+    is finer than a cell. It takes no notice of borders or neighbours, and needs a map or
+    coordinates. The counts must be Poisson.
 
     `baseline` and `latent` take the place of the intercept. Each has a Gamma(0.575, 1.15) prior,
     times the overall ratio of observed to expected cases. If you give `fit` a prior as
@@ -137,7 +138,7 @@ class GammaMovingAverage(NonNormalPrior):
         return Description(
             "Best, Ickstadt and Wolpert's gamma sources",
             "The whole map has a baseline risk, and unseen sources on a grid add to it. Each is "
-            "felt less with distance, so the map has smooth hot spots, and no holes.",
+            "felt less with distance, so the map is smooth, with a hot spot at a strong source.",
             (
                 r"r_i = \text{baseline} + \text{latent} \times \sum_l K_{il} G_l",
                 r"G_l \sim \text{Gamma}($shape, $shape)",

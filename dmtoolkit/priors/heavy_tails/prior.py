@@ -27,7 +27,7 @@ from dmtoolkit.priors.common.parameters import (
 )
 from dmtoolkit.priors.family import Draws
 from dmtoolkit.priors.heavy_tails.terms import LEAST_LOG_PSI, structure_on
-from dmtoolkit.priors.heavy_tails.textbook import TextbookHeavyTailsTarget
+from dmtoolkit.priors.heavy_tails.textbook_target import TextbookHeavyTailsTarget
 from dmtoolkit.priors.icar import ICAR_PART, SPATIAL_SIGMA
 from dmtoolkit.sampling.counts.likelihood import Counts
 from dmtoolkit.sampling.structure import Regression, Structure
@@ -190,18 +190,21 @@ class ScaleMixture(Prior):
     def structure(self, areas: Areas) -> Structure:
         return structure_on(graph_of(areas), self._is_slash, self.per_area)
 
-    def textbook_target(self, areas: Areas, counts: Counts, regression: Regression) -> SweepTarget:
+    def textbook_refusal(self) -> str:
         if self.per_area:
-            raise InputError(
+            return (
                 "The paper's Gibbs sampler has one ψ for the whole map, so there is no textbook "
-                "sampler for per_area=True. Leave out one of per_area= and sampler=."
+                "sampler for per_area=True. Leave out per_area=, or use the default sampler."
             )
         if self.sigma_iid == 0:
-            raise InputError(
+            return (
                 "The paper's Gibbs sampler draws the spatial part given each area's log risk, and "
-                "with sigma_iid=0 that would never move. Give sigma_iid a value above 0, or leave "
-                "sampler= out."
+                "with sigma_iid=0 that would never move. Give sigma_iid a value above 0, or use "
+                "the default sampler."
             )
+        return ""
+
+    def textbook_target(self, areas: Areas, counts: Counts, regression: Regression) -> SweepTarget:
         graph, scalars = graph_of(areas), list(self.scalars(areas))
         return TextbookHeavyTailsTarget(graph, self._is_slash, scalars, counts, regression)
 

@@ -10,13 +10,9 @@ Source: Torres-Avilés, Icaza and Arellano-Valle (2012).
 """
 
 import math
-from collections.abc import Sequence
 
-import numpy as np
 from numpy.random import Generator
 
-from dmtoolkit.areas import Graph
-from dmtoolkit.areas.lookup import mainlands
 from dmtoolkit.arrays import Floats
 from dmtoolkit.numerics.compiled import hook, inner
 from dmtoolkit.numerics.records import Record, Variable
@@ -25,46 +21,40 @@ from dmtoolkit.priors.common.gammas import draw_log_gamma, log_density
 from dmtoolkit.priors.common.textbook.balance import (
     NO_PARTNER,
     Balance,
-    new_balance,
     partner_of,
     pull_of_intercept,
     settle_with_intercept,
 )
 from dmtoolkit.priors.common.textbook.single_site import spatial_share
-from dmtoolkit.priors.common.textbook.target import SWEEPS_FOR_A_DRAW, first_effects
 from dmtoolkit.priors.common.textbook.ties import (
     Ties,
     add_to_effect,
-    laplacian,
-    new_ties,
     reweigh,
     slope_and_precision,
     sum_of_squares,
 )
 from dmtoolkit.sampling.counts.likelihood import Counts, log_likelihood_of
-from dmtoolkit.sampling.structure import Hook, Regression, Scalar
-from dmtoolkit.sampling.sweeps.coefficients import Coefficients, new_coefficients, write_offset
+from dmtoolkit.sampling.sweeps.coefficients import Coefficients, write_offset
 from dmtoolkit.sampling.sweeps.moves import (
     Move,
     Number,
     decide,
-    new_move,
     place,
     place_at_value,
     propose,
     settle,
 )
 from dmtoolkit.sampling.sweeps.slicing import redraw_scale
-from dmtoolkit.sampling.sweeps.target import Chain, Draw, SweepTarget
+from dmtoolkit.sampling.sweeps.target import Draw
 
-_LEAST_LOG_PSI = -600.0  # short of underflow
+_LOG_OF_TINY = -600.0  # short of underflow
 
 
 class State(Record):
     draw: Draw
     is_slash: bool
     coefficients: Coefficients
-    shifts: Floats  # what a unit step along each direction of the coefficients adds to Xβ
+    columns: Floats  # what a unit step along each direction of the coefficients adds to Xβ
     ties: Ties  # s, and the Laplacian R
     balance: Balance
     psi: Variable
@@ -102,9 +92,8 @@ def move_eta(state: State, counts: Counts, rng: Generator) -> None:
         mean = state.coefficients.offset[area] + state.ties.effects[area]
         new = eta[area] + sd * state.eta_move.sizes[area] * rng.standard_normal()
         log_ratio = 0.5 * ((eta[area] - mean) ** 2 - (new - mean) ** 2) / sd**2
-        log_ratio += log_likelihood_of(counts, area, new) - log_likelihood_of(
-            counts, area, eta[area]
-        )
+        log_ratio += log_likelihood_of(counts, area, new)
+        log_ratio -= log_likelihood_of(counts, area, eta[area])
         if decide(state.eta_move, log_ratio, rng, area):
             eta[area] = new
 
@@ -144,19 +133,18 @@ def redraw_coefficients(state: State, rng: Generator) -> None:
     """A normal regression of η − s on the covariates. It leaves its residuals behind."""
     coefficients, residuals, own = state.coefficients, state.residuals, state.sigma_iid.value**-2
     for area in range(len(residuals)):
-        residuals[area] = (
-            state.draw.eta[area] - coefficients.offset[area] - state.ties.effects[area]
-        )
-    for k in range(len(state.shifts)):
-        direction, shift = coefficients.directions[k], state.shifts[k]
-        slope, precision = own * dot(shift, residuals), own * dot(shift, shift)
+        mean = coefficients.offset[area] + state.ties.effects[area]
+        residuals[area] = state.draw.eta[area] - mean
+    for k in range(len(state.columns)):
+        direction, column = coefficients.directions[k], state.columns[k]
+        slope, precision = own * dot(column, residuals), own * dot(column, column)
         for j, change in enumerate(direction):
             gap = coefficients.values[j] - coefficients.mean[j]
             slope -= coefficients.precision[j] * gap * change
             precision += coefficients.precision[j] * change**2
         step = slope / precision + rng.standard_normal() / math.sqrt(precision)
         add_multiple(step, direction, coefficients.values)
-        add_multiple(-step, shift, residuals)
+        add_multiple(-step, column, residuals)
     write_offset(coefficients)
 
 
@@ -169,7 +157,7 @@ def redraw_psi(state: State, q: float, rng: Generator) -> None:
         log_psi = _draw_log_gamma_below_one(shape, q / 2, rng)
     else:
         log_psi = draw_log_gamma(shape, (nu + q) / 2, rng)
-    state.psi = math.exp(max(log_psi, _LEAST_LOG_PSI))
+    state.psi = math.exp(max(log_psi, _LOG_OF_TINY))
 
 
 @inner
@@ -202,58 +190,3 @@ def _draw_log_gamma_below_one(shape: float, rate: float, rng: Generator) -> floa
             log_value = -rng.standard_exponential() / (shape - rate)
             if not rng.standard_exponential() < rate * (math.expm1(log_value) - log_value):
                 return log_value
-
-
-class TextbookHeavyTailsTarget(SweepTarget):
-    sweeps_per_iteration = SWEEPS_FOR_A_DRAW
-    step_in_words = "tries a small change to each log risk, and draws the rest one number at a time"
-    has_spatial_share = True
-
-    def __init__(
-        self,
-        graph: Graph,
-        is_slash: bool,
-        scalars: Sequence[Scalar],
-        counts: Counts,
-        regression: Regression,
-    ) -> None:
-        super().__init__(scalars, counts, regression)
-        self._graph, self._is_slash = graph, is_slash
-        self.reported, self.hyperpriors = {"psi": ()}, {}
-        self.is_intrinsic = bool(graph.degrees.any())
-        self.groups = mainlands(graph) if self.is_intrinsic else None
-
-    @property
-    def sweep(self) -> Hook:
-        return sweep
-
-    def new_chain(self, rng: np.random.Generator) -> Chain:
-        draw, n, groups = self.new_draw(), self.size, mainlands(self._graph)
-        coefficients = new_coefficients(self.regression, self.counts, draw.coefficients)
-        draw.values[-1] = rng.uniform(0.5, 1)
-        state = State(
-            draw=draw,
-            is_slash=self._is_slash,
-            coefficients=coefficients,
-            shifts=coefficients.directions @ coefficients.design,
-            ties=new_ties(laplacian(self._graph), np.ones(1)),
-            balance=new_balance(groups),
-            psi=draw.values[-1:].reshape(()),  # type: ignore[arg-type]
-            sigma=self.new_number("sigma", draw, rng),
-            sigma_iid=self.new_number("sigma_iid", draw, rng),
-            nu=self.new_number("nu", draw, rng),
-            nu_rate=self._rate_of_nu(),
-            residuals=np.zeros(n),
-            eta_move=new_move(n, 1.0),
-            nu_draw=new_move(),
-        )
-        state.ties.effects[:] = first_effects(state.sigma.value, groups, rng)
-        own = first_effects(state.sigma_iid.value, np.full(n, -1), rng)
-        draw.eta[:] = coefficients.offset + state.ties.effects + own
-        nu_move = state.nu_draw if self._is_slash else state.nu.move
-        return Chain(state, draw, {"one area's log risk": state.eta_move, "nu": nu_move})
-
-    def _rate_of_nu(self) -> float:
-        """That of the exponential distribution with the hyperprior's median."""
-        table = self.tables.get([scalar.name for scalar in self.scalars].index("nu"))
-        return math.log(2) / float(table.value(table.quantiles([0.5]))[0]) if table else 0.0

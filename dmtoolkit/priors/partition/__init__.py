@@ -11,6 +11,7 @@
 | `target.py` | What the two samplers share. |
 | `moves.py` | The default sampler. |
 | `textbook.py` | The paper's own sampler. Read this one first. |
+| `textbook_target.py` | Where its chains start. |
 """
 
 from dmtoolkit.priors.partition.prior import Partition

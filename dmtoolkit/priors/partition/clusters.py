@@ -55,19 +55,23 @@ def new_clusters(graph: Graph) -> Clusters:
     words = graph.n // _WORD + 1
     marks = np.zeros(words * _WORD, bool)
     return Clusters(
-        graph.steps().view(np.uint16),
-        np.zeros(1, np.int64),
-        np.arange(graph.n),
-        *np.zeros((2, graph.n), np.int64),
-        np.full(2 * graph.n, NONE, np.int16),
-        np.zeros(graph.n, bool),
-        *np.full((3, graph.n), _NO_CLAIM, np.uint32),
-        marks,
-        marks.view(np.uint64),
-        np.zeros(words + 1, np.uint64),
-        np.zeros(len(marks) + 1, np.uint64),
-        *np.zeros((2, graph.n), np.uint32),
-    )  # type: ignore[call-arg]
+        steps=graph.steps().view(np.uint16),
+        k=np.zeros(1, np.int64),
+        labels=np.arange(graph.n),
+        centre=np.zeros(graph.n, np.int64),
+        rank=np.zeros(graph.n, np.int64),
+        label_of_rank=np.full(2 * graph.n, NONE, np.int16),
+        is_centre=np.zeros(graph.n, bool),
+        best=np.full(graph.n, _NO_CLAIM, np.uint32),
+        second=np.full(graph.n, _NO_CLAIM, np.uint32),
+        trial=np.full(graph.n, _NO_CLAIM, np.uint32),
+        marks=marks,
+        marks_in_words=marks.view(np.uint64),
+        marked_words=np.zeros(words + 1, np.uint64),
+        listed=np.zeros(len(marks) + 1, np.uint64),
+        centres_in_use=np.zeros(graph.n, np.uint32),
+        ranks_in_use=np.zeros(graph.n, np.uint32),
+    )
 
 
 @inline

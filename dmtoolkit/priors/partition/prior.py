@@ -20,7 +20,7 @@ from dmtoolkit.priors.non_normal import NonNormalPrior
 from dmtoolkit.priors.partition.moves import LocalPartitionTarget
 from dmtoolkit.priors.partition.simulation import chance_of_sharing, draw_clusters
 from dmtoolkit.priors.partition.sizes import chances_of_k
-from dmtoolkit.priors.partition.textbook import TextbookPartitionTarget
+from dmtoolkit.priors.partition.textbook_target import TextbookPartitionTarget
 from dmtoolkit.sampling.counts.likelihood import Counts
 from dmtoolkit.sampling.structure import Regression
 from dmtoolkit.sampling.sweeps.target import SweepTarget

@@ -28,7 +28,7 @@ def draw_clusters(graph: Graph, decay: float, shares: Floats, rng: np.random.Gen
     return lists
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=2)  # each holds a number for every pair of areas
 def chance_of_sharing(graph: Graph, decay: float) -> Floats:
     """For each pair of areas."""
     evenly = (np.arange(SIMULATIONS) + 0.5) / SIMULATIONS

@@ -21,7 +21,7 @@ class PartitionTarget(SweepTarget):
         super().__init__(scalars, counts, regression)
         self.graph = graph
         self.reported = {"k": (), "cluster": PerArea(graph.n)}
-        self.hyperpriors = {"k": f"∝ (1 − decay)^k up to {graph.n}"}
+        self.hyperpriors = {"k": f"geometric, as (1 − decay)^k, up to {graph.n}"}
 
     def first_centres(self, decay: float, rng: np.random.Generator) -> Integers:
         """Chains start apart, so that their agreement in the end means something."""

@@ -7,32 +7,25 @@ Source: Knorr-Held and Raßer (2000), whose moves are reversible jumps (Green, 1
 """
 
 import math
-from collections.abc import Sequence
 
-import numpy as np
 from numpy.random import Generator
 
 from dmtoolkit.arrays import Floats, Integers
 from dmtoolkit.numerics.casts import signed
 from dmtoolkit.numerics.compiled import hook, inner
-from dmtoolkit.numerics.neighbours import Neighbours, neighbours_of, pack_neighbours
+from dmtoolkit.numerics.neighbours import Neighbours, neighbours_of
 from dmtoolkit.numerics.records import Record, Variable
 from dmtoolkit.numerics.vectors import copy, dot, fill
 from dmtoolkit.priors.common.gammas import draw_log_gamma, log_density
 from dmtoolkit.priors.partition.sizes import move_decay
-from dmtoolkit.priors.partition.target import PartitionTarget
 from dmtoolkit.sampling.counts.likelihood import Counts, log_likelihood, log_likelihood_of
-from dmtoolkit.sampling.structure import Hook
 from dmtoolkit.sampling.sweeps.coefficients import (
     Coefficients,
-    new_coefficients,
     propose_along,
     settle_along,
 )
-from dmtoolkit.sampling.sweeps.moves import Move, Number, decide, new_move, pick, propose, settle
-from dmtoolkit.sampling.sweeps.target import Chain, Draw
-
-_MOVES_IN_AN_ITERATION = 100
+from dmtoolkit.sampling.sweeps.moves import Move, Number, decide, pick, propose, settle
+from dmtoolkit.sampling.sweeps.target import Draw
 
 
 class Partitioning(Record):
@@ -204,9 +197,9 @@ def move_heights(state: State, counts: Counts, rng: Generator) -> None:
     for place in range(present.k[0]):
         shape, rate = fitted_gamma(state, present, place, counts)
         trial.heights[place] = draw_log_gamma(shape, rate, rng)
-        state.gains[place] = log_prior_over_proposal(
-            trial.heights[place], sigma, shape, rate
-        ) - log_prior_over_proposal(present.heights[place], sigma, shape, rate)
+        new = log_prior_over_proposal(trial.heights[place], sigma, shape, rate)
+        old = log_prior_over_proposal(present.heights[place], sigma, shape, rate)
+        state.gains[place] = new - old
     for area in range(len(present.eta)):
         place = present.cluster[area]
         eta = state.coefficients.offset[area] + trial.heights[place]
@@ -264,7 +257,8 @@ def fitted_gamma(
     """
     shape = rate = state.sigma.value**-2
     for area in range(len(partition.eta)):
-        if partition.cluster[area] == place and counts.exposure[area] > 0 == counts.below[area]:
+        is_exact = counts.exposure[area] > 0 and counts.below[area] == 0
+        if partition.cluster[area] == place and is_exact:
             cases, size = counts.observed[area], counts.exposure[area]
             odds = math.exp(state.coefficients.offset[area])
             # A binomial count is worth fewer cases: its variance is np(1 − p), and not np.
@@ -332,56 +326,3 @@ def _report(state: State) -> None:
     state.reported[0] = present.k[0]
     for area in range(len(present.eta)):
         state.reported[1 + area] = present.centres[present.cluster[area]]
-
-
-class TextbookPartitionTarget(PartitionTarget):
-    windows = (100, 200, 300, 400)
-    step_in_words = "tries one move: most often a cluster's birth or its death"
-
-    @property
-    def sweep(self) -> Hook:
-        return sweep
-
-    def slow_down(self, chains: Sequence[Chain]) -> None:
-        for chain in chains:
-            chain.state.assign(moves_in_a_sweep=1)
-
-    def new_chain(self, rng: np.random.Generator) -> Chain:
-        draw, n = self.new_draw(), self.size
-        present, trial = (
-            Partitioning(
-                k=np.zeros(1, np.int64),
-                centres=np.zeros(n, np.int64),
-                heights=np.zeros(n),
-                cluster=np.zeros(n, np.int64),
-                eta=np.zeros(n),
-            )
-            for _ in range(2)
-        )
-        moves = {name: new_move() for name in ("birth", "death", "shift", "switch", "heights")}
-        state = State(
-            draw=draw,
-            reported=draw.values[len(self.scalars) :],
-            neighbours=pack_neighbours(self.graph.adjacency),
-            sigma=self.new_number("sigma", draw, rng),
-            decay=self.new_number("decay", draw, rng),
-            coefficients=new_coefficients(self.regression, self.counts, draw.coefficients),
-            present=present,
-            trial=trial,
-            log_likelihood=0.0,
-            queue=np.zeros(n, np.int64),
-            gains=np.zeros(n),
-            spread=new_move(1, 1.0),
-            moves_in_a_sweep=_MOVES_IN_AN_ITERATION,
-            **moves,
-        )
-        centres = self.first_centres(float(state.decay.value), rng)
-        present.k[0], present.centres[: len(centres)] = len(centres), centres
-        present.heights[:] = 0.1 * state.sigma.value * rng.standard_normal(n)
-        moves |= {
-            "spread": state.spread,
-            "coefficients": state.coefficients.move,
-            "sigma": state.sigma.move,
-            "decay": state.decay.move,
-        }
-        return Chain(state, draw, moves)

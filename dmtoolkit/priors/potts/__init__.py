@@ -1,5 +1,8 @@
 """Green and Richardson's prior, which gives each area one of a few hidden levels of risk.
 
+As in the course, the interaction is ξ, which the paper calls ψ. The paper's k is the number of
+levels, and its θₖ(ξ) the log of the prior's normalising constant.
+
 | File | Holds |
 |---|---|
 | `prior.py` | The class that users see: its formula, words and results. |

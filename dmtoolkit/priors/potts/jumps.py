@@ -3,11 +3,11 @@
 The paper splits a level, and must deal its areas out between the two halves as it does so. Here
 the levels of the patches are summed out, so there is nothing to deal. The target is
 
-    p(k) p(ψ) × Π g(height) × (exp(ψ) − 1)^bonds × exp(−θₖ(ψ)) × Π_patches Σ_levels likelihood,
+    p(k) p(ξ) × Π g(height) × (exp(ξ) − 1)^bonds × exp(−θₖ(ξ)) × Π_patches Σ_levels likelihood,
 
 where g is the density of the log of a gamma variable, and p(k) is constant.
 
-With one more level, the same ψ would make far fewer bonds than there are. So ψ usually changes too,
+With one more level, the same ξ would make far fewer bonds than there are. So ξ usually changes too,
 by just enough to keep their expected number. That shift has a Jacobian of 1.
 
 Source: the reversible jump of Green (1995), with the pairs of moves of Richardson and Green (1997).
@@ -20,13 +20,13 @@ from numpy.random import Generator
 from dmtoolkit.numerics.compiled import inner
 from dmtoolkit.numerics.vectors import copy
 from dmtoolkit.priors.common.gammas import draw_log_gamma, log_density
-from dmtoolkit.priors.potts.normaliser import psi_for_bonds, theta_at
+from dmtoolkit.priors.potts.normaliser import theta_at, xi_for_bonds
 from dmtoolkit.priors.potts.state import State, copy_levels, set_height, sum_over_levels
 from dmtoolkit.sampling.counts.likelihood import Counts
 from dmtoolkit.sampling.sweeps.moves import Move, decide, pick, place, place_at_value
 
 _FROM_PRIOR = 0.3  # the share of births. The others are near a level that exists.
-_WITH_SHIFT = 0.8  # the share of jumps that move ψ. It can't follow where it is at its limit.
+_WITH_SHIFT = 0.8  # the share of jumps that move ξ. It can't follow where it is at its limit.
 _LONGEST_STEP = 1.0
 
 
@@ -117,30 +117,30 @@ def _remove_one(state: State, rng: Generator) -> float:
 
 @inner
 def _settle(state: State, move: Move, log_ratio: float, rng: Generator) -> None:
-    """Shift ψ to suit the trial's k, and accept or reject the whole."""
-    psi, table, position = state.psi, state.normaliser, state.psi.position
+    """Shift ξ to suit the trial's k, and accept or reject the whole."""
+    xi, table, position = state.xi, state.normaliser, state.xi.position
     k, new_k = state.present.k[0], state.trial.k[0]
     log_ratio -= log_chance_of_bonds(state, k)
-    if psi.is_estimated and rng.random() < _WITH_SHIFT:
-        shift = psi_for_bonds(table, new_k, state.bonds) - psi_for_bonds(table, k, state.bonds)
-        value = psi.value
-        log_ratio -= place_at_value(psi, value)
-        log_ratio += place_at_value(psi, value + shift)
+    if xi.is_estimated and rng.random() < _WITH_SHIFT:
+        shift = xi_for_bonds(table, new_k, state.bonds) - xi_for_bonds(table, k, state.bonds)
+        value = xi.value
+        log_ratio -= place_at_value(xi, value)
+        log_ratio += place_at_value(xi, value + shift)
     log_ratio += log_chance_of_bonds(state, new_k)
     if log_ratio > -math.inf:
         log_ratio += sum_over_levels(state.groups, state.trial) - state.present.log_likelihood
     if decide(move, log_ratio, rng):
         copy_levels(state.groups, state.trial, state.present)
-    elif psi.is_estimated:
-        place(psi, position)
+    elif xi.is_estimated:
+        place(xi, position)
 
 
 @inner
 def log_chance_of_bonds(state: State, k: int) -> float:
-    """The part of the target that holds ψ, but for its hyperprior."""
-    psi = state.psi.value
-    of_bonds = state.bonds * math.log(math.expm1(psi)) if state.bonds else 0.0
-    return of_bonds - theta_at(state.normaliser, k, psi)
+    """The part of the target that holds ξ, but for its hyperprior."""
+    xi = state.xi.value
+    of_bonds = state.bonds * math.log(math.expm1(xi)) if state.bonds else 0.0
+    return of_bonds - theta_at(state.normaliser, k, xi)
 
 
 @inner

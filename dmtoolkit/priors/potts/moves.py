@@ -1,6 +1,6 @@
 """One sweep of the Potts prior's sampler.
 
-1. Each area draws its level, given its neighbours'. Then ψ moves, given those levels.
+1. Each area draws its level, given its neighbours'. Then ξ moves, given those levels.
 2. Bonds tie the areas into patches (`patches.py`).
 3. With the patches' levels summed out, the heights and the coefficients move, and levels come and
    go (`jumps.py`). A level then needs no areas of its own to be worth trying.
@@ -33,7 +33,7 @@ from dmtoolkit.sampling.counts.likelihood import Counts
 from dmtoolkit.sampling.sweeps.coefficients import propose_along, settle_along
 from dmtoolkit.sampling.sweeps.moves import decide, pick, propose, settle
 
-_MOVES_OF_PSI = 3  # they cost almost nothing
+_MOVES_OF_XI = 3  # they cost almost nothing
 _ROUNDS = 8  # of a move of one height and a jump, for each drawing of the bonds
 _MOST_BOOST = 600.0  # a log, so that the chances of an area with very many neighbours stay finite
 
@@ -43,9 +43,9 @@ def sweep(state: State, counts: Counts, rng: Generator) -> float:
     patches, present = state.patches, state.present
     _redraw_areas(state, counts, rng)
     alike = count_alike(patches)
-    _move_psi(state, alike, rng)
+    _move_xi(state, alike, rng)
 
-    state.bonds, count = draw_bonds(patches, alike, state.psi.value, rng)
+    state.bonds, count = draw_bonds(patches, alike, state.xi.value, rng)
     regroup(state, patches.patch, count, counts)
     write_all_fits(state, present, counts)
     sum_over_levels(state.groups, present)
@@ -64,15 +64,15 @@ def sweep(state: State, counts: Counts, rng: Generator) -> float:
 
 @inner
 def _redraw_areas(state: State, counts: Counts, rng: Generator) -> None:
-    """A Gibbs step for each area. A neighbour multiplies the chance of its level by exp(ψ)."""
+    """A Gibbs step for each area. A neighbour multiplies the chance of its level by exp(ξ)."""
     level, k = state.patches.level, state.present.k[0]
     regroup(state, state.alone, len(level), counts)
     write_all_fits(state, state.present, counts)
     _write_likelihoods(state)
-    likelihoods, chances, boost = state.trial.fits, state.chances[:k], math.exp(state.psi.value)
+    likelihoods, chances, boost = state.trial.fits, state.chances[:k], math.exp(state.xi.value)
     for area in range(len(level)):
         neighbours = neighbours_of(state.neighbours, area)
-        if len(neighbours) * state.psi.value > _MOST_BOOST:
+        if len(neighbours) * state.xi.value > _MOST_BOOST:
             continue  # it still changes with its patch
         for own in range(k):
             chances[own] = likelihoods[own, area]
@@ -117,13 +117,13 @@ def _choose(chances: Floats, rng: Generator) -> int:
 
 
 @inner
-def _move_psi(state: State, alike: int, rng: Generator) -> None:
-    """A random walk, under the density exp(ψU − θₖ(ψ))."""
-    psi, table, k = state.psi, state.normaliser, state.present.k[0]
-    for _ in range(_MOVES_OF_PSI if psi.is_estimated else 0):
-        before = psi.value * alike - theta_at(table, k, psi.value)
-        log_ratio = propose(psi, rng)
-        settle(psi, log_ratio + psi.value * alike - theta_at(table, k, psi.value) - before, rng)
+def _move_xi(state: State, alike: int, rng: Generator) -> None:
+    """A random walk, under the density exp(ξU − θₖ(ξ))."""
+    xi, table, k = state.xi, state.normaliser, state.present.k[0]
+    for _ in range(_MOVES_OF_XI if xi.is_estimated else 0):
+        before = xi.value * alike - theta_at(table, k, xi.value)
+        log_ratio = propose(xi, rng)
+        settle(xi, log_ratio + xi.value * alike - theta_at(table, k, xi.value) - before, rng)
 
 
 @inner

@@ -1,6 +1,6 @@
-"""θₖ(ψ), the log of the sum of exp(ψU) over all the ways to give each area one of k levels.
+"""θₖ(ξ), the log of the sum of exp(ξU) over all the ways to give each area one of k levels.
 
-The prior of the levels is exp(ψU − θₖ(ψ)). So θ is needed whenever ψ or k changes, and it has no
+The prior of the levels is exp(ξU − θₖ(ξ)). So θ is needed whenever ξ or k changes, and it has no
 formula. It depends on nothing but the graph, so it is tabulated once, and kept on disk.
 """
 
@@ -21,34 +21,34 @@ _MOST_IN_MEMORY = 32
 
 
 class Normaliser(Record):
-    """For each k in turn, some values of ψ, its *knots*, and what is known at each."""
+    """For each k in turn, some values of ξ, its *knots*, and what is known at each."""
 
     starts: Integers  # where the knots of k = 1, 2, … start, and where the last ones end
-    psi: Floats
+    xi: Floats
     theta: Floats
     alike: Floats  # the mean of U, which is θ's slope
-    bonds: Floats  # the mean number of bonds, made never to fall as ψ rises
-    error: Floats  # one entry: the largest standard error of θₖ₊₁(ψ) − θₖ(ψ)
+    bonds: Floats  # the mean number of bonds, made never to fall as ξ rises
+    error: Floats  # one entry: the largest standard error of θₖ₊₁(ξ) − θₖ(ξ)
 
 
 @inner
-def theta_at(table: Normaliser, k: int, psi: float) -> float:
+def theta_at(table: Normaliser, k: int, xi: float) -> float:
     """By the cubic that has the right height and slope at the knots on either side."""
-    left = _knot_before(table, k, table.psi, psi)
-    width = table.psi[left + 1] - table.psi[left]
-    share, rise = (psi - table.psi[left]) / width, table.theta[left + 1] - table.theta[left]
+    left = _knot_before(table, k, table.xi, xi)
+    width = table.xi[left + 1] - table.xi[left]
+    share, rise = (xi - table.xi[left]) / width, table.theta[left + 1] - table.theta[left]
     bend_left, bend_right = width * table.alike[left] - rise, rise - width * table.alike[left + 1]
     bend = (1 - share) * bend_left + share * bend_right
     return table.theta[left] + share * (rise + (1 - share) * bend)
 
 
 @inner
-def psi_for_bonds(table: Normaliser, k: int, bonds: float) -> float:
-    """The ψ at which the prior makes this many bonds on average, or the table's last."""
+def xi_for_bonds(table: Normaliser, k: int, bonds: float) -> float:
+    """The ξ at which the prior makes this many bonds on average, or the table's last."""
     left = _knot_before(table, k, table.bonds, bonds)
     rise = max(table.bonds[left + 1] - table.bonds[left], 1e-9)
     share = min((bonds - table.bonds[left]) / rise, 1.0)
-    return table.psi[left] + share * (table.psi[left + 1] - table.psi[left])
+    return table.xi[left] + share * (table.xi[left + 1] - table.xi[left])
 
 
 @inline
@@ -66,9 +66,9 @@ def _knot_before(table: Normaliser, k: int, column: Floats, value: float) -> int
 _in_memory: dict[str, Normaliser] = {}
 
 
-def name_of(graph: Graph, most_levels: int, most_psi: float) -> str:
+def name_of(graph: Graph, most_levels: int, most_xi: float) -> str:
     """The name under which a table is kept, from all that decides it."""
-    digest = hashlib.sha256(repr((graph.n, most_levels, most_psi)).encode())
+    digest = hashlib.sha256(repr((graph.n, most_levels, most_xi)).encode())
     for array in (graph.adjacency.indptr, graph.adjacency.indices):
         digest.update(array.astype(np.int64).tobytes())
     return f"normaliser-{digest.hexdigest()[:24]}.npz"

@@ -1,11 +1,11 @@
 """Bonds, which tie areas into patches that can change their level together.
 
-Take each pair of neighbours that have the same level, and bond them with the chance 1 − exp(−ψ).
+Take each pair of neighbours that have the same level, and bond them with the chance 1 − exp(−ξ).
 The bonds join the areas into *patches*. Given the bonds, the prior makes the patches' levels
 independent, and all equally likely. So a whole patch can change at once, which one area at a time
 would take very long to do.
 
-With the levels summed out, B bonds that make C patches have the weight (exp(ψ) − 1)^B × k^C.
+With the levels summed out, B bonds that make C patches have the weight (exp(ξ) − 1)^B × k^C.
 
 Source: Swendsen and Wang (1987), with the weights of Fortuin and Kasteleyn (1972).
 """
@@ -53,10 +53,10 @@ def count_alike(patches: Patches) -> int:
 
 
 @inner
-def draw_bonds(patches: Patches, alike: int, psi: float, rng: Generator) -> tuple[int, int]:
+def draw_bonds(patches: Patches, alike: int, xi: float, rng: Generator) -> tuple[int, int]:
     """Call it with what `count_alike` has just returned. Gives the numbers of bonds and patches."""
     pairs, listed, parent, patch = patches.pairs, patches.listed, patches.parent, patches.patch
-    chance, bonds = -math.expm1(-psi), unsigned(0)
+    chance, bonds = -math.expm1(-xi), unsigned(0)
     for pair in listed[:alike]:
         listed[bonds] = pair
         bonds += unsigned(rng.random() < chance)
@@ -82,10 +82,10 @@ def spread_levels(patches: Patches) -> None:
 
 
 @inner
-def sweep_prior(patches: Patches, k: int, psi: float, rng: Generator) -> tuple[int, int, int]:
+def sweep_prior(patches: Patches, k: int, xi: float, rng: Generator) -> tuple[int, int, int]:
     """One step under the prior. Returns the numbers of like pairs, of bonds and of patches."""
     alike = count_alike(patches)
-    bonds, count = draw_bonds(patches, alike, psi, rng)
+    bonds, count = draw_bonds(patches, alike, xi, rng)
     for patch in range(count):
         patches.level_of_patch[patch] = pick(k, rng)
     spread_levels(patches)

@@ -18,7 +18,7 @@ from dmtoolkit.priors.common.parameters import Parameter, Setting, value_of, who
 from dmtoolkit.priors.family import Draws
 from dmtoolkit.priors.non_normal import NonNormalPrior
 from dmtoolkit.priors.potts.simulation import chance_of_sharing, draw_levels
-from dmtoolkit.priors.potts.target import MOST_PSI, PottsTarget
+from dmtoolkit.priors.potts.target import MOST_XI, PottsTarget
 from dmtoolkit.sampling.counts.likelihood import Counts
 from dmtoolkit.sampling.structure import Regression
 from dmtoolkit.sampling.sweeps.target import SweepTarget
@@ -31,7 +31,7 @@ _INTERACTION = Parameter(
     "pull between neighbours",
     0.8,
     (0.0, 2.0),
-    upper=MOST_PSI,
+    upper=MOST_XI,
     closed="both",
     default=hyperpriors.uniform(),
     help="How strongly neighbours tend to have the same level. At 0 the levels are scattered at "

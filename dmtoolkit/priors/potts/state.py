@@ -44,7 +44,7 @@ class State(Record):
     reported: Floats  # k, and then each area's level, counted from the lowest
     neighbours: Neighbours
     normaliser: Normaliser
-    psi: Number
+    xi: Number
     shape: Number
     coefficients: Coefficients
     patches: Patches

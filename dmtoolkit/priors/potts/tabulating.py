@@ -1,16 +1,16 @@
-"""The simulation that tabulates the normaliser θₖ(ψ).
+"""The simulation that tabulates the normaliser θₖ(ξ).
 
-θ's slope in ψ is the prior's mean of U, so θ can be found by simulating the prior at many values
-of ψ and integrating. But the errors then add up along the way, separately for each k, and it is
+θ's slope in ξ is the prior's mean of U, so θ can be found by simulating the prior at many values
+of ξ and integrating. But the errors then add up along the way, separately for each k, and it is
 their differences that would mislead a fit.
 
 So the rows are also tied to each other. With B bonds and C patches (see `patches.py`), θ's slope
-in ln(exp(ψ) − 1) is the mean of B, and its slope in ln k is the mean of C. That gives a *link* from
+in ln(exp(ξ) − 1) is the mean of B, and its slope in ln k is the mean of C. That gives a *link* from
 each knot to the one of k − 1 that has about as many bonds. Their maps are much alike, so the link
-is precise. θ is known exactly at ψ = 0 and at k = 1, and least squares finds the rest from all the
+is precise. θ is known exactly at ξ = 0 and at k = 1, and least squares finds the rest from all the
 links together.
 
-Source: path sampling, as in Gelman and Meng (1998); Green and Richardson (2002) use it along ψ.
+Source: path sampling, as in Gelman and Meng (1998); Green and Richardson (2002) use it along ξ.
 """
 
 import math
@@ -38,8 +38,8 @@ _PILOT_STEPS, _FIRST_STEPS = 10, 40  # at a knot, for each batch
 _MOST_ROUNDS, _MOST_GROWTH = 5, 6.0
 _MOST_WORK = 6e9  # steps times the map's areas and pairs, which takes a minute or so
 _SPACING = 0.8  # of the knots, in units of 1/sd(U)
-_WIDEST_GAP = 0.1  # between knots, at ψ = 0. It grows with ψ.
-_FEWEST_BONDS = 2.0  # with fewer, ln(exp(ψ) − 1) changes too fast for a link between rows
+_WIDEST_GAP = 0.1  # between knots, at ξ = 0. It grows with ξ.
+_FEWEST_BONDS = 2.0  # with fewer, ln(exp(ξ) − 1) changes too fast for a link between rows
 _LEAST_VARIANCE = 1e-9
 
 U, B, C, UU, BB, CC, BC = range(7)  # the columns of a knot's sums
@@ -47,7 +47,7 @@ U, B, C, UU, BB, CC, BC = range(7)  # the columns of a knot's sums
 
 class _Knot(NamedTuple):
     k: int
-    psi: float
+    xi: float
     level: Integers  # where its chain has come to
     rng: np.random.Generator
     sums: Floats  # (batches, columns)
@@ -59,8 +59,8 @@ class Tabulation:
 
     table: Normaliser
 
-    def __init__(self, graph: Graph, most_levels: int, most_psi: float) -> None:
-        self._graph, self._most_psi = graph, most_psi
+    def __init__(self, graph: Graph, most_levels: int, most_xi: float) -> None:
+        self._graph, self._most_xi = graph, most_xi
         self._patches = new_patches(graph)
         self._rows: list[list[_Knot]] = [[] for _ in range(most_levels)]
 
@@ -84,34 +84,34 @@ class Tabulation:
             steps = np.ceil(more * need / need.sum()).astype(int)
 
     def _place_knots(self, row: int) -> None:
-        """Go up in ψ, by shorter steps where U varies more, since θ bends more there."""
-        psi, level = 0.0, self._patches.level
+        """Go up in ξ, by shorter steps where U varies more, since θ bends more there."""
+        xi, level = 0.0, self._patches.level
         while True:
-            knot = self._new_knot(row + 1, psi, level, len(self._rows[row]))
+            knot = self._new_knot(row + 1, xi, level, len(self._rows[row]))
             self._simulate(knot, _PILOT_STEPS)
             means = knot.sums.mean(axis=0) / _PILOT_STEPS
             knot.sums[:], knot.steps[:] = 0, 0  # these steps also let its chain settle
             self._rows[row].append(knot)
-            if psi == self._most_psi:
+            if xi == self._most_xi:
                 return
             spread = math.sqrt(max(means[UU] - means[U] ** 2, _LEAST_VARIANCE))
             if not row:  # U never varies at k = 1, but the next row needs partners for its links
-                spread = math.sqrt(len(self._patches.pairs) + 1) * math.exp(-psi)
-            gap = min(_SPACING / spread, _WIDEST_GAP * (1 + psi))
-            psi, level = (
-                psi + gap if psi + 1.2 * gap < self._most_psi else self._most_psi,
+                spread = math.sqrt(len(self._patches.pairs) + 1) * math.exp(-xi)
+            gap = min(_SPACING / spread, _WIDEST_GAP * (1 + xi))
+            xi, level = (
+                xi + gap if xi + 1.2 * gap < self._most_xi else self._most_xi,
                 knot.level,
             )
 
-    def _new_knot(self, k: int, psi: float, level: Integers, number: int) -> _Knot:
+    def _new_knot(self, k: int, xi: float, level: Integers, number: int) -> _Knot:
         rng = np.random.Generator(np.random.SFC64([SEED, k, number]))
-        return _Knot(k, psi, level.copy(), rng, np.zeros((_BATCHES, 7)), np.zeros(1))
+        return _Knot(k, xi, level.copy(), rng, np.zeros((_BATCHES, 7)), np.zeros(1))
 
     def _simulate(self, knot: _Knot, steps: int) -> None:
         scratch = ("patch", "level_of_patch", "listed", "parent")
         own = {name: getattr(self._patches, name).copy() for name in scratch}
         patches = self._patches.replace(level=knot.level, **own)
-        _add_steps(patches, knot.k, knot.psi, steps, knot.rng, knot.sums)
+        _add_steps(patches, knot.k, knot.xi, steps, knot.rng, knot.sums)
         knot.steps[0] += steps
 
 
@@ -126,12 +126,12 @@ def _shared(tasks: list[Callable[[], None]], threads: int) -> Stretch:
 
 @kernel
 def _add_steps(
-    patches: Patches, k: int, psi: float, steps: int, rng: Generator, sums: Floats
+    patches: Patches, k: int, xi: float, steps: int, rng: Generator, sums: Floats
 ) -> None:
     for batch in range(len(sums)):
         own = sums[batch]
         for _ in range(steps):
-            alike, bonds, count = sweep_prior(patches, k, psi, rng)
+            alike, bonds, count = sweep_prior(patches, k, xi, rng)
             own[U] += alike
             own[B] += bonds
             own[C] += count
@@ -150,14 +150,14 @@ def _slowness(knot: _Knot) -> float:
 
 def _solve(knots: list[_Knot], graph: Graph) -> Normaliser:
     """The θ that agrees best with all the links."""
-    k, psi = np.array([knot.k for knot in knots]), np.array([knot.psi for knot in knots])
+    k, xi = np.array([knot.k for knot in knots]), np.array([knot.xi for knot in knots])
     means = np.array([knot.sums / knot.steps[0] for knot in knots])  # (knots, batches, columns)
     starts = np.searchsorted(k, np.arange(1, k[-1] + 2))
     rows = [slice(first, stop) for first, stop in pairwise(starts)]
     bonds = np.concatenate([np.maximum.accumulate(means[row, :, B].mean(axis=1)) for row in rows])
-    links = [*_links_along(k, psi, means), *_links_across(k, psi, means, bonds, rows)]
-    theta = np.repeat((graph.n * np.log(k) + psi * means[:, 0, U])[:, None], _BATCHES, axis=1)
-    if (is_open := (k > 1) & (psi > 0)).any():
+    links = [*_links_along(k, xi, means), *_links_across(k, xi, means, bonds, rows)]
+    theta = np.repeat((graph.n * np.log(k) + xi * means[:, 0, U])[:, None], _BATCHES, axis=1)
+    if (is_open := (k > 1) & (xi > 0)).any():
         first, second, rise = (np.array(part) for part in zip(*links, strict=True))
         theta[is_open] = 0
         unit = sparse.eye_array(len(knots), format="csr")
@@ -165,9 +165,9 @@ def _solve(knots: list[_Knot], graph: Graph) -> Normaliser:
         weighted = differences[:, is_open].T * (1 / (rise.var(axis=1) + _LEAST_VARIANCE))
         normal = sparse.csc_array(weighted @ differences[:, is_open])
         theta[is_open] = splu(normal).solve(weighted @ (rise - differences @ theta))
-    error = _largest_error(psi, theta - theta.mean(axis=1, keepdims=True), rows)
+    error = _largest_error(xi, theta - theta.mean(axis=1, keepdims=True), rows)
     alike = means[..., U].mean(axis=1)
-    return Normaliser(starts, psi, theta.mean(axis=1), alike, bonds, np.array([error]))
+    return Normaliser(starts, xi, theta.mean(axis=1), alike, bonds, np.array([error]))
 
 
 def _rise(first: tuple[Floats, Floats], second: tuple[Floats, Floats]) -> Floats:
@@ -180,20 +180,20 @@ def _rise(first: tuple[Floats, Floats], second: tuple[Floats, Floats]) -> Floats
     return (first[0] + second[0]) / 2 + (bends[0] - bends[1]) / 12
 
 
-def _links_along(k: Integers, psi: Floats, means: Floats) -> Iterator[tuple[int, int, Floats]]:
-    for knot in np.flatnonzero((k > 1) & (psi > 0)).tolist():
-        gap = psi[knot] - psi[knot - 1]
+def _links_along(k: Integers, xi: Floats, means: Floats) -> Iterator[tuple[int, int, Floats]]:
+    for knot in np.flatnonzero((k > 1) & (xi > 0)).tolist():
+        gap = xi[knot] - xi[knot - 1]
         before, after = ((gap * it[:, U], gap**2 * it[:, UU]) for it in means[[knot - 1, knot]])
         yield knot - 1, knot, _rise(before, after)
 
 
 def _links_across(
-    k: Integers, psi: Floats, means: Floats, bonds: Floats, rows: list[slice]
+    k: Integers, xi: Floats, means: Floats, bonds: Floats, rows: list[slice]
 ) -> Iterator[tuple[int, int, Floats]]:
     for knot in np.flatnonzero((k > 1) & (bonds > _FEWEST_BONDS)).tolist():
         below = rows[k[knot] - 2]
         partner = below.start + 1 + np.argmin(abs(bonds[below][1:] - bonds[knot]))
-        by_bond = math.log(math.expm1(psi[knot]) / math.expm1(psi[partner]))
+        by_bond = math.log(math.expm1(xi[knot]) / math.expm1(xi[partner]))
         by_patch = math.log(k[knot] / k[partner])
         before, after = (
             (
@@ -207,10 +207,10 @@ def _links_across(
         yield partner, knot, _rise(before, after)
 
 
-def _largest_error(psi: Floats, deviations: Floats, rows: list[slice]) -> float:
+def _largest_error(xi: Floats, deviations: Floats, rows: list[slice]) -> float:
     """`deviations` are those of each batch's θ from their mean."""
     largest = 0.0
     for below, row in pairwise(rows):
-        lower = np.transpose([np.interp(psi[row], psi[below], it) for it in deviations[below].T])
+        lower = np.transpose([np.interp(xi[row], xi[below], it) for it in deviations[below].T])
         largest = max(largest, (deviations[row] - lower).std(axis=1, ddof=1).max())
     return largest / math.sqrt(_BATCHES)

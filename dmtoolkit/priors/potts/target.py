@@ -20,8 +20,8 @@ from dmtoolkit.sampling.sweeps.coefficients import new_coefficients
 from dmtoolkit.sampling.sweeps.moves import new_move
 from dmtoolkit.sampling.sweeps.target import Chain, SweepTarget
 
-MOST_PSI = 10.0
-_ENDS_OF_TABLES = 1.0, 2.0, MOST_PSI  # few, so that one table serves many hyperpriors
+MOST_XI = 10.0
+_ENDS_OF_TABLES = 1.0, 2.0, MOST_XI  # few, so that one table serves many hyperpriors
 _ROUGH_TABLE = 0.07  # a standard error from which the user is told
 _SCATTER = 0.3  # of the first heights
 
@@ -48,9 +48,9 @@ class PottsTarget(SweepTarget):
             self.hyperpriors["intercept"] = (
                 f"held at the overall level, {round(held_level, 4) + 0:g}"
             )
-        psi = scalars[0].setting
-        largest = psi if isinstance(psi, float) else self.tables[0].upper
-        self._most_psi = next(end for end in _ENDS_OF_TABLES if end >= largest)
+        xi = scalars[0].setting
+        largest = xi if isinstance(xi, float) else self.tables[0].upper
+        self._most_xi = next(end for end in _ENDS_OF_TABLES if end >= largest)
         self._normaliser: Normaliser | None = None
 
     @property
@@ -62,10 +62,10 @@ class PottsTarget(SweepTarget):
         return super().numbers_of_a_chain + 2 * self._most_levels * self.size
 
     def preparation(self, threads: int) -> Iterator[Stretch]:
-        name = normaliser.name_of(self._graph, self._most_levels, self._most_psi)
+        name = normaliser.name_of(self._graph, self._most_levels, self._most_xi)
         self._normaliser = normaliser.recall(name)
         if self._normaliser is None:
-            tabulation = Tabulation(self._graph, self._most_levels, self._most_psi)
+            tabulation = Tabulation(self._graph, self._most_levels, self._most_xi)
             yield from tabulation.stretches(threads)
             self._normaliser = tabulation.table
             normaliser.keep(name, tabulation.table)
@@ -101,7 +101,7 @@ class PottsTarget(SweepTarget):
             reported=draw.values[len(self.scalars) :],
             neighbours=pack_neighbours(self._graph.adjacency),
             normaliser=self._normaliser,
-            psi=self.new_number("interaction", draw, rng),
+            xi=self.new_number("interaction", draw, rng),
             shape=self.new_number("shape", draw, rng),
             coefficients=coefficients,
             patches=patches,
@@ -118,7 +118,7 @@ class PottsTarget(SweepTarget):
         )
         moves |= {
             "coefficients": coefficients.move,
-            "interaction": state.psi.move,
+            "interaction": state.xi.move,
             "shape": state.shape.move,
         }
         return Chain(state, draw, moves)

@@ -29,7 +29,7 @@ from dmtoolkit.priors.common.parameters import (
 from dmtoolkit.priors.common.weights import summing_to
 from dmtoolkit.priors.family import Draws, too_long_for_a_link
 from dmtoolkit.priors.smars.dense import dense_structure
-from dmtoolkit.priors.smars.textbook import TextbookSMARSTarget
+from dmtoolkit.priors.smars.textbook_target import TextbookSMARSTarget
 from dmtoolkit.sampling.counts.likelihood import Counts, strength_of
 from dmtoolkit.sampling.moving_average.target import MovingAverage, MovingAverageTarget
 from dmtoolkit.sampling.structure import Regression, Structure

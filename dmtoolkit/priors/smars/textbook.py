@@ -7,33 +7,23 @@ Source: Botella-Rocamora, López-Quílez and Martínez-Beneito (2013).
 """
 
 import math
-from collections.abc import Sequence
 
-import numpy as np
 from numpy.random import Generator
-from scipy import sparse
 
 from dmtoolkit.arrays import Floats, Integers
 from dmtoolkit.numerics.compiled import hook, inner
-from dmtoolkit.numerics.neighbours import Neighbours, neighbours_of, pack_neighbours
+from dmtoolkit.numerics.neighbours import Neighbours, neighbours_of
 from dmtoolkit.numerics.records import Record, Variable
 from dmtoolkit.numerics.vectors import add_multiple, copy, dot, fill
-from dmtoolkit.priors.common.textbook.target import SWEEPS_FOR_A_DRAW, first_effects
 from dmtoolkit.sampling.counts.likelihood import Counts, log_likelihood_and_slopes
-from dmtoolkit.sampling.moving_average.target import MovingAverage
-from dmtoolkit.sampling.structure import Hook, Regression, Scalar
 from dmtoolkit.sampling.sweeps.coefficients import (
     Coefficients,
-    new_coefficients,
     propose_along,
     settle_along,
 )
-from dmtoolkit.sampling.sweeps.moves import Move, Number, decide, new_move, pick
+from dmtoolkit.sampling.sweeps.moves import Move, Number, decide, pick
 from dmtoolkit.sampling.sweeps.slicing import redraw_scale
-from dmtoolkit.sampling.sweeps.target import Chain, Draw, SweepTarget
-
-_BEST_FOR_LANGEVIN = 0.574  # the rate of acceptance at which it mixes best
-_FIRST_STEP = 0.1
+from dmtoolkit.sampling.sweeps.target import Draw
 
 
 class State(Record):
@@ -54,12 +44,13 @@ class State(Record):
     slopes: Floats  # of the log likelihood, in each area's η
     log_likelihood: Variable
     # Scratch space.
+    squares: Floats  # the squared length of each row of Λ
     last_theta: Floats
     last_omega: Floats
     gradient: Floats
     noise: Floats
     langevin: Move
-    shift: Move
+    transfer: Move  # of some weight from one ω to another
     split: Move
     merge: Move
 
@@ -76,9 +67,8 @@ def sweep(state: State, counts: Counts, rng: Generator) -> float:
         split_or_merge(state, counts, rng)
     for direction in range(len(state.coefficients.directions)):
         log_ratio = propose_along(state.coefficients, direction, rng) - state.log_likelihood
-        if not settle_along(
-            state.coefficients, direction, log_ratio + evaluate(state, counts), rng
-        ):
+        log_ratio += evaluate(state, counts)
+        if not settle_along(state.coefficients, direction, log_ratio, rng):
             evaluate(state, counts)
     return 0.0
 
@@ -86,7 +76,7 @@ def sweep(state: State, counts: Counts, rng: Generator) -> float:
 @inner
 def evaluate(state: State, counts: Counts) -> float:
     """Work out the kernel from ω, and η from the kernel. Returns the log likelihood."""
-    eta, squares, height = state.draw.eta, state.row_scale, 0.0
+    eta, squares, height = state.draw.eta, state.squares, 0.0
     fill(eta, 0.0)
     fill(squares, 0.0)
     for k in range(len(state.omega) - 1, -1, -1):
@@ -138,11 +128,11 @@ def move_omega(state: State, counts: Counts, rng: Generator) -> None:
     copy(omega, state.last_omega)
     giver = pick(m + 1, rng)
     taker = (giver + 1 + pick(m, rng)) % (m + 1)
-    amount = state.shift.sizes[m] * rng.standard_normal()
+    amount = state.transfer.sizes[m] * rng.standard_normal()
     omega[giver] -= amount
     omega[taker] += amount
     is_possible = omega[giver] > 0 and omega[taker] > 0
-    _settle(state, state.shift, m, 0.0 if is_possible else -math.inf, counts, rng)
+    _settle(state, state.transfer, m, 0.0 if is_possible else -math.inf, counts, rng)
 
 
 @inner
@@ -156,13 +146,18 @@ def split_or_merge(state: State, counts: Counts, rng: Generator) -> None:
     """
     omega, m = state.omega, int(state.order)
     copy(omega, state.last_omega)
-    if rng.random() < 0.5:
-        if m < state.orders[1]:
-            whole, share = omega[m], rng.random()
-            omega[m], omega[m + 1] = share * whole, (1 - share) * whole
-            state.order = m + 1
-            _settle(state, state.split, m, math.log(whole), counts, rng)
-    elif m > state.orders[0]:
+    least, most = state.orders[0], state.orders[1]
+    if least == most:
+        return
+    is_split = rng.random() < 0.5
+    if m == (most if is_split else least):
+        decide(state.split if is_split else state.merge, -math.inf, rng)
+    elif is_split:
+        whole, share = omega[m], rng.random()
+        omega[m], omega[m + 1] = share * whole, (1 - share) * whole
+        state.order = m + 1
+        _settle(state, state.split, m, math.log(whole), counts, rng)
+    else:
         whole = omega[m - 1] + omega[m] if m > 1 else 1.0  # a lone weight has no rounding error
         omega[m - 1], omega[m] = whole, 0.0
         state.order = m - 1
@@ -208,60 +203,3 @@ def _log_density_and_gradient(state: State) -> float:
                 pull += state.slopes[other] * state.row_scale[other]
             state.gradient[area] += state.kernel[k] * pull
     return state.log_likelihood - 0.5 * precision * dot(state.theta, state.theta)
-
-
-class TextbookSMARSTarget(SweepTarget):
-    sweeps_per_iteration = SWEEPS_FOR_A_DRAW
-    step_in_words = (
-        "nudges all the sources at once, then σ and the weights, and then tries a split or a merge"
-    )
-
-    def __init__(
-        self,
-        average: MovingAverage,
-        scalars: Sequence[Scalar],
-        counts: Counts,
-        regression: Regression,
-    ) -> None:
-        super().__init__(scalars, counts, regression)
-        self._average = average
-        self.reported, self.hyperpriors = average.reported, average.hyperpriors
-        self._rings = pack_neighbours(sparse.vstack(average.rings, format="csr"))
-
-    @property
-    def sweep(self) -> Hook:
-        return sweep
-
-    def new_chain(self, rng: np.random.Generator) -> Chain:
-        average, draw, n = self._average, self.new_draw(), self.size
-        named, orders = self.named_values(draw.values), average.orders
-        m = min(orders[0] + int(rng.integers(3)), orders[-1])
-        named["m"][...] = m
-        named["omega"][: m + 1] = average.weights or rng.dirichlet(np.ones(m + 1))
-        sigma = self.new_number("sigma", draw, rng)
-        moves = {
-            "all the sources at once": new_move(1, _FIRST_STEP, _BEST_FOR_LANGEVIN),
-            "omega": new_move(len(average.rings), _FIRST_STEP),
-            "split": new_move(),
-            "merge": new_move(),
-        }
-        vectors = ("row_scale", "slopes", "last_theta", "gradient", "noise")
-        state = State(
-            draw=draw,
-            coefficients=new_coefficients(self.regression, self.counts, draw.coefficients),
-            sigma=sigma,
-            theta=first_effects(sigma.value, np.full(n, -1), rng),
-            order=named["m"],  # type: ignore[arg-type]
-            omega=named["omega"],
-            kernel=named["kernel"],
-            moves_omega=not average.weights,
-            orders=np.array([orders[0], orders[-1]]),
-            rings=self._rings,
-            ring_sizes=np.array([np.diff(ring.indptr) for ring in average.rings], float),
-            ring_sums=np.zeros((len(average.rings), n)),
-            log_likelihood=0.0,
-            last_omega=np.zeros(len(average.rings)),
-            **{name: np.zeros(n) for name in vectors},  # type: ignore[arg-type]
-            **dict(zip(("langevin", "shift", "split", "merge"), moves.values(), strict=True)),  # type: ignore[arg-type]
-        )
-        return Chain(state, draw, moves | {"coefficients": state.coefficients.move})

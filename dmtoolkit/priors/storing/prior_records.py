@@ -33,8 +33,15 @@ def to_record(prior: Prior, distribution: Encoder = distribution_records.to_reco
     return {"class": type(prior).__name__, "fields": fields, "note": prior.publication_note}
 
 
-def from_record(record: PriorRecord) -> Prior:
-    kinds = {kind.__name__: kind for kind in defined_priors()} | prior_classes()
+def is_bundled(kind: type[Prior]) -> bool:
+    return prior_classes().get(kind.__name__) is kind
+
+
+def from_record(record: PriorRecord, bundled: bool = True) -> Prior:
+    """`bundled` says whose class is meant, should a user's have the name of one of ours."""
+    kinds = {kind.__name__: kind for kind in defined_priors() if not is_bundled(kind)}
+    if bundled:
+        kinds |= prior_classes()
     if record["class"] not in kinds:
         raise InputError(
             f"This fit is of {record['class']}, a prior that is not part of dmtoolkit. "

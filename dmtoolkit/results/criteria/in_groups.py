@@ -93,7 +93,7 @@ def distant_groups(data: AreaData, design: Floats, by_steps: bool) -> list[Integ
         chosen = np.argmax(nearest[:, area])
         groups[chosen].append(area)
         if by_steps or graph.coords is None:
-            steps = graph.steps()[area]
+            steps = graph.steps_from(int(area))
             distances = np.where(steps < 0, data.n, steps)
         else:
             distances = np.linalg.norm(graph.coords - graph.coords[area], axis=1)
