@@ -204,6 +204,7 @@ def fit_without_warning(
             judge.named["risk"].mean(axis=(0, 1)),
             "default" if beta is None else "given",
         )
+        found += prior.own_cautions(judge.named)
     run = Run(
         seed=seed,
         warm_up=engine.warm_up_iterations,
@@ -241,6 +242,7 @@ def _describe_priors(
 def _without_mean(target: Target) -> tuple[str, ...]:
     """A few counts bound a standard deviation; other parameters keep their hyperprior's tail."""
     bounded = preparation.telling_counts(target.counts) >= _COUNTS_FOR_A_MEAN
+    bounded = bounded and target.counts_bound_scales
     return tuple(
         target.scalars[position].name
         for position, table in target.tables.items()

@@ -106,9 +106,13 @@ def target_of(
     return make(data, counts, regression)
 
 
-def check_sampler(prior: Prior, sampler: object) -> None:
+def check_name_of_sampler(sampler: object) -> None:
     if not isinstance(sampler, str) or sampler not in get_args(Sampler):
         raise InputError(f'The sampler is "default" or "textbook"; got {sampler!r}.')
+
+
+def check_sampler(prior: Prior, sampler: object) -> None:
+    check_name_of_sampler(sampler)
     if sampler == "textbook" and not prior.has_textbook_sampler():
         names = sorted({kind.__name__ for kind in defined_priors() if kind.has_textbook_sampler()})
         raise InputError(

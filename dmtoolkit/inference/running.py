@@ -21,6 +21,7 @@ from dmtoolkit.atomic import FilePath
 from dmtoolkit.errors import ConvergenceWarning, InputError, InputWarning
 from dmtoolkit.inference.fingerprints import describe, to_record
 from dmtoolkit.inference.fitting import fit_without_warning
+from dmtoolkit.inference.preparation import check_name_of_sampler
 from dmtoolkit.inference.progress import new_bar
 from dmtoolkit.numerics.machine_code.notices import telling
 from dmtoolkit.priors import Prior
@@ -114,6 +115,7 @@ def fit_options(given: FitOptions, executor: Executor | None) -> dict[str, objec
     known = list(FitOptions.__annotations__)
     if unknown := given.keys() - set(known):
         raise InputError(f"Unknown option {listing(unknown)}. dm.fit's {listing(known)} apply.")
+    check_name_of_sampler(given.get("sampler", "default"))
     return dict(given) if executor is None else {"threads": 1, **given}
 
 

@@ -1,5 +1,6 @@
 """Maps of things that are no areas: the borders between them, and the cells of a grid."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -101,7 +102,8 @@ def draw_cells(chart: Cells, areas: Areas, **options: object) -> Plot:
     width, height = np.ptp(corners, axis=(0, 1))
     source.tags = [width / height]
     drawn = AreaMap(source, "value", "", True, **options)
-    drawn.show(means, scales.amount_scale(means).in_units(chart.y_label), chart.title)
+    scale = replace(scales.amount_scale(means), palette=_PALE_TO_DARK, units=chart.y_label)
+    drawn.show(means, scale, chart.title)
     drawn.figure.renderers[0].glyph.line_color = "white"
     style = {"fill_color": None, "line_color": "black", "line_alpha": 0.45, "line_width": 0.5}
     drawn.figure.multi_polygons(shapes.xs, shapes.ys, **style)

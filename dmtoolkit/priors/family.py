@@ -107,6 +107,10 @@ class Family(ABC):
     sets_own_level: ClassVar[bool] = False  # whether it needs no intercept, unless it is given one
     has_heavy_tails: ClassVar[bool] = False  # heavier than a normal's, at fixed parameters
 
+    def own_cautions(self, draws: Draws) -> tuple[str, ...]:
+        """Any sign in a fit's draws that the prior's settings have held the results back."""
+        return ()
+
     @property
     def needs_neighbours(self) -> bool:
         return True

@@ -4,7 +4,7 @@ They match ArviZ's, but are compiled: a map has thousands of risks, and each is 
 """
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import lru_cache
 from statistics import NormalDist
 from typing import NamedTuple
@@ -33,6 +33,11 @@ class Diagnostics(NamedTuple):
         least_ess = share_of_ess * MIN_ESS
         too_few = (self.ess < least_ess) | (self.ess_tail < least_ess)
         return not np.any((self.r_hat > MAX_R_HAT) | too_few)
+
+
+def risks_are_stuck(checks: Mapping[str, Diagnostics]) -> bool:
+    """A number of clusters may rightly never vary, but a risk that doesn't is a broken chain."""
+    return bool(np.isnan(checks["risk"].ess).any())
 
 
 def diagnose(draws: Floats, spread: Callable[..., Iterable[None]] = map) -> Diagnostics:

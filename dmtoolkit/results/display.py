@@ -3,7 +3,7 @@
 import math
 from html import escape
 
-from dmtoolkit.results.diagnostics import MAX_R_HAT, MIN_ESS
+from dmtoolkit.results.diagnostics import MAX_R_HAT, MIN_ESS, risks_are_stuck
 from dmtoolkit.results.posterior import Posterior, Run
 from dmtoolkit.results.summaries import cautions_of, diagnostics_table, summary_table
 from dmtoolkit.sampling.driver import MOST_THINNING
@@ -33,6 +33,11 @@ def warning(posterior: Posterior) -> str | None:
     """Why a run has not converged, and what to try; None if it has."""
     if posterior.converged:
         return None
+    if risks_are_stuck(posterior.checks):
+        return (
+            "Don't trust this fit: some risks are the same in every draw, so the sampler is stuck. "
+            "Try tighter hyperpriors or a simpler prior."
+        )
     table = diagnostics_table(posterior)
     faults = []
     if table.r_hat.max() > MAX_R_HAT:

@@ -14,7 +14,7 @@ from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
 from dmtoolkit.priors import Prior
 from dmtoolkit.results import means
-from dmtoolkit.results.diagnostics import Diagnostics
+from dmtoolkit.results.diagnostics import Diagnostics, risks_are_stuck
 from dmtoolkit.results.pointwise import draw_counts
 from dmtoolkit.sampling.snapshots import Snapshots
 from dmtoolkit.sampling.target import Target
@@ -67,7 +67,8 @@ class Posterior:
 
     @property
     def converged(self) -> bool:
-        return all(check.passes() for check in self.checks.values())
+        all_pass = all(check.passes() for check in self.checks.values())
+        return all_pass and not risks_are_stuck(self.checks)
 
     @property
     def per_area(self) -> list[str]:

@@ -204,3 +204,19 @@ LINE, WITHOUT_CENTRES = dm.Graph.line(5), dm.Graph.from_edges([(0, 1), (1, 2)])
 def test_refusals_say_what_to_do(make, message):
     with pytest.raises(dm.InputError, match=message):
         make()
+
+
+def test_potts_says_when_it_needs_more_levels():
+    grid = dm.Graph.grid(4, 4)
+    many = dm.simulate(grid, risk=np.linspace(0.5, 2, 16), expected=500, seed=1)
+    with pytest.warns(dm.InputWarning, match="Raise max_levels"):
+        dm.fit(many, dm.Potts(max_levels=3), seed=1, progress=False)
+    flat = dm.simulate(grid, risk=1, expected=500, seed=1)
+    assert not dm.fit(flat, dm.Potts(max_levels=3), seed=1, progress=False).cautions
+
+
+def test_risks_that_never_move_have_not_converged():
+    data = dm.toy_data(dm.Graph.line(3)).with_counts([4, 9, 7])
+    with pytest.warns(dm.ConvergenceWarning, match="the sampler is stuck"):
+        fit = dm.fit(data, dm.Potts(shape=1e40, max_levels=1), seed=1, progress=False)
+    assert not fit.converged

@@ -154,3 +154,5 @@ def test_an_atlas_takes_the_sampler_and_keeps_its_fits_apart(tmp_path):
     assert acceptance() == acceptance(sampler="default")
     assert len(list(tmp_path.glob("*.dmfit"))) == 1
     assert "one area's effect" in acceptance(sampler="textbook")
+    with pytest.raises(dm.InputError, match='"default" or "textbook"'):
+        acceptance(sampler="Textbook")

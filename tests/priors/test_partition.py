@@ -5,6 +5,7 @@ from itertools import permutations
 import numpy as np
 import pytest
 from maps import archipelago_data, batch_error
+from scipy import optimize, stats
 from truths import nearest_centres
 
 import dmtoolkit as dm
@@ -18,12 +19,18 @@ from dmtoolkit.priors.partition.clusters import (
     new_clusters,
     try_change,
 )
+from dmtoolkit.priors.partition.heights import height_and_score
 
 GRAPHS = {
     "in parts": archipelago_data().graph,
     "a grid, which is full of ties": dm.Graph.grid(7, 9),
     "a line": dm.Graph.line(17),
 }
+
+
+@kernel
+def central_height(cases, means, prior):
+    return height_and_score(cases * 1.0, means, 0.0, prior)[0]
 
 
 @kernel
@@ -95,3 +102,38 @@ def test_the_german_figures_of_the_paper():
         assert abs(risks["median"][area] - median) < 0.005 + 4.5 * np.sqrt(2) * error, area
     below = (fit.draws["k"] < 40) + (fit.draws["k"] == 40) / 2
     assert abs(below.mean() - 0.5) < 4.5 * batch_error(below)
+
+
+@pytest.fixture(scope="module")
+def flat_map():
+    return dm.simulate(dm.Graph.grid(4, 4), risk=2, expected=20, seed=1)
+
+
+@pytest.mark.parametrize("sampler", ["default", "textbook"])
+def test_with_one_cluster_sigma_follows_its_hyperprior_far_into_the_tail(flat_map, sampler):
+    hyperprior = stats.halfcauchy()
+    options = {"draws": 10_000, "sampler": sampler, "seed": 1, "progress": False}
+    fit = dm.fit(flat_map, dm.Partition(hyperprior, 0.7), **options)
+    for tail in (0.75, 0.5, 0.25, 0.05, 0.01):
+        surplus = (fit.draws["k"] == 1) * ((fit.draws["sigma"] > hyperprior.isf(tail)) - tail)
+        assert abs(surplus.mean()) < 5 * batch_error(surplus), tail
+    assert np.isnan(fit.summary().loc["sigma", "mean"])
+    assert fit.risks().risk.between(1.5, 2.5).all()
+
+
+@pytest.mark.parametrize("sampler", ["default", "textbook"])
+@pytest.mark.parametrize("sigma", [dm.flat, dm.on_precision(stats.gamma(0.001, scale=1000))])
+def test_a_hyperprior_that_leaves_sigma_unbounded_is_refused(flat_map, sigma, sampler):
+    with pytest.raises(dm.InputError, match="too vague for Partition's sigma"):
+        dm.fit(flat_map, dm.Partition(sigma), sampler=sampler)
+
+
+@pytest.mark.parametrize("log_means", [-500, -50, -3, 0, 3, 50, 500])
+@pytest.mark.parametrize("cases", [0, 1, 30, 1e5])
+def test_a_height_follows_its_counts_however_far_off_the_intercept_is(cases, log_means):
+    means, prior = np.exp(log_means), max(abs(log_means), 1) ** -2.0
+    mode = optimize.brentq(
+        lambda h: cases - np.exp(log_means + h) - prior * h, -600, 700 - max(log_means, 0)
+    )
+    sd = (np.exp(log_means + mode) + prior) ** -0.5
+    assert abs(central_height(cases, means, prior) - mode) < sd

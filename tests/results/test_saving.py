@@ -72,7 +72,7 @@ from dmtoolkit.ui import choices
 class SAR(dm.ProperCAR):
     pass
 
-data = dm.toy_data(dm.Graph.line(5))
+data = dm.toy_data(dm.Graph.line(5)).with_counts([4, 9, 7, 12, 8])
 for kind in (dm.SAR, SAR):
     dm.fit(data, kind(0.5, 0.9), seed=1, progress=False).save("new.dmfit")
     assert type(dm.load("new.dmfit").prior) is kind

@@ -59,10 +59,32 @@ def _height_and_rest(cases: float, means: float, z: float, prior: float) -> tupl
     """The rest is all of the score but the log likelihood."""
     # Start from the posterior mean under a gamma prior, and take one step of Newton's method.
     ratio = (cases + prior) / (means + prior)
-    start, fitted = math.log(ratio), means * ratio
-    variance = 1 / (fitted + prior)
-    height = start + (cases - fitted - prior * start) * variance + z * math.sqrt(variance)
+    start = math.log(ratio)
+    step, variance = _newton_step(cases, means * ratio, start, prior)
+    if step**4 > min(variance, 1.0):  # the step's error, about step²/2, would matter
+        start = _distant_mode(cases, means, prior)
+        step, variance = _newton_step(cases, means * exp(start), start, prior)
+    height = start + step + z * math.sqrt(variance)
     return height, 0.5 * (math.log(prior * variance) - prior * height**2 + z**2)
+
+
+@inline
+def _newton_step(cases: float, fitted: float, height: float, prior: float) -> tuple[float, float]:
+    """The step towards the mode, and the variance that the curvature here implies."""
+    variance = 1 / (fitted + prior)
+    return (cases - fitted - prior * height) * variance, variance
+
+
+@inner
+def _distant_mode(cases: float, means: float, prior: float) -> float:
+    """A start for a height that is far from 0, where a gamma prior is nothing like the normal one.
+
+    The mode is cases/prior − w, where w + ln w = x. Both formulas for w are within a third.
+    """
+    x = math.log(means / prior) + cases / prior
+    if x < 1:
+        return cases / prior - math.log1p(math.exp(x))
+    return math.log(prior * (x - math.log(x) * (1 - 1 / x)) / means)
 
 
 @inner

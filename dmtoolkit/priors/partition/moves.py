@@ -54,9 +54,11 @@ from dmtoolkit.sampling.driver import Draws
 from dmtoolkit.sampling.structure import Hook
 from dmtoolkit.sampling.sweeps.coefficients import (
     Coefficients,
+    log_prior_of,
     new_coefficients,
     propose_along,
     settle_along,
+    write_offset,
 )
 from dmtoolkit.sampling.sweeps.moves import Move, Number, decide, new_move, pick, propose, settle
 from dmtoolkit.sampling.sweeps.target import Chain, Draw
@@ -69,6 +71,9 @@ _LEAST_MOVES_IN_A_SWEEP = 20
 _BATCHES_IN_A_SWEEP = 20  # at a step size of 1. Warm-up makes them as long as they can be.
 _BATCHES_ACCEPTED = 0.6
 _SWEEPS = 8  # in an iteration
+_FURTHEST_OFFSET = (
+    600.0  # beyond which exp() would overflow. `target.py` refuses a σ that needs it.
+)
 
 
 class _State(Record):
@@ -77,6 +82,7 @@ class _State(Record):
     sigma: Number
     decay: Number
     coefficients: Coefficients
+    usual_offset: float  # about the map's overall level. Any number would leave the chain exact.
     stand_ins: StandIns
     clusters: Clusters
     heights: Heights
@@ -109,6 +115,7 @@ class LocalPartitionTarget(PartitionTarget):
             sigma=self.new_number("sigma", draw, rng),
             decay=self.new_number("decay", draw, rng),
             coefficients=coefficients,
+            usual_offset=float(coefficients.offset.mean()),
             stand_ins=new_stand_ins(coefficients.offset),
             clusters=new_clusters(self.graph),
             heights=new_heights(n),
@@ -174,6 +181,8 @@ def _move_parameters(state: _State, counts: Counts, rng: Generator) -> None:
         proposed = _follow_offset(state, counts) + _follow_sigma(state, counts)
         if settle_along(coefficients, direction, log_ratio + proposed - present, rng):
             present = proposed
+    if sigma.is_estimated:
+        _stretch(state, counts, present, rng)
     _follow_offset(state, counts)
     present = _follow_sigma(state, counts)
     if sigma.is_estimated:
@@ -187,8 +196,31 @@ def _move_parameters(state: _State, counts: Counts, rng: Generator) -> None:
 
 
 @inner
+def _stretch(state: _State, counts: Counts, present: float, rng: Generator) -> None:
+    """Move σ, and stretch the intercept's distance from its usual place by the same factor.
+
+    With few clusters the intercept is known only to within about σ. So σ can't grow far unless the
+    intercept spreads out with it, nor shrink unless it comes back.
+    """
+    coefficients, sigma, before = state.coefficients, state.sigma, state.sigma.value
+    intercept, distance = coefficients.values[0], coefficients.offset.mean() - state.usual_offset
+    log_ratio = propose(sigma, rng) - log_prior_of(coefficients) - present
+    coefficients.values[0] += distance * (sigma.value / before - 1)
+    write_offset(coefficients)
+    log_ratio += math.log(sigma.value / before)  # the Jacobian
+    log_ratio += log_prior_of(coefficients)
+    log_ratio += _follow_offset(state, counts) + _follow_sigma(state, counts)
+    if not settle(sigma, log_ratio, rng):
+        coefficients.values[0] = intercept
+        write_offset(coefficients)
+
+
+@inner
 def _follow_offset(state: _State, counts: Counts) -> float:
     """Bring the clusters' totals up to date. Returns what `_follow_sigma` leaves out."""
+    for offset in state.coefficients.offset:
+        if not abs(offset) < _FURTHEST_OFFSET:
+            return -math.inf
     outside_the_scores = set_means(state.stand_ins, state.coefficients.offset)
     add_up(state.heights, state.clusters, state.stand_ins)
     return outside_the_scores if counts.plain else 0.0

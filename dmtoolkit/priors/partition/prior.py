@@ -80,7 +80,8 @@ class Partition(NonNormalPrior):
     ----------
     sigma : float or distribution, optional
         σ, the standard deviation of the heights, and so of every area's effect. Its default
-        hyperprior is half-normal with scale 1. `as_published` makes σ² inverse gamma(1, 0.01).
+        hyperprior is half-normal with scale 1. `as_published` makes σ² inverse gamma(1, 0.01). A
+        flat or very vague one is refused, since with one cluster the counts can't restrain σ.
     decay : float or distribution, default 0.02
         The penalty for each further cluster, from 0 to below 1. On a large map the prior
         expects about 1/decay clusters, and at 0 every number is equally likely. It is fixed unless

@@ -184,6 +184,17 @@ class Potts(NonNormalPrior):
             ),
         }
 
+    def own_cautions(self, draws: Draws) -> tuple[str, ...]:
+        at_most, by_prior = np.mean(draws["k"] == self.max_levels), 1 / self.max_levels
+        if at_most <= (1 + by_prior) / 2:  # half way from the prior to certainty
+            return ()
+        return (
+            f"The counts ask for all of the {self.max_levels} levels that max_levels allows, in "
+            f"{at_most:.0%} of the draws, and may need more. Areas whose risks differ are then "
+            "made to share one, and their intervals are too narrow. Raise max_levels, or use a "
+            "prior that gives each area its own risk, such as dm.BYM2().",
+        )
+
     def check_areas(self, areas: Areas) -> None:
         super().check_areas(areas)
         if areas.n > _MOST_AREAS:

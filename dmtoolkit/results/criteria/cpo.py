@@ -177,10 +177,15 @@ def _refit_doubtful(
         else:
             unsettled.append(posterior.data.ids[areas[k]])
     if unsettled:
+        cause = "So many counts are far from what this model predicts"
+        advice = "Try a prior that fits better, or use"
+        if isinstance(refitter, ShortRefitter):
+            cause = "So many counts are large, or far from what this model predicts,"
+            advice = "The log score may then flatter this model. Before you rely on it, use"
         warn_at_caller(
-            "So many counts are far from what this model predicts that the default method can't "
-            f"settle the CPO of {listing(unsettled)}. Their log_cpo_mcse says how far out it may "
-            'be. Try a prior that fits better, or use the slow, exact fit.pointwise(cpo="refit").',
+            f"{cause} that the default method can't settle the CPO of {listing(unsettled)}. Their "
+            f"log_cpo_mcse says how far out it may be. {advice} the slow, exact "
+            'fit.pointwise(cpo="refit").',
             ConvergenceWarning,
         )
 
