@@ -1,22 +1,22 @@
 """Small computations that between them call every compiled function, the most wanted first."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from dmtoolkit.areas import AreaData, Graph
-from dmtoolkit.errors import InputError
 from dmtoolkit.inference.approximation import approximate
 from dmtoolkit.inference.fitting import fit_without_warning
 from dmtoolkit.inference.simulation import simulate, toy_data
 from dmtoolkit.priors import BYM2, SMARS, AdaptiveLeroux, Prior
+from dmtoolkit.priors.potts.tabulating import Tabulation
 from dmtoolkit.priors.smars.prior import MOST_AREAS_IN_DENSE_FIT
 from dmtoolkit.priors.storing.parsing import prior_classes
 from dmtoolkit.results.fit import Fit
 from dmtoolkit.results.posterior import Sampler
 from dmtoolkit.sampling.counts.ranges import Ranges
+from dmtoolkit.sampling.driver import Plan, run_stretches
 from dmtoolkit.sampling.pseudo_data.iteration import advance
 
 
@@ -64,8 +64,10 @@ def _everything_else() -> None:
     for prior in _priors():
         _fit(data, prior)
         approximate(data, prior.fixed(data))
-        with suppress(InputError):  # which says that it has no such sampler
+        if prior.has_textbook_sampler() and not prior.textbook_refusal():
             _fit(data, prior, "textbook")
+    # The fit of Potts skips this if it finds its table on the disk.
+    run_stretches(Tabulation(data.graph, 2, 1.0).stretches(1), Plan(1, 0, seed=1))
     larger = simulate(toy_data(Graph.line(MOST_AREAS_IN_DENSE_FIT[0] + 1)), BYM2(0.01, 0.5), seed=1)
     _fit(larger, SMARS())  # which has an engine of its own for weak counts on such a map
     # One compiled likelihood serves Poisson, binomial and hidden counts. Only these sums are apart.

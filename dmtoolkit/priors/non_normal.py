@@ -30,7 +30,7 @@ class NonNormalPrior(Prior):
     def draw(self, areas: Areas, size: int, rng: np.random.Generator) -> Floats: ...
 
     @abstractmethod
-    def simulated_covariance(self, areas: Areas) -> Floats:
+    def _simulated_covariance(self, areas: Areas) -> Floats:
         """From a fixed seed, so that it is the same every time."""
 
     def structure(self, areas: Areas) -> Never:
@@ -38,9 +38,9 @@ class NonNormalPrior(Prior):
 
     def field(self, areas: Areas) -> DenseField:
         self.check_dense_size(areas)
-        return DenseField.from_covariance(self.simulated_covariance(areas))
+        return DenseField.from_covariance(self._simulated_covariance(areas))
 
-    def own_level(self, areas: Areas, counts: Counts, regression: Regression) -> float | None:
+    def _own_level(self, areas: Areas, counts: Counts, regression: Regression) -> float | None:
         """The overall log ratio, or logit, for a prior that is scaled to it.
 
         It is None if the user has given the intercept a prior, which then takes its place.

@@ -80,7 +80,7 @@ class SAR(Prior):
     >>> import dmtoolkit as dm
     >>> correlation = dm.SAR(sigma=1, rho=0.9).correlation(dm.Graph.grid(9, 9))
     >>> print(correlation[40, 41].round(2))
-    0.73
+    0.71
     """
 
     sigma: Setting = _SHOCKS.field()

@@ -26,11 +26,16 @@ PRIORS = [
     dm.LawsonClark(),
     dm.StudentT(per_area=True),
     dm.Slash(),
+    dm.SAR(),
+    dm.Partition(),
+    dm.Potts(),
+    dm.GammaMovingAverage(),
 ]
 # How to make each public figure, from a function that fits a prior.
 FIGURES = {
     "area_map": lambda fit: dm.plots.area_map(fit().data, fit().data.observed, "Y", units="cases"),
     "autocorrelation": lambda fit: dm.plots.autocorrelation(fit(), "sigma", lags=5),
+    "borders": lambda fit: dm.plots.borders(fit(dm.Partition())),
     "boxes": lambda _: dm.plots.boxes(TABLE, "Boxes", "risk"),
     "correlation": lambda fit: dm.plots.correlation([dm.ICAR(1), dm.IID(1)], fit().data),
     "forest": lambda fit: dm.plots.forest(fit().risks().head(3), "Forest", reference=1),
@@ -45,6 +50,7 @@ FIGURES = {
     "points": lambda _: dm.plots.points(TABLE, "Points", reference="diagonal"),
     "prior_and_posterior": lambda fit: dm.plots.prior_and_posterior(fit(), "phi"),
     "shrinkage": lambda fit: dm.plots.shrinkage(fit().risks()),
+    "sources": lambda fit: dm.plots.sources(fit(dm.GammaMovingAverage())),
     "study": lambda _: dm.plots.study(STUDY),
     "trace": lambda fit: dm.plots.trace(fit(), "sigma"),
     "weights": lambda fit: dm.plots.weights(fit(dm.NeighbourhoodMixture())),

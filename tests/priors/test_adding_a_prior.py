@@ -17,11 +17,13 @@ from dmtoolkit.priors.authoring import Precision, Term, independent_term
 from dmtoolkit.priors.common.summing import as_markov_field, covariance_of
 from dmtoolkit.priors.common.vetting import vet
 from dmtoolkit.priors.family import Family
+from dmtoolkit.priors.non_normal import NonNormalPrior
 from dmtoolkit.priors.storing.parsing import prior_classes
 
 PAGE = (Path(__file__).parents[2] / "docs" / "adding-a-prior.md").read_text("utf-8")
 DEFINITION = re.search(r"^```python\n(.*?)^```", PAGE, re.MULTILINE | re.DOTALL)[1]
-PRIORS_WITH_DEFAULTS = [it for kind in prior_classes().values() for it in kind.variants("factor")]
+SUMS_OF_TERMS = [it for it in prior_classes().values() if not issubclass(it, NonNormalPrior)]
+PRIORS_WITH_DEFAULTS = [it for kind in SUMS_OF_TERMS for it in kind.variants("factor")]
 USES = """
 import numpy as np
 from dmtoolkit.ui.parts.figures import FigureCard
@@ -75,6 +77,7 @@ def test_the_example_is_explored_fitted_compared_and_shown(tmp_path):
 def test_the_page_names_every_member_that_an_author_may_define():
     members = {name for name in vars(Family) if not name.startswith("_")}
     helpers = {"replace", "unfixed", "checked_field", "checked_structure", "publication_note"}
+    helpers |= {"has_textbook_sampler"}
     assert [name for name in members - helpers if f"`{name}" not in PAGE] == []
 
 

@@ -36,12 +36,13 @@ def test_every_entry_of_every_menu_makes_a_prior_and_is_drawn():
         if not type(model.reader()()).__module__.startswith("dmtoolkit"):
             continue
         for name, picker in model.pickers.items():
+            default = getattr(model.reader()(), name)
             for label, code in picker.menu.options.items():
                 if not label.endswith("…"):
                     picker.menu.value = code
                     assert not picker.layout.texts["refusal"], (family, name, label)
                     assert picker.layout.texts["drawing"]
-                    assert (getattr(model.reader()(), name) in (None, 0.5)) == (code == "")
+                    assert (getattr(model.reader()(), name) in (None, default)) == (code == "")
             picker.menu.value = ""
 
 

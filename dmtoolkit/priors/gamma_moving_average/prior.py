@@ -210,7 +210,7 @@ class GammaMovingAverage(NonNormalPrior):
     def _grid(self, areas: Areas) -> Grid:
         return grid_over(_centres(areas), self.cells)
 
-    def simulated_covariance(self, areas: Areas) -> Floats:
+    def _simulated_covariance(self, areas: Areas) -> Floats:
         ingredients = _simulated_ingredients(value_of(self.shape), self._grid(areas).size)
         return np.cov(self._effects(areas, *ingredients).T)
 
@@ -230,7 +230,7 @@ class GammaMovingAverage(NonNormalPrior):
                 "population= in place of trials=. Otherwise use dm.GaussianProcess, which also "
                 "goes by distance."
             )
-        level, scalars = self.own_level(areas, counts, regression), list(self.scalars(areas))
+        level, scalars = self._own_level(areas, counts, regression), list(self.scalars(areas))
         return GammaTarget(self._grid(areas), _centres(areas), level, scalars, counts, regression)
 
 

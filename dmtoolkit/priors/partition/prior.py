@@ -187,7 +187,7 @@ class Partition(NonNormalPrior):
                 "as dm.BYM2 or dm.Leroux."
             )
 
-    def simulated_covariance(self, areas: Areas) -> Floats:
+    def _simulated_covariance(self, areas: Areas) -> Floats:
         return value_of(self.sigma) ** 2 * chance_of_sharing(graph_of(areas), value_of(self.decay))
 
     def draw(self, areas: Areas, size: int, rng: np.random.Generator) -> Floats:

@@ -203,7 +203,7 @@ class Potts(NonNormalPrior):
                 f"be simulated; this map has {areas.n:,}. Use dm.BYM2 or dm.Leroux."
             )
 
-    def simulated_covariance(self, areas: Areas) -> Floats:
+    def _simulated_covariance(self, areas: Areas) -> Floats:
         from scipy.special import polygamma
 
         sharing = chance_of_sharing(graph_of(areas), value_of(self.interaction), self.max_levels)
@@ -216,5 +216,5 @@ class Potts(NonNormalPrior):
         return np.take_along_axis(heights, levels, axis=1)
 
     def target(self, areas: Areas, counts: Counts, regression: Regression) -> SweepTarget:
-        level, scalars = self.own_level(areas, counts, regression), list(self.scalars(areas))
+        level, scalars = self._own_level(areas, counts, regression), list(self.scalars(areas))
         return PottsTarget(graph_of(areas), self.max_levels, level, scalars, counts, regression)
