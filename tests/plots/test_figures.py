@@ -86,7 +86,8 @@ def assert_saved_whole(figure, folder):
             elif isinstance(part, Legend):
                 wanted += [item.label.value for item in part.items]
         for glyph in (renderer.glyph for renderer in plot.renderers):
-            colours.add(glyph.line_color if hasattr(glyph, "line_color") else glyph.fill_color)
+            colour = glyph.line_color if hasattr(glyph, "line_color") else glyph.fill_color
+            colours.add(colour if isinstance(colour, str) else None)
     assert any(wanted)
     assert [words for words in wanted if words and words not in written] == []
     assert [it for it in colours if it and it[0] == "#" and it.lower() not in svg] == []
