@@ -7,7 +7,7 @@ waits:     the processor time of a default fit, counted in fits of BYM2 to the s
 textbook:  each textbook sampler's rate on North Carolina, beside the default sampler's.
 
 Warm-up and diagnostics are counted, and compiling is not. The two sides of a ratio are timed in
-turns, and each figure is a median over the seeds.
+turns. The first part pools its runs, and the others give medians over the seeds.
 """
 
 import argparse
@@ -23,6 +23,7 @@ from common import hardware
 
 import dmtoolkit as dm
 from dmtoolkit.numerics.machine_code import storage
+from dmtoolkit.priors.partition.textbook_target import TextbookPartitionTarget
 from dmtoolkit.priors.potts import normaliser
 
 NEW_PRIORS = dm.SAR(), dm.Partition(), dm.Potts(), dm.GammaMovingAverage()
@@ -30,7 +31,9 @@ WITH_A_TEXTBOOK = (
     *(dm.IID(), dm.ICAR(), dm.BYM(), dm.ProperCAR(), dm.Leroux()),
     *(dm.NeighbourhoodMixture(orders=[1, "all"]), dm.SMARS(), dm.StudentT(), dm.Slash()),
 )
-PAPERS_DRAWS = 12_000  # of 100 moves each, in each of four chains: enough to judge an ESS by
+# Four chains of 6 million moves. A shorter run has not seen k's whole range, and overrates its ESS.
+PAPERS_DRAWS, PAPERS_THINNING = 1200, 50
+OUR_FITS = 3  # for each of those, since an ESS of a few hundred is itself rough
 TEXTBOOK_DRAWS = 5000
 
 
@@ -57,26 +60,40 @@ def no_tables_kept():
         yield
 
 
+@contextmanager
+def papers_run_thinned():
+    """With the usual warm-up. Keeping every draw would charge it for their diagnostics."""
+    windows = [it // PAPERS_THINNING for it in TextbookPartitionTarget.windows]
+    with mock.patch.multiple(
+        TextbookPartitionTarget, sweeps_per_iteration=PAPERS_THINNING, windows=windows, create=True
+    ):
+        yield
+
+
 def partition(seeds):
-    data, prior, rates = dm.datasets.load("germany"), dm.Partition.as_published(), []
+    def run(seed, sampler, **options):
+        fit, seconds = timed(data, prior, seed, sampler=sampler, **options)
+        ess, medians = fit.summary().ess["k"], fit.risks()["median"]
+        totals[sampler] += (ess, seconds)
+        print(
+            f"| {seed} | {sampler} | {fit.converged} | {seconds:.0f} | {ess:.0f} "
+            f"| {ess / seconds:.2f} | {np.median(fit.draws['k']):.0f} "
+            f"| {medians.min():.2f} to {medians.max():.2f} "
+            f"| {medians['11100']:.2f} | {medians['01002']:.2f} |",
+            flush=True,
+        )
+
+    data, prior = dm.datasets.load("germany"), dm.Partition.as_published()
+    totals = {"default": np.zeros(2), "textbook": np.zeros(2)}
     compile_for(prior), compile_for(prior, "textbook")
-    print("| Seed | Sampler | Seconds | ESS of k | Rate | Median k | Risks | Berlin | Kiel |")
+    print("| Seed | Sampler | Converged | Seconds | ESS of k | Rate | k | Risks | Berlin | Kiel |")
     for seed in seeds:
-        for options in ({}, {"sampler": "textbook", "draws": PAPERS_DRAWS}):
-            fit, seconds = timed(data, prior, seed, **options)
-            ess, medians = fit.summary().ess["k"], fit.risks()["median"]
-            rates.append(ess / seconds)
-            print(
-                f"| {seed} | {options.get('sampler', 'default')} | {seconds:.0f} | {ess:.0f} "
-                f"| {ess / seconds:.2f} | {np.median(fit.draws['k']):.0f} "
-                f"| {medians.min():.2f} to {medians.max():.2f} "
-                f"| {medians['11100']:.2f} | {medians['01002']:.2f} |",
-                flush=True,
-            )
-    ours, papers = np.array(rates[::2]), np.array(rates[1::2])
-    print(f"Rates {np.median(ours):.1f} and {np.median(papers):.2f}.", end=" ")
-    print(f"Ratios {(ours / papers).round(1)}, whose median is {np.median(ours / papers):.1f}.")
-    print("Accepted, by the paper's moves:", {k: round(v, 2) for k, v in fit.acceptance.items()})
+        for own in range(OUR_FITS):
+            run(OUR_FITS * seed + own, "default")
+        with papers_run_thinned():
+            run(seed, "textbook", draws=PAPERS_DRAWS)
+    ours, papers = (ess / seconds for ess, seconds in totals.values())
+    print(f"Over all the runs, rates of {ours:.1f} and {papers:.2f}: {ours / papers:.1f} times.")
 
 
 def waits(seeds):

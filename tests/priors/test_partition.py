@@ -34,9 +34,11 @@ def central_height(cases, means, prior):
 
 
 @kernel
-def change(clusters, place, centre, keeps_rank, is_kept, rng):
+def change(clusters, place, centre, keeps_rank, is_kept, rng, tried):
     rank = clusters.rank[clusters.labels[place]] if keeps_rank else free_rank(clusters, rng)
     listed = try_change(clusters, place, centre, rank)
+    for k in range(listed):
+        tried[k] = clusters.listed[k]
     if is_kept:
         keep_change(clusters, place, centre, rank)
     else:
@@ -47,7 +49,8 @@ def change(clusters, place, centre, keeps_rank, is_kept, rng):
 @pytest.mark.parametrize("graph", GRAPHS.values(), ids=GRAPHS)
 def test_every_kind_of_change_leaves_each_area_with_its_nearest_centre(graph):
     clusters, rng = new_clusters(graph), np.random.default_rng(0)
-    change(clusters, 0, 3, False, True, rng)
+    tried = np.zeros(graph.n, int)
+    change(clusters, 0, 3, False, True, rng, tried)
     for _ in range(1500):
         k, free = clusters.k[0], np.flatnonzero(~clusters.is_centre)
         place, kind = rng.integers(k), rng.choice(["birth", "death", "shift", "rerank"])
@@ -60,13 +63,15 @@ def test_every_kind_of_change_leaves_each_area_with_its_nearest_centre(graph):
             "shift": (place, area, True),
             "rerank": (place, clusters.centre[clusters.labels[place]], False),
         }[kind]
-        before, is_kept = clusters.best.copy(), bool(rng.random() < 0.7)
-        change(clusters, *arguments, is_kept, rng)
-        np.testing.assert_array_equal(clusters.best, clusters.trial if is_kept else before)
+        foreseen, is_kept = clusters.owner.copy(), bool(rng.random() < 0.7)
+        listed = change(clusters, *arguments, is_kept, rng, tried)
+        if is_kept:
+            foreseen[tried[:listed]] = clusters.next_owner[:listed]
+        np.testing.assert_array_equal(clusters.owner, foreseen)
 
         labels = clusters.labels[: clusters.k[0]]
         centres = clusters.centre[labels[np.argsort(clusters.rank[labels])]]
-        found = clusters.centre[clusters.label_of_rank[clusters.best.astype(np.uint16)]]
+        found = clusters.centre[clusters.label_of_rank[clusters.owner]]
         np.testing.assert_array_equal(found, centres[nearest_centres(graph, centres)])
         assert np.sum(clusters.label_of_rank != NONE) == clusters.is_centre.sum() == len(labels)
 

@@ -6,8 +6,8 @@ order equally likely, and it lets a centre come or go without renumbering the ot
 
 Each centre has a *claim* on each area: one whole number, whose upper bits count the steps between
 them, and whose lower bits are the centre's rank. So the smallest claim wins. An area remembers its
-best claim and its second best. What it would do if any one centre left, or came, then takes two
-comparisons, which the processor makes for many areas at once.
+best claim and its second best, so it knows where it would go if any one centre left, or came. The
+best is kept as its two halves, since the processor compares short numbers sixteen at a time.
 
 A change is only a trial until it is kept.
 """
@@ -24,7 +24,7 @@ from dmtoolkit.sampling.sweeps.moves import pick
 
 _RANK_BITS = 16
 _LAST_RANK = (1 << _RANK_BITS) - 1  # no centre has it, so it also stands for none
-_NO_CLAIM = (1 << 32) - 1
+_NO_PATH, _NO_CLAIM = (1 << 16) - 1, (1 << 32) - 1
 NONE = -1  # in place of a cluster or an area
 _WORD = 8  # areas whose marks are read as one number
 
@@ -39,13 +39,14 @@ class Clusters(Record):
     rank: Integers  # by label
     label_of_rank: Integers  # there are ranks to spare, so that a free one is soon found
     is_centre: Mask  # by area, as are the next three
-    best: Integers
-    second: Integers
-    trial: Integers  # the best claim under the trial
+    distance: Integers  # the steps of the best claim
+    owner: Integers  # the rank of the best claim
+    second: Integers  # the whole of the second best
     marks: Mask  # scratch space, for finding a few areas among many
     marks_in_words: Integers  # the same memory
     marked_words: Integers
     listed: Integers  # the areas that were found
+    next_owner: Integers  # for each of those, under the trial
     centres_in_use: Integers  # scratch space, for reading these without a gap
     ranks_in_use: Integers
 
@@ -62,21 +63,22 @@ def new_clusters(graph: Graph) -> Clusters:
         rank=np.zeros(graph.n, np.int64),
         label_of_rank=np.full(2 * graph.n, NONE, np.int16),
         is_centre=np.zeros(graph.n, bool),
-        best=np.full(graph.n, _NO_CLAIM, np.uint32),
+        distance=np.full(graph.n, _NO_PATH, np.uint16),
+        owner=np.full(graph.n, _LAST_RANK, np.uint16),
         second=np.full(graph.n, _NO_CLAIM, np.uint32),
-        trial=np.full(graph.n, _NO_CLAIM, np.uint32),
         marks=marks,
         marks_in_words=marks.view(np.uint64),
         marked_words=np.zeros(words + 1, np.uint64),
         listed=np.zeros(len(marks) + 1, np.uint64),
+        next_owner=np.zeros(graph.n, np.uint16),
         centres_in_use=np.zeros(graph.n, np.uint32),
         ranks_in_use=np.zeros(graph.n, np.uint32),
     )
 
 
 @inline
-def label_of(clusters: Clusters, claim: int) -> int:
-    return unsigned(clusters.label_of_rank[low_16_bits(claim)])
+def label_of(clusters: Clusters, rank: int) -> int:
+    return unsigned(clusters.label_of_rank[low_16_bits(rank)])
 
 
 @inner
@@ -92,21 +94,25 @@ def try_change(clusters: Clusters, place: int, centre: int, rank: int) -> int:
     """Try giving the cluster at this place among the labels another centre and rank.
 
     At place k it is a new cluster, and with NONE for its centre it dies. Returns how many areas
-    might change hands. They are in `listed`.
+    might change hands. They are in `listed`, and where each would go is in `next_owner`.
     """
-    best, second, trial, marks = clusters.best, clusters.second, clusters.trial, clusters.marks
+    distance, owner, marks = clusters.distance, clusters.owner, clusters.marks
     label = clusters.labels[place]
     leaving = low_16_bits(clusters.rank[label] if place < clusters.k[0] else _LAST_RANK)
-    arriving = low_32_bits(_NO_CLAIM if centre == NONE else rank)
-    steps = clusters.steps[max(centre, 0)]
-    for area in range(len(best)):
-        own, other = best[area], second[area]
-        claim = min(other if low_16_bits(own) == leaving else own, _claim(steps[area], arriving))
-        trial[area] = claim
-        marks[area] = low_16_bits(claim) != low_16_bits(own)
-    if centre != NONE:
+    steps, arriving = clusters.steps[max(centre, 0)], low_16_bits(rank)
+    if centre == NONE:
+        for area in range(len(owner)):
+            marks[area] = owner[area] == leaving
+    else:
         clusters.label_of_rank[rank] = label
-    return _list_marked(clusters)
+        for area in range(len(owner)):
+            wins_a_tie = (steps[area] == distance[area]) & (arriving < owner[area])
+            marks[area] = (steps[area] < distance[area]) | wins_a_tie | (owner[area] == leaving)
+    listed = _list_marked(clusters)
+    for k, area in enumerate(clusters.listed[:listed]):
+        offer = low_32_bits(_NO_CLAIM) if centre == NONE else _claim(steps[area], arriving)
+        clusters.next_owner[k] = low_16_bits(min(clusters.second[area], offer))
+    return listed
 
 
 @inner
@@ -140,11 +146,12 @@ def add_centre(clusters: Clusters, centre: int, rank: int) -> None:
     clusters.k[0] += 1
     clusters.centre[label], clusters.rank[label] = centre, rank
     clusters.label_of_rank[rank], clusters.is_centre[centre] = label, True
-    best, second, steps = clusters.best, clusters.second, clusters.steps[centre]
-    for area in range(len(best)):
-        claim = _claim(steps[area], low_32_bits(rank))
-        second[area] = min(second[area], max(best[area], claim))
-        best[area] = min(best[area], claim)
+    distance, owner, second = clusters.distance, clusters.owner, clusters.second
+    steps = clusters.steps[centre]
+    for area in range(len(owner)):
+        old, new = _claim(distance[area], owner[area]), _claim(steps[area], rank)
+        second[area] = min(second[area], max(old, new))
+        distance[area], owner[area] = _halves(min(old, new))
 
 
 @inner
@@ -153,27 +160,28 @@ def clear(clusters: Clusters) -> None:
     for label in clusters.labels[: clusters.k[0]]:
         clusters.label_of_rank[clusters.rank[label]] = NONE
     clusters.k[0] = 0
-    for area in range(len(clusters.best)):
-        clusters.best[area] = clusters.second[area] = _NO_CLAIM
-        clusters.is_centre[area] = False
+    for area in range(len(clusters.owner)):
+        clusters.distance[area], clusters.owner[area] = _NO_PATH, _LAST_RANK
+        clusters.second[area], clusters.is_centre[area] = _NO_CLAIM, False
 
 
 @inner
 def _forget(clusters: Clusters, rank: int) -> None:
     """Any area that remembered a claim of this rank looks through the remaining centres again."""
-    best, second, marks, gone = clusters.best, clusters.second, clusters.marks, low_16_bits(rank)
-    for area in range(len(best)):
-        marks[area] = (low_16_bits(best[area]) == gone) | (low_16_bits(second[area]) == gone)
+    distance, owner, second = clusters.distance, clusters.owner, clusters.second
+    marks, gone = clusters.marks, low_16_bits(rank)
+    for area in range(len(owner)):
+        marks[area] = (owner[area] == gone) | (low_16_bits(second[area]) == gone)
     k = clusters.k[0]
     centres, ranks = clusters.centres_in_use[:k], clusters.ranks_in_use[:k]
     for place, label in enumerate(clusters.labels[:k]):
         centres[place], ranks[place] = clusters.centre[label], clusters.rank[label]
     for area in clusters.listed[: _list_marked(clusters)]:
-        if low_16_bits(best[area]) == gone:
-            best[area] = second[area]
+        best = second[area] if owner[area] == gone else _claim(distance[area], owner[area])
+        distance[area], owner[area] = _halves(best)
         # Subtracting makes the best claim wrap round to the largest number, and leaves it out.
         steps = clusters.steps[area]
-        least, gap = low_32_bits(best[area] + 1), low_32_bits(_NO_CLAIM)
+        least, gap = low_32_bits(best + 1), low_32_bits(_NO_CLAIM)
         for place in range(k):
             gap = min(gap, low_32_bits(_claim(steps[centres[place]], ranks[place]) - least))
         second[area] = least + gap if k > 1 else _NO_CLAIM
@@ -181,7 +189,13 @@ def _forget(clusters: Clusters, rank: int) -> None:
 
 @inline
 def _claim(steps: int, rank: int) -> int:
-    return low_32_bits(low_32_bits(steps) << low_32_bits(_RANK_BITS) | rank)
+    return low_32_bits(low_32_bits(steps) << low_32_bits(_RANK_BITS) | low_32_bits(rank))
+
+
+@inline
+def _halves(claim: int) -> tuple[int, int]:
+    """Its steps and its rank."""
+    return low_16_bits(claim >> low_32_bits(_RANK_BITS)), low_16_bits(claim)
 
 
 @inline

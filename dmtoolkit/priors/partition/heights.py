@@ -93,7 +93,7 @@ def add_up(heights: Heights, clusters: Clusters, stand_ins: StandIns) -> None:
     for label in range(len(heights.z)):
         heights.cases[label] = heights.means[label] = heights.score[label] = 0.0
     for area in range(len(heights.z)):
-        label = label_of(clusters, clusters.best[area])
+        label = label_of(clusters, clusters.owner[area])
         heights.cases[label] += stand_ins.cases[area]
         heights.means[label] += stand_ins.means[area]
 
@@ -123,20 +123,29 @@ def score_all_without_counts(heights: Heights, clusters: Clusters, prior: float)
 
 
 @inner
-def hand_over(heights: Heights, clusters: Clusters, stand_ins: StandIns, listed: int) -> None:
-    """Note what each cluster wins or loses in the trial, which has listed this many areas."""
+def hand_over(
+    heights: Heights, clusters: Clusters, stand_ins: StandIns, changed: int, listed: int
+) -> None:
+    """Note what each cluster wins or loses in the trial, which has listed this many areas.
+
+    Each of them joins the cluster that is being `changed`, or leaves it, or stays in it.
+    """
     cases_won, means_won = heights.cases_won, heights.means_won
-    touched, is_touched, touches = heights.touched, heights.is_touched, unsigned(0)
-    for area in clusters.listed[:listed]:
-        loser = label_of(clusters, clusters.best[area])
-        winner = label_of(clusters, clusters.trial[area])
-        for label, sign in ((loser, -1.0), (winner, 1.0)):
-            cases_won[label] += sign * stand_ins.cases[area]
-            means_won[label] += sign * stand_ins.means[area]
-            touched[touches] = label
-            touches += unsigned(not is_touched[label])
-            is_touched[label] = True
-    heights.touches[0] = touches
+    touched, is_touched, touches = heights.touched, heights.is_touched, unsigned(1)
+    touched[0], is_touched[changed], cases, means = changed, True, 0.0, 0.0
+    for k, area in enumerate(clusters.listed[:listed]):
+        loser = label_of(clusters, clusters.owner[area])
+        winner = label_of(clusters, clusters.next_owner[k])
+        other = loser + winner - unsigned(changed)
+        joins = float((winner == unsigned(changed)) - (loser == unsigned(changed)))  # 1, −1 or 0
+        cases += joins * stand_ins.cases[area]
+        means += joins * stand_ins.means[area]
+        cases_won[other] -= joins * stand_ins.cases[area]
+        means_won[other] -= joins * stand_ins.means[area]
+        touched[touches] = other
+        touches += unsigned(not is_touched[other])
+        is_touched[other] = True
+    cases_won[changed], means_won[changed], heights.touches[0] = cases, means, touches
 
 
 @inner

@@ -64,13 +64,14 @@ from dmtoolkit.sampling.sweeps.moves import Move, Number, decide, new_move, pick
 from dmtoolkit.sampling.sweeps.target import Chain, Draw
 
 # The shares of the moves of centres. What is left over renews a height.
-# Births and deaths do nearly all the work: more shifts made k mix more slowly.
+# Births and deaths do nearly all the work. Neither more shifts, nor births that favour the areas
+# which are often centres, make k mix any faster.
 _BIRTH_OR_DEATH, _SHIFT, _RERANK = 0.95, 0.02, 0.01
 _MOVES_OF_SIGMA = 3  # in a sweep. They cost little, since the clusters' totals stay the same.
-_LEAST_MOVES_IN_A_SWEEP = 20
+_MOVES_FOR_AN_AREA, _LEAST_MOVES_IN_A_SWEEP = 2, 20
 _BATCHES_IN_A_SWEEP = 20  # at a step size of 1. Warm-up makes them as long as they can be.
 _BATCHES_ACCEPTED = 0.6
-_SWEEPS = 8  # in an iteration
+_SWEEPS = 4  # in an iteration
 _FURTHEST_OFFSET = (
     600.0  # beyond which exp() would overflow. `target.py` refuses a σ that needs it.
 )
@@ -99,8 +100,9 @@ class _State(Record):
 
 
 class LocalPartitionTarget(PartitionTarget):
+    windows = (25, 35, 40, 50)  # short, since an iteration is long and there is little to tune
     sweeps_per_iteration = _SWEEPS
-    step_in_words = "tries one quick birth or death for each area, with the heights following"
+    step_in_words = "tries twice as many births and deaths of clusters as there are areas"
 
     @property
     def sweep(self) -> Hook:
@@ -121,7 +123,7 @@ class LocalPartitionTarget(PartitionTarget):
             heights=new_heights(n),
             neighbours=pack_neighbours(self.graph.adjacency),
             heading=1.0,
-            moves_in_a_sweep=max(n, _LEAST_MOVES_IN_A_SWEEP),
+            moves_in_a_sweep=max(_MOVES_FOR_AN_AREA * n, _LEAST_MOVES_IN_A_SWEEP),
             **{name: new_move() for name in ("birth", "death", "shift", "rerank", "renew")},
             batch=new_move(1, wanted=_BATCHES_ACCEPTED),
             before_batch=np.zeros((n, 3)),
@@ -163,8 +165,8 @@ def _sweep(state: _State, counts: Counts, rng: Generator) -> float:
     _write_eta(state)
     clusters = state.clusters
     state.reported[0] = clusters.k[0]
-    for area, claim in enumerate(clusters.best):
-        state.reported[1 + area] = clusters.centre[label_of(clusters, claim)]
+    for area, owner in enumerate(clusters.owner):
+        state.reported[1 + area] = clusters.centre[label_of(clusters, owner)]
     return 0.0
 
 
@@ -192,7 +194,7 @@ def _move_parameters(state: _State, counts: Counts, rng: Generator) -> None:
             if settle(sigma, log_ratio + proposed - present, rng):
                 present = proposed
     score_all(state.heights, state.clusters, sigma.value**-2)
-    move_decay(state.decay, state.clusters.k[0], len(state.clusters.best), rng)
+    move_decay(state.decay, state.clusters.k[0], len(state.clusters.owner), rng)
 
 
 @inner
@@ -246,8 +248,8 @@ def _error(state: _State, counts: Counts) -> float:
 
 @inner
 def _write_eta(state: _State) -> None:
-    for area, claim in enumerate(state.clusters.best):
-        height = state.heights.height[label_of(state.clusters, claim)]
+    for area, owner in enumerate(state.clusters.owner):
+        height = state.heights.height[label_of(state.clusters, owner)]
         state.draw.eta[area] = state.coefficients.offset[area] + height
 
 
@@ -311,7 +313,7 @@ def _birth(state: _State, rng: Generator) -> bool:
     Source: the reversible jump of Green (1995).
     """
     clusters = state.clusters
-    k, areas = clusters.k[0], len(clusters.best)
+    k, areas = clusters.k[0], len(clusters.owner)
     if k == areas:
         return False
     area = pick(areas, rng)
@@ -373,8 +375,9 @@ def _change(
 ) -> bool:
     """Try a change as `try_change` takes it. `log_ratio` is all of the ratio but the scores."""
     clusters, heights = state.clusters, state.heights
-    hand_over(heights, clusters, state.stand_ins, try_change(clusters, place, centre, rank))
-    dying = clusters.labels[place] if centre == NONE else NONE
+    label, listed = clusters.labels[place], try_change(clusters, place, centre, rank)
+    hand_over(heights, clusters, state.stand_ins, label, listed)
+    dying = label if centre == NONE else NONE
     gain = gain_of_trial(heights, dying, state.sigma.value**-2)
     is_accepted = decide(move, log_ratio + gain, rng)
     end_trial(heights, is_accepted)

@@ -42,5 +42,5 @@ def _assign_each(clusters: Clusters, k: Integers, lists: Integers) -> None:
         clear(clusters)
         for rank in range(k[row]):
             add_centre(clusters, lists[row, rank], rank)
-        for area, claim in enumerate(clusters.best):
-            lists[row, area] = clusters.centre[label_of(clusters, claim)]
+        for area, owner in enumerate(clusters.owner):
+            lists[row, area] = clusters.centre[label_of(clusters, owner)]
