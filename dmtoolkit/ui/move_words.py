@@ -14,10 +14,11 @@ _PLAINER = {
     "heights": "a new risk for one cluster",
     "batch of moves": "a batch of those moves, checked against the true likelihood",
     "split": "a split of the kernel's last weight in two",
-    "merge": "a merge of its last two weights",
+    "merge": "a merge of the kernel's last two weights",
     "omega": "a transfer between two of the kernel's weights",
     "weights": "a transfer between two of the mixture's weights",
-    "coefficients": "the intercept",
+    "all the sources at once": "a nudge of all the sources at once",
+    "coefficients": "a new intercept",
     "parameters, drawn afresh": "all the parameters, drawn afresh",
     "parameters, by a leap": "all the parameters, by a long step",
     "parameters, by a short step": "all the parameters, by a short step",
@@ -39,9 +40,8 @@ def latest_moves(lane: Lane, prior: Prior) -> str:
     for move, tried in lane.last_tried.items():
         words, accepted = _in_words(move, prior), lane.last_accepted[move]
         if tried == 1:
-            outcomes.append(
-                f"The proposal of {words} was {'accepted' if accepted else 'rejected'}."
-            )
+            fate = "accepted" if accepted else "rejected"
+            outcomes.append(f"{words[0].upper()}{words[1:]} was {fate}.")
         elif tried:
             outcomes.append(f"Of {tried} proposals of {words}, it accepted {accepted}.")
     return " ".join(outcomes)

@@ -105,7 +105,14 @@ def test_it_stops_at_its_limit_and_starts_again(app):
 def test_a_new_prior_brings_its_own_first_trace(app):
     app.prior.value = "Partition"
     assert app.followed.value == app.standing.settings.followed == "k"
-    assert "times as long" in app.view.ess.texts["reading"]
+
+
+def test_the_reader_is_told_when_one_samplers_steps_cost_more(app):
+    for seconds, is_told in ((1.1, False), (12.0, True)):
+        textbook, default = app.standing.lanes
+        lanes = textbook._replace(seconds=1.0), default._replace(seconds=seconds)
+        app.view.show(app.standing._replace(lanes=lanes))
+        assert ("<b>12</b> times as long" in app.view.ess.texts["reading"]) == is_told
 
 
 def test_a_warm_up_that_nobody_waits_for_is_given_up():
