@@ -25,6 +25,7 @@ _PLAINER = {
     "one parameter alone": "one of the parameters, by a short step",
     "the prior's own move": "a move that is special to this prior",
 }
+_WRAPS = 'style="white-space: normal"'  # or the table would be wider than a phone
 
 
 def _in_words(move: str, prior: Prior) -> str:
@@ -49,8 +50,9 @@ def latest_moves(lane: Lane, prior: Prior) -> str:
 
 def moves_table(sampler: str, lane: Lane, prior: Prior) -> str:
     rows = "".join(
-        f'<tr><th scope="row">{escape(_in_words(move, prior))}</th><td>{share:.0%}</td></tr>'
+        f'<tr><th scope="row" {_WRAPS}>{escape(_in_words(move, prior))}</th>'
+        f"<td>{share:.0%}</td></tr>"
         for move, share in lane.acceptance.items()
     )
-    head = f'<th scope="col">{escape(sampler)} proposes</th><th scope="col">accepted</th>'
+    head = f'<th scope="col" {_WRAPS}>{escape(sampler)} proposes</th><th scope="col">accepted</th>'
     return f"<table><thead><tr>{head}</tr></thead><tbody>{rows}</tbody></table>"
