@@ -14,6 +14,7 @@ from dmtoolkit.areas import columns, counts
 from dmtoolkit.areas.design import check_design, expand, quantities
 from dmtoolkit.areas.graph import Graph, outline, read_only
 from dmtoolkit.areas.ids import listing, plural
+from dmtoolkit.areas.periods import Period, cell_labels, span_of
 from dmtoolkit.arrays import Floats, Mask
 from dmtoolkit.errors import InputError
 
@@ -22,6 +23,12 @@ if TYPE_CHECKING:
 
 # A function in their place is called on first use.
 Shapes: TypeAlias = "GeoSeries | Callable[[], GeoSeries] | None"
+
+# The arrays that have a number for each count. Some of them may be None.
+PER_COUNT = (
+    *("observed", "at_least", "below", "expected"),
+    *("population", "trials", "at_risk", "truth"),
+)
 
 
 class Provenance(NamedTuple):
@@ -33,6 +40,7 @@ class Provenance(NamedTuple):
     strata: tuple[str, ...] = ()  # the columns over which rows were added up
     rowless: tuple[str, ...] = ()  # the areas that the map or the neighbours brought in
     unpooled: tuple[str, ...] = ()  # the columns that differ between an area's strata
+    changing: tuple[str, ...] = ()  # in `areas_of`, those that differ between its periods
 
 
 class AreaData:
@@ -42,7 +50,8 @@ class AreaData:
     in Python. `read` explains the arguments more fully, and has further ones for untidy tables.
 
     Every array follows the order of `ids`: the table's rows, and then any areas that only the map
-    or the neighbours have.
+    or the neighbours have. If the data have periods, an array has a row for each period and a
+    column for each area.
 
     Parameters
     ----------
@@ -86,6 +95,9 @@ class AreaData:
         The number of areas.
     ids : tuple of str
         The areas' ids.
+    periods : tuple or None
+        The periods in their order, if the data were read with `time`. They are whole numbers, such
+        as years, or else text.
     names : tuple of str
         The areas' names, or their ids if they have none.
     observed : numpy.ndarray
@@ -107,7 +119,7 @@ class AreaData:
     family : str
         The likelihood, `"poisson"` or `"binomial"`.
     table : pandas.DataFrame
-        All the columns, indexed by id. Covariates come from here.
+        All the columns, indexed by id, or by period and id. Covariates come from here.
     graph : Graph
         Which areas are neighbours.
     has_neighbours : bool
@@ -147,8 +159,10 @@ class AreaData:
     trials: Floats | None
     at_risk: Floats | None
     truth: Floats | None
+    periods: tuple[Period, ...] | None = None
     _provenance: Provenance
     _geometry: Shapes
+    _whole: "AreaData | None" = None  # the data with periods, if these are their cells
 
     def __init__(
         self,
@@ -234,7 +248,7 @@ class AreaData:
         Returns
         -------
         numpy.ndarray
-            A finite number for each area.
+            A finite number for each area, with a row for each period if there are periods.
 
         Examples
         --------
@@ -242,7 +256,7 @@ class AreaData:
         >>> dm.datasets.load("north_carolina").column("non_white_births")[:3].round(2)
         array([0.01, 0.02, 0.07])
         """
-        return quantities(self._complete(name))
+        return quantities(self._complete(name)).reshape(self.observed.shape)
 
     def design(self, covariates: str | Iterable[str] | None) -> tuple[Floats, list[str]]:
         """Build the design matrix of some covariates, as `fit` does.
@@ -259,7 +273,8 @@ class AreaData:
         Returns
         -------
         matrix : numpy.ndarray
-            A row for each area and a column for each coefficient, without an intercept.
+            A row for each area and a column for each coefficient, without an intercept. With
+            periods, the rows are those of `table`.
         names : list of str
             The names of its columns.
 
@@ -276,9 +291,10 @@ class AreaData:
         wanted = [covariates] if isinstance(covariates, str) else covariates
         terms = [term for name in wanted for term in expand(self._complete(name)).items()]
         names = [name for name, _ in terms]
-        matrix = np.array([values for _, values in terms]).reshape(len(names), self.n).T
+        matrix = np.array([values for _, values in terms]).reshape(len(names), self.observed.size).T
         # Only the areas in the likelihood can tell two effects apart.
-        check_design(matrix[self.in_likelihood] if self.in_likelihood.any() else matrix, names)
+        counted = self.in_likelihood.ravel()
+        check_design(matrix[counted] if counted.any() else matrix, names)
         return np.ascontiguousarray(matrix), names
 
     def with_counts(self, observed: ArrayLike) -> Self:
@@ -289,7 +305,8 @@ class AreaData:
         Parameters
         ----------
         observed : array
-            A count for each area, in the order of `ids`, with NaN for a missing one.
+            A count for each area, in the order of `ids`, with NaN for a missing one. With periods,
+            give a row for each.
 
         Returns
         -------
@@ -306,25 +323,40 @@ class AreaData:
         >>> data.with_counts(counts).informative[:3]
         array([False,  True,  True])
         """
-        if np.shape(observed) != (self.n,):
+        shape = self.observed.shape
+        if np.shape(observed) != shape:
+            rows = "" if self.periods is None else f", in a row for each of the {shape[0]} periods"
             raise InputError(
-                f"One count is needed for each of the {self.n} areas; got the shape "
+                f"One count is needed for each of the {self.n} areas{rows}; got the shape "
                 f"{np.shape(observed)}. Use NaN for a missing count."
             )
-        cases = pd.Series(
-            np.asarray(observed), self.table.index, name=self._provenance.observed_column
-        )
+        heading = self._provenance.observed_column
+        cases = pd.Series(np.ravel(observed), self._labelled_table.index, name=heading)
+        whole_counts = counts.whole_counts(cases)
         kind = "expected" if self.trials is None else "trials"
+        counts.check_possible(cases, whole_counts, self.exposure.ravel(), kind)
         other = copy.copy(self)
-        other.observed = read_only(counts.whole_counts(cases))
-        counts.check_possible(cases, other.observed, self.exposure, kind)
-        other.at_least = other.below = read_only(np.zeros(self.n))
-        other._provenance = self._provenance._replace(weights=counts.TotalWeights.none(self.n))
+        other.observed = read_only(whole_counts.reshape(shape))
+        other.at_least = other.below = read_only(np.zeros(shape))
+        other._provenance = self._provenance._replace(weights=counts.TotalWeights.none(len(cases)))
         other.table = self.table.copy(deep=False)
-        other.table[self._provenance.observed_column] = other.observed
+        other.table[heading] = whole_counts
         return other
 
+    @property
+    def _labelled_table(self) -> pd.DataFrame:
+        """With an index that a message can quote."""
+        if self.periods is None:
+            return self.table
+        return self.table.set_axis(list(cell_labels(self.ids, self.periods)))
+
     def _complete(self, name: str) -> pd.Series:
+        if columns.called(self._provenance.changing, name):
+            raise InputError(
+                f"Column {name!r} changes from one period to the next, and here one value is "
+                "needed for each area. Add a column that is the same in every period, such as "
+                "the area's mean."
+            )
         if not columns.called(self.table.columns, name) and columns.called(
             self._provenance.unpooled, name
         ):
@@ -333,7 +365,7 @@ class AreaData:
                 "the area has no one value of it. Give every row of an area the same value, or "
                 "keep one row for each area with where=."
             )
-        return columns.for_every_area(self.table, name, self._provenance.rowless)
+        return columns.for_every_area(self._labelled_table, name, self._provenance.rowless)
 
     def __len__(self) -> int:
         return self.n
@@ -370,6 +402,16 @@ def provenance_of(data: AreaData) -> Provenance:
     return data._provenance
 
 
+def shapes_of(data: AreaData) -> Shapes:
+    """The shapes as they are kept, which may be a function that has not yet been called."""
+    return data._geometry
+
+
+def whole_of(data: AreaData) -> AreaData:
+    """The data as the user knows them, given those data or their `cells_of`."""
+    return data if data._whole is None else data._whole
+
+
 def with_remarks(data: AreaData, remarks: Iterable[str]) -> AreaData:
     other = copy.copy(data)
     other._provenance = data._provenance._replace(remarks=tuple(remarks))
@@ -388,10 +430,12 @@ def facts_of(data: AreaData) -> dict[str, str]:
     censored = int((data.below > 0).sum())
     missing = int(np.isnan(data.observed).sum()) - censored
     cases = plural(int(np.nansum(data.observed)), "case")
+    unit = "area" if data.periods is None else "area-period"
     return {
+        **({} if data.periods is None else {"time": span_of(data.periods)}),
         "counts": f"{cases}, {data.family.replace('poisson', 'Poisson')}"
-        + (f"; missing in {plural(missing, 'area')}" if missing else "")
-        + (f"; censored in {plural(censored, 'area')}{_shared_range(data)}" if censored else ""),
+        + (f"; missing in {plural(missing, unit)}" if missing else "")
+        + (f"; censored in {plural(censored, unit)}{_shared_range(data)}" if censored else ""),
         "neighbours": outline(data.graph) if data.has_neighbours else "none given",
         "map": "no" if data._geometry is None else "yes",
         "columns": listing(data.table.columns, limit=20),
