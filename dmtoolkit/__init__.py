@@ -12,6 +12,7 @@ from dmtoolkit.inference.fitting import fit
 from dmtoolkit.inference.simulation import simulate, toy_data
 from dmtoolkit.inference.studies import study
 from dmtoolkit.priors import (
+    AR1,
     BYM,
     BYM2,
     ICAR,
@@ -21,8 +22,10 @@ from dmtoolkit.priors import (
     AdaptiveLeroux,
     GammaMovingAverage,
     GaussianProcess,
+    Interaction,
     LawsonClark,
     Leroux,
+    LinearTrend,
     NeighbourhoodMixture,
     Partition,
     Potts,
@@ -52,6 +55,7 @@ if TYPE_CHECKING:  # for editors and type checkers, which can't follow `__getatt
 
 
 __all__ = [
+    "AR1",
     "BYM",
     "BYM2",
     "ICAR",
@@ -68,8 +72,10 @@ __all__ = [
     "Graph",
     "InputError",
     "InputWarning",
+    "Interaction",
     "LawsonClark",
     "Leroux",
+    "LinearTrend",
     "NeighbourhoodMixture",
     "Partition",
     "Potts",

@@ -60,14 +60,14 @@ def _default_fit() -> None:
 
 
 def _everything_else() -> None:
-    data = _data()
     for prior in _priors():
+        data = simulate(Graph.line(12), periods=3, seed=1) if prior.is_over_time else _data()
         _fit(data, prior)
         approximate(data, prior.fixed(data))
         if prior.has_textbook_sampler() and not prior.textbook_refusal():
             _fit(data, prior, "textbook")
     # The fit of Potts skips this if it finds its table on the disk.
-    run_stretches(Tabulation(data.graph, 2, 1.0).stretches(1), Plan(1, 0, seed=1))
+    run_stretches(Tabulation(_data().graph, 2, 1.0).stretches(1), Plan(1, 0, seed=1))
     larger = simulate(toy_data(Graph.line(MOST_AREAS_IN_DENSE_FIT[0] + 1)), BYM2(0.01, 0.5), seed=1)
     _fit(larger, SMARS())  # which has an engine of its own for weak counts on such a map
     # One compiled likelihood serves Poisson, binomial and hidden counts. Only these sums are apart.

@@ -89,12 +89,22 @@ def _members(kind: type) -> list[str]:
     """The methods and properties that a class adds. Its docstring describes its fields."""
     if kind.__module__.startswith("dmtoolkit.ui."):
         return []  # an app is only ever made and shown
-    # What `Prior` takes over from `Family` is described nowhere else.
-    inherited = {name for base in kind.__bases__ if base is not Family for name in dir(base)}
+    # What a class takes over from a base with no public name is described nowhere else.
+    public = [base for base in kind.__mro__[1:] if base in vars(dm).values()]
+    inherited = {name for base in public for name in dir(base)}
+    bases = [it for it in kind.__mro__[1:] if it.__module__.startswith("dmtoolkit.")]
+    unnamed = [base for base in bases if base not in (*public, Family)]
+    # Among those, a method with its own arguments replaces the one that it overrides.
+    taken_over = {
+        name: member
+        for base in unnamed[::-1]
+        for name, member in vars(base).items()
+        if name not in inherited or "\nParameters\n" in inspect.cleandoc(member.__doc__ or "")
+    }
+    own = {name: member for name, member in vars(kind).items() if name not in inherited}
     return [
         name
-        for name, member in vars(kind).items()
+        for name, member in (own | taken_over).items()
         if not name.startswith("_")
-        and name not in inherited
         and (inspect.isroutine(member) or isinstance(member, property | cached_property))
     ]

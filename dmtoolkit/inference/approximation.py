@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from dmtoolkit.areas import AreaData
+from dmtoolkit.areas.cells import by_period, cells_of
 from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
 from dmtoolkit.inference import preparation
@@ -88,7 +89,7 @@ class Approximation:
             For binomial counts `risk` is a probability, and there are two more columns, as in
             `Fit.risks`.
         """
-        data, posterior, (low, high) = self.data, self._posterior, tails(level)
+        data, posterior, (low, high) = cells_of(self.data), self._posterior, tails(level)
         edge = float(to_eta(data, np.array(threshold_for(data, threshold))))
         mean, variance, _ = self._moments
         return area_table(
@@ -121,7 +122,8 @@ class Approximation:
         0.12
         0.93
         """
-        found = measures(self.data, *self._moments[:, self.data.informative])
+        cells = cells_of(self.data)
+        found = measures(cells, *self._moments[:, cells.informative])
         return pd.Series(found | {"tcv": self.prior.tcv(self.data)}, name="smoothing")
 
     @cached_property
@@ -196,9 +198,9 @@ def approximate(
     37171      Surry  0.78   0.7   0.36   1.19
     """
     preparation.check_types(data, prior)
-    field = prior.checked_field(data)
-    counts = counts_of(data)
-    regression, names = preparation.regression_of(data, covariates)
+    field, cells = prior.checked_field(data), cells_of(data)
+    counts = counts_of(cells)
+    regression, names = preparation.regression_of(cells, covariates)
     preparation.check_proper(counts, regression, [], prior_only=False)
     target = field.target(counts, regression)
     tilted = propagate(counts, marginal_finder_for(target))
@@ -208,6 +210,7 @@ def approximate(
             "parameters, or dm.fit."
         )
     risk = to_risk(data, tilted.mean)
-    preparation.give_cautions(data, prior, covariates, names, target.groups, risk)
+    preparation.give_cautions(cells, prior, covariates, names, target.groups, risk)
     posterior = Tabulated(counts, tilted)
-    return Approximation(data, prior, tilted.mean, np.sqrt(tilted.variance), posterior)
+    mean, variance = by_period(data, tilted.mean), by_period(data, tilted.variance)
+    return Approximation(data, prior, mean, np.sqrt(variance), posterior)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from dmtoolkit.areas import AreaData
+from dmtoolkit.areas.cells import cells_of
 from dmtoolkit.areas.remarks import remark
 from dmtoolkit.errors import InputError
 from dmtoolkit.inference import gamma_model
@@ -60,6 +61,7 @@ def smr(data: AreaData, level: float = 0.95) -> pd.DataFrame:
     """
     from scipy import special
 
+    data = cells_of(data)
     low, high = tails(level)
     y, size = np.where(data.informative, data.observed, np.nan), data.exposure
     with np.errstate(all="ignore"):
@@ -144,6 +146,7 @@ def poisson_gamma(
     """
     from scipy import special
 
+    data = cells_of(data)
     if data.family != "poisson":
         raise InputError("poisson_gamma needs Poisson data: give population= instead of trials=.")
     (low, high), threshold = tails(level), threshold_for(data, threshold)

@@ -6,13 +6,14 @@ import warnings
 from collections.abc import Callable, Sequence
 
 from dmtoolkit.areas import AreaData
+from dmtoolkit.areas.cells import cells_of
 from dmtoolkit.areas.remarks import remark
 from dmtoolkit.errors import ConvergenceWarning
 from dmtoolkit.inference import preparation
 from dmtoolkit.inference.judging import ConvergenceJudge
 from dmtoolkit.inference.memory import check_run
 from dmtoolkit.inference.progress import reporter
-from dmtoolkit.priors import BYM2, Prior
+from dmtoolkit.priors import Prior
 from dmtoolkit.priors.common.hyperpriors import Distribution
 from dmtoolkit.priors.common.parameters import whole
 from dmtoolkit.results import cautions, means
@@ -63,7 +64,8 @@ def fit(
     data : AreaData
         The counts and the map, from `read` or `datasets.load`.
     prior : Prior, optional
-        The prior of the random effects. By default, `BYM2()`.
+        The prior of the random effects. By default, `BYM2()`. Data with periods need `AR1`,
+        `Interaction` or `LinearTrend`, and their default is `AR1(BYM2())`.
     covariates : str or list of str, optional
         Columns of the data. A column of text gets a coefficient for each level but the first.
     chains : int, default 4
@@ -172,8 +174,9 @@ def fit_without_warning(
     sampler: Sampler = "default",
 ) -> Fit:
     """For callers that pass on the fit's `warning` and `cautions` themselves."""
-    prior = BYM2() if prior is None else prior
+    prior = preparation.default_prior(data) if prior is None else prior
     preparation.check_types(data, prior)
+    data = cells_of(data)
     chains = whole(chains, "chains", 1)
     seed = secrets.randbelow(2**31) if seed is None else whole(seed, "seed", 0)
     if threads is not None:

@@ -37,6 +37,7 @@ class ConvergenceJudge:
         self.summarised = (
             *_regression_names(prior, target),
             *estimated,
+            *filter(None, target.own_coefficients),
             *(name for name in reported if name not in self._per_area),
         )
 
@@ -54,12 +55,17 @@ class ConvergenceJudge:
         return Verdict.NEARLY if is_near else Verdict.TOO_FEW
 
     def _name(self, draws: Draws) -> Draws:
+        own = self._target.own_coefficients
+        first_own = draws["coefficients"].shape[-1] - len(own)
         named = {
             "risk": draws["eta"],
             "intercept": draws["coefficients"][..., 0],
-            "beta": draws["coefficients"][..., 1:],
+            "beta": draws["coefficients"][..., 1:first_own],
             "level": draws["level"],
         }
+        for k, name in enumerate(own, start=first_own):
+            if name:
+                named[name] = draws["coefficients"][..., k]
         if self._target.has_spatial_share:
             named["spatial_share"] = np.nan_to_num(draws["spatial_share"], nan=1.0)
         named |= self._target.named_values(draws["values"])
@@ -78,6 +84,6 @@ def _regression_names(prior: Prior, target: Target) -> list[str]:
         names.append("intercept")
     if is_flat and not is_intrinsic:
         names.append("level")
-    if len(precisions) > 1:
+    if len(precisions) > 1 + len(target.own_coefficients):
         names.append("beta")
     return names

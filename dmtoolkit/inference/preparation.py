@@ -10,8 +10,15 @@ from dmtoolkit.areas.ids import plural
 from dmtoolkit.areas.remarks import remark
 from dmtoolkit.arrays import Floats, Integers
 from dmtoolkit.errors import InputError
+from dmtoolkit.priors import AR1, BYM2
 from dmtoolkit.priors.base import Prior, defined_priors
-from dmtoolkit.priors.common.hyperpriors import Distribution, Hyperprior, describe, flat
+from dmtoolkit.priors.common.hyperpriors import (
+    Distribution,
+    Hyperprior,
+    describe,
+    flat,
+    normal_moments,
+)
 from dmtoolkit.results.cautions import about_the_model
 from dmtoolkit.results.covariates import covariates_of
 from dmtoolkit.results.posterior import Sampler
@@ -41,6 +48,10 @@ def check_types(data: AreaData, prior: Prior) -> None:
             f"The prior must be one such as dm.BYM2(), brackets and all; got {prior!r}."
         )
     prior.check_areas(data)
+
+
+def default_prior(data: AreaData) -> Prior:
+    return BYM2() if getattr(data, "periods", None) is None else AR1()
 
 
 def as_columns(covariates: str | Sequence[str] | None) -> tuple[str, ...]:
@@ -78,10 +89,9 @@ def _normal(name: str, distribution: Any, size: int) -> Floats:
     """Rows of means and precisions."""
     if isinstance(distribution, Hyperprior) and distribution == flat:
         return np.zeros((2, size))
-    family = getattr(getattr(distribution, "dist", None), "name", type(distribution).__name__)
-    if family in ("norm", "Normal", "StandardNormal"):
-        variance = distribution.var() if family == "norm" else distribution.variance()
-        numbers = np.array(np.broadcast_arrays(distribution.mean(), 1 / variance)).reshape(2, -1)
+    if moments := normal_moments(distribution):
+        mean, variance = moments
+        numbers = np.array(np.broadcast_arrays(mean, 1 / variance)).reshape(2, -1)
         if np.isfinite(numbers).all() and numbers.shape[1] in (1, size):
             return np.broadcast_to(numbers, (2, size))
     many = ", or a list with one for each covariate" if name == "beta" else ""

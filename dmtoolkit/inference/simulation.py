@@ -7,6 +7,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from dmtoolkit.areas import AreaData, Graph
+from dmtoolkit.areas.blank_periods import blank_periods
+from dmtoolkit.areas.cells import by_period, index_of
 from dmtoolkit.areas.graph import read_only
 from dmtoolkit.areas.ids import join
 from dmtoolkit.areas.lookup import Areas, position_of
@@ -30,6 +32,7 @@ def simulate(
     radius: int = 1,
     beta: Mapping[str, float] | None = None,
     expected: ArrayLike | None = None,
+    periods: int | None = None,
     seed: int | None = None,
 ) -> AreaData:
     r"""Simulate counts from risks that you know, to see whether a method recovers them.
@@ -49,8 +52,8 @@ def simulate(
     prior : Prior, optional
         A prior with every parameter fixed, from which the random effects are drawn.
     risk : float, array or pandas.Series, optional
-        The risks to start from: one number, one for each area, or a Series indexed by id. By
-        default 1, or for binomial counts the overall rate.
+        The risks to start from: one number, one for each area, or a Series indexed by id. With
+        periods, it may have a row for each. By default 1, or for binomial counts the overall rate.
     clusters : dict of str to float, optional
         For the id of each cluster's centre, the ratio by which the risk is multiplied there.
     radius : int, default 1
@@ -59,6 +62,9 @@ def simulate(
         For each column that is to be a covariate, its coefficient. The column is not centred.
     expected : float, array or pandas.Series, optional
         The expected counts, if `areas` is a graph. By default 10 in every area.
+    periods : int, optional
+        The number of periods to simulate, if `areas` has none. Each gets the same expected counts,
+        and `prior` must then be a space-time one, such as `AR1`.
     seed : int, optional
         Makes the simulation repeatable.
 
@@ -82,15 +88,17 @@ def simulate(
     >>> errors = dm.smr(data).smr - data.truth
     """
     data = _with_exposure(areas, expected)
+    if periods is not None:
+        data = blank_periods(data, whole(periods, "periods", 2))
     for_effects, for_counts = np.random.default_rng(seed).spawn(2)
-    start = _per_area(usual_risk(data) if risk is None else risk, data.ids, "risk")
+    start = _per_count(usual_risk(data) if risk is None else risk, data, "risk")
     if start.min() <= 0 or (data.family == "binomial" and start.max() >= 1):
         raise InputError("risk must be above 0, and for binomial counts below 1.")
     eta = to_eta(data, start)
     if prior is not None:
         check_types(data, prior)
         prior.check_ready(data)
-        eta = eta + prior.draw(data, 1, for_effects)[0]
+        eta = eta + by_period(data, prior.draw(data, 1, for_effects)[0])
     for name, coefficient in _by_name(beta, "beta", '{"factor": 0.5}').items():
         eta = eta + coefficient * data.column(name)
     for centre, ratio in _by_name(clusters, "clusters", f"{{{data.ids[0]!r}: 2.0}}").items():
@@ -105,7 +113,9 @@ def simulate(
     return simulated
 
 
-def toy_data(graph: Graph, expected: ArrayLike = _EXPECTED_ON_A_GRAPH) -> AreaData:
+def toy_data(
+    graph: Graph, expected: ArrayLike = _EXPECTED_ON_A_GRAPH, periods: int | None = None
+) -> AreaData:
     """Turn a graph into data to experiment on, with made-up risk factors and no counts yet.
 
     Parameters
@@ -114,6 +124,8 @@ def toy_data(graph: Graph, expected: ArrayLike = _EXPECTED_ON_A_GRAPH) -> AreaDa
         The areas, such as a line or a grid.
     expected : float, array or pandas.Series, default 10
         The expected count: one number for all areas, or one for each.
+    periods : int, optional
+        A number of periods, for a space-time prior. They are numbered from 1.
 
     Returns
     -------
@@ -146,7 +158,8 @@ def toy_data(graph: Graph, expected: ArrayLike = _EXPECTED_ON_A_GRAPH) -> AreaDa
         "noise": np.random.default_rng(0).random(graph.n),
     }
     columns = {"id": "id", "observed": "observed", "expected": "expected"}
-    return AreaData(pd.DataFrame(table), neighbours=graph, **columns)  # type: ignore[arg-type]
+    data = AreaData(pd.DataFrame(table), neighbours=graph, **columns)  # type: ignore[arg-type]
+    return data if periods is None else blank_periods(data, whole(periods, "periods", 2))
 
 
 def _by_name(given: Mapping[str, float] | None, name: str, example: str) -> Mapping[str, float]:
@@ -162,6 +175,24 @@ def _per_area(value: ArrayLike, ids: tuple[str, ...], name: str) -> Floats:
     if len(values) not in (1, len(ids)):
         raise InputError(f"{name} has {len(values)} values, and the map has {len(ids)} areas.")
     return np.broadcast_to(values, len(ids))
+
+
+def _per_count(value: ArrayLike, data: AreaData, name: str) -> Floats:
+    """With periods, a value for each area serves them all."""
+    shape = data.observed.shape
+    if data.periods is None:
+        return _per_area(value, data.ids, name)
+    if isinstance(value, pd.Series) and value.index.nlevels == 2:  # a column of a fit's table
+        value = by_period(data, value.reindex(index_of(data)).to_numpy())
+    if np.ndim(value) < 2:
+        return np.broadcast_to(_per_area(value, data.ids, name), shape)
+    values = numbers(value, name, most_axes=2)
+    if len(values) != shape[0] or values.shape[1] not in (1, data.n):
+        raise InputError(
+            f"{name} has the shape {values.shape}. Give it a row for each of the {shape[0]} "
+            f"periods, with one value or with one for each of the {data.n} areas."
+        )
+    return np.broadcast_to(values, shape)
 
 
 def _with_exposure(areas: Areas, expected: ArrayLike | None) -> AreaData:

@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from dmtoolkit.areas import AreaData
+from dmtoolkit.areas.cells import cells_of
 from dmtoolkit.areas.lookup import Areas
 from dmtoolkit.atomic import FilePath, write_bytes
 from dmtoolkit.errors import InputError
@@ -31,6 +32,7 @@ class Recipe(TypedDict, total=False):
     radius: int
     beta: Mapping[str, float] | None
     expected: ArrayLike | None
+    periods: int | None
     seed: int
 
 
@@ -151,7 +153,7 @@ def _simulate(areas: Areas, recipe: Scenario, seed: int) -> AreaData:
 
 
 def _measure(task: Task[Key]) -> Row:
-    fit, truth = task.fit(), task.data.truth
+    fit, truth = task.fit(), cells_of(task.data).truth
     risks = fit.risks()
     measures = {
         "rmse": np.sqrt(np.mean((risks.risk - truth) ** 2)),

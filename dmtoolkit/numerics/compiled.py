@@ -24,8 +24,8 @@ import psutil
 from dmtoolkit.errors import InputError
 from dmtoolkit.numerics import numba_internals
 from dmtoolkit.numerics.machine_code import claims, notices, storage
-from dmtoolkit.numerics.numba_internals import Dispatcher, Signature
-from dmtoolkit.numerics.records import Record
+from dmtoolkit.numerics.numba_internals import Dispatcher, Signature, call_address
+from dmtoolkit.numerics.records import Record, Sealed
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -83,6 +83,18 @@ def pointer_to(
     """
     check_is_hook(function)
     return cast(Callable[..., float], _pointer(function, *map(numba.typeof, (state, *others))))
+
+
+class BoundHook(Record):
+    """A hook together with its state, which another hook can keep and then `call`."""
+
+    address: int
+    state: Sealed
+
+
+def bind(function: Callable[..., float], state: Record) -> BoundHook:
+    check_is_hook(function)
+    return BoundHook(_pointer(function, numba.typeof(state)).__wrapper_address__(), Sealed(state))
 
 
 def check_is_hook(function: Callable[..., float]) -> None:
@@ -158,3 +170,8 @@ def _load_or_compile(
 def _has_a_head_start() -> bool:
     """Most of a kernel's time goes to inner functions, which are shared only within a process."""
     return 2 * sum(bool(it.signatures) for it in _inner_functions) > len(_inner_functions)
+
+
+@inner
+def call(bound: BoundHook) -> float:
+    return call_address(bound.address, bound.state)

@@ -72,6 +72,12 @@ def add_outer(rows: int, columns: int, matrix: Floats, out: Floats) -> None:
 
 
 @inner
+def add_inner(rows: int, columns: int, matrix: Floats, out: Floats) -> None:
+    """Add matrixᵀ · matrix to the lower triangle of `out`."""
+    call_fortran("dsyrk", (LOWER, TRANSPOSED, columns, rows, 1.0, matrix, rows, 1.0, out, columns))
+
+
+@inner
 def square_triangle(n: int, lower: Floats) -> None:
     """Replace a lower triangle L by that of LᵀL, with a third of the work of `add_outer`."""
     call_fortran("dlauum", (LOWER, n, lower, n, 0))

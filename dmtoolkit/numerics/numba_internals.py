@@ -5,7 +5,7 @@ means cost more than 15%, or can't do the job; docs/architecture.md has the meas
 
 1. Records by address. numba passes a named tuple by value, as seven or more words for each array
    in it, and copies them at every call. Its `structref` needs the reference counting that we
-   switch off, and a `jitclass` can't be cached.
+   switch off, and a `jitclass` can't be cached. A record may also hold the address of a hook.
 2. Calls to LAPACK by name. numba can't cache code that holds a function's address, and
    `numpy.linalg` allocates its results.
 3. A cache that reads a folder which it can't write to, as a hub's shared one should be.
@@ -133,6 +133,22 @@ def _write(
 def address_of(function: Dispatcher, signature: Signature) -> int:
     """Where a compiled function starts. It must have been compiled for this signature."""
     return int(types.CompileResultWAP(function.overloads[signature.args]).address)
+
+
+@extending.intrinsic
+def _call_address(_context: object, _function: types.Type, _argument: types.Type) -> object:
+    def generate(
+        _context: BaseContext, builder: ir.IRBuilder, _signature: Signature, values: list[ir.Value]
+    ) -> ir.Value:
+        function, argument = values
+        kind = ir.FunctionType(ir.DoubleType(), [_WORD]).as_pointer()
+        return builder.call(builder.inttoptr(function, kind), [argument])
+
+    return types.float64(types.int64, types.int64), generate
+
+
+# Calls the function at an address from `address_of`, which takes one record and returns a float.
+call_address: Callable[[int, object], float] = _call_address
 
 
 # ---- 2. Calls to LAPACK by name

@@ -22,8 +22,10 @@ from dmtoolkit.priors.proper_car import ProperCAR
 from dmtoolkit.priors.sar import SAR
 from dmtoolkit.priors.similarity import Similarity
 from dmtoolkit.priors.smars import SMARS
+from dmtoolkit.priors.space_time import AR1, Interaction, LinearTrend
 
 __all__ = [
+    "AR1",
     "BYM",
     "BYM2",
     "ICAR",
@@ -33,8 +35,10 @@ __all__ = [
     "AdaptiveLeroux",
     "GammaMovingAverage",
     "GaussianProcess",
+    "Interaction",
     "LawsonClark",
     "Leroux",
+    "LinearTrend",
     "NeighbourhoodMixture",
     "Partition",
     "Potts",

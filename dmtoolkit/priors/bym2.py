@@ -114,13 +114,13 @@ class BYM2(Prior):
 
     def field(self, areas: Areas) -> MarkovField:
         graph, sigma, phi = graph_of(areas), value_of(self.sigma), value_of(self.phi)
-        spatial = sigma * math.sqrt(phi) * _unit_scale(graph)
+        spatial = sigma * math.sqrt(phi) * unit_scale(graph)
         return MarkovField(graph.laplacian, spatial, sigma * math.sqrt(1 - phi))
 
     def structure(self, areas: Areas) -> Structure:
         graph = graph_of(areas)
         terms = [icar_term("spatial", graph), independent_term("independent", graph.n)]
-        return Structure(terms, _set_terms, _State, constants={"unit_scale": _unit_scale(graph)})
+        return Structure(terms, _set_terms, _State, constants={"unit_scale": unit_scale(graph)})
 
 
 class _State(Record):
@@ -143,7 +143,7 @@ def _set_terms(state: _State) -> float:
 _unit_scales: WeakKeyDictionary[Graph, Floats] = WeakKeyDictionary()
 
 
-def _unit_scale(graph: Graph) -> Floats:
+def unit_scale(graph: Graph) -> Floats:
     """For each area, the factor that gives its component's ICAR field a typical variance of 1."""
     if graph not in _unit_scales:
         logs = np.log(MarkovField(graph.laplacian, 1.0).variances())

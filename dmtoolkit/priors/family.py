@@ -18,6 +18,7 @@ import numpy as np
 
 from dmtoolkit.areas import AreaData
 from dmtoolkit.areas.lookup import Areas
+from dmtoolkit.areas.periods import span_of
 from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
 from dmtoolkit.free_memory import check_room
@@ -103,6 +104,7 @@ class Family(ABC):
 
     # ---- Facts about it, which decide the cautions and the summaries that a fit gives
 
+    is_over_time: ClassVar[bool] = False  # whether it is for data with periods, and only for those
     level_can_drift: ClassVar[bool] = True  # whether mean(b) can trade places with the intercept
     sets_own_level: ClassVar[bool] = False  # whether it needs no intercept, unless it is given one
     has_heavy_tails: ClassVar[bool] = False  # heavier than a normal's, at fixed parameters
@@ -251,6 +253,14 @@ class Family(ABC):
             raise InputError(
                 "A prior works on a dm.Graph or a dm.AreaData, such as dm.Graph.line(51); "
                 f"got {type(areas).__name__}."
+            )
+        if isinstance(areas, AreaData) and areas.periods and not self.is_over_time:
+            raise InputError(
+                f"{type(self).__name__} is a prior for one map, and these data have "
+                f"{span_of(areas.periods)}. Put a spatial prior inside a space-time one, as in "
+                "dm.AR1(dm.BYM2()), dm.Interaction(dm.BYM2()) or dm.LinearTrend(dm.BYM2()). Or "
+                "read the table again without time=: where= keeps one period, and strata= adds "
+                "them all up."
             )
         if self.needs_neighbours and isinstance(areas, AreaData) and not areas.has_neighbours:
             raise InputError(

@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 
 from dmtoolkit.areas import AreaData
+from dmtoolkit.areas.data import whole_of
 from dmtoolkit.areas.ids import listing, plural
 from dmtoolkit.arrays import Floats, Integers, Mask
 from dmtoolkit.priors import Prior
@@ -92,7 +93,9 @@ def _about_groups(
 
 def _describe(data: AreaData, group: Group) -> str:
     """From the data alone, so that a slider does not give a new warning at every move."""
-    areas = f"the group of {plural(len(group.areas), 'area')} ({_names(data, group.areas)})"
+    whole = whole_of(data)
+    members = np.unique(group.areas % whole.n)  # with periods, the group lists their cells
+    areas = f"the group of {plural(len(members), 'area')} ({_names(whole, members)})"
     if not data.informative[group.areas].all():
         return areas
     cases = plural(round(data.observed[group.areas].sum()), "case")
@@ -103,8 +106,9 @@ def about_medians(data: AreaData, by_median: Mask) -> tuple[str, ...]:
     """What to say if any risk is reported by its median."""
     if not by_median.any():
         return ()
+    unit = "area" if whole_of(data) is data else "area-period"
     return (
-        f"The risk is the posterior median, not the mean, in {plural(by_median.sum(), 'area')} "
+        f"The risk is the posterior median, not the mean, in {plural(by_median.sum(), unit)} "
         f"({_names(data, np.flatnonzero(by_median))}). With no count to restrain it, or one that "
         "says very little, a risk can have so long an upper tail that its mean is infinite or "
         "can't be estimated from the draws. The intervals and probabilities are not affected, and "

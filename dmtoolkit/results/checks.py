@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import sparse
 
 from dmtoolkit.areas import AreaData
+from dmtoolkit.areas.cells import index_of
 from dmtoolkit.areas.data import provenance_of
 from dmtoolkit.arrays import Floats, Integers
 from dmtoolkit.errors import InputError
@@ -136,7 +137,7 @@ def residuals(posterior: Posterior) -> pd.Series:
     if len(hidden):
         gap[np.isin(used, hidden)] = ranges_of(data, hidden).mean_excess(to_eta(data, risk[hidden]))
     pearson = (gap / np.sqrt(variance))[:, 0]
-    return pd.Series(pearson, pd.Index(data.ids, name="id")[used], name="residual")
+    return pd.Series(pearson, index_of(data)[used], name="residual")
 
 
 def morans_i(posterior: Posterior, seed: int | None) -> pd.Series:

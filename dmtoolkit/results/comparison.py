@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from dmtoolkit.areas.cells import cells_of
 from dmtoolkit.areas.data import provenance_of
 from dmtoolkit.errors import InputError
 from dmtoolkit.results.criteria.by_area import totals
@@ -88,7 +89,7 @@ def _check_comparable(fits: Mapping[str, Fit]) -> None:
         )
     seen = {}
     for name, fit in fits.items():
-        data = fit.data
+        data = cells_of(fit.data)
         parts = {
             "counts": data.observed,
             "upper limits of censored counts": data.below,

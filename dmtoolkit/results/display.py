@@ -3,6 +3,7 @@
 import math
 from html import escape
 
+from dmtoolkit.areas.data import whole_of
 from dmtoolkit.results.diagnostics import MAX_R_HAT, MIN_ESS, risks_are_stuck
 from dmtoolkit.results.posterior import Posterior, Run
 from dmtoolkit.results.summaries import cautions_of, diagnostics_table, summary_table
@@ -76,11 +77,13 @@ def verdict(posterior: Posterior) -> str:
 
 
 def heading(posterior: Posterior) -> list[str]:
-    (chains, draws, areas), run = posterior.draws["risk"].shape, posterior.run
+    (chains, draws, _), run = posterior.draws["risk"].shape, posterior.run
+    data = whole_of(posterior.data)
+    periods = "" if data.periods is None else f" in {len(data.periods)} periods"
     counts = "likelihood off" if run.prior_only else f"{posterior.data.family.title()} counts"
     thinned = f" (one in {run.thin})" if run.thin > 1 else ""
     return [
-        f"Fit of {posterior.prior!r} to {areas:,} areas, {counts}",
+        f"Fit of {posterior.prior!r} to {data.n:,} areas{periods}, {counts}",
         f"{chains} chain{'s' * (chains > 1)} of {draws:,} draws{thinned}, seed {run.seed}",
         "Priors: " + ", ".join(f"{name} ~ {code}" for name, code in run.priors.items()),
         *filter(None, [posterior.prior.publication_note, _about_the_sampler(run)]),

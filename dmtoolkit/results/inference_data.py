@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from dmtoolkit.areas.cells import by_period
+from dmtoolkit.areas.data import whole_of
 from dmtoolkit.results.pointwise import log_likelihood
 from dmtoolkit.results.posterior import Posterior
 
@@ -18,9 +20,14 @@ def to_arviz(posterior: Posterior) -> object:
     draws = {name: posterior.draws[name] for name in names if name in posterior.draws}
     axes = {"beta": "covariate"} | dict.fromkeys(posterior.per_area, "area")
     axes |= {name: quantity.axis for name, quantity in own.items() if quantity.axis}
-    coords = {axes[name]: posterior.entries(name) for name in draws if name in axes}
+    coords: dict[str, Sequence[object]] = {
+        axes[name]: posterior.entries(name) for name in draws if name in axes
+    }
     coords["area"] = list(data.ids)
     dims = {name: [axes[name]] for name in draws if name in axes}
+    if (whole := whole_of(data)).periods is not None:
+        draws["risk"], dims["risk"] = by_period(data, risk), ["period", "area"]
+        coords |= {"period": list(whole.periods), "area": list(whole.ids)}
     if posterior.run.prior_only:
         return _from_groups({"prior": draws}, coords, dims)
     used = np.flatnonzero(data.in_likelihood)

@@ -50,7 +50,7 @@ class SamplerStates(NamedTuple):
 
 @dataclass(eq=False)
 class Posterior:
-    data: AreaData
+    data: AreaData  # with periods, their `cells_of`, which the draws of the risk follow too
     prior: Prior
     covariates: tuple[str, ...]  # the names of the coefficients
     draws: dict[str, Floats]

@@ -35,3 +35,5 @@ class DataRecord(TypedDict):
     levels: list[list[Cell] | None]  # of each column that is categorical
     shapes: list[str] | None  # as well-known binary, in hexadecimal
     crs: str | None
+    periods: NotRequired[Sequence[int | str]]  # then the columns and arrays have every cell
+    time_column: NotRequired[str | int | None]

@@ -13,8 +13,9 @@ import pandas as pd
 from scipy import sparse
 
 from dmtoolkit.areas import AreaData, Graph
+from dmtoolkit.areas.cells import cells_of
 from dmtoolkit.areas.counts import TotalWeights
-from dmtoolkit.areas.data import Provenance, provenance_of, restore
+from dmtoolkit.areas.data import PER_COUNT, Provenance, provenance_of, restore, whole_of
 from dmtoolkit.areas.lookup import edges_of
 from dmtoolkit.atomic import FilePath, replacing
 from dmtoolkit.errors import InputError
@@ -31,10 +32,6 @@ if TYPE_CHECKING:
     from geopandas import GeoSeries
 
 FORMAT, VERSION = "dmtoolkit fit", 2
-_PER_AREA = (
-    *("observed", "at_least", "below", "expected"),
-    *("population", "trials", "at_risk", "truth"),
-)
 _DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, OSError),
     *(LookupError, ValueError, TypeError, AttributeError, MemoryError),
@@ -42,7 +39,7 @@ _DAMAGE = (
 
 
 def save(posterior: Posterior, path: FilePath) -> None:
-    data = posterior.data
+    data = whole_of(posterior.data)
     if not posterior.run.prior_only:
         cpo.rows_of(
             posterior, "quadrature"
@@ -50,7 +47,7 @@ def save(posterior: Posterior, path: FilePath) -> None:
     arrays = {f"draws/{name}": draws for name, draws in posterior.draws.items()}
     arrays |= {f"diagnostics/{name}": np.array(check) for name, check in posterior.checks.items()}
     arrays |= {f"cpo/{method}": values for method, values in posterior.ordinates.items()}
-    own = {name: getattr(data, name) for name in _PER_AREA}
+    own = {name: getattr(data, name) for name in PER_COUNT}
     own |= {"edges": edges_of(data.graph.adjacency)[0], "coords": data.graph.coords}
     own |= {
         f"weights_{name}": values for name, values in provenance_of(data).weights._asdict().items()
@@ -79,11 +76,11 @@ def _describe(data: AreaData) -> DataRecord:
         values = column.astype(object).where(column.notna(), None).tolist()
         return [it if it is None or isinstance(it, str | int | float) else str(it) for it in values]
 
-    shapes = data.geometry
-    return {
+    shapes, index = data.geometry, data.table.index
+    record: DataRecord = {
         "ids": data.ids,
         "names": data.names,
-        "id_column": data.table.index.name,
+        "id_column": index.names[-1],
         "observed_column": provenance_of(data).observed_column,
         "has_neighbours": data.has_neighbours,
         "remarks": provenance_of(data).remarks,
@@ -96,6 +93,9 @@ def _describe(data: AreaData) -> DataRecord:
         "shapes": None if shapes is None else shapes.to_wkb(hex=True).tolist(),
         "crs": None if shapes is None or shapes.crs is None else shapes.crs.to_wkt(),
     }
+    if data.periods is not None:
+        record["periods"], record["time_column"] = data.periods, _label(index.names[0])
+    return record
 
 
 def _label(name: object) -> str | int:
@@ -144,7 +144,7 @@ def _read(archive: zipfile.ZipFile, name: str) -> Posterior:
     prior = from_record(manifest["prior"], migration.names_a_bundled_prior(manifest))
     if manifest["version"] == 1:
         migration.from_format_1(manifest, record, groups)
-    data = _rebuild(record, groups["data"])
+    data = cells_of(_rebuild(record, groups["data"]))
     run = manifest["run"].copy()
     run |= {key: tuple(it) for key, it in run.items() if isinstance(it, list)}
     if manifest["version"] == 1:
@@ -159,8 +159,14 @@ def _rebuild(record: DataRecord, arrays: dict[str, np.ndarray]) -> AreaData:
     ids, edges = tuple(record["ids"]), arrays["edges"]
     upper = sparse.csr_array((np.ones(edges.shape[1]), tuple(edges)), shape=(len(ids),) * 2)
     index = pd.Index(ids, name=record["id_column"])
+    periods, rows = None, index
+    if "periods" in record:
+        periods = tuple(record["periods"])
+        rows = pd.MultiIndex.from_product(
+            [periods, index], names=[record["time_column"], index.name]
+        )
     columns = [
-        pd.Series(cells if levels is None else pd.Categorical(cells, levels), index, name=name)
+        pd.Series(cells if levels is None else pd.Categorical(cells, levels), rows, name=name)
         for (name, cells), levels in zip(record["columns"], record["levels"], strict=True)
     ]
     provenance = Provenance(
@@ -177,7 +183,8 @@ def _rebuild(record: DataRecord, arrays: dict[str, np.ndarray]) -> AreaData:
         names=tuple(record["names"]),
         graph=Graph(upper + upper.T, ids, arrays.get("coords")),
         has_neighbours=record["has_neighbours"],
-        **{name: arrays.get(name) for name in _PER_AREA},
+        periods=periods,
+        **{name: arrays.get(name) for name in PER_COUNT},
     )
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from dmtoolkit.areas import AreaData
+from dmtoolkit.areas.data import whole_of
 from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
 from dmtoolkit.results.links import raw_risk
@@ -38,7 +39,7 @@ def of_fit(posterior: Posterior) -> pd.Series:
     moments = [[rows.mean(axis=1), rows.var(axis=1), (1 / rows).mean(axis=1)] for _, rows in blocks]
     found = measures(posterior.data, *np.hstack(moments))
     try:
-        found["tcv"] = posterior.estimated_prior().tcv(posterior.data)
+        found["tcv"] = posterior.estimated_prior().tcv(whole_of(posterior.data))
     except InputError:  # the variance is infinite, or the map is too large for this prior's TCV
         found["tcv"] = np.nan
     return pd.Series(found, name="smoothing")

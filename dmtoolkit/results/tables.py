@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from dmtoolkit.areas import AreaData
+from dmtoolkit.areas.cells import index_of
+from dmtoolkit.areas.data import whole_of
 from dmtoolkit.arrays import Floats, Mask
 from dmtoolkit.errors import InputError
 from dmtoolkit.results.links import raw_risk, usual_risk
@@ -15,7 +17,7 @@ _BLOCK = 500_000  # numbers sorted at a time, so that a large fit is never copie
 
 
 def area_table(data: AreaData, **columns: Floats) -> pd.DataFrame:
-    """One row for each area: who it is, its data, and these columns.
+    """One row for each area, or for each cell: who it is, its data, and these columns.
 
     For binomial counts `smr` is a ratio and `risk` a probability, so each gets a partner on its
     own scale: `raw_risk` is the share of trials that are cases, and `relative_risk` is `risk` over
@@ -23,7 +25,10 @@ def area_table(data: AreaData, **columns: Floats) -> pd.DataFrame:
     """
     with np.errstate(all="ignore"):
         smr = np.where(data.informative, data.observed / data.expected, np.nan)
-    ids, names = _labels(data.ids, data.names)
+    whole = whole_of(data)
+    ids, names = _labels(whole.ids, whole.names)
+    if whole is not data:
+        ids, names = index_of(data), pd.concat([names] * len(whole.observed))
     known = {"name": names.array, "observed": data.observed, "expected": data.expected}
     table = pd.DataFrame({**known, "smr": smr, **columns}, ids.copy())
     if data.family == "binomial":

@@ -13,6 +13,7 @@ fills each of its fields by name, with one of these:
 | a parameter, and then `_coordinate` | its `Coordinate` |
 | a term | its `TermState`, for the hook to set |
 | one of `constants`, `coordinates` or `local` | that |
+| one of `parts` | what that `Part` makes |
 | one of `reported` | a place for the hook to write it in |
 
 The hook returns the log prior density of the prior's own coordinates, or 0.0 if there are none. The
@@ -22,7 +23,9 @@ lasts from one call to the next, so a hook must set its numbers afresh, and neve
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
+
+import numpy as np
 
 from dmtoolkit.arrays import Floats, Integers
 from dmtoolkit.numerics.records import NoState, Record
@@ -104,6 +107,39 @@ class Summary:
     size: int
 
 
+class Coefficient(NamedTuple):
+    """A covariate that the prior itself brings, such as time. Its coefficient's prior is normal."""
+
+    name: str | None  # in a fit's draws; None to leave it out of them
+    column: Floats  # a value for each count, with a mean of 0
+    mean: float
+    sd: float
+
+
+class Part(Protocol):
+    """Another prior's structure within this one, as a spatial prior is within a space-time one.
+
+    The outer prior declares the part's parameters, coordinates and reports as its own, with
+    `prefix` before their names. Its hook calls the part's, and builds its terms from the result.
+    """
+
+    @property
+    def structure(self) -> "Structure": ...
+
+    @property
+    def prefix(self) -> str: ...
+
+    @property
+    def copies(self) -> int:
+        """The outer prior's counts are the part's own, this many times over."""
+
+    def new_state(self, shared: Mapping[str, object]) -> tuple[Record, Record]:
+        """What the outer hook is to have of it; and the state of the part's own hook.
+
+        `shared` has the parameters, coordinates and reports, under the part's own names.
+        """
+
+
 @dataclass(frozen=True)
 class Structure:
     """A prior on one map, as the sampler takes it."""
@@ -120,15 +156,23 @@ class Structure:
     hyperpriors: Mapping[str, str] = field(default_factory=dict)  # those in the hook, in words
     move: Jump | Sweep | None = None
     summary: Summary | None = None
+    coefficients: Sequence[Coefficient] = ()
+    parts: Mapping[str, Part] = field(default_factory=dict)  # the first of them sets the level
+    mover: str | None = None  # the part whose state `move` and `summary` take, if they are its own
 
     @property
     def is_intrinsic(self) -> bool:
+        for part in self.parts.values():
+            return part.structure.is_intrinsic
         return any(term.has_zero_sum for term in self.terms)
 
     @property
     def groups(self) -> Integers | None:
         """For each count, its zero-sum group in the first term that has any; −1 for none."""
+        for part in self.parts.values():
+            own = part.structure.groups
+            return None if own is None else np.tile(own, part.copies)
         for term in self.terms:
             if term.zero_sums is not None and term.mixing is None and term.has_zero_sum:
-                return term.zero_sums[term.takes]
+                return term.zero_sums[np.atleast_2d(term.takes)[0]]
         return None

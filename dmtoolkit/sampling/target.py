@@ -31,6 +31,7 @@ class Target(ABC):
         hyperpriors: any that are not in `tables`, in words.
         groups: for each count, the group whose effects sum to zero with its own; −1 for none.
         has_spatial_share: whether the effects have both an independent part and another.
+        own_coefficients: the names of the regression's last coefficients, which the prior added.
         counts_bound_scales: whether a few counts rule out a vast standard deviation.
     """
 
@@ -39,6 +40,7 @@ class Target(ABC):
     groups: Integers | None = None
     is_intrinsic = False
     has_spatial_share = False
+    own_coefficients: Sequence[str | None] = ()
     counts_bound_scales = True
 
     def __init__(self, scalars: Sequence[Scalar], counts: Counts, regression: Regression) -> None:

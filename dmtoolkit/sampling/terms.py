@@ -92,6 +92,9 @@ class Term:
 
     By default count i takes unknown i. `unknown_of` or `mixing` gives another map.
 
+    A count may take several of the unknowns, all different. `unknown_of` then has a row for each of
+    them, and so has `loading`. The hook finds those rows end to end.
+
     A triangular mixing matrix is kept column by column, which is the order in which LAPACK works on
     it fastest. So the hook finds its transpose in `TermState.mixing`.
     """
@@ -112,6 +115,11 @@ class Term:
     def takes(self) -> Integers:
         """For each count, the unknown that it takes, in a term with no mixing matrix."""
         return np.arange(self.precision.size) if self.unknown_of is None else self.unknown_of
+
+    @property
+    def takings(self) -> int:
+        """How many loadings each count has."""
+        return len(np.atleast_2d(self.takes)) if self.mixing is None else 1
 
     def swap_order(self, mixing: Floats) -> Floats:
         """A mixing matrix as this term keeps it; or, given that, the matrix itself."""

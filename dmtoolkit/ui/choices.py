@@ -23,6 +23,8 @@ def families(areas: Areas) -> dict[str, Prior]:
     """Every prior by its label, those that users define among them."""
     factor = next(iter(factor_columns(areas)), None)
     kinds = sorted(defined_priors(), key=is_bundled, reverse=True)  # a user's wins a shared name
+    has_periods = getattr(areas, "periods", None) is not None
+    kinds = [kind for kind in kinds if kind.is_over_time == has_periods]
     found = {it.variant_name(): it for kind in kinds for it in kind.variants(factor)}
     return dict(sorted(found.items(), key=lambda item: item[0].casefold()))
 

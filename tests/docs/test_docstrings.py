@@ -29,13 +29,21 @@ def is_for_authors(kind, name):
     return issubclass(kind, Family) and name in vars(Family).keys() - vars(dm.Prior).keys()
 
 
+def own_members(kind):
+    """With those of any bases that have no public name, such as the groups of `Fit`'s methods."""
+    bases = [it for it in kind.__mro__ if it.__module__.startswith("dmtoolkit.")]
+    hidden = [it for it in bases if it not in (*NAMES.values(), Family)]
+    found = {name: it for base in hidden[::-1] for name, it in vars(base).items()}
+    return {name: it for name, it in found.items() if it.__doc__} | dict(vars(kind))
+
+
 def public_members():
     """Each under the class that defines it. An app's members are Panel's, and not public."""
     kinds = [it for name, it in NAMES.items() if inspect.isclass(it) and "ui." not in name]
     return {
         f"{kind.__name__}.{name}": getattr(kind, name)
         for kind in kinds
-        for name, member in vars(kind).items()
+        for name, member in own_members(kind).items()
         if name[0] != "_" and hasattr(member, "__get__") and not is_for_authors(kind, name)
     }
 

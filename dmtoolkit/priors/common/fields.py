@@ -46,11 +46,11 @@ class Field(ABC):
 
 
 def _target_of_terms(terms: list[Term], counts: Counts, regression: Regression) -> Target:
-    return TermsTarget(Structure(terms, _leave_unchanged, NoState), [], counts, regression)
+    return TermsTarget(Structure(terms, leave_unchanged, NoState), [], counts, regression)
 
 
 @hook
-def _leave_unchanged(state: NoState) -> float:
+def leave_unchanged(state: NoState) -> float:
     return 0.0
 
 
@@ -171,7 +171,7 @@ class DenseField(Field):
         return np.sum(self.root**2, axis=1)
 
     def sample(self, size: int, rng: np.random.Generator) -> Floats:
-        return rng.standard_normal((size, len(self.root))) @ self.root.T
+        return rng.standard_normal((size, self.root.shape[1])) @ self.root.T
 
     @cached_property
     def _inverse_root(self) -> Floats | None:

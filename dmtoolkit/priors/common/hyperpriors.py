@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from numbers import Real
-from typing import Protocol, TypeGuard
+from typing import Any, Protocol, TypeGuard
 
 import numpy as np
 
@@ -216,6 +216,14 @@ def as_hyperprior(value: object, rule: str = "A hyperprior is") -> Hyperprior:
         landmarks = _quantiles(value)
     logpdf = partial(_packed_logpdf, Packed(value))
     return Hyperprior(code, logpdf, float(lower), float(upper), tuple(landmarks))
+
+
+def normal_moments(distribution: Any) -> tuple[Floats, Floats] | None:
+    """The mean and the variance of either kind of SciPy's normal distributions; else None."""
+    family = getattr(getattr(distribution, "dist", None), "name", type(distribution).__name__)
+    if family not in ("norm", "Normal", "StandardNormal"):
+        return None
+    return distribution.mean(), distribution.var() if family == "norm" else distribution.variance()
 
 
 def _quantiles(distribution: Frozen | RandomVariable) -> Floats:

@@ -54,8 +54,12 @@ def covariance_of(term: Term) -> Floats:
             "of their sliders, within the range where it is."
         )
     root = free @ vectors / np.sqrt(eigenvalues)
-    effects = root[term.takes] if term.mixing is None else term.mixing @ root
-    effects = effects * np.reshape(term.loading, (-1, 1))
+    if term.mixing is not None:
+        effects = term.mixing @ root * np.reshape(term.loading, (-1, 1))
+    else:
+        takes = np.atleast_2d(term.takes)
+        loading = np.broadcast_to(np.ravel(term.loading), takes.size).reshape(*takes.shape, 1)
+        effects = np.sum(root[takes] * loading, axis=0)
     return effects @ effects.T
 
 

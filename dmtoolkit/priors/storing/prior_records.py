@@ -23,7 +23,13 @@ class AdjacencyRecord(TypedDict):
     ids: Sequence[str] | None
 
 
-Encoded = str | float | list["Encoded"] | AdjacencyRecord | DistributionRecord | None
+@final
+class NestedRecord(TypedDict):
+    prior: "PriorRecord"
+    is_bundled: bool
+
+
+Encoded = str | float | list["Encoded"] | NestedRecord | AdjacencyRecord | DistributionRecord | None
 PriorRecord = TypedDict("PriorRecord", {"class": str, "fields": dict[str, Encoded], "note": str})
 
 
@@ -57,6 +63,8 @@ def _encode(value: object, distribution: Encoder) -> Encoded:
         return value
     if isinstance(value, tuple):
         return [_encode(item, distribution) for item in value]
+    if isinstance(value, Prior):
+        return {"prior": to_record(value, distribution), "is_bundled": is_bundled(type(value))}
     if isinstance(value, Adjacency):
         entries = value.matrix.tocoo()
         triplets = [part.tolist() for part in (entries.data, entries.row, entries.col)]
@@ -69,6 +77,8 @@ def _decode(value: Encoded) -> object:
         return tuple(map(_decode, value))
     if not isinstance(value, dict):
         return value
+    if "prior" in value:
+        return from_record(value["prior"], value["is_bundled"])
     if "adjacency" in value:
         weights, rows, columns = value["adjacency"]
         matrix = sparse.csr_array((weights, (rows, columns)), shape=(value["n"],) * 2, dtype=float)

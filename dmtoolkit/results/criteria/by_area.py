@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from dmtoolkit.areas.cells import index_of
 from dmtoolkit.results.criteria.psis import leave_one_out
 from dmtoolkit.results.links import to_eta, to_risk
 from dmtoolkit.results.pointwise import (
@@ -43,7 +44,7 @@ def by_area(posterior: Posterior) -> pd.DataFrame:
             "pareto_k": pareto_k,
         }
         parts.append(pd.DataFrame(columns))
-    return pd.concat(parts).set_axis(pd.Index(data.ids, name="id")[areas])
+    return pd.concat(parts).set_axis(index_of(data)[areas])
 
 
 def totals(pointwise: pd.DataFrame) -> pd.Series:

@@ -81,6 +81,13 @@ def condition(model: Model, terms: Terms, gaussian: Gaussian, work: Work) -> flo
 
 
 @inner
+def prior_determinant(layout: Layout, terms: Terms, gaussian: Gaussian, work: Work) -> float:
+    """½ ln det of the prior's precision alone, under its constraints. This uses up `gaussian`."""
+    _write_prior_precision(layout, terms, gaussian.factor)
+    return _factorise_constrained(layout, gaussian.factor, terms, gaussian, work)
+
+
+@inner
 def through_factor(
     layout: Layout, terms: Terms, gaussian: Gaussian, y: Floats, out: Floats, spare: Floats
 ) -> None:

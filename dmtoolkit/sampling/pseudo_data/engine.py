@@ -150,14 +150,14 @@ class PseudoDataEngine:
         """Any pointer will do for a prior with no summary, as it is never called."""
         if (summary := self.target.structure.summary) is None:
             return self._set_terms
-        return pointer_to(summary.write, self._chains[0].point.prior_state.record)
+        return pointer_to(summary.write, self._chains[0].point.move_state.record)
 
     def _pointer_to_own_move(self) -> OwnMove:
         point = self._chains[0].point
         others = point.effects, self.target.counts, self._generators[0]
         match self.target.structure.move:
             case Jump(propose=function) | Sweep(update=function):
-                return pointer_to(function, point.prior_state.record, *others)
+                return pointer_to(function, point.move_state.record, *others)
         return pointer_to(_no_move, NoState(), *others)
 
     def _allocate(self, draws: int, draws_of_eta: int) -> Draws:

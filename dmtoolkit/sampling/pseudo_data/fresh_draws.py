@@ -104,7 +104,7 @@ def _log_correction(
 def _summarise(summarise: SetTerms, model: Model, point: Point) -> float:
     """Fill a point's summary, and return θ's log prior density."""
     copy(point.theta[: len(model.hyperpriors.target)], point.summary)
-    return set_parameters(model, point) + summarise(point.prior_state)
+    return set_parameters(model, point) + summarise(point.move_state)
 
 
 def learn_correction(

@@ -160,7 +160,7 @@ def _propose_theta(
     theta, proposal = trial.theta, schedule.proposal
     if rng.random() < schedule.jump_share:
         copy(chain.point.buffer, trial.buffer)  # since a jump may read anything in its state
-        return tallies.own, own_jump(trial.prior_state, trial.effects, model.counts, rng)
+        return tallies.own, own_jump(trial.move_state, trial.effects, model.counts, rng)
     chance = rng.random()
     if chance < schedule.walk_share:
         if schedule.is_exact and rng.random() < 0.5:
@@ -197,7 +197,7 @@ def sweep(
     point, trial = chain.point, chain.trial
     copy(point.buffer, trial.buffer)
     trial.learning_rate = schedule.learning_rate
-    log_ratio = own_sweep(trial.prior_state, trial.effects, model.counts, rng)
+    log_ratio = own_sweep(trial.move_state, trial.effects, model.counts, rng)
 
     if evaluate(set_terms, model, trial, chain.work):
         if len(trial.gaussian.direction):

@@ -28,7 +28,10 @@ class Edges(Record):
 
 
 class EffectMap(Record):
-    """How x reaches the counts. The sparse terms come before those with a mixing matrix."""
+    """How x reaches the counts. The sparse terms come before those with a mixing matrix.
+
+    A sparse term of which each count takes several unknowns is here like so many terms.
+    """
 
     slot: Integers  # (sparse terms, counts): the slot that each count takes
     cross_entry: Integers  # (pairs of sparse terms, counts): where the factor joins those slots
@@ -100,8 +103,9 @@ def _check(term: Term, counts: int) -> None:
     size, edges = term.precision.size, term.precision.edges
     weights, classes = np.size(term.precision.weight), term.precision.weight_numbers
     if term.mixing is None:
-        takes = term.takes
-        is_mapped = takes.shape == (counts,) and _all_below(takes, size)
+        takes = np.atleast_2d(term.takes)
+        is_mapped = takes.shape[1:] == (counts,) and _all_below(takes, size)
+        is_mapped = is_mapped and bool(np.diff(np.sort(takes, axis=0), axis=0).all())
         mapping = (
             f"an unknown_of with a number from 0 to {size - 1} for each of the {counts} counts"
         )
@@ -118,7 +122,7 @@ def _check(term: Term, counts: int) -> None:
             classes.shape == edges.shape[1:] and _all_below(classes, weights)
         ),
         "one ridge, or one for each unknown": np.size(term.precision.ridge) in (1, size),
-        "one loading, or one for each count": np.size(term.loading) in (1, counts),
+        "one loading, or one for each count": np.size(term.loading) in (1, term.takings * counts),
         "a zero-sum group for each unknown": term.zero_sums is None or len(term.zero_sums) == size,
         "a square mixing matrix with zeros above its diagonal, if it is triangular": (
             not term.is_triangular or _is_lower_triangle(term.mixing)
@@ -162,7 +166,11 @@ def lay_out(terms: SortedTerms, counts: int) -> Layout:
     for k, term in enumerate(terms.in_x):
         edges.append(term.precision.edges + first_unknown[k])
         weights.append(term.precision.weight_numbers + first_weight[k])
-    taken = [term.takes + first_unknown[k] for k, term in enumerate(terms.sparse)]
+    taken = [
+        row + first_unknown[k]
+        for k, term in enumerate(terms.sparse)
+        for row in np.atleast_2d(term.takes)
+    ]
     # A count joins the unknowns that it takes from two terms, as an edge would.
     crossings = [np.array(pair) for pair in combinations(taken, 2)]
     joined = np.hstack(edges + crossings)

@@ -11,14 +11,18 @@ from dmtoolkit.sampling.structure import Regression, Scalar, Structure
 from dmtoolkit.sampling.terms import Term, TermState
 
 
+def without_counts(structure: Structure, scalars: Sequence[Scalar], counts: int) -> TermsTarget:
+    nothing = np.zeros(counts)
+    no_counts = make_counts(False, nothing, nothing, nothing, nothing)
+    no_regression = Regression(np.zeros((0, counts)), np.zeros(0), np.zeros(0))
+    return TermsTarget(structure, scalars, no_counts, no_regression)
+
+
 class Probe:
     """One point of a model. Change it or its `states`, and then call the hook."""
 
     def __init__(self, structure: Structure, scalars: Sequence[Scalar], counts: int) -> None:
-        nothing = np.zeros(counts)
-        no_counts = make_counts(False, nothing, nothing, nothing, nothing)
-        no_regression = Regression(np.zeros((0, counts)), np.zeros(0), np.zeros(0))
-        self.target = TermsTarget(structure, scalars, no_counts, no_regression)
+        self.target = without_counts(structure, scalars, counts)
         self.point = self.target.new_point(self.target.start)
         self.states: dict[str, TermState] = {
             term.name: self.target.term_state(term, self.point.terms) for term in structure.terms

@@ -28,7 +28,7 @@ class Terms(Record):
     weight: Floats
     ridge: Floats
     pull: Variable
-    loading: Floats  # (terms in x, counts)
+    loading: Floats  # (takings of the terms in x, counts)
     mixing: Floats
     independent_loading: Floats  # 0 if there is no independent term
 
@@ -86,6 +86,7 @@ class Point(Record):
     gaussian: Gaussian
     effects: Effects
     prior_state: Sealed  # the hook's view of all this
+    move_state: Sealed  # that of the prior's own move and summary, which is usually the same
 
 
 class Work(Record):

@@ -25,7 +25,7 @@ from dmtoolkit.sampling.pseudo_data.state import (
     Terms,
     Work,
 )
-from dmtoolkit.sampling.structure import Regression, Scalar, Structure, Sweep
+from dmtoolkit.sampling.structure import Coefficient, Regression, Scalar, Structure, Sweep
 from dmtoolkit.sampling.target import Shapes, Target, named_views
 from dmtoolkit.sampling.terms import Term, TermState
 
@@ -47,11 +47,13 @@ class TermsTarget(Target):
         counts: Counts,
         regression: Regression,
     ) -> None:
-        super().__init__(scalars, counts, regression)
+        super().__init__(scalars, counts, _extended(regression, structure.coefficients))
+        self.own_coefficients = [it.name for it in structure.coefficients]
         self.structure, self.terms = structure, sort_terms(structure.terms, self.size)
         self.reported, self.hyperpriors = structure.reported, structure.hyperpriors
         self.groups, self.is_intrinsic = structure.groups, structure.is_intrinsic
-        self.has_spatial_share = bool(self.terms.independent and self.terms.in_x)
+        has_two_kinds = bool(self.terms.independent and self.terms.in_x)
+        self.has_spatial_share = has_two_kinds and not structure.parts
         self.model = Model(
             layout=lay_out(self.terms, self.size),
             counts=counts,
@@ -95,6 +97,7 @@ class TermsTarget(Target):
         effects = fields_of("effects")
         effects_size = sum(part.size for part in effects.values())
         terms = _record(Terms, fields_of("terms"))
+        prior_state, move_state = self._states(self._shared(parts), terms)
         return _record(
             Point,
             parts
@@ -104,9 +107,16 @@ class TermsTarget(Target):
                 "terms": terms,
                 "gaussian": _record(Gaussian, fields_of("gaussian")),
                 "effects": _record(Effects, effects | {"z": self._as_noise(effects["z"])}),
-                "prior_state": Sealed(self._prior_state(parts, terms)),
+                "prior_state": Sealed(prior_state),
+                "move_state": Sealed(move_state),
             },
         )
+
+    def as_a_part(self, shared: Mapping[str, object]) -> tuple[Record, Terms]:
+        """A state for the hook whose parameters belong to another model, and the terms it sets."""
+        first = {name: self._first_numbers[f"terms.{name}"] for name in Terms.__match_args__}
+        terms = _record(Terms, {name: np.array(it, float, order="C") for name, it in first.items()})
+        return self._states(shared, terms)[0], terms
 
     def new_work(self, point: Point) -> Work:
         layout, noise = self.model.layout, len(point.effects.z.whole)
@@ -159,7 +169,7 @@ class TermsTarget(Target):
         }
         in_x, independent = self.terms.in_x, self.terms.independent
         ridges = [np.broadcast_to(it.precision.ridge, it.precision.size) for it in in_x]
-        loadings = [np.broadcast_to(term.loading, counts) for term in in_x]
+        loadings = [np.broadcast_to(np.ravel(it.loading), it.takings * counts) for it in in_x]
         mixings = [term.swap_order(term.mixing) for term in in_x if term.mixing is not None]
         return {name: np.broadcast_to(0.0, shape) for name, shape in shapes.items()} | {
             "local": _end_to_end(self.structure.local),
@@ -167,7 +177,7 @@ class TermsTarget(Target):
             "terms.weight": _joined([term.precision.weight for term in in_x]),
             "terms.ridge": _joined(ridges),
             "terms.pull": np.array(sum(term.precision.pull or 0.0 for term in in_x), float),
-            "terms.loading": np.reshape(loadings, (-1, counts)),
+            "terms.loading": _joined(loadings).reshape(-1, counts),
             "terms.mixing": _joined(mixings),
             "terms.independent_loading": np.broadcast_to(
                 independent.loading if independent else 0.0, counts
@@ -179,34 +189,46 @@ class TermsTarget(Target):
         end = slots + len(self.model.design)
         return Noise(whole, whole[:slots], whole[slots:end], whole[end:])
 
-    def _prior_state(self, parts: Mapping[str, Floats], terms: Terms) -> Record:
-        """Fill the hook's state, by the names of its fields."""
+    def _shared(self, parts: Mapping[str, Floats]) -> dict[str, object]:
+        """All of a point that a hook may ask for by name, but for the terms."""
         structure, theta, values = self.structure, parts["theta"], parts["values"]
-        wanted = structure.state.__match_args__
-        offered: dict[str, object] = {
-            **self._constants,
+        shared: dict[str, object] = {
             **self.named_values(values),
             **named_views(theta[len(self.tables) :], _shapes(structure.coordinates)),
             **named_views(parts["local"], _shapes(structure.local)),
         }
-        if "summary" in wanted:
-            offered.setdefault("summary", parts["summary"][len(self.tables) :])
+        optional: dict[str, object] = {"summary": parts["summary"][len(self.tables) :]}
         if isinstance(structure.move, Sweep):
-            offered.setdefault("workspace", structure.move.workspace())
-            offered.setdefault("learning_rate", parts["learning_rate"])
+            optional["workspace"] = structure.move.workspace()
+            optional["learning_rate"] = parts["learning_rate"]
+        for position, scalar in enumerate(self.scalars):
+            optional[f"{scalar.name}_coordinate"] = self._coordinate(position, theta, values)
+        return {name: it for name, it in optional.items() if name not in self._constants} | shared
+
+    def _states(self, shared: Mapping[str, object], terms: Terms) -> tuple[Record, Record]:
+        """Fill the hook's state, by the names of its fields. The second is the move's."""
+        structure, wanted = self.structure, self.structure.state.__match_args__
+        offered: dict[str, object] = {**self._constants, **shared}
         for term in structure.terms:
             if term.name in wanted:
                 offered[term.name] = self.term_state(term, terms)
-        for position, scalar in enumerate(self.scalars):
-            if f"{scalar.name}_coordinate" in wanted:
-                offered[f"{scalar.name}_coordinate"] = self._coordinate(position, theta, values)
+        of_parts = {}
+        for name, part in structure.parts.items():
+            own = {
+                key.removeprefix(part.prefix): it
+                for key, it in shared.items()
+                if key.startswith(part.prefix)
+            }
+            offered[name], of_parts[name] = part.new_state({"summary": shared["summary"], **own})
         if missing := [name for name in wanted if name not in offered]:
-            known = dict.fromkeys([*offered, *(term.name for term in structure.terms)])
+            named = [it for it in offered if it != "summary" and not it.endswith("_coordinate")]
+            known = dict.fromkeys([*named, *(term.name for term in structure.terms)])
             raise InputError(
                 f"{structure.state.__name__} has the field {missing[0]!r}, but the prior has no "
                 f"parameter, term or constant of that name. It has {', '.join(known)}."
             )
-        return _record(structure.state, offered)
+        state = _record(structure.state, offered)
+        return state, of_parts[structure.mover] if structure.mover else state
 
     def term_state(self, term: Term, terms: Terms) -> TermState:
         nothing, no_mixing = np.zeros(0), np.zeros((0, 0))
@@ -218,12 +240,13 @@ class TermsTarget(Target):
         k = [other.name for other in in_x].index(term.name)
         unknowns = slice(*starts_of([it.precision.size for it in in_x])[k : k + 2])
         weights = slice(*starts_of([np.size(it.precision.weight) for it in in_x])[k : k + 2])
+        takings = slice(*starts_of([it.takings for it in in_x])[k : k + 2])
         mixing: Floats = no_mixing
         if term.mixing is not None:
             first = layout.effect_map.first_mixing[k - len(self.terms.sparse)]
             mixing = terms.mixing[first : first + term.mixing.size].reshape(term.mixing.shape)
         return TermState(
-            loading=terms.loading[k],
+            loading=terms.loading[takings].reshape(-1),
             weight=terms.weight[weights],
             ridge=terms.ridge[unknowns],
             pull=0.0 if term.precision.pull is None else terms.pull,
@@ -238,6 +261,14 @@ class TermsTarget(Target):
         k = list(self.tables).index(position)
         entry = cast(float, theta[k : k + 1].reshape(()))  # a view, so that it follows θ
         return Coordinate(True, entry, float(self._spread[k]), tables, k, values)
+
+
+def _extended(regression: Regression, own: Sequence[Coefficient]) -> Regression:
+    return Regression(
+        np.vstack([regression.design, *(it.column for it in own)]),
+        np.r_[regression.mean, [it.mean for it in own]],
+        np.r_[regression.precision, [it.sd**-2 for it in own]],
+    )
 
 
 Kind = TypeVar("Kind", bound=Record)

@@ -1,0 +1,135 @@
+"""What a fit says about change: the common trend, each area's own, and forecasts.
+
+One summary serves every space-time prior. In each draw, the linear predictor is split as in a
+two-way analysis of variance:
+
+    η_it = grand mean + area i's part + period t's part + the rest.
+
+Every area counts equally in it, whatever its size. Periods before the first count or after the last
+are left out of the averages over time, so that asking for a forecast doesn't change their meaning.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from dmtoolkit.areas import AreaData
+from dmtoolkit.areas.cells import by_period
+from dmtoolkit.areas.data import whole_of
+from dmtoolkit.arrays import Floats, Mask
+from dmtoolkit.errors import InputError
+from dmtoolkit.results import means
+from dmtoolkit.results.links import to_eta, to_risk
+from dmtoolkit.results.pointwise import draw_counts
+from dmtoolkit.results.posterior import Posterior
+from dmtoolkit.results.tables import describe_draws, estimate_columns, tails
+
+PARTS = ("space", "time", "interaction")
+_BLOCK = 2_000_000  # numbers worked on at a time, so that a large fit is never copied whole
+_ROUNDING = 1e-12  # in a slope. A model may give every area exactly the common one.
+
+
+def trend_table(posterior: Posterior, level: float, hpd: bool) -> pd.DataFrame:
+    data = _with_periods(posterior)
+    risk = to_risk(data, _from_each_draw(posterior, lambda eta: eta.mean(axis=-1)))
+    exposed = np.asarray(means.unrestrained(data, posterior.run.prior_only).all(axis=1))
+    by_median = means.needs_median(risk, exposed, posterior.run.mean_without_a_count)
+    is_counted = data.informative.any(axis=1)
+    observed, expected = (
+        np.where(is_counted, np.sum(values, axis=1, where=data.informative), np.nan)
+        for values in (data.observed, data.expected)
+    )
+    columns = {"observed": observed, "expected": expected, "smr": observed / expected}
+    columns |= estimate_columns("risk", risk, by_median, level, hpd)
+    table = pd.DataFrame(columns, pd.Index(data.periods, name="period"))
+    return table.assign(is_median=by_median) if by_median.any() else table
+
+
+def area_trend_table(posterior: Posterior, level: float, hpd: bool) -> pd.DataFrame:
+    data = _with_periods(posterior)
+    span = _span_of_counts(data)
+    time = np.arange(span.start, span.stop) - (span.start + span.stop - 1) / 2
+    height = _from_each_draw(posterior, lambda eta: eta[:, span].mean(axis=1))
+    slope = _from_each_draw(posterior, lambda eta: time @ eta[:, span] / (time @ time))
+    beyond_common = slope - slope.mean(axis=-1, keepdims=True)
+
+    columns: dict[str, object] = {"name": data.names}
+    for name, draws in (("risk", to_risk(data, height)), ("change", np.exp(slope))):
+        found = describe_draws(draws, level, hpd)
+        columns |= {name: found["median"]} | {
+            f"{name}_{end}": found[end] for end in ("lower", "upper")
+        }
+    columns["relative_change"] = np.exp(np.median(beyond_common, axis=(0, 1)))
+    is_tied = abs(beyond_common) <= _ROUNDING
+    columns["p_faster"] = np.mean(np.where(is_tied, 0.5, beyond_common > 0), axis=(0, 1))
+    return pd.DataFrame(columns, pd.Index(data.ids, name="id"))
+
+
+def variance_table(posterior: Posterior, level: float, hpd: bool) -> pd.DataFrame:
+    span = _span_of_counts(_with_periods(posterior))
+
+    def shares(eta: Floats) -> Floats:
+        eta = eta[:, span]
+        of_areas, of_periods = eta.mean(axis=1, keepdims=True), eta.mean(axis=2, keepdims=True)
+        parts = of_areas, of_periods, eta - of_areas - of_periods
+        variances = np.stack([part.var(axis=(1, 2)) for part in parts], axis=-1)
+        return variances / variances.sum(axis=-1, keepdims=True)
+
+    columns = describe_draws(_from_each_draw(posterior, shares), level, hpd)
+    return pd.DataFrame(columns, pd.Index(PARTS, name="part"))
+
+
+def can_forecast(data: AreaData) -> bool:
+    return data.periods is not None and bool(_cells_to_forecast(data).any())
+
+
+def forecast_table(
+    posterior: Posterior, risks: pd.DataFrame, level: float, seed: int | None
+) -> pd.DataFrame:
+    """`risks` is the fit's table of risks, at the same level."""
+    data = _with_periods(posterior)
+    if not can_forecast(data):
+        raise InputError(
+            "There is nothing to forecast, since every period with a population or expected counts "
+            "has counts too. Add rows for the later periods, with their populations or expected "
+            "counts and with the counts left blank, and fit again."
+        )
+    wanted, rng = _cells_to_forecast(data).ravel(), posterior.generator(seed)
+    # One chain at a time, since counts are drawn for every cell.
+    cases = [draw_counts(posterior.data, risk, rng)[:, wanted] for risk in posterior.draws["risk"]]
+    lower, upper = np.quantile(np.vstack(cases), tails(level), axis=0, method="inverted_cdf")
+    kept = [name for name in ("name", "expected", "risk", "lower", "upper") if name in risks]
+    table = risks.loc[wanted, kept]
+    table = table.assign(cases=table.risk * data.exposure.ravel()[wanted])
+    table = table.assign(cases_lower=lower, cases_upper=upper)
+    return table.assign(is_median=risks.is_median[wanted]) if "is_median" in risks else table
+
+
+def _cells_to_forecast(data: AreaData) -> Mask:
+    return ~data.in_likelihood.any(axis=1, keepdims=True) & (data.exposure > 0)
+
+
+def _with_periods(posterior: Posterior) -> AreaData:
+    data = whole_of(posterior.data)
+    if data.periods is None:
+        raise InputError(
+            "This needs a fit to counts in several periods. Name the column of periods when you "
+            'read the table, as in dm.read(..., time="year"), and fit again.'
+        )
+    return data
+
+
+def _span_of_counts(data: AreaData) -> slice:
+    """From the first period with a count to the last; or all, if fewer than two have one."""
+    counted = np.flatnonzero(data.in_likelihood.any(axis=1))
+    return slice(counted[0], counted[-1] + 1) if len(counted) > 1 else slice(0, len(data.observed))
+
+
+def _from_each_draw(posterior: Posterior, summarise: Callable[[Floats], Floats]) -> Floats:
+    """`summarise` turns (draws, periods, areas) of η into (draws, quantities)."""
+    data, risk = posterior.data, posterior.draws["risk"]
+    pooled, step = risk.reshape(-1, data.n), max(_BLOCK // data.n, 1)
+    blocks = (pooled[first : first + step] for first in range(0, len(pooled), step))
+    found = np.concatenate([summarise(by_period(data, to_eta(data, it))) for it in blocks])
+    return found.reshape(*risk.shape[:2], -1)
