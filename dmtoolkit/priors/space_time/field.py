@@ -89,17 +89,21 @@ class SpaceTimeField(Field):
         sizes = [np.trace(matrix) for matrix in maps]
         inverses, nulls = zip(*(_inverse_and_null(it, max(sizes)) for it in maps), strict=True)
 
-        # A cell in an exact relation is determined by the others, unless it is only a zero sum.
-        sums = linalg.orth(
-            np.c_[indicators(mainlands(self.graph)).toarray(), np.ones(self.graph.n)]
-        )
-        in_relations = [np.sum((null - sums @ (sums.T @ null)) ** 2, axis=1) for null in nulls]
+        # A cell that enters an exact relation is determined by the others.
+        in_relations = [self._beyond_zero_sums(null) for null in nulls]
         is_free = (duals**2 / np.sum(duals**2, axis=0)) @ np.array(in_relations) < _SLIGHT
         if not is_free.any():
             return np.zeros(is_free.size)
         precisions = _pseudo_inverse_diagonal(duals, np.array(inverses), nulls)
         is_free &= precisions > 0
         return np.divide(1, precisions, out=np.zeros(is_free.shape), where=is_free).ravel()
+
+    def _beyond_zero_sums(self, null: Floats) -> Floats:
+        """Each area's share in these relations, but for those that only make a map sum to zero."""
+        if np.ptp(null, axis=0).max(initial=0) ** 2 < _SLIGHT:  # one sum, over any islands too
+            return np.zeros(len(null))
+        sums = linalg.orth(indicators(mainlands(self.graph)).toarray())
+        return np.sum((null - sums @ (sums.T @ null)) ** 2, axis=1)
 
     def _dense(self, space: Field) -> Floats:
         return space.times_covariance(np.eye(self.graph.n))
