@@ -68,6 +68,8 @@ class AreaData:
         The column of populations at risk, for a Poisson model. Expected counts follow from them.
     trials : str, optional
         The column of the numbers of trials, such as people tested, for a binomial model.
+    time : str, optional
+        The column of periods, such as years, if there is a row for each area and period.
     neighbours : Graph, path or list of pairs, optional
         Which areas are neighbours, if that is not to come from polygons.
     coords : pair of str, optional
@@ -173,6 +175,7 @@ class AreaData:
         expected: str | None = None,
         population: str | None = None,
         trials: str | None = None,
+        time: str | None = None,
         neighbours: object = None,
         coords: tuple[str, str] | None = None,
         name: str | None = None,
@@ -198,6 +201,7 @@ class AreaData:
             expected=expected,
             population=population,
             trials=trials,
+            time=time,
             neighbours=neighbours,
             coords=coords,
             name=name,

@@ -3,6 +3,8 @@
 from dmtoolkit.errors import InputError
 
 MAX_AREAS = 250_000
+MAX_PERIODS = 500
+MAX_AREA_PERIODS = 1_000_000
 MAX_ROWS = 3_000_000
 MAX_COLUMNS = 20_000
 MAX_CELLS = 20_000_000
@@ -20,6 +22,15 @@ def check_areas(count: int, source: str) -> None:
         raise InputError(
             f"At most {MAX_AREAS:,} areas can be read, but {source} has more. Merge small areas, "
             "or fit one region at a time. For a long table by age and sex, give strata=."
+        )
+
+
+def check_area_periods(areas: int, periods: int) -> None:
+    if areas * periods > MAX_AREA_PERIODS:
+        raise InputError(
+            f"At most {MAX_AREA_PERIODS:,} area-periods can be read, but {areas:,} areas in "
+            f"{periods:,} periods make more. Add up the counts over longer periods, or keep one "
+            "region or some of the periods with where=."
         )
 
 

@@ -44,6 +44,7 @@ _FLAGS: dict[str, dict[str, _Flag]] = {
         "expected": _flag("expected counts (default: expected)", "COLUMN"),
         "population": _flag("populations, instead of --expected", "COLUMN"),
         "trials": _flag("binomial trials, instead of --expected", "COLUMN"),
+        "time": _flag("periods, such as years, to follow each area over time", "COLUMN"),
         "name": _flag("area names", "COLUMN"),
         "coords": _flag("area centres: on a plane, or longitude and latitude", ("X", "Y"), nargs=2),
         "strata": _flag(

@@ -26,7 +26,7 @@ _NO_RANGE = (
 
 
 def read_cases(
-    table: pd.DataFrame, request: Request, prints_zeros: bool, rowless: Mask | None = None
+    table: pd.DataFrame, request: Request, prints_zeros: bool, rowless: Mask | np.bool_
 ) -> tuple[Cases, Floats]:
     """The counts and the exposures of a table indexed by id. Counts may still be fractions.
 
@@ -39,7 +39,7 @@ def read_cases(
     unknown = marks.marked(column, request.missing)
     hidden = _hidden(column, request) & ~unknown
     exact = _exact_counts(column.mask(hidden | unknown), request)
-    blank = np.isnan(exact) & ~hidden & ~unknown & (True if rowless is None else ~rowless)
+    blank = np.isnan(exact) & ~hidden & ~unknown & ~rowless
 
     least, most = np.nan_to_num(exact), np.nan_to_num(exact, nan=np.inf)
     stated = np.zeros(len(column), dtype=bool)

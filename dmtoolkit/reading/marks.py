@@ -22,7 +22,7 @@ def interpreted(table: pd.DataFrame, request: Request) -> pd.DataFrame:
         return table
     if both := set(map(_spelling, request.zero)) & set(map(_spelling, request.missing)):
         raise InputError(f"The mark {both.pop()!r} is in both zero= and missing=. Keep it in one.")
-    labels = [request.id, request.name, *request.strata]
+    labels = [request.id, request.name, request.time, *request.strata]
     table = table.copy()
     for position, label in enumerate(table.columns):
         if any(columns.called([label], name) for name in labels if name is not None):

@@ -16,6 +16,7 @@ from dmtoolkit.reading.assembly import assemble
 from dmtoolkit.reading.cases import shows_zeros
 from dmtoolkit.reading.files import FilePath
 from dmtoolkit.reading.neighbours.given import named_graph
+from dmtoolkit.reading.periods.cells import tally_cells
 from dmtoolkit.reading.request import Request, as_censoring, as_conditions, as_list, one_exposure
 from dmtoolkit.reading.rows import Rows
 from dmtoolkit.reading.tally import Context, tally
@@ -30,6 +31,7 @@ def read(
     expected: str | None = None,
     population: str | None = None,
     trials: str | None = None,
+    time: str | None = None,
     neighbours: object = None,
     map_id: str | None = None,
     coords: tuple[str, str] | None = None,
@@ -91,6 +93,10 @@ def read(
         The column of populations at risk, for a Poisson model. Expected counts follow from them.
     trials : str, optional
         The column of the numbers of trials, such as people tested, for a binomial model.
+    time : str, optional
+        The column of periods, in a table with a row for each area and period. It may hold years,
+        dates, or labels such as "1990–94" and "2020Q1". The rates behind the expected counts are
+        those of all periods together, so that any trend stays in the risks.
     neighbours : optional
         Which areas are neighbours: a file, a `Graph`, a libpysal object, pairs of ids, or a
         matrix. By default they are the areas that touch on the map.
@@ -192,6 +198,7 @@ def read(
         name=name,
         where=as_conditions(where),
         strata=as_list(strata),
+        time=time,
         reference_rates=reference_rates,
         censored=as_censoring(censored),
         total=total,
@@ -229,7 +236,7 @@ def _read(
     if map is not None:
         everything = steps.with_map(everything, source, map, map_id, form, request)
 
-    # 3. Keep the rows that were asked for, less any totals.
+    # 3. Keep the rows that were asked for, less any totals, and put their periods in order.
     chosen = steps.selected(everything, source, request)
     rows = steps.with_checked_ids(steps.without_totals(chosen, neighbours, request), request)
 
@@ -248,7 +255,11 @@ def _read(
         area_totals=rows.area_totals,
     )
     listed = rows.table[rows.table.index.isin(areas.listed)]
-    counted = tally(listed, _known_of(areas.rowless, rows, request), context, request)
+    unlisted = _known_of(areas.rowless, rows, request)
+    if rows.timeline is None:
+        counted = tally(listed, unlisted, context, request)
+    else:
+        counted = tally_cells(listed, unlisted, rows.timeline, context, request)
 
     # 6. Add the shapes, the centres and the neighbours.
     return assemble(rows, areas, counted, linking, coords, request)

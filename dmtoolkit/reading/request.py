@@ -6,6 +6,7 @@ from numbers import Real
 
 import pandas as pd
 
+from dmtoolkit.areas.ids import folded
 from dmtoolkit.errors import InputError
 
 MAX_BOUND = 1000
@@ -30,6 +31,7 @@ class Request:
     name: str | None
     where: Mapping[str, list[object]]
     strata: list[str]
+    time: str | None
     reference_rates: object
     censored: Censoring
     total: float | None
@@ -55,6 +57,27 @@ class Request:
                 "reference_rates= gives a rate for each stratum, which multiplies that stratum's "
                 "population. Give strata= and population= too."
             )
+        if self.time is not None:
+            self._check_time()
+
+    def _check_time(self) -> None:
+        if pd.api.types.is_list_like(self.time):
+            raise InputError(
+                f"time= names one column; got {str(self.time)[:80]}. If the year and the month are "
+                "in two columns, join them in a new one, as in 2020-01."
+            )
+        if folded(self.time) in map(folded, self.strata):
+            raise InputError(
+                f"Column {self.time!r} is in both time=, which keeps its periods apart, and "
+                "strata=, which adds them up. Keep it in one."
+            )
+        others = {"id": self.id, "observed": self.observed, self.kind: self.exposure}
+        for argument, column in others.items():
+            if folded(column) == folded(self.time):
+                raise InputError(
+                    f"time= and {argument}= both name column {self.time!r}. time= is the column "
+                    "that says which period a row belongs to, such as its year."
+                )
 
 
 def one_exposure(**options: str | None) -> tuple[str, str]:

@@ -13,7 +13,9 @@ from dmtoolkit.errors import InputError
 from dmtoolkit.reading import maps, marks, outlines, plausibility, selecting
 from dmtoolkit.reading.files import FilePath, existing
 from dmtoolkit.reading.outlines import Outlines
-from dmtoolkit.reading.request import Request
+from dmtoolkit.reading.periods import choosing
+from dmtoolkit.reading.periods.timeline import Timeline
+from dmtoolkit.reading.request import Request, as_list
 from dmtoolkit.reading.sources import Format, Source
 from dmtoolkit.reading.strata import with_every_stratum, without_unstated_strata
 from dmtoolkit.reading.totals.among_areas import without_area_totals
@@ -33,6 +35,7 @@ class Rows:
     outlines: Outlines | None = None
     from_map: tuple[str, ...] = ()  # the table's columns that came from the map
     area_totals: pd.DataFrame | None = None  # with strata, the rows that add up a whole area
+    timeline: Timeline | None = None
 
     @property
     def ids(self) -> tuple[str, ...]:
@@ -90,7 +93,7 @@ def selected(rows: Rows, source: Source, request: Request) -> Rows:
 
 def without_totals(rows: Rows, neighbours: object, request: Request) -> Rows:
     """The rows that don't add up others: first by their words, then by their arithmetic."""
-    for name in (request.observed, request.exposure, *request.strata):
+    for name in (request.observed, request.exposure, *request.strata, *as_list(request.time)):
         columns.find(rows.table, name, rows.source)
     known = None
     if rows.outlines is not None:
@@ -100,6 +103,8 @@ def without_totals(rows: Rows, neighbours: object, request: Request) -> Rows:
     table, area_totals = without_named_totals(rows.table, known or (), rows.source), None
     if len(table) and table.index[0] not in (known or ()):
         table = plausibility.without_a_numbering_row(table, request)
+    if request.time is not None and len(table):
+        return _without_totals_of_periods(replace(rows, table=table), known, request)
     if request.strata and len(table):
         table = without_unstated_strata(table, request)
         table, area_totals = without_margins(table, with_every_stratum(table, request))
@@ -108,18 +113,31 @@ def without_totals(rows: Rows, neighbours: object, request: Request) -> Rows:
     return replace(rows, table=table, area_totals=area_totals)
 
 
+def _without_totals_of_periods(rows: Rows, known: set[str] | None, request: Request) -> Rows:
+    table, timeline = choosing.in_periods(rows.table, request)
+    area_totals = None
+    if request.strata:
+        table = without_unstated_strata(table, request)
+        table, area_totals = choosing.without_margins_of_cells(table, timeline, request)
+    table = choosing.without_larger_areas(table, timeline, request, known, rows.source)
+    return replace(rows, table=table, area_totals=area_totals, timeline=timeline)
+
+
 def with_checked_ids(rows: Rows, request: Request) -> Rows:
     """Refuse rows without an id, unless they may be dropped, and areas that repeat."""
     table = rows.table
     if request.unmapped == "drop" and rows.outlines is not None:
         table = table[table.index.isin(rows.outlines.areas)]
-    if not request.strata and len(table):
+    if not request.strata and rows.timeline is None and len(table):
         selecting.check_one_row_each(table, request, rows.source)
     elif (table.index == "").any():
         raise InputError(
             f"Every row needs an id, but column {request.id!r} of {rows.source} has blanks. Fill "
             "them in, or remove these rows."
         )
+    elif not request.strata and rows.timeline is not None:
+        cells = rows.timeline.by_cell(table).drop(columns=rows.timeline.column)
+        selecting.check_one_row_each_period(cells, request, rows.source)
     if not len(rows.table):
         raise InputError(f"At least one area is needed, but {rows.source} has none.")
     limits.check_areas(table.index.nunique(), rows.source)
@@ -137,7 +155,8 @@ def _with_own_shapes(rows: Rows, shapes: "GeoDataFrame", request: Request) -> Ro
     placed = wanted | (~ids.isin(ids[wanted]) & ~ids.duplicated())
     frame = geopandas.GeoDataFrame(table.join(geometry), geometry=geometry.name)[placed]
     key = columns.find(table, request.id).name
-    is_long = bool(request.strata) or _repeats_its_shapes(frame, ids[placed], request)
+    is_long = bool(request.strata) or request.time is not None
+    is_long = is_long or _repeats_its_shapes(frame, ids[placed], request)
     if is_long:
         frame = frame[~_repeated_shapes(frame, ids[placed])][[key, frame.active_geometry_name]]
     agreeing = () if is_long else (request.observed, request.exposure)

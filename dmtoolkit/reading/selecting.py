@@ -52,6 +52,19 @@ def check_one_row_each(table: pd.DataFrame, request: Request, source: str) -> No
     unique_ids(table.index, source)
 
 
+def check_one_row_each_period(cells: pd.DataFrame, request: Request, source: str) -> None:
+    """The same for a table that is indexed by area and period."""
+    repeated = cells[cells.index.duplicated(keep=False)]
+    if len(repeated):
+        strata = distinguishing(repeated, request)
+        advice = "If they are duplicates, remove them. Otherwise add them up first."
+        raise InputError(
+            f"Each area must appear once in each period, but {source} has several rows for "
+            f"{listing(repeated.index.unique(), limit=3)}. "
+            + (how_to_choose(repeated, strata, request) if strata else advice)
+        )
+
+
 def distinguishing(rows: pd.DataFrame, request: Request) -> list[str]:
     """The few columns, such as year and sex, that tell an area's rows apart."""
     amounts = [

@@ -19,20 +19,28 @@ from dmtoolkit.reading.tables import read_table
 
 
 def expected_counts(
-    table: pd.DataFrame, cases: Cases, exposure: Floats, total: float | None, request: Request
+    table: pd.DataFrame,
+    cases: Cases,
+    exposure: Floats,
+    counted: Floats,
+    total: float | None,
+    request: Request,
 ) -> Floats:
-    """For each row. Without strata, all rows share one overall rate."""
+    """For each row. Without strata, all rows share one overall rate.
+
+    `counted` is the part of the exposure that the `total` covers: none in a period to be forecast.
+    """
     if request.kind == "expected":
         return exposure
     if not request.strata:
         everyone = np.zeros(len(table), dtype=int)
-        return exposure * np.nan_to_num(stratum_rates(cases, exposure, everyone, total)[0])
+        return exposure * np.nan_to_num(stratum_rates(cases, counted, everyone, total)[0])
     stratum, names = pd.factorize(stratum_labels(table, request.strata, "the table"))
     if request.reference_rates is None:
         _check_inhabited(cases, exposure, stratum, names)
-        rates = stratum_rates(cases, exposure, stratum, total)
+        rates = stratum_rates(cases, counted, stratum, total)
         if total is None:
-            _remark_on_unseen(cases, exposure * rates[stratum], stratum, names)
+            _remark_on_unseen(cases, counted * rates[stratum], stratum, names)
         remedy = (
             "All their counts are missing: if they are hidden small ones, give their range, as in "
             "censored=(1, 9). Otherwise leave these strata out with where=, or give their rates "

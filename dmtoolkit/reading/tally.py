@@ -27,6 +27,7 @@ class Tally(NamedTuple):
     exposure: Floats
     expected: Floats
     weights: TotalWeights
+    rowless_cells: tuple[int, ...] = ()  # with periods, the entries that the table had no row for
 
 
 class Context(NamedTuple):
@@ -36,6 +37,13 @@ class Context(NamedTuple):
     totals: pd.DataFrame  # the rows that add up several areas
     dropped: pd.DataFrame  # the areas that the map or the neighbours lack
     area_totals: pd.DataFrame | None  # with strata, the rows that add up a whole area
+    unwritten: Mask | np.bool_ = np.False_  # with periods, the rows that the table itself lacks
+    uncounted: Mask | np.bool_ = np.False_  # and the rows of periods without any count
+
+    @property
+    def hiding_nothing(self) -> Mask | np.bool_:
+        """The rows in which a blank can't stand for a hidden count."""
+        return self.unwritten | self.uncounted
 
 
 def tally(rows: pd.DataFrame, rowless: pd.DataFrame, context: Context, request: Request) -> Tally:
@@ -44,12 +52,15 @@ def tally(rows: pd.DataFrame, rowless: pd.DataFrame, context: Context, request: 
         return _with_rowless(_of_strata(rows, context, request), rowless, request)
     table = _stacked(rows, rowless)
     absent = np.arange(len(table)) >= len(rows)
-    cases, exposure = read_cases(table, request, context.prints_zeros, absent)
+    cases, exposure = read_cases(
+        table, request, context.prints_zeros, absent | context.hiding_nothing
+    )
     cases = _checked(
         table, _absent_as_asked(table, cases, exposure, absent, request), exposure, request
     )
-    total = known_total(context.totals, context.dropped, cases, exposure, request)
-    expected = expected_counts(table, cases, exposure, total, request)
+    counted = exposure * ~context.uncounted
+    total = known_total(context.totals, context.dropped, cases, counted, request)
+    expected = expected_counts(table, cases, exposure, counted, total, request)
     plausibility.check_population(cases, exposure, request)
     plausibility.check_hidden_are_small(table.index, cases, expected)
     return Tally(table, cases, exposure, expected, TotalWeights.none(len(table)))
@@ -59,12 +70,16 @@ def _of_strata(rows: pd.DataFrame, context: Context, request: Request) -> Tally:
     parts, exposures = _of_each_stratum(rows, context, request)
     area = pd.factorize(rows.index)[0]
     cases = strata.pooled_cases(rows, parts, context.area_totals, request)
-    exposure = strata.pooled(rows, exposures / strata.times_counted(rows, exposures, request))
-    total = known_total(context.totals, context.dropped, cases, exposure, request)
-    expectations = expected_counts(rows, parts, exposures, total, request)
+    people = exposures / strata.times_counted(rows, exposures, request)
+    exposure, is_counted = strata.pooled(rows, people), ~context.uncounted
+    counted = exposures * is_counted
+    total = known_total(
+        context.totals, context.dropped, cases, strata.pooled(rows, people * is_counted), request
+    )
+    expectations = expected_counts(rows, parts, exposures, counted, total, request)
     if total is None and (~np.isnan(cases.observed[area]) & np.isnan(parts.observed)).any():
-        total = _revealed_total(rows, parts, expectations, cases)
-        expectations = expected_counts(rows, parts, exposures, total, request)
+        total = _revealed_total(rows, parts, expectations * is_counted, cases)
+        expectations = expected_counts(rows, parts, exposures, counted, total, request)
     expected = strata.pooled(rows, expectations)
 
     in_doubt = parts._replace(below=parts.below * cases.censored[area])  # no total has settled them
@@ -97,7 +112,7 @@ def _revealed_total(rows: pd.DataFrame, parts: Cases, expected: Floats, areas: C
 def _of_each_stratum(
     rows: pd.DataFrame, context: Context, request: Request
 ) -> tuple[Cases, Floats]:
-    parts, exposures = read_cases(rows, request, context.prints_zeros)
+    parts, exposures = read_cases(rows, request, context.prints_zeros, context.hiding_nothing)
     strata.check_layout(rows, request)
     observed, size = (columns.find(rows, it) for it in (request.observed, request.exposure))
     # A hidden count still needs its people: without them, the area's population is too small.
