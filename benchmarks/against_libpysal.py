@@ -104,7 +104,7 @@ def compare_coincident(graph):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("maps", nargs="*", type=Path)
-    bundled = [folder("data") / name / "map.gpkg" for name in dm.datasets.names()]
+    bundled = [folder("data") / name / "map.gpkg" for name in dm.datasets.names_without_periods()]
     maps = parser.parse_args().maps or bundled
     warnings.simplefilter("ignore")
     importlib.import_module("scipy.spatial")

@@ -54,7 +54,7 @@ def cell(data, prior, seed):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--priors", nargs="+", choices=PRIORS, default=list(PRIORS))
-    parser.add_argument("--data", nargs="+", default=dm.datasets.names())
+    parser.add_argument("--data", nargs="+", default=dm.datasets.names_without_periods())
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
     warnings.simplefilter("ignore")

@@ -1,13 +1,14 @@
 """Rebuild the bundled data sets from the packages that ship them.
 
-Needs the dev extra, and the files of Debian's r-cran-aer, r-cran-spam and r-cran-spdata. R itself
-is not run.
+Needs the dev extra, and the files of Debian's r-cran-aer, r-cran-spam, r-cran-spdata and
+r-cran-surveillance. R itself is not run.
 """
 
 import argparse
 import re
 import warnings
 import zlib
+from functools import reduce
 from importlib import metadata
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -41,12 +42,20 @@ NEW_YORK_COUNTIES = {
 CUT_PLACES = {"Van Bure": "Van Buren", "Bayberry-Lynelle Mead": "Bayberry-Lynelle Meadows"}
 KIND_OF_PLACE = re.compile(r"^Remainder of | (city|t|to|tow|town|villag|village|C|CDP)$")
 AGE_GROUPS = {"15-17": "1517", "18-20": "1820", "21-24": "2124"}
+# Each period's label, and the source's columns that go with it.
+ST_LOUIS_PERIODS = {
+    "1979–84": ("HC7984", "PO7984", "RDAC80", "PE77"),
+    "1984–88": ("HC8488", "PO8488", "RDAC85", "PE82"),
+    "1988–93": ("HC8893", "PO8893", "RDAC90", "PE87"),
+}
+WEEKS = 52
 
 
 class Built(NamedTuple):
     areas: geopandas.GeoDataFrame
     graph: Graph
     strata: pd.DataFrame | None = None  # several rows for each id
+    periods: pd.DataFrame | None = None  # a row for each id, period after period
 
 
 def north_carolina(year: int) -> Built:
@@ -72,6 +81,17 @@ def st_louis() -> Built:
         police_spending=source["PE87"],
     )
     return Built(areas, Graph.from_geodataframe(areas, "id"))
+
+
+def st_louis_periods() -> Built:
+    source = geopandas.read_file(EXAMPLES / "stl/stl_hom.shp")
+    headings = ["id", "period", "observed", "population", "factor", "police_spending"]
+    periods = pd.concat(
+        source.assign(period=period)[["FIPS", "period", *own]].set_axis(headings, axis="columns")
+        for period, own in ST_LOUIS_PERIODS.items()
+    )
+    last = st_louis()
+    return Built(last.areas[["id", "name", "geometry"]], last.graph, periods=periods)
 
 
 def tokyo() -> Built:
@@ -187,6 +207,32 @@ def united_states(aer: Path) -> Built:
     return Built(areas, Graph.from_geodataframe(areas, "id"), strata.reset_index())
 
 
+def southern_germany(surveillance: Path) -> Built:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Missing constructor|Unknown encoding")
+        flu = rdata.read_rda(surveillance / "data/fluBYBW.RData")["fluBYBW"]
+    codes = list(flu.observed.coords["dim_1"].to_numpy())
+    source, ids = flu.map.data.loc[codes], [code.zfill(5) for code in codes]
+    outlines = {}
+    for district in flu.map.polygons:
+        # A ring inside another of the same district is a hole, where a town is its own district.
+        rings = (repaired(shapely.Polygon(ring.coords)) for ring in district.Polygons)
+        outlines[district.ID[0]] = reduce(shapely.symmetric_difference, rings)
+    names = source["name"].astype(str)
+    table = {"id": ids, "name": names.to_numpy(), "city": names.str.startswith("SK ").to_numpy(int)}
+    areas = geopandas.GeoDataFrame(table, geometry=[outlines[code] for code in codes])
+
+    yearly = flu.observed.to_numpy().reshape(-1, WEEKS, len(ids)).sum(axis=1).astype(int)
+    periods = []
+    for year, cases in enumerate(yearly, int(flu.start[0])):
+        people = source[f"X31_12_{max(year - 1, 2001) % 100:02}"].to_numpy(int)
+        periods += [
+            pd.DataFrame({"id": ids, "year": year, "observed": cases, "population": people})
+        ]
+    edges = np.array(ids)[np.argwhere(flu.neighbourhood.to_numpy() == 1)]
+    return Built(areas, Graph.from_edges(edges, ids), periods=pd.concat(periods))
+
+
 def repaired(polygons: Any) -> Any:
     return shapely.make_valid(polygons, method="structure", keep_collapsed=False)
 
@@ -200,24 +246,20 @@ def r_data(package: Path, name: str) -> Any:
 
 
 def write(folder: Path, built: Built) -> None:
-    areas, graph, strata = built
+    areas, graph, strata, periods = built
     description = datasets.describe(folder.name)
     folder.mkdir(parents=True, exist_ok=True)
     x, y = centres.of_map(areas.geometry).points.round(4).T
     table = areas.drop(columns="geometry").assign(x=x, y=y)
+    if periods is not None:
+        table = periods.merge(table)[["id", "name", *periods.columns[1:], *table.columns[2:]]]
     if description.factor_name:
         table.insert(table.columns.get_loc("factor"), description.factor_name, table["factor"])
     if strata is not None:
         table = table[["id", "name"]].merge(strata).merge(table)
     table.to_csv(folder / "counts.csv", index=False, float_format="%.10g", lineterminator="\n")
-
-    lines = [f"0 {graph.n} {folder.name} id"]
-    for area, degree in zip(graph.ids, graph.degrees, strict=True):
-        lines += [f"{area} {degree}", " ".join(graph.neighbours(area))]
-    (folder / "graph.gal").write_text("\n".join(lines) + "\n", newline="\n")
-
-    (folder / "map.gpkg").unlink(missing_ok=True)
-    areas[["id", "geometry"]].to_file(folder / "map.gpkg", layer="areas", SPATIAL_INDEX="NO")
+    if datasets.folder_of_areas(folder.name).name == folder.name:
+        write_areas(folder, areas, graph)
 
     text = f"# {description}\n"
     if "libpysal" in description.source:
@@ -228,23 +270,34 @@ def write(folder: Path, built: Built) -> None:
     (folder / "SOURCE.md").write_text(text, encoding="utf-8", newline="\n")
 
 
+def write_areas(folder: Path, areas: geopandas.GeoDataFrame, graph: Graph) -> None:
+    lines = [f"0 {graph.n} {folder.name} id"]
+    for area, degree in zip(graph.ids, graph.degrees, strict=True):
+        lines += [f"{area} {degree}", " ".join(graph.neighbours(area))]
+    (folder / "graph.gal").write_text("\n".join(lines) + "\n", newline="\n")
+
+    (folder / "map.gpkg").unlink(missing_ok=True)
+    areas[["id", "geometry"]].to_file(folder / "map.gpkg", layer="areas", SPATIAL_INDEX="NO")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
         "--r-library",
         type=Path,
         default=Path("/usr/lib/R/site-library"),
-        help="the folder that holds AER/, spam/ and spData/ (default: %(default)s)",
+        help="the folder that holds the R packages (default: %(default)s)",
     )
     parser.add_argument("--out", type=Path, default=Path(__file__).parent)
     options = parser.parse_args()
-    aer, spam, spdata = (options.r_library / name for name in ("AER", "spam", "spData"))
-    if not (aer.is_dir() and spam.is_dir() and spdata.is_dir()):
-        parser.error(f"{options.r_library} must hold AER/, spam/ and spData/; see docs/data.md.")
+    packages = [options.r_library / name for name in ("AER", "spam", "spData", "surveillance")]
+    if lacking := [package.name for package in packages if not package.is_dir()]:
+        parser.error(f"{options.r_library} must hold {', '.join(lacking)}; see docs/data.md.")
+    aer, spam, spdata, surveillance = packages
 
     # A GeoPackage records when it was written. A fixed date keeps a rebuild byte for byte the same.
     pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": "2000-01-01T00:00:00.000Z"})
-    # Germany and Auckland have no known CRS.
+    # The German maps and Auckland have no known CRS.
     warnings.filterwarnings("ignore", "'crs' was not provided")
     # Auckland's repeated outline is in its notes.
     warnings.filterwarnings("ignore", "2 areas have exactly the same position")
@@ -257,6 +310,8 @@ def main() -> None:
         "auckland": auckland(spdata),
         "new_york": new_york(spdata),
         "united_states": united_states(aer),
+        "st_louis_periods": st_louis_periods(),
+        "southern_germany": southern_germany(surveillance),
     }
     for name, data in built.items():
         write(options.out / name, data)

@@ -7,6 +7,7 @@ and to fit, and `table` gives its rows as a plain table.
 import tomllib
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Literal, NotRequired, TypedDict
 
 import pandas as pd
@@ -15,6 +16,7 @@ from dmtoolkit.areas.bundled import folder
 from dmtoolkit.areas.data import AreaData, with_shapes
 from dmtoolkit.areas.ids import join, suggestion
 from dmtoolkit.areas.parts import by_area
+from dmtoolkit.areas.remarks import unwarned
 from dmtoolkit.errors import InputError
 
 if TYPE_CHECKING:
@@ -35,6 +37,8 @@ class _Entry(TypedDict):
     factor_name: NotRequired[str]
     exposure: Literal["expected", "population"]
     strata: NotRequired[str]
+    time: NotRequired[str]
+    areas: NotRequired[str]
 
 
 @dataclass(frozen=True, repr=False)
@@ -109,6 +113,20 @@ def names() -> list[str]:
     return list(_catalogue())
 
 
+def names_without_periods() -> list[str]:
+    """The sets that have one count for each area, and so suit a purely spatial prior."""
+    return [name for name, entry in _catalogue().items() if "time" not in entry]
+
+
+def names_with_periods() -> list[str]:
+    return [name for name, entry in _catalogue().items() if "time" in entry]
+
+
+def folder_of_areas(name: str) -> Path:
+    """Where a set's map and neighbours are, which may be with another set."""
+    return folder("data") / _entry(name).get("areas", name)
+
+
 def describe(name: str) -> Description:
     """Say what a data set holds, where it came from, how to cite it and what its covariates mean.
 
@@ -143,8 +161,9 @@ def describe(name: str) -> Description:
 def table(name: str) -> pd.DataFrame:
     """Give a data set's rows as a plain table, before any expected counts are worked out.
 
-    "united_states" has a row for each state and age group, so you can standardise it by hand. The
-    other sets have one row for each area.
+    "united_states" has a row for each state and age group, so you can standardise it by hand.
+    "st_louis_periods" and "southern_germany" have a row for each area and period. The other sets
+    have one row for each area.
 
     Parameters
     ----------
@@ -177,6 +196,7 @@ def load(name: str) -> AreaData:
     .. math:: E_i = \sum_s N_{is} q_s, \quad q_s = \frac{\sum_j y_{js}}{\sum_j N_{js}}
 
     where :math:`y_{is}` is the count and :math:`N_{is}` the population of area i in age group s.
+    In a set with periods, the overall rate is that of all the periods together.
 
     Parameters
     ----------
@@ -204,17 +224,19 @@ def load(name: str) -> AreaData:
     from dmtoolkit.reading.pipeline import read
 
     entry = _entry(name)
-    files = folder("data") / name
-    data = read(
-        files / "counts.csv",
-        neighbours=files / "graph.gal",
-        id="id",
-        observed="observed",
-        expected="expected" if entry["exposure"] == "expected" else None,
-        population="population" if entry["exposure"] == "population" else None,
-        coords=("x", "y"),
-        strata=entry.get("strata"),
-    )
+    # A set's notes say what its remarks would, such as that St Louis's periods differ in length.
+    with unwarned():
+        data = read(
+            folder("data") / name / "counts.csv",
+            neighbours=folder_of_areas(name) / "graph.gal",
+            time=entry.get("time"),
+            id="id",
+            observed="observed",
+            expected="expected" if entry["exposure"] == "expected" else None,
+            population="population" if entry["exposure"] == "population" else None,
+            coords=("x", "y"),
+            strata=entry.get("strata"),
+        )
     # Importing geopandas takes longer than a small fit, so the map waits until it is asked for.
     return with_shapes(data, partial(_shapes, name, data.ids))
 
@@ -222,7 +244,7 @@ def load(name: str) -> AreaData:
 def _shapes(name: str, ids: tuple[str, ...]) -> "GeoSeries":
     from dmtoolkit.reading.maps import read_map
 
-    file = folder("data") / name / "map.gpkg"
+    file = folder_of_areas(name) / "map.gpkg"
     shapes = by_area(read_map(file), "id", file.name).geometry
     return shapes.iloc[join(ids, tuple(shapes.index), "the map")].rename_axis("id")
 

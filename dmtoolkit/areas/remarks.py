@@ -9,12 +9,14 @@ from contextvars import ContextVar
 from dmtoolkit.errors import InputWarning
 
 _record: ContextVar[list[str] | None] = ContextVar("record", default=None)
+_warns: ContextVar[bool] = ContextVar("warns", default=True)
 
 
 def remark(message: str) -> None:
     if (record := _record.get()) is not None and message not in record:
         record.append(message)
-    warn_at_caller(message, InputWarning)
+    if _warns.get():
+        warn_at_caller(message, InputWarning)
 
 
 def warn_at_caller(message: str, kind: type[Warning]) -> None:
@@ -23,6 +25,16 @@ def warn_at_caller(message: str, kind: type[Warning]) -> None:
     while frame and frame.f_globals.get("__name__", "").startswith("dmtoolkit."):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, kind, stacklevel=level)
+
+
+@contextmanager
+def unwarned() -> Iterator[None]:
+    """This thread's remarks are still recorded. A filter of warnings would affect every thread."""
+    token = _warns.set(False)
+    try:
+        yield
+    finally:
+        _warns.reset(token)
 
 
 @contextmanager

@@ -75,7 +75,7 @@ def prior_from_link(code: str, areas: Areas) -> Prior:
 
 @cache
 def dataset_titles() -> dict[str, str]:
-    places = {name: name.replace("_", " ").title() for name in datasets.names()}
+    places = {name: name.replace("_", " ").title() for name in datasets.names_without_periods()}
     return {f"{place}: {datasets.describe(name).title}": name for name, place in places.items()}
 
 

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 
 from dmtoolkit.areas import Graph, datasets
 from dmtoolkit.areas.bundled import folder
+from dmtoolkit.areas.data import provenance_of
 from dmtoolkit.areas.second_names import second_name_of_factor
 from dmtoolkit.errors import InputError
 
@@ -24,6 +25,15 @@ SIZES = {
     "new_york": (281, 592, 761),
     "united_states": (48, 312031, 107),
 }
+# Areas, edges, and each period's cases.
+WITH_PERIODS = {
+    "st_louis_periods": (78, 203, {"1979–84": 2668, "1984–88": 1864, "1988–93": 2650}),
+    "southern_germany": (
+        140,
+        336,
+        dict(enumerate([612, 686, 2497, 935, 3686, 1263, 6136, 6106], 2001)),
+    ),
+}
 # Edges whose polygons don't touch, and pairs that touch but are not edges.
 DEPARTURES = {"tokyo": (27, 0), "germany": (2, 35), "new_york": (2, 53)}
 SECOND_NAMES = {
@@ -35,7 +45,9 @@ SECOND_NAMES = {
 
 
 def test_names():
-    assert datasets.names() == list(SIZES)
+    assert datasets.names() == [*SIZES, *WITH_PERIODS]
+    assert datasets.names_without_periods() == list(SIZES)
+    assert datasets.names_with_periods() == list(WITH_PERIODS)
     with pytest.raises(InputError, match="Did you mean 'st_louis'"):
         datasets.load("St Louis")
 
@@ -47,7 +59,7 @@ def test_sizes(name):
     assert data.graph.components == 1
 
 
-@pytest.mark.parametrize("name", SIZES)
+@pytest.mark.parametrize("name", [*SIZES, *WITH_PERIODS])
 def test_the_map_lines_up_with_the_neighbours_and_centres(name):
     data = datasets.load(name)
     drawn, said = heard(lambda: Graph.from_geodataframe(data.geometry.to_frame()))
@@ -58,13 +70,43 @@ def test_the_map_lines_up_with_the_neighbours_and_centres(name):
     assert ((difference > 0).sum() / 2, (difference < 0).sum() / 2) == DEPARTURES.get(name, (0, 0))
 
 
-@pytest.mark.parametrize("name", SIZES)
+@pytest.mark.parametrize("name", [*SIZES, *WITH_PERIODS])
 def test_the_description_covers_every_covariate(name):
     data, description = datasets.load(name), datasets.describe(name)
     fixed = {"name", "observed", "expected", "population", "x", "y"}
     fixed |= {"county", "cases_shared", description.factor_name}
     assert data.design(description.covariates)[1] == [c for c in data.table if c not in fixed]
     assert str(description) in (folder("data") / name / "SOURCE.md").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("name", WITH_PERIODS)
+def test_a_set_with_periods_loads_in_silence_with_one_overall_rate(name):
+    data, said = heard(lambda: datasets.load(name))
+    cases = dict(zip(data.periods, data.observed.sum(axis=1), strict=True))
+    assert (data.n, data.graph.adjacency.nnz / 2, cases) == WITH_PERIODS[name]
+    assert not said
+    assert data.graph.components == 1
+    assert_allclose(data.expected, data.population * data.observed.sum() / data.population.sum())
+    assert datasets.table(name)["observed"].tolist() == data.observed.ravel().tolist()
+
+
+def test_the_last_period_of_st_louis_is_the_set_without_periods():
+    periods, last = datasets.load("st_louis_periods"), datasets.load("st_louis")
+    assert (periods.ids, periods.names) == (last.ids, last.names)
+    for name in ("observed", "population", "deprivation", "police_spending"):
+        assert periods.column(name)[-1].tolist() == last.column(name).tolist()
+    assert periods.observed[:, 0].tolist() == [4, 2, 3]  # Logan, in the source
+    assert "not all of one length" in provenance_of(periods).remarks[0]
+
+
+def test_the_districts_of_southern_germany_have_their_own_people_and_places():
+    data = datasets.load("southern_germany")
+    munich = data.ids.index("09162")
+    assert data.population.argmax(axis=1).tolist() == [munich] * 8
+    assert data.population[[0, 1, 7], munich].tolist() == [1_227_958, 1_227_958, 1_311_573]
+    assert data.column("city")[0].sum() == 25 + 9  # in Bavaria and in Baden-Württemberg
+    assert data.geometry.is_valid.all()
+    assert data.geometry.area.sum() == pytest.approx(data.geometry.union_all().area, rel=1e-3)
 
 
 def test_a_county_of_north_carolina():
@@ -137,6 +179,14 @@ def test_the_rebuild_script_gives_the_bundled_files(tmp_path):
     for file in ("counts.csv", "graph.gal", "SOURCE.md"):
         built, bundled = (root / "st_louis" / file for root in (tmp_path, folder("data")))
         assert built.read_text("utf-8") == bundled.read_text("utf-8")
+
+
+def test_the_rebuild_script_does_not_repeat_a_shared_map(tmp_path):
+    script, name = runpy.run_path(str(folder("data") / "rebuild.py")), "st_louis_periods"
+    script["write"](tmp_path / name, script[name]())
+    assert {file.name for file in (tmp_path / name).iterdir()} == {"counts.csv", "SOURCE.md"}
+    for file in (tmp_path / name).iterdir():
+        assert file.read_text("utf-8") == (folder("data") / name / file.name).read_text("utf-8")
 
 
 def test_german_counts_line_up_with_their_districts():

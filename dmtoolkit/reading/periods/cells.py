@@ -209,6 +209,6 @@ def _remark_on_a_last_period_of_zeros(counted: Tally, timeline: Timeline) -> Non
     if (observed == 0).all() and expected.sum() > _MANY_CASES:
         remark(
             f"Every count in the last period, {timeline.periods[-1]}, is 0, although "
-            f"{expected.sum():,.0f} cases are expected. If its counts are not yet known, leave them "
-            "blank, or give them a mark and list it in missing=[…]. They are then forecast."
+            f"{expected.sum():,.0f} cases are expected. If its counts are not yet known, leave "
+            "them blank, or give them a mark and list it in missing=[…]. They are then forecast."
         )

@@ -19,7 +19,7 @@ def interpolated(values: Floats) -> Floats:
 def filled_in(column: pd.Series, rowless: Mask) -> tuple[pd.Series, bool]:
     """A column of cells with values where `rowless`, a (periods, areas) mask, is true.
 
-    Also whether any of them is an estimate, and not a value that an area or a period has throughout.
+    Also whether any of them is an estimate, and not what its area or period has throughout.
     """
     period, area = (it.ravel() for it in np.indices(rowless.shape))
     wanted = rowless.ravel() & column.isna().to_numpy()

@@ -175,8 +175,8 @@ def _remark_on_spacing(scale: Scale, timeline: Timeline) -> None:
     if scale.steps is None or len(scale.lengths) > 1:
         fault = "are not all of one length" if len(scale.lengths) > 1 else "are unevenly spaced"
         remark(
-            f"The periods in column {name!r} {fault}: {listing(periods, limit=12)}. The models take "
-            "every step from one period to the next as equal, so a trend is a change for each "
+            f"The periods in column {name!r} {fault}: {listing(periods, limit=12)}. The models "
+            "take every step from one period to the next as equal, so a trend is a change for each "
             "period, however long that is."
         )
     present = set(timeline.positions.values())
