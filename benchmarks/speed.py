@@ -2,9 +2,9 @@
 
 The sections are release, nutpie, limit, large and growth. It needs the `benchmark` extra.
 
-Three data sets are not bundled: docs/figures.md says where they come from. The folder given by
---data holds them as valencia_region, nyc_pedestrian and spain_colorectal_simulated. A row whose
-data are missing is skipped.
+Five data sets are not bundled: docs/figures.md says where they come from. The folder given by
+--data holds them as valencia_region, nyc_pedestrian, spain_colorectal_simulated, ohio_lung and
+glasgow_respiratory. A row whose data are missing is skipped.
 
 Each argument of --only is a phrase. A row runs if its name and its section's hold every word of
 some phrase, as in: --only limit "release SMARS germany".

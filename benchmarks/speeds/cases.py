@@ -29,6 +29,10 @@ MODELS = {
     "AdaptiveLeroux": (dm.AdaptiveLeroux("factor"), ["sigma", "gamma", "sigma_lam"]),
     "StudentT": (dm.StudentT(per_area=True), ["sigma", "sigma_iid", "nu"]),
 }
+if hasattr(dm, "AR1"):  # an earlier commit has no space-time priors
+    MODELS["AR1"] = dm.AR1(), ["sigma", "phi", "rho_time", "sigma_time"]
+    MODELS["Interaction IV"] = dm.Interaction(), ["sigma", "phi", "sigma_time", "sigma_interaction"]
+WITH_YEARS = "glasgow_respiratory", "ohio_lung"
 
 
 class Case(NamedTuple):
@@ -53,6 +57,8 @@ class Case(NamedTuple):
     def load(self):
         if self.source in dm.datasets.names():
             return load(self.source)
+        if self.source in WITH_YEARS:
+            return load(self.folder, time="year")
         columns = {it: f"{self.cause}_{it}" for it in ("observed", "expected") if self.cause}
         return load(self.folder, **columns)
 
@@ -73,7 +79,8 @@ def prior_of(case):
 
 
 def measured_draws(case, draws):
-    return {name: np.asarray(draws[name]) for name in [*MODELS[case.model][1], "risk"]}
+    found = {name: np.asarray(draws[name]) for name in [*MODELS[case.model][1], "risk"]}
+    return found | {"risk": found["risk"].reshape(*found["risk"].shape[:2], -1)}
 
 
 def rehearse(case):

@@ -8,12 +8,12 @@ from statistics import geometric_mean
 from processes import ONE_BLAS_THREAD, Process
 
 from speeds import cells
-from speeds.cases import FIXED_SMARS, MAPS, Case, rehearse, time_fit
+from speeds.cases import FIXED_SMARS, MAPS, WITH_YEARS, Case, rehearse, time_fit
 from speeds.measure import in_turns, speed_ratio
 from speeds.peer_runs import compile_forms, time_peer
 
 TITLE = "Against nutpie's best form"
-# How each model's forms are named in peers.py.
+# How each model's forms are named in peers.py and peers_over_time.py.
 PEERS = {
     "bym2": "BYM2",
     "leroux": "Leroux",
@@ -22,9 +22,12 @@ PEERS = {
     "similarity": "Similarity",
     "adaptive": "AdaptiveLeroux",
     "t": "StudentT",
+    "ar1": "AR1",
+    "iv": "Interaction IV",
 }
 CLASSICAL = [(model, source) for model in ("BYM2", "Leroux") for source in MAPS]
 TARGETS = dict.fromkeys(CLASSICAL, 6) | {("Similarity", "north_carolina"): 5}
+TARGETS |= {(model, source): 10 for model in ("AR1", "Interaction IV") for source in WITH_YEARS}
 TARGET_OF_MEAN = 15  # of the classical rows
 
 

@@ -9,13 +9,18 @@ OPTIONS = {"cores": 1, "progress_bar": False, "save_warmup": False}
 MOST_SPECTRAL_AREAS = 1000  # each gradient takes two dense products
 
 
-def compile_forms(case, prefix):
-    """Name the model's forms, which are the functions in peers.py that start with `prefix`."""
+def all_forms():
     import peers
+    import peers_over_time
 
+    return vars(peers) | vars(peers_over_time)
+
+
+def compile_forms(case, prefix):
+    """Name the model's forms, which are the peers' functions that start with `prefix`."""
     is_small = data_of(case).n < MOST_SPECTRAL_AREAS
     forms = [
-        it for it in vars(peers) if it.startswith(prefix) and (is_small or "spectral" not in it)
+        it for it in all_forms() if it.startswith(prefix) and (is_small or "spectral" not in it)
     ]
     for form in forms:
         sample(case, form, chains=1, tune=10, draws=10, seed=1)
@@ -27,7 +32,7 @@ def compiled(case, form):
     import nutpie
     import peers
 
-    return nutpie.compile_pymc_model(peers.build(getattr(peers, form), data_of(case)))
+    return nutpie.compile_pymc_model(peers.build(all_forms()[form], data_of(case)))
 
 
 def sample(case, form, **options):

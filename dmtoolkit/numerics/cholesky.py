@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from dmtoolkit.arrays import Floats
-from dmtoolkit.numerics import lapack
+from dmtoolkit.numerics import lapack, panels
 from dmtoolkit.numerics.compiled import inline, inner, kernel
 from dmtoolkit.numerics.pattern import Pattern
 from dmtoolkit.numerics.vectors import fill
@@ -16,6 +16,8 @@ def factorise(pattern: Pattern, factor: Floats, work: Floats) -> float:
     """Replace a matrix's lower triangle by L; return ln det L, or NaN if there is no L."""
     if pattern.dense:
         succeeded = lapack.cholesky(lapack.LOWER, len(pattern.start) - 1, factor)
+    elif pattern.in_panels:
+        succeeded = panels.factorise(pattern.panels, factor, work)
     else:
         succeeded = _factorise_sparse(pattern, factor, work)
     if not succeeded:
@@ -60,10 +62,23 @@ def forward(pattern: Pattern, factor: Floats, x: Floats) -> None:
     if pattern.dense:
         lapack.solve(lapack.PLAIN, len(x), factor, x)
         return
+    if pattern.in_panels:
+        panels.forward(pattern.panels, factor, x)
+        return
     for j in range(len(x)):
         x[j] = value = x[j] * (1 / factor[start[j]])
         for p in range(start[j] + 1, start[j + 1]):
             x[row[p]] -= value * factor[p]
+
+
+@inner
+def forward_each(pattern: Pattern, factor: Floats, vectors: Floats, work: Floats) -> None:
+    """As `forward`, for every row of `vectors`."""
+    if pattern.in_panels and len(vectors) > 1:
+        panels.forward_each(pattern.panels, factor, vectors, work)
+        return
+    for which in range(len(vectors)):
+        forward(pattern, factor, vectors[which])
 
 
 @kernel
@@ -72,6 +87,9 @@ def backward(pattern: Pattern, factor: Floats, x: Floats) -> None:
     start, row = pattern.start, pattern.row
     if pattern.dense:
         lapack.solve(lapack.TRANSPOSED, len(x), factor, x)
+        return
+    if pattern.in_panels:
+        panels.backward(pattern.panels, factor, x)
         return
     for j in range(len(x) - 1, -1, -1):
         value, last = x[j], np.uint32(start[j + 1] - 1)
@@ -86,7 +104,7 @@ def backward(pattern: Pattern, factor: Floats, x: Floats) -> None:
 def solve_two(pattern: Pattern, factor: Floats, x: Floats, y: Floats) -> None:
     """x ← (LLᵀ)⁻¹x, and y likewise. Finding the entries is most of the work, and is done once."""
     start, row = pattern.start, pattern.row
-    if pattern.dense:
+    if pattern.dense or pattern.in_panels:
         for vector in (x, y):
             forward(pattern, factor, vector)
             backward(pattern, factor, vector)
@@ -113,6 +131,9 @@ def solve_two(pattern: Pattern, factor: Floats, x: Floats, y: Floats) -> None:
 def undo_backward(pattern: Pattern, factor: Floats, x: Floats) -> None:
     """x ← Lᵀx"""
     start, row, n = pattern.start, pattern.row, len(x)
+    if pattern.in_panels:
+        panels.undo_backward(pattern.panels, factor, x)
+        return
     for j in range(n):
         value = 0.0
         if pattern.dense:
@@ -131,6 +152,9 @@ def invert(pattern: Pattern, factor: Floats, column: Floats, work: Floats) -> No
     n = len(start) - 1
     if pattern.dense:
         lapack.invert_factor(n, factor)
+        return
+    if pattern.in_panels:
+        panels.invert(pattern.panels, factor, column, work)
         return
     fill(column, 0.0)
     for j in range(n - 1, -1, -1):
@@ -156,7 +180,7 @@ def invert(pattern: Pattern, factor: Floats, column: Floats, work: Floats) -> No
 
 @kernel
 def invert_fully(pattern: Pattern, factor: Floats, inverse: Floats) -> None:
-    """Fill an n × n array with (LLᵀ)⁻¹: the same recursion, over whole rows."""
+    """Fill an n × n array with (LLᵀ)⁻¹: the same recursion, over whole rows. Not for panels."""
     start, row, n = pattern.start, pattern.row, len(inverse)
     for j in range(n - 1, -1, -1):
         scale, own = 1 / factor[start[j]], inverse[j, j + 1 :]

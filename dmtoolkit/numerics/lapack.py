@@ -14,9 +14,9 @@ if TYPE_CHECKING:
     from threadpoolctl import ThreadpoolController
 
 LOWER, UPPER, PLAIN, TRANSPOSED = map(ord, "LUNT")
-_LEFT = ord("L")
+_LEFT, _RIGHT = map(ord, "LR")
 _ROUTINES = {
-    "blas": ("dtrsv", "dtrsm", "dgemv", "dtrmv", "dsyrk"),
+    "blas": ("dtrsv", "dtrsm", "dgemv", "dtrmv", "dsyrk", "dgemm", "dsymm"),
     "lapack": ("dpotrf", "dpotri", "dlauum"),
 }
 
@@ -81,6 +81,80 @@ def add_inner(rows: int, columns: int, matrix: Floats, out: Floats) -> None:
 def square_triangle(n: int, lower: Floats) -> None:
     """Replace a lower triangle L by that of LᵀL, with a third of the work of `add_outer`."""
     call_fortran("dlauum", (LOWER, n, lower, n, 0))
+
+
+# ---- For blocks within a taller matrix, whose columns are `height` apart
+
+
+@inner
+def cholesky_within(n: int, matrix: Floats, height: int) -> bool:
+    return call_fortran("dpotrf", (LOWER, n, matrix, height, 0)) == 0
+
+
+@inner
+def invert_factor_within(n: int, factor: Floats, height: int) -> None:
+    call_fortran("dpotri", (LOWER, n, factor, height, 0))
+
+
+@inner
+def divide_by_triangle(
+    transpose: int, rows: int, columns: int, lower: Floats, matrix: Floats, height: int
+) -> None:
+    """matrix ← matrix · lower⁻¹, or by its transpose."""
+    options = _RIGHT, LOWER, transpose, PLAIN
+    call_fortran("dtrsm", (*options, rows, columns, 1.0, lower, height, matrix, height))
+
+
+@inner
+def solve_within(
+    rows: int, columns: int, lower: Floats, height: int, matrix: Floats, its_height: int
+) -> None:
+    """matrix ← lower⁻¹ · matrix"""
+    options = _LEFT, LOWER, PLAIN, PLAIN
+    call_fortran("dtrsm", (*options, rows, columns, 1.0, lower, height, matrix, its_height))
+
+
+@inner
+def write_outer(rows: int, columns: int, matrix: Floats, height: int, out: Floats) -> None:
+    """The lower triangle of out ← matrix · matrixᵀ"""
+    call_fortran("dsyrk", (LOWER, PLAIN, rows, columns, 1.0, matrix, height, 0.0, out, rows))
+
+
+@inner
+def write_product(
+    rows: int,
+    columns: int,
+    between: int,
+    left: Floats,
+    height: int,
+    right: Floats,
+    its_height: int,
+    out: Floats,
+) -> None:
+    """out ← left · right"""
+    sizes = PLAIN, PLAIN, rows, columns, between
+    call_fortran("dgemm", (*sizes, 1.0, left, height, right, its_height, 0.0, out, rows))
+
+
+@inner
+def write_minus_symmetric(
+    rows: int, columns: int, symmetric: Floats, matrix: Floats, out: Floats, height: int
+) -> None:
+    """out ← −symmetric · matrix. Only `out` is within a taller matrix."""
+    sizes = _LEFT, LOWER, rows, columns
+    call_fortran("dsymm", (*sizes, -1.0, symmetric, rows, matrix, rows, 0.0, out, height))
+
+
+@inner
+def subtract_inner(
+    rows: int, columns: int, left: Floats, right: Floats, out: Floats, height: int
+) -> None:
+    """out ← out − leftᵀ · right. All but `left` are within a taller matrix."""
+    sizes = TRANSPOSED, PLAIN, columns, columns, rows
+    call_fortran("dgemm", (*sizes, -1.0, left, rows, right, height, 1.0, out, height))
+
+
+# ---- Threads
 
 
 @cache

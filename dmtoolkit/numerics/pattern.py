@@ -8,13 +8,16 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from dmtoolkit.arrays import Floats, Integers
+from dmtoolkit.numerics import panelling
 from dmtoolkit.numerics.compiled import kernel
+from dmtoolkit.numerics.panels import Panels
 from dmtoolkit.numerics.records import Record
 
 # Beyond this share of a dense factor's work, LAPACK is faster than the sparse loops.
 _DENSE_WORK_SHARE = 0.06
 _ALWAYS_SPARSE_BELOW = 24
 _ALWAYS_SPARSE_ABOVE = 3000
+_LEAST_HEIGHT_FOR_PANELS = 60  # of the column that a typical entry is in
 _MOST_PAIRS_KEPT = 100_000  # in a cache, for the next move of a slider
 
 
@@ -31,23 +34,32 @@ class Pattern(Record):
     """A lower factor stored by columns, each starting with its diagonal.
 
     Indices are unsigned, so that compiled code needn't test for negative ones. A dense factor is
-    a column-major square, and uses only `start`.
+    a column-major square, and uses only `start`. One in panels uses `start` and `panels`.
     """
 
     dense: bool
     start: Integers  # where each column's diagonal is stored; the total size comes last
     row: Integers  # the row of each stored value
     updates: Updates
+    in_panels: bool
+    panels: Panels
 
     @property
     def n(self) -> int:
         return len(self.start) - 1
+
+    def scratch(self, vectors: int) -> int:
+        """How many numbers of scratch space it needs, if so many vectors are solved at once."""
+        return max(self.n, panelling.scratch_for(self.panels, vectors) if self.in_panels else 0)
 
     def empty_factor(self) -> Floats:
         return np.zeros(int(self.start[-1]))
 
     def locate(self, first: Integers, second: Integers) -> Integers:
         """Where the values that join these pairs of slots are stored."""
+        if self.in_panels:
+            columns, rows = np.sort(np.array([first, second], np.int64), axis=0)
+            return unsigned(panelling.locate(self.panels, rows, columns))
         wanted = np.minimum(first, second).astype(np.int64) * self.n + np.maximum(first, second)
         if not self.dense:
             column = np.repeat(np.arange(self.n), np.diff(self.start))
@@ -60,9 +72,24 @@ def unsigned(indices: object) -> Integers:
 
 
 def dense_pattern(n: int) -> Pattern:
-    nothing = unsigned([])
     start = unsigned(np.append(np.arange(n) * (n + 1), n * n))
-    return Pattern(n > 0, start, nothing, Updates(nothing, unsigned([[]]), nothing, nothing))
+    return Pattern(n > 0, start, unsigned([]), _NO_UPDATES, False, _NO_PANELS)
+
+
+_NO_UPDATES = Updates(unsigned([]), unsigned([[]]), unsigned([]), unsigned([]))
+_NO_PANELS = panelling.no_panels()
+
+
+def analyse_with_panels(n: int, first: Integers, second: Integers) -> tuple[Pattern, Integers]:
+    """As `analyse`, but the factor is kept in panels if its columns are tall enough to gain."""
+    slot = _minimum_degree_slots(n, first, second)
+    rows, columns, _ = _fill(n, slot[first], slot[second])
+    if np.sum(np.bincount(columns) ** 2) < _LEAST_HEIGHT_FOR_PANELS * len(columns):
+        return analyse(n, first, second)
+    panels, moved = panelling.gather(n, rows, columns)
+    within = np.arange(n) - np.repeat(panels.first_column[:-1], np.diff(panels.first_column))
+    start = unsigned(np.r_[panels.column_top + within, panels.first_value[-1]])
+    return Pattern(False, start, unsigned([]), _NO_UPDATES, True, panels), unsigned(moved[slot])
 
 
 def analyse(n: int, first: Integers, second: Integers) -> tuple[Pattern, Integers]:
@@ -87,7 +114,8 @@ def _analyse(n: int, packed_pairs: bytes) -> tuple[Pattern, Integers]:
     moved = np.argsort(np.lexsort((sizes, height, component)))
     columns, rows = np.divmod(np.sort(moved[columns] * n + moved[rows]), n)
     start = np.searchsorted(columns, np.arange(n + 1))
-    pattern = Pattern(False, unsigned(start), unsigned(rows), _updates(start, rows, columns))
+    updates = _updates(start, rows, columns)
+    pattern = Pattern(False, unsigned(start), unsigned(rows), updates, False, _NO_PANELS)
     return pattern, unsigned(moved[slot])
 
 

@@ -119,19 +119,19 @@ class NestingPrior(Prior):
         return declared | self._own_parameters()
 
     def replace(self, **changes: object) -> Self:
-        own = {name: it for name, it in changes.items() if self._owner(name) is None}
-        if unknown := sorted(own.keys() - set(self._own_fields())):
-            names = dict.fromkeys([*self._own_fields(), *self.parameters()])
-            raise InputError(
-                f"{type(self).__name__} has no {', '.join(unknown)}. It has {', '.join(names)}."
-            )
+        own = {name: it for name, it in changes.items() if name in self._own_fields()}
+        made = dataclasses.replace(self, **own)
+        return made._with_nested({name: it for name, it in changes.items() if name not in own})
+
+    def _with_nested(self, changes: Mapping[str, object]) -> Self:
         passed_on: dict[str, dict[str, object]] = {}
         for name, value in changes.items():
-            if found := self._owner(name):
-                passed_on.setdefault(found[0], {})[found[1]] = value
-        made = dataclasses.replace(self, **own)
-        nested = {field: getattr(made, field).replace(**it) for field, it in passed_on.items()}
-        return dataclasses.replace(made, **nested)
+            if (found := self._owner(name)) is None:
+                names = ", ".join(dict.fromkeys([*self._own_fields(), *self.parameters()]))
+                raise InputError(f"{type(self).__name__} has no {name}. It has {names}.")
+            passed_on.setdefault(found[0], {})[found[1]] = value
+        nested = {field: getattr(self, field).replace(**it) for field, it in passed_on.items()}
+        return dataclasses.replace(self, **nested)
 
     def scalars(self, areas: Areas) -> Iterator[Scalar]:
         spatial = map_of(areas)

@@ -10,7 +10,7 @@ Source: conditioning by kriging, as in Rue and Held (2005), here done before the
 import math
 
 from dmtoolkit.arrays import Floats
-from dmtoolkit.numerics.cholesky import forward
+from dmtoolkit.numerics.cholesky import forward_each
 from dmtoolkit.numerics.compiled import inner
 from dmtoolkit.numerics.vectors import copy
 from dmtoolkit.sampling.pseudo_data.layout import Constraints, Layout
@@ -24,9 +24,10 @@ def find_directions(
     """Set the directions for this factor. Return what the constraints add to ½ ln det."""
     constraints, total = layout.constraints, 0.0
     for round_ in range(len(constraints.members)):
+        copy(constraints.members[round_], gaussian.direction[round_])
+    forward_each(layout.pattern, factor, gaussian.direction, sums)
+    for round_ in range(len(constraints.members)):
         direction = gaussian.direction[round_]
-        copy(constraints.members[round_], direction)
-        forward(layout.pattern, factor, direction)
         project(constraints, gaussian, round_, direction, sums)
         _sum_by_block(constraints, direction, direction, sums)
         for block in range(constraints.is_pull.shape[1]):

@@ -73,7 +73,7 @@ class PseudoDataEngine:
 
     @property
     def uses_blas(self) -> bool:
-        return self.target.model.layout.pattern.dense
+        return self.target.model.layout.pattern.dense or bool(self.target.structure.parts)
 
     def start(self, generators: Sequence[np.random.Generator]) -> None:
         self._generators = generators

@@ -13,7 +13,14 @@ import numpy as np
 
 from dmtoolkit.arrays import Floats, Integers, Mask
 from dmtoolkit.errors import InputError
-from dmtoolkit.numerics.pattern import Pattern, analyse, components, dense_pattern, unsigned
+from dmtoolkit.numerics.pattern import (
+    Pattern,
+    analyse,
+    analyse_with_panels,
+    components,
+    dense_pattern,
+    unsigned,
+)
 from dmtoolkit.numerics.records import Record
 from dmtoolkit.sampling.terms import Term
 
@@ -156,7 +163,7 @@ def starts_of(sizes: Sequence[int]) -> list[int]:
     return np.cumsum([0, *sizes]).tolist()
 
 
-def lay_out(terms: SortedTerms, counts: int) -> Layout:
+def lay_out(terms: SortedTerms, counts: int, may_use_panels: bool = False) -> Layout:
     first_unknown = starts_of([term.precision.size for term in terms.in_x])
     first_weight = starts_of([np.size(term.precision.weight) for term in terms.in_x])
     unknowns = first_unknown[-1]
@@ -178,7 +185,7 @@ def lay_out(terms: SortedTerms, counts: int) -> Layout:
     if terms.dense:
         pattern, slot = dense_pattern(unknowns), unsigned(np.arange(unknowns))
     else:
-        pattern, slot = analyse(unknowns, *joined)
+        pattern, slot = (analyse_with_panels if may_use_panels else analyse)(unknowns, *joined)
     first, second = slot[np.hstack(edges)]
     entry = pattern.locate(first, second)
     in_order = np.argsort(entry)

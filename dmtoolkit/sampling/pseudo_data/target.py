@@ -55,7 +55,7 @@ class TermsTarget(Target):
         has_two_kinds = bool(self.terms.independent and self.terms.in_x)
         self.has_spatial_share = has_two_kinds and not structure.parts
         self.model = Model(
-            layout=lay_out(self.terms, self.size),
+            layout=lay_out(self.terms, self.size, may_use_panels=bool(structure.parts)),
             counts=counts,
             hyperpriors=pack(self.tables),
             design=self.regression.design,
@@ -75,7 +75,8 @@ class TermsTarget(Target):
         """It has its point, the one that it proposes, and room for a third factor."""
         factor = int(self.model.layout.pattern.start[-1])
         mixing = int(self.model.layout.effect_map.first_mixing[-1])
-        return 2 * (factor + mixing + _VECTORS * self.size) + factor
+        directions = self.model.layout.constraints.members.size
+        return 2 * (factor + mixing + _VECTORS * self.size + directions) + factor
 
     def with_counts(self, counts: Counts) -> Self:
         other = super().with_counts(counts)
@@ -120,7 +121,8 @@ class TermsTarget(Target):
 
     def new_work(self, point: Point) -> Work:
         layout, noise = self.model.layout, len(point.effects.z.whole)
-        longest = max(layout.pattern.n, self.size, len(point.theta)) + 1
+        scratch = layout.pattern.scratch(len(layout.constraints.members))
+        longest = max(scratch, self.size, len(point.theta)) + 1
         matrix = int(layout.pattern.start[-1]) if layout.determinant_varies else 0
         if self.terms.dense:
             matrix = max(matrix, self.size * layout.pattern.n)
