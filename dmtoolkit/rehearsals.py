@@ -9,7 +9,7 @@ from dmtoolkit.areas import AreaData, Graph
 from dmtoolkit.inference.approximation import approximate
 from dmtoolkit.inference.fitting import fit_without_warning
 from dmtoolkit.inference.simulation import simulate, toy_data
-from dmtoolkit.priors import BYM2, SMARS, AdaptiveLeroux, Prior
+from dmtoolkit.priors import AR1, BYM2, SMARS, AdaptiveLeroux, Prior
 from dmtoolkit.priors.potts.tabulating import Tabulation
 from dmtoolkit.priors.smars.prior import MOST_AREAS_IN_DENSE_FIT
 from dmtoolkit.priors.storing.parsing import prior_classes
@@ -33,7 +33,8 @@ def _data() -> AreaData:
 
 def _priors() -> list[Prior]:
     """Every family, and each variant of one that has compiled code of its own."""
-    return [prior for kind in prior_classes().values() for prior in kind.variants("trend")]
+    listed = [prior for kind in prior_classes().values() for prior in kind.variants("trend")]
+    return [*listed, AR1(AdaptiveLeroux())]  # whose sweep differs there
 
 
 def _fit(data: AreaData, prior: Prior, sampler: Sampler = "default") -> Fit:

@@ -6,10 +6,10 @@ from dmtoolkit.arrays import Integers
 from dmtoolkit.numerics.panels import Panels
 
 # Roughly what each thing costs in one iteration of a chain, in nanoseconds. Only the ratios count.
-_OF_A_PANEL = 2500.0  # its calls to LAPACK
+_OF_A_PANEL = 1000.0  # its calls to LAPACK
 _OF_ARITHMETIC = 0.05
 _OF_AN_ENTRY_PASSED_ON = 0.8
-_OF_AN_ENTRY_KEPT = 3.0  # in all the solves, and in being copied
+_OF_AN_ENTRY_KEPT = 4.0  # in all the solves, and in being copied
 
 
 def no_panels() -> Panels:

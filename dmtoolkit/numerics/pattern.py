@@ -17,7 +17,7 @@ from dmtoolkit.numerics.records import Record
 _DENSE_WORK_SHARE = 0.06
 _ALWAYS_SPARSE_BELOW = 24
 _ALWAYS_SPARSE_ABOVE = 3000
-_LEAST_HEIGHT_FOR_PANELS = 60  # of the column that a typical entry is in
+_LEAST_HEIGHT_FOR_PANELS = 30  # of the column that a typical entry is in
 _MOST_PAIRS_KEPT = 100_000  # in a cache, for the next move of a slider
 
 

@@ -36,6 +36,7 @@ class Record:
     _variables: ClassVar[tuple[str, ...]]
 
     def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
         dataclasses.dataclass(frozen=True, eq=False, repr=False)(cls)
         fields = dataclasses.fields(cls)  # type: ignore[arg-type]
         cls._variables = tuple(field.name for field in fields if field.type == Variable)

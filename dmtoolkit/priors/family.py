@@ -102,6 +102,10 @@ class Family(ABC):
         """Random effects from the prior. A prior that is not normal must override this."""
         return self.field(areas).sample(size, rng)
 
+    def made_normal(self, areas: Areas, rng: np.random.Generator) -> Self:
+        """A copy at one draw of its local coordinates, for a space-time prior to draw maps from."""
+        return self
+
     # ---- Facts about it, which decide the cautions and the summaries that a fit gives
 
     is_over_time: ClassVar[bool] = False  # whether it is for data with periods, and only for those

@@ -18,7 +18,9 @@ def area_columns(posterior: Posterior) -> dict[str, Floats]:
     """The posterior mean of all that the prior has for each area, and any further columns."""
     names = [name for name in posterior.per_area if name != "risk"]
     means = {name: posterior.draws[name].mean(axis=(0, 1)) for name in names}
-    return means | posterior.prior.own_columns(posterior.draws)
+    columns = means | posterior.prior.own_columns(posterior.draws)
+    # With periods, an area has the same value in all of them.
+    return {name: np.resize(values, posterior.data.n) for name, values in columns.items()}
 
 
 def charts_of(posterior: Posterior) -> dict[str, Chart]:

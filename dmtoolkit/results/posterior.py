@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from dmtoolkit.areas import AreaData
+from dmtoolkit.areas.data import whole_of
 from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
 from dmtoolkit.priors import Prior
@@ -97,7 +98,7 @@ class Posterior:
     def entries(self, name: str) -> list[str] | list[int]:
         """The names along the last axis of a vector's draws."""
         if name in self.per_area:
-            return list(self.data.ids)
+            return list((self.data if name == "risk" else whole_of(self.data)).ids)
         if name == "beta":
             return list(self.covariates)
         if named := self.prior.entries(name, self.data):

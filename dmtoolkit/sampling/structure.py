@@ -88,11 +88,15 @@ class Sweep:
     `workspace()` makes a record that belongs to one chain, for scratch space or for step sizes. The
     state gets it as its field `workspace`. Steps may be tuned only while the state's field
     `learning_rate` is above 0, which it is in warm-up.
+
+    Within a space-time prior, `given_copies` takes the place of `update`. Its state is a
+    `WithCopies`, it holds the effects still, and it sees to the determinant itself.
     """
 
     update: Hook
     workspace: Callable[[], Record] = NoState
     moves: Sequence[str] = ()  # any parameters that it moves too, through their `Coordinate`
+    given_copies: Hook | None = None
 
 
 @dataclass(frozen=True)
@@ -119,24 +123,21 @@ class Coefficient(NamedTuple):
 class Part(Protocol):
     """Another prior's structure within this one, as a spatial prior is within a space-time one.
 
-    The outer prior declares the part's parameters, coordinates and reports as its own, with
-    `prefix` before their names. Its hook calls the part's, and builds its terms from the result.
+    The outer prior declares the part's parameters, coordinates and reports as its own. Its hook
+    calls the part's, and builds its terms from the result.
     """
 
     @property
     def structure(self) -> "Structure": ...
 
     @property
-    def prefix(self) -> str: ...
-
-    @property
     def copies(self) -> int:
         """The outer prior's counts are the part's own, this many times over."""
 
-    def new_state(self, shared: Mapping[str, object]) -> tuple[Record, Record]:
-        """What the outer hook is to have of it; and the state of the part's own hook.
+    def new_state(self, offered: Mapping[str, object]) -> tuple[Record, Record]:
+        """What the outer hook is to have of it; and the state of the part's own move.
 
-        `shared` has the parameters, coordinates and reports, under the part's own names.
+        `offered` has all else that the outer hook's state is filled from, by name.
         """
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from calibration import THIN, departures, faults, in_full, rank_departures, replicate, with_ranges
 from joint_distribution import draw_reference, features, joint_departures, run_chain, standardised
-from maps import SIZES, archipelago_data
+from maps import SIZES, archipelago_data, islands_over_time
 from scipy import stats
 from truths import draw_effects, draw_parameters, fixed_at
 
@@ -45,6 +45,19 @@ PRIORS = [
     dm.Partition(SD, stats.uniform(0.05, 0.4)),
     dm.Potts(stats.uniform(0, 1.5), stats.uniform(2, 6), max_levels=3),
     dm.GammaMovingAverage(stats.uniform(0.3, 2), stats.uniform(0.7, 2), cells=5),
+    dm.AR1(dm.BYM2(SMALL_SD, stats.uniform()), stats.uniform(-0.5, 1.4), SMALL_SD),
+    dm.AR1(dm.Leroux(SD, stats.beta(2, 2)), stats.uniform(), 0, stationary=False),
+    dm.AR1(dm.SMARS(SMALL_SD, max_order=2), stats.uniform(0, 0.9), SMALL_SD),
+    dm.AR1(
+        dm.AdaptiveLeroux("steady", SMALL_SD, stats.norm(0, 1.5), stats.halfnorm(scale=2)),
+        stats.uniform(0, 0.9),
+        0,
+    ),
+    dm.Interaction(dm.ICAR(SD), "I", SMALL_SD, SD),
+    dm.Interaction(dm.NeighbourhoodMixture(SD, orders=[1, "all"]), "II", SMALL_SD, SD),
+    dm.Interaction(dm.IID(SD), "III", SMALL_SD, SD),
+    dm.Interaction(dm.BYM2(SD, stats.uniform()), "IV", SMALL_SD, SD),
+    dm.LinearTrend(dm.BYM2(SD, stats.uniform()), dm.ICAR(SMALL_SD), stats.norm(0.1, 0.2)),
 ]
 WITH_A_TEXTBOOK = (
     *(dm.IID, dm.ICAR, dm.BYM, dm.ProperCAR, dm.Leroux, dm.NeighbourhoodMixture),
@@ -85,7 +98,8 @@ def designs(prior, sampler, family):
     """
     is_binomial = family == "binomial" and not isinstance(prior, dm.GammaMovingAverage)
     sizes = (SIZES, 20 * SIZES) if sampler == "default" else (np.sqrt(SIZES), 3 * np.sqrt(SIZES))
-    small, large = (archipelago_data(is_binomial, it) for it in sizes)
+    make = islands_over_time if prior.is_over_time else archipelago_data
+    small, large = (make(is_binomial, it) for it in sizes)
     return [(small, in_full), (large, in_full), (small, with_ranges)]
 
 
@@ -128,6 +142,7 @@ def test_the_joint_distribution_is_right_and_would_not_be_with_a_wrong_scale(pri
     assert not faults(joint_departures(chain, reference))
     # A sampler that scaled the effects, or a hyperprior, wrongly would settle on these chains.
     scales = [name for name, parameter in prior.parameters().items() if parameter.is_scale]
+    scales = [name for name in scales if name in prior.unfixed()]
     for factor in FIFTEEN_PERCENT_OUT:
         wrong = chain | {name: factor * chain[name] for name in scales}
         found = faults(joint_departures(wrong, reference))
@@ -217,9 +232,10 @@ def test_a_sampler_that_misjudges_the_weight_of_the_counts_fails(factor, monkeyp
 def test_a_priors_own_draws_agree_with_the_truths(prior, archipelago):
     """So what the sliders show is the model that was calibrated."""
     rng, size = np.random.default_rng(0), 2000
-    values = {name: it[0] for name, it in draw_parameters(prior, archipelago, 1, rng).items()}
-    fixed = fixed_at(prior, archipelago, values)
-    truths = np.array([draw_effects(fixed, archipelago, rng)[0] for _ in range(size)])
-    ours = features({"effects": fixed.sample(archipelago, size, seed=1)})
+    areas = islands_over_time() if prior.is_over_time else archipelago
+    values = {name: it[0] for name, it in draw_parameters(prior, areas, 1, rng).items()}
+    fixed = fixed_at(prior, areas, values)
+    truths = np.array([draw_effects(fixed, areas, rng)[0] for _ in range(size)])
+    ours = features({"effects": fixed.sample(areas, size, seed=1)})
     theirs = features({"effects": truths})
     assert not faults({name: standardised(ours[name] - theirs[name]) for name in ours})

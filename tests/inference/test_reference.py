@@ -27,7 +27,8 @@ def areas_in(folder, binomial=False):
     if folder.name == "line_51":
         return dm.Graph.line(51)
     size = "trials" if binomial else "expected"
-    columns = {"id": "id", "observed": "observed", "coords": ("x", "y"), size: size}
+    columns = {"id": "id", "observed": "observed", size: size}
+    columns |= {"time": "period"} if folder.name.endswith("_periods") else {"coords": ("x", "y")}
     return dm.read(folder / "counts.csv", neighbours=folder / "graph.gal", **columns)
 
 
@@ -48,7 +49,7 @@ def assert_agrees(path, sampler="default", draws=10_000):
     for name, wanted in case["posterior"].items():
         mean, sd, mcse = (np.array(wanted[key]) for key in ("mean", "sd", "mcse"))
         varies = sd > 1e-9
-        draws = np.atleast_3d(fit.draws[name]).astype(float)
+        draws = fit.draws[name].reshape(*fit.draws[name].shape[:2], len(mean)).astype(float)
         error = batch_error(draws)
         assert np.all((error <= 0.07 * sd + mcse)[varies]), f"{name} mixes too slowly to judge"
         gap = abs(draws.mean(axis=(0, 1)) - mean)

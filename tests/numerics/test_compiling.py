@@ -31,7 +31,7 @@ from cases import FIXED
 from censoring import hide
 from dmtoolkit import precompiling
 from dmtoolkit.priors.storing.parsing import prior_classes
-from maps import archipelago_data
+from maps import archipelago_data, islands_over_time
 from smars_forms import in_form
 
 warnings.simplefilter("ignore")
@@ -42,7 +42,10 @@ with event.install_recorder("numba:compile") as compiled:
         dm.approximate(counts, prior).smoothing()
     families = [kind() for kind in prior_classes().values() if kind is not dm.Similarity]
     for prior in [*families, dm.Similarity("factor"), *FIXED[-6:]]:
-        dm.fit(counts, prior, chains=1, draws=20, seed=1).summary()
+        data = islands_over_time() if prior.is_over_time else counts
+        dm.fit(data, prior, chains=1, draws=20, seed=1).summary()
+    for space in (dm.SMARS(), dm.AdaptiveLeroux(), dm.NeighbourhoodMixture()):
+        dm.fit(islands_over_time(), dm.AR1(space), chains=1, draws=20, seed=1).criteria()
     for data in (counts, trials, hide(counts, 1, 5), hide(trials, 1, 5)):
         fit = dm.fit(data, covariates="factor", chains=2, draws=50, seed=1)
         fit.criteria(), fit.predictive_check(), fit.residuals(), fit.risks()

@@ -23,7 +23,9 @@ from dmtoolkit.priors.storing.parsing import prior_classes
 PAGE = (Path(__file__).parents[2] / "docs" / "adding-a-prior.md").read_text("utf-8")
 DEFINITION = re.search(r"^```python\n(.*?)^```", PAGE, re.MULTILINE | re.DOTALL)[1]
 SUMS_OF_TERMS = [it for it in prior_classes().values() if not issubclass(it, NonNormalPrior)]
-PRIORS_WITH_DEFAULTS = [it for kind in SUMS_OF_TERMS for it in kind.variants("factor")]
+PRIORS_WITH_DEFAULTS = [
+    it for kind in SUMS_OF_TERMS for it in kind.variants("factor") if not it.is_over_time
+]
 USES = """
 import numpy as np
 from dmtoolkit.ui.parts.figures import FigureCard

@@ -12,6 +12,7 @@ import dmtoolkit as dm
 from dmtoolkit.areas.blank_periods import blank_periods
 from dmtoolkit.areas.cells import cells_of
 from dmtoolkit.inference import fingerprints
+from dmtoolkit.numerics import pattern
 from dmtoolkit.priors.storing.parsing import parse_prior
 from dmtoolkit.priors.storing.prior_records import from_record, to_record
 from dmtoolkit.results.pointwise import counts_of
@@ -102,9 +103,12 @@ def marginals(target, theta=()):
     return TermsMarginals(target)(state, newton=False)
 
 
+@pytest.mark.parametrize("in_panels", [False, True])
 @pytest.mark.parametrize(("prior", "periods"), CASES, ids=repr)
-def test_the_samplers_terms_give_the_dense_posterior(prior, periods):
+def test_the_samplers_terms_give_the_dense_posterior(prior, periods, in_panels, monkeypatch):
+    monkeypatch.setattr(pattern, "_LEAST_HEIGHT_FOR_PANELS", 0 if in_panels else np.inf)
     target = with_pseudo_data(prior, MAP, periods)
+    assert target.model.layout.pattern.in_panels == in_panels
     mean, variance, _ = conditioned(space_time.covariance(prior, MAP, periods), target.counts)
     found = marginals(target)
     np.testing.assert_allclose(found.mean[0], mean, atol=1e-4)
@@ -294,6 +298,12 @@ def changing_factor():
         (lambda: dm.AR1(dm.AR1()), "must be a spatial prior"),
         (lambda: dm.AR1(dm.StudentT()), "those of StudentT are not"),
         (lambda: dm.LinearTrend(slope=dm.Potts()), "LinearTrend's slope must be"),
+        (
+            lambda: dm.fit(
+                dm.simulate(MAP, periods=3, seed=1), dm.LinearTrend(*[dm.AdaptiveLeroux()] * 2)
+            ),
+            "Only one of the two",
+        ),
         (lambda: dm.AR1(rho_time=1), "stationary=False"),
         (lambda: dm.AR1(stationary="no"), "True or False"),
         (lambda: dm.Interaction(kind="V"), "II is smooth in time"),

@@ -12,6 +12,7 @@ from scipy import special, stats
 from truths import BETA, INTERCEPT, draw_counts, draw_truth
 
 import dmtoolkit as dm
+from dmtoolkit.areas.cells import cells_of
 from dmtoolkit.results.links import to_eta
 
 OF_AREAS = {"psi", "lam", "p"}
@@ -32,7 +33,12 @@ def with_ranges(data, counts):
     for low, high in ((1, 4), (10, 39)):
         cells[(low <= counts) & (counts <= high)] = f"{low}-{high}"
     cells[~data.informative] = None
-    table = data.table.assign(id=data.ids, observed=cells, exposure=data.exposure)
+    table = data.table.assign(
+        id=np.resize(data.ids, cells.size), observed=cells.ravel(), exposure=data.exposure.ravel()
+    )
+    time = {}
+    if data.periods is not None:
+        table["when"], time = np.repeat(data.periods, data.n), {"time": "when"}
     exposure = {"trials" if data.family == "binomial" else "expected": "exposure"}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", dm.InputWarning)
@@ -43,6 +49,7 @@ def with_ranges(data, counts):
             censored=True,
             neighbours=data.graph,
             **exposure,
+            **time,
         )
 
 
@@ -59,7 +66,7 @@ def replicate(prior, data, seed, publish=in_full, fitted_prior=None, thin=THIN, 
         fit = dm.fit(
             simulated, fitted_prior or prior, "factor", draws=RANKED * thin, seed=seed, **options
         )
-    return simulated, {
+    return cells_of(simulated), {
         name: np.vstack([np.ravel(value), fit.draws[name][0, ::thin].reshape(RANKED, -1)])
         for name, value in truth.items()
     }
@@ -85,7 +92,8 @@ def quantities(data, values):
     for name in sorted(values.keys() & OF_AREAS):
         found[f"mean {name}"] = values[name].mean(axis=1)
         # A sampler that drew these from their prior, ignoring the effects, would pass the rest.
-        found[f"{name} with effects"] = np.sum(values[name] * effects**2, axis=1)
+        in_each_period = np.tile(values[name], data.n // values[name].shape[1])
+        found[f"{name} with effects"] = np.sum(in_each_period * effects**2, axis=1)
     return found
 
 

@@ -5,11 +5,12 @@ those counts. If the sampler is right, the chain's parameters and effects follow
 is warmed up twice, so this gives thousands of comparisons in the time of fifty fits.
 """
 
+from functools import partial
 from unittest import mock
 
 import numpy as np
 from calibration import AREAS
-from maps import archipelago_data
+from maps import SIZES, archipelago_data, islands_over_time
 from scipy import special, stats
 from truths import (
     BETA,
@@ -22,6 +23,7 @@ from truths import (
     fixed_at,
 )
 
+from dmtoolkit.areas.cells import cells_of
 from dmtoolkit.inference import fitting
 from dmtoolkit.results.links import to_risk
 from dmtoolkit.results.pointwise import counts_of
@@ -39,6 +41,12 @@ def weak_data(binomial):
 
 
 POISSON, BINOMIAL = weak_data(binomial=False), weak_data(binomial=True)
+OVER_TIME = [islands_over_time(binomial, 0.1 * np.sqrt(SIZES)) for binomial in (False, True)]
+
+
+def data_for(prior):
+    """With Poisson counts, and with binomial ones."""
+    return OVER_TIME if prior.is_over_time else (POISSON, BINOMIAL)
 
 
 class WithNewCounts:
@@ -48,6 +56,7 @@ class WithNewCounts:
     """
 
     is_warm = False
+    poisson = binomial = None  # the data, with a row for each count
 
     def warm_up(self):
         """Go on to fit the proposal to a long run, as this chain has all the prior to cross."""
@@ -61,13 +70,13 @@ class WithNewCounts:
     def sample(self, out, thin):
         if not self.is_warm:
             return super().sample(out, thin)
-        rng, own, start = np.random.default_rng(0), self.target.counts, counts_of(POISSON)
+        rng, own, start = np.random.default_rng(0), self.target.counts, counts_of(self.poisson)
         # Any pseudo-data give exact draws, and light ones suit all the counts to come. They have
         # to stay the same throughout, since the chain keeps its effects in terms of them.
         own.weight[:], own.linear[:] = 0.1 * start.weight, 0.1 * start.linear
         one, turns = self.allocate(1), []
         one["eta"][:] = 0
-        for data in (POISSON, BINOMIAL):
+        for data in (self.poisson, self.binomial):
             for without in (False, True):
                 counts = counts_of(data, without).replace(weight=own.weight, linear=own.linear)
                 self.use_counts(counts)
@@ -86,9 +95,9 @@ class WithNewCounts:
         return Stretch(ITERATIONS, advance)
 
 
-def joint_engine_for(target):
+def joint_engine_for(prior, target):
     class JointEngine(WithNewCounts, type(engine_for(target))):
-        pass
+        poisson, binomial = map(cells_of, data_for(prior))
 
     return JointEngine(target)
 
@@ -97,29 +106,30 @@ def run_chain(prior, sampler="default"):
     """The chain's draws along axis 0, named as a fit's, with the effects among them."""
     options = {"intercept": INTERCEPT, "beta": BETA, "chains": 1, "draws": ITERATIONS, "seed": 0}
     options["sampler"] = sampler
-    with mock.patch.object(fitting, "engine_for", joint_engine_for):
-        fit = fitting.fit_without_warning(POISSON, prior, "factor", prior_only=True, **options)
+    data, _ = data_for(prior)
+    with mock.patch.object(fitting, "engine_for", partial(joint_engine_for, prior)):
+        fit = fitting.fit_without_warning(data, prior, "factor", prior_only=True, **options)
     chain = {name: draws[0] for name, draws in fit.draws.items()}
     if "latent" in chain:
         chain["latent share"] = chain["latent"] / (chain["baseline"] + chain["latent"])
-    regression = chain["intercept"][:, None] + chain["beta"] * POISSON.column("factor")
-    return chain | {"effects": np.log(chain["risk"]) - regression}
+    regression = chain["intercept"][:, None] + chain["beta"] * data.column("factor").ravel()
+    return chain | {"effects": np.log(chain["risk"]).reshape(ITERATIONS, -1) - regression}
 
 
 def draw_reference(prior, chain):
     """Hyperparameters from the prior; and effects drawn afresh at the chain's hyperparameters."""
-    rng, rows = np.random.default_rng(1), []
-    hyperparameters = draw_parameters(prior, POISSON, FROM_PRIOR, rng)
+    rng, rows, (data, _) = np.random.default_rng(1), [], data_for(prior)
+    hyperparameters = draw_parameters(prior, data, FROM_PRIOR, rng)
     for k in range(0, len(chain["effects"]), THIN):
-        fixed = fixed_at(prior, POISSON, {name: chain[name][k] for name in hyperparameters})
+        fixed = fixed_at(prior, data, {name: chain[name][k] for name in hyperparameters})
         if "latent share" in chain:  # which decides the effects' size, as a σ would
             effects, of_areas = (
-                effects_of_sources(fixed, POISSON, chain["latent share"][k], rng),
+                effects_of_sources(fixed, data, chain["latent share"][k], rng),
                 {},
             )
         else:
-            effects, of_areas = draw_effects(fixed, POISSON, rng)
-        rows.append(of_areas | {"effects": effects})
+            effects, of_areas = draw_effects(fixed, data, rng)
+        rows.append(of_areas | {"effects": effects.ravel()})
     if "latent share" in chain:
         hyperparameters["latent share"] = LATENT_SHARE.rvs(FROM_PRIOR, random_state=rng)
     return hyperparameters, {name: np.array([row[name] for row in rows]) for name in rows[0]}
@@ -143,7 +153,9 @@ def joint_departures(chain, reference):
 
 def features(values):
     """What the effects are judged by. Logarithms keep a heavy tail from ruling a mean."""
-    effects, graph = values["effects"], POISSON.graph
+    effects = values["effects"].reshape(len(values["effects"]), -1)
+    is_over_time = effects.shape[1] != POISSON.n
+    graph = cells_of(OVER_TIME[0]).graph if is_over_time else POISSON.graph
     first, second = graph.adjacency.nonzero()
     size = np.mean(effects**2, axis=1)
     sums = np.array([effects[:, graph.labels == label].sum(axis=1) for label in (0, 1)])
@@ -155,6 +167,8 @@ def features(values):
         # Only an independent part adds to these. The floor hides the rounding in a zero sum.
         "effects' sums": np.log(np.sum(sums**2, axis=0) + 1e-3 * size),
     }
+    if is_over_time:
+        found |= features_of_change(effects.reshape(-1, *OVER_TIME[0].observed.shape), size)
     for k in AREAS:
         found[f"effects[{k}] location"] = effects[:, k] / np.sqrt(size)
         found[f"effects[{k}] size"] = np.log(effects[:, k] ** 2 + 0.1 * size)
@@ -162,8 +176,22 @@ def features(values):
         own = _columns(values[name])
         found |= {f"{name}[{k}]": own[k] for k in AREAS if k < len(own)}
         found[f"spread of {name}"] = np.mean(abs(own - 0.5), axis=0)
-        found[f"{name} with effects"] = np.log(np.sum(own.T * effects**2, axis=1))
+        in_each_period = np.tile(own.T, effects.shape[1] // len(own) if len(own) > 1 else 1)
+        found[f"{name} with effects"] = np.log(np.sum(in_each_period * effects**2, axis=1))
     return found
+
+
+def features_of_change(effects, size):
+    """The floors hide the rounding in what is exactly 0, such as the bend of a straight line."""
+    trend = effects.mean(axis=2, keepdims=True)
+    parts = {
+        "the trend's steps": np.diff(trend, axis=1),
+        "the areas' own steps": np.diff(effects - trend, axis=1),
+        "their bends": np.diff(effects - trend, 2, axis=1),
+        "neighbours' gaps in them": np.diff(np.diff(effects[..., :4], axis=1), axis=2),
+        "the lasting map": effects.mean(axis=1, keepdims=True),
+    }
+    return {name: np.log(np.mean(it**2, axis=(1, 2)) + 1e-4 * size) for name, it in parts.items()}
 
 
 def normal_scores(values, reference, rng):

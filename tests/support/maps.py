@@ -31,6 +31,31 @@ def archipelago_data(binomial=False, size=SIZES):
     )
 
 
+def islands_over_time(binomial=False, size=SIZES):
+    """Seven areas in four periods: a mainland of four, a pair and an island.
+
+    The covariate changes, and one count is missing, as are all of the last period's but one.
+    """
+    edges = [("a0", "a1"), ("a1", "a2"), ("a2", "a3"), ("a0", "a2"), ("a4", "a5")]
+    ids, cells = [f"a{k}" for k in range(7)], np.arange(28)
+    size = np.resize(size, 28)
+    table = pd.DataFrame(
+        {
+            "id": np.tile(ids, 4),
+            "year": 2001 + cells // 7,
+            "observed": np.where((cells == 5) | (cells > 21), np.nan, np.floor(size)),
+            "size": np.ceil(3 * size) if binomial else size,
+            "factor": np.sin(cells * 2.1) + 0.5,
+            "steady": np.sin(cells % 7),
+        }
+    )
+    exposure = {"trials" if binomial else "expected": "size"}
+    graph = dm.Graph.from_edges(edges, ids=ids)
+    return dm.AreaData(
+        table, id="id", time="year", observed="observed", neighbours=graph, **exposure
+    )
+
+
 AWKWARD_NAMES = [
     "=1+1",
     "@SUM(A1)",

@@ -12,6 +12,7 @@ from scipy import spatial, special, stats
 from scipy.sparse import csgraph
 
 import dmtoolkit as dm
+from dmtoolkit.areas.cells import areas_of
 
 INTERCEPT, BETA = stats.norm(-0.3, 0.4), stats.norm(0.1, 0.3)
 LATENT_SHARE = stats.beta(0.575, 0.575)  # of the gamma moving average's overall risk
@@ -25,6 +26,8 @@ def draw_parameters(prior, data, size, rng):
     }
     for name, parameter in prior.parameters(data).items():
         setting, shape = getattr(prior, name), np.shape(parameter.start)
+        if isinstance(setting, float):
+            continue
         if name == "weights":
             drawn[name] = rng.dirichlet(np.ones(shape) if setting is None else setting.alpha, size)
         elif name == "omega":
@@ -48,7 +51,7 @@ def draw_order_and_weights(smars, data, size, rng):
 
 def fixed_at(prior, data, values):
     """The prior, fixed at one draw of its hyperparameters."""
-    settings = {name: values[name] for name in prior.parameters(data)}
+    settings = {name: values[name] for name in prior.parameters(data) if name in values}
     if "omega" in settings:
         settings["omega"] = settings["omega"][: values["m"] + 1]
     return prior.replace(**settings)
@@ -151,7 +154,7 @@ def _(prior: dm.AdaptiveLeroux, data, rng):
     level, slope = prior.gamma
     dissimilarity = (gaps - gaps.mean()) / gaps.std()
     lam = special.expit(rng.normal(level + slope * dissimilarity, prior.sigma_lam))
-    precision = np.diag(1 - lam) + np.sqrt(np.outer(lam, lam)) * laplacian(data.graph)
+    precision = adaptive_precision(data.graph, lam)
     return prior.sigma * with_precision(precision, rng), {"lam": lam}
 
 
@@ -193,6 +196,68 @@ def _(prior: dm.Potts, data, rng):
 @by_formula.register
 def _(prior: dm.GammaMovingAverage, data, rng):
     return effects_of_sources(prior, data, LATENT_SHARE.rvs(random_state=rng), rng), {}
+
+
+# ---- Space and time. Their effects have a row for each period.
+
+
+def common_trend(prior, data, rng):
+    return prior.sigma_time * unit_icar(line_of(len(data.periods)), rng)[:, None]
+
+
+@cache
+def line_of(periods):
+    return dm.Graph.line(periods)
+
+
+@cache
+def map_in(data):
+    return areas_of(data)
+
+
+@cache
+def scaled_icar_root(graph):
+    logs = np.log(np.sum(icar_root(graph) ** 2, axis=1))
+    typical = np.exp(np.bincount(graph.labels, logs) / np.bincount(graph.labels))
+    return icar_root(graph) / np.sqrt(typical[graph.labels, None])
+
+
+@by_formula.register
+def _(prior: dm.AR1, data, rng):
+    first, of_areas = draw_effects(prior.space, map_in(data), rng)
+    maps = [first / np.sqrt(1 - prior.rho_time**2) if prior.stationary else first]
+    for _ in data.periods[1:]:
+        if "lam" in of_areas:  # which all the periods share
+            shocks = prior.sigma * with_precision(
+                adaptive_precision(data.graph, of_areas["lam"]), rng
+            )
+        else:
+            shocks, _ = draw_effects(prior.space, map_in(data), rng)
+        maps.append(prior.rho_time * maps[-1] + shocks)
+    return maps + common_trend(prior, data, rng), of_areas
+
+
+@by_formula.register
+def _(prior: dm.Interaction, data, rng):
+    in_time, in_space = np.eye(len(data.periods)), np.eye(data.n)
+    if prior.kind in ("II", "IV"):
+        in_time = scaled_icar_root(line_of(len(data.periods)))
+    if prior.kind in ("III", "IV"):
+        in_space = scaled_icar_root(data.graph)
+    white = rng.normal(0, prior.sigma_interaction, (in_time.shape[1], in_space.shape[1]))
+    lasting, of_areas = draw_effects(prior.space, map_in(data), rng)
+    return lasting + common_trend(prior, data, rng) + in_time @ white @ in_space.T, of_areas
+
+
+@by_formula.register
+def _(prior: dm.LinearTrend, data, rng):
+    heights, slopes = (draw_effects(it, map_in(data), rng)[0] for it in (prior.space, prior.slope))
+    time = np.arange(len(data.periods))
+    return heights + np.outer(time - time.mean(), prior.trend + slopes), {}
+
+
+def adaptive_precision(graph, lam):
+    return np.diag(1 - lam) + np.sqrt(np.outer(lam, lam)) * laplacian(graph)
 
 
 def effects_of_sources(prior, data, latent_share, rng):

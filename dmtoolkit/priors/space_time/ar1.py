@@ -145,8 +145,8 @@ class AR1(SpaceTimePrior):
 
     def structure(self, areas: Areas) -> Structure:
         periods = periods_in(areas)
-        part = self._part("space", areas, draws=periods)
-        terms = [autoregressive_term("changing", part)]
+        part = self._part("changing", "space", areas, renews=True)
+        terms = [autoregressive_term(part)]
         if self.sigma_time != 0:
             terms.append(common_trend_term(map_of(areas).n, periods))
         constants: Constants = {

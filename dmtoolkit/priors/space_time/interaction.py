@@ -177,8 +177,8 @@ class Interaction(SpaceTimePrior):
 
     def structure(self, areas: Areas) -> Structure:
         graph, periods = graph_of(map_of(areas)), periods_in(areas)
-        part = self._part("space", areas)
-        terms, unit_loading = [lasting_term("lasting", part)], np.zeros(0)
+        part = self._part("lasting", "space", areas)
+        terms, unit_loading = [lasting_term(part)], np.zeros(0)
         if self.sigma_time != 0:
             terms.append(common_trend_term(graph.n, periods))
         if self.sigma_interaction != 0:

@@ -143,8 +143,14 @@ class LinearTrend(SpaceTimePrior):
 
     def structure(self, areas: Areas) -> Structure:
         periods = periods_in(areas)
-        parts = {name: self._part(name, areas) for name in ("space", "slope")}
-        terms = [lasting_term("heights", parts["space"]), lasting_term("slopes", parts["slope"])]
+        heights, slopes = (
+            self._part("heights", "space", areas),
+            self._part("slopes", "slope", areas),
+        )
+        parts, terms = (
+            {"space": heights, "slope": slopes},
+            [lasting_term(heights), lasting_term(slopes)],
+        )
         constants = {"ones": np.ones(periods), "centred": _centred(periods)}
         structure = structure_around(parts, terms, _set_terms, _State, constants)
         if self.trend == 0:

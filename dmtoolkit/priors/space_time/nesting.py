@@ -24,7 +24,7 @@ from dmtoolkit.priors.family import Draws
 from dmtoolkit.priors.non_normal import NonNormalPrior
 from dmtoolkit.priors.space_time.field import Layer, SpaceTimeField
 from dmtoolkit.priors.space_time.spatial_part import SpatialPart
-from dmtoolkit.sampling.structure import Hook, Jump, Scalar, Structure
+from dmtoolkit.sampling.structure import Hook, Jump, Scalar, Structure, Sweep
 from dmtoolkit.sampling.terms import Term
 
 Constants = Mapping[str, Record | Floats | float]
@@ -162,15 +162,30 @@ class NestingPrior(Prior):
 
     # ---- The model
 
-    def _part(self, field: str, areas: Areas, draws: int = 1) -> SpatialPart:
+    def _part(self, term: str, field: str, areas: Areas, renews: bool = False) -> SpatialPart:
         nested, spatial = getattr(self, field), map_of(areas)
         structure = nested.checked_structure(spatial)
-        if structure.local:
+        if isinstance(structure.move, Sweep) and structure.move.given_copies is None:
             raise InputError(
-                f"{nested!r} estimates something for each area apart, which a space-time prior "
-                "can't do. Fix those numbers, or use another spatial prior, such as dm.Leroux()."
+                f"{nested!r} has a sweep of its own that works on one map only, so it can't lie "
+                "within a space-time prior. Give that Sweep a given_copies, or use another prior."
             )
-        return SpatialPart(structure, spatial.n, periods_in(areas), draws, self._prefixes[field])
+        prefix = self._prefixes[field]
+        return SpatialPart(term, prefix, structure, spatial.n, periods_in(areas), renews)
+
+    def draw(self, areas: Areas, size: int, rng: np.random.Generator) -> Floats:
+        """Any local coordinates are drawn once for a whole series of maps."""
+        (for_local,), spatial = rng.spawn(1), map_of(areas)
+        first = self.made_normal(spatial, for_local)
+        if all(vars(first)[field] is vars(self)[field] for field in self._prefixes):
+            return self.field(areas).sample(size, rng)
+        each = [first, *(self.made_normal(spatial, for_local) for _ in range(size - 1))]
+        return np.vstack([prior.field(areas).sample(1, rng) for prior in each])
+
+    def made_normal(self, areas: Areas, rng: np.random.Generator) -> Self:
+        return self.replace(
+            **{it: getattr(self, it).made_normal(areas, rng) for it in self._prefixes}
+        )
 
     def field(self, areas: Areas) -> SpaceTimeField:
         spatial = map_of(areas)
@@ -296,6 +311,10 @@ def _check_can_be_nested(prior: object, owner: str) -> None:
         )
 
 
+def _has_coordinates(structure: Structure) -> bool:
+    return any(map(np.size, structure.coordinates.values()))
+
+
 def structure_around(
     parts: Mapping[str, SpatialPart],
     terms: Sequence[Term],
@@ -308,10 +327,17 @@ def structure_around(
     The usual moves serve any other part. A jump may count on its coordinates being the last.
     """
     in_order = sorted(parts, key=lambda name: isinstance(parts[name].structure.move, Jump))
-    movers = [
-        name for name in in_order if any(map(np.size, parts[name].structure.coordinates.values()))
-    ]
+    sweepers = [name for name in parts if isinstance(parts[name].structure.move, Sweep)]
+    if len(sweepers) > 1:
+        raise InputError(
+            "Only one of the two spatial priors may estimate a weight for each area. For the "
+            "slopes, use one such as dm.Leroux() or dm.BYM2()."
+        )
+    movers = sweepers or [name for name in in_order if _has_coordinates(parts[name].structure)]
     mover = parts[movers[-1]].structure if movers else None
+    move = mover.move if mover else None
+    if isinstance(move, Sweep) and move.given_copies:
+        move = dataclasses.replace(move, update=move.given_copies)
 
     def gathered(what: str) -> dict[str, Any]:
         return {
@@ -326,10 +352,11 @@ def structure_around(
         state,
         constants,
         coordinates=gathered("coordinates"),
+        local=gathered("local"),
         reported=gathered("reported"),
         hyperpriors=gathered("hyperpriors"),
-        move=mover.move if mover else None,
-        summary=mover.summary if mover and len(movers) == 1 else None,
+        move=move,
+        summary=mover.summary if mover and len(movers) == 1 and not sweepers else None,
         parts=parts,
         mover=movers[-1] if movers else None,
     )

@@ -32,8 +32,8 @@ def absent_term() -> TermState:
 # ---- One map, which serves every period
 
 
-def lasting_term(name: str, part: SpatialPart) -> Term:
-    return replace(part.term, name=name, unknown_of=np.tile(part.term.takes, part.copies))
+def lasting_term(part: SpatialPart) -> Term:
+    return replace(part.term, name=part.name, unknown_of=np.tile(part.term.takes, part.copies))
 
 
 @inner
@@ -57,7 +57,7 @@ def _set_loadings(term: TermState, spatial: Spatial, multipliers: Floats) -> Non
 # ---- A map for each period, which remembers the one before
 
 
-def autoregressive_term(name: str, part: SpatialPart) -> Term:
+def autoregressive_term(part: SpatialPart) -> Term:
     """Its precision is P ⊗ Q, where Q is the spatial prior's, and P ties each period to the next.
 
     The edges are listed period by period, in the order in which `set_autoregressive` fills them.
@@ -78,7 +78,7 @@ def autoregressive_term(name: str, part: SpatialPart) -> Term:
         for period in range(periods)
     ]
     return Term(
-        name,
+        part.name,
         Precision(size * periods, edges, np.zeros(edges.shape[1]), determinant="in hook"),
         np.hstack(zero_sums),
         unknown_of=np.hstack([single.takes + period * size for period in range(periods)]),

@@ -12,7 +12,9 @@ A space-time prior need then know nothing about the spatial prior inside it. Its
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
@@ -22,13 +24,14 @@ from dmtoolkit.numerics import lapack
 from dmtoolkit.numerics.compiled import BoundHook, bind, call, inner
 from dmtoolkit.numerics.records import NoState, Record
 from dmtoolkit.numerics.vectors import copy, fill
+from dmtoolkit.priors.common.copies import Copies, WithCopies
 from dmtoolkit.priors.common.fields import leave_unchanged
 from dmtoolkit.sampling.pseudo_data.conditioning import prior_determinant
 from dmtoolkit.sampling.pseudo_data.layout import Layout, SortedTerms, starts_of
 from dmtoolkit.sampling.pseudo_data.probing import without_counts
 from dmtoolkit.sampling.pseudo_data.state import Gaussian, Terms, Work
-from dmtoolkit.sampling.structure import Structure
-from dmtoolkit.sampling.terms import Precision, Term
+from dmtoolkit.sampling.structure import Structure, Sweep
+from dmtoolkit.sampling.terms import Precision, Term, TermState
 
 # MMᵀ can be singular. So each area's variance gains this share of itself, as independent noise.
 NUGGET = 1e-6
@@ -58,16 +61,17 @@ class SpatialPart:
     """A spatial prior's structure, as a `Part` of a space-time one.
 
     Attributes:
+        name: that of the term which the space-time prior makes of it.
         copies: the number of periods.
         term: the single term, with no numbers in it yet.
     """
 
     def __init__(
-        self, structure: Structure, areas: int, periods: int, draws: int = 1, prefix: str = ""
+        self, name: str, prefix: str, structure: Structure, areas: int, periods: int, renews: bool
     ) -> None:
-        """`draws` says how many independent maps are drawn from the prior."""
-        self.structure, self.prefix, self.copies = structure, prefix, periods
-        self._areas, self._draws = areas, draws
+        """`prefix` goes before its parameters' names. If it `renews`, each period has a new map."""
+        self.name, self.prefix, self.structure, self.copies = name, prefix, structure, periods
+        self._areas, self._draws = areas, periods if renews else 1
         self._own = without_counts(structure, [], areas)
         terms = self._own.terms
         self.term = _from_mixing(terms, areas) if terms.dense else _from_precisions(terms)
@@ -79,8 +83,11 @@ class SpatialPart:
             return self._draws - 1
         return self._draws if "varies" in kinds or self._own.terms.dense else 0
 
-    def new_state(self, shared: Mapping[str, object]) -> tuple[Spatial, Record]:
-        state, own = self._own.as_a_part(shared)
+    def new_state(self, offered: Mapping[str, object]) -> tuple[Spatial, Record]:
+        named = {
+            key.removeprefix(self.prefix): it for key, it in offered.items() if self._is_own(key)
+        }
+        state, own = self._own.as_a_part(named)
         terms, precision = self._own.terms, self.term.precision
         single = without_counts(Structure([self.term], leave_unchanged, NoState), [], self._areas)
         point = single.new_point(single.start)
@@ -106,7 +113,30 @@ class SpatialPart:
             gaussian=point.gaussian,
             work=single.new_work(point),
         )
-        return spatial, state
+        if not isinstance(self.structure.move, Sweep):
+            return spatial, state
+        return spatial, WithCopies(state, self._copies(offered, own))
+
+    def _is_own(self, name: str) -> bool:
+        """The outer prior's other numbers must not hide the constants of this one."""
+        own = name.removeprefix(self.prefix)
+        is_hidden = own in self.structure.constants and own not in self.structure.coordinates
+        return (name.startswith(self.prefix) or name == "summary") and not is_hidden
+
+    def _copies(self, offered: Mapping[str, object], own: Terms) -> Copies:
+        term, layout = cast(TermState, offered[self.name]), self._own.model.layout
+        scratch = without_counts(replace(self.structure, state=NoState, move=None), [], self._areas)
+        point, slot = scratch.new_point(scratch.start), term.slot.reshape(self._draws, -1)
+        return Copies(
+            slot=slot,
+            memory=cast(float, offered.get("rho_time", 0.0)),
+            is_stationary=bool(offered.get("stationary", False)),
+            maps=np.zeros(slot.shape),
+            terms=own,
+            layout=layout,
+            gaussian=point.gaussian,
+            work=scratch.new_work(point),
+        )
 
 
 def _from_precisions(terms: SortedTerms) -> Term:

@@ -216,12 +216,7 @@ class TermsTarget(Target):
                 offered[term.name] = self.term_state(term, terms)
         of_parts = {}
         for name, part in structure.parts.items():
-            own = {
-                key.removeprefix(part.prefix): it
-                for key, it in shared.items()
-                if key.startswith(part.prefix)
-            }
-            offered[name], of_parts[name] = part.new_state({"summary": shared["summary"], **own})
+            offered[name], of_parts[name] = part.new_state(offered)
         if missing := [name for name in wanted if name not in offered]:
             named = [it for it in offered if it != "summary" and not it.endswith("_coordinate")]
             known = dict.fromkeys([*named, *(term.name for term in structure.terms)])

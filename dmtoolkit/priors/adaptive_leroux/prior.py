@@ -6,18 +6,14 @@ from functools import lru_cache
 from typing import Self
 
 import numpy as np
-from numpy.random import Generator
 from scipy import sparse
 
 from dmtoolkit.areas import Graph
 from dmtoolkit.areas.lookup import Areas, edges_of, graph_of
-from dmtoolkit.arrays import Floats, Integers
+from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
-from dmtoolkit.numerics.compiled import hook, inline
 from dmtoolkit.numerics.gaussian import Factor
-from dmtoolkit.numerics.pattern import unsigned
-from dmtoolkit.numerics.records import Record
-from dmtoolkit.numerics.vectors import fill
+from dmtoolkit.priors.adaptive_leroux.terms import LOGIT_LIMIT, structure_on
 from dmtoolkit.priors.base import Prior, prior_class
 from dmtoolkit.priors.common import hyperpriors
 from dmtoolkit.priors.common.charts import Quantity
@@ -29,7 +25,6 @@ from dmtoolkit.priors.common.description import (
 )
 from dmtoolkit.priors.common.factors import RiskFactor, as_factor, factor_values
 from dmtoolkit.priors.common.fields import DenseField, Field, MarkovField
-from dmtoolkit.priors.common.links import Links, links_of
 from dmtoolkit.priors.common.parameters import (
     SIGMA,
     ListSetting,
@@ -40,15 +35,7 @@ from dmtoolkit.priors.common.parameters import (
     values_of,
 )
 from dmtoolkit.priors.icar import ICARState, set_icar_terms
-from dmtoolkit.sampling.counts.likelihood import Counts
-from dmtoolkit.sampling.metropolis import accepts
-from dmtoolkit.sampling.pseudo_data.state import Effects
-from dmtoolkit.sampling.structure import PerArea, Scalar, Structure, Sweep
-from dmtoolkit.sampling.terms import (
-    Precision,
-    Term,
-    TermState,
-)
+from dmtoolkit.sampling.structure import Scalar, Structure
 
 _GAMMA = Vector(
     "γ",
@@ -72,9 +59,6 @@ _SIGMA_LAM = SIGMA.but(
 )
 _LAM = Vector("λ", "each area's weight on its neighbours", (), upper=1.0, closed="both")
 _AVERAGED_PAIRS = 32  # of opposite draws of the λs, over which a covariance is averaged
-_LOGIT_LIMIT = 20.0  # nearer to 1, a λ would make the precision singular
-_MOST_LAMS = 600  # offered a change in one pass. With more, the stand-in's errors would add up.
-_LOOP_DISCOUNT = 0.35  # how much less than its neighbours' number an area adds to ln det at λ = 1
 
 
 @prior_class
@@ -256,7 +240,7 @@ class AdaptiveLeroux(Prior):
         if self.lam is None:
             level, slope = (*values_of(self.gamma), 0.0)[:2]
             logits = level + slope * self.dissimilarity(areas) + value_of(self.sigma_lam) * white
-            return 1 / (1 + np.exp(-np.clip(logits, -_LOGIT_LIMIT, _LOGIT_LIMIT)))
+            return 1 / (1 + np.exp(-np.clip(logits, -LOGIT_LIMIT, LOGIT_LIMIT)))
         if np.size(self.lam) not in (1, areas.n):
             raise InputError(
                 f"lam has {np.size(self.lam)} values, and the map has {areas.n} areas."
@@ -285,28 +269,18 @@ class AdaptiveLeroux(Prior):
         white = for_lam.standard_normal((size, areas.n))
         return np.vstack([self._given(areas, row).sample(1, for_effects) for row in white])
 
+    def made_normal(self, areas: Areas, rng: np.random.Generator) -> Self:
+        if not self.sigma_lam:
+            return self
+        lam = self._lam(areas, rng.standard_normal(areas.n))
+        return self.replace(lam=lam, gamma=None, sigma_lam=None)
+
     def structure(self, areas: Areas) -> Structure:
         graph = graph_of(areas)
         if self.lam is not None:  # then the precision is known, and only its scale is estimated
             term = MarkovField(_precision(graph, self._lam(areas)), 1.0).spatial_term()
             return Structure([term], set_icar_terms, ICARState)
-        edges, _ = edges_of(graph.adjacency)
-        first, second = edges
-        return Structure(
-            [Term("spatial", Precision(graph.n, edges, weight=np.zeros(len(first))))],
-            _set_terms,
-            _State,
-            constants={
-                "dissimilarity": self.dissimilarity(areas),
-                "excess_degree": graph.laplacian.diagonal() - 1.0,
-                "first": unsigned(first),
-                "second": unsigned(second),
-                "links": links_of(graph),
-            },
-            local={"scores": np.zeros(graph.n)},
-            reported={"lam": PerArea(graph.n)},
-            move=None if self.sigma_lam == 0 else Sweep(redraw_each_lam),
-        )
+        return structure_on(graph, self.dissimilarity(areas), is_scattered=self.sigma_lam != 0)
 
 
 def _precision(graph: Graph, lam: Floats) -> sparse.csr_array:
@@ -322,86 +296,3 @@ def _root_of_mean_covariance(graph: Graph, packed_lams: bytes) -> Floats:
     precisions = ((-np.sqrt(lam[first] * lam[second]), 1 + excess * lam) for lam in lams)
     factor = Factor(graph.laplacian + sparse.eye_array(graph.n))
     return DenseField.from_covariance(factor.mean_inverse(precisions)).root
-
-
-# ---- The sampler's side
-
-
-class _State(Record):
-    sigma: float
-    gamma: Floats
-    sigma_lam: float
-    scores: Floats  # each area's scatter, in units of sigma_lam
-    dissimilarity: Floats
-    excess_degree: Floats  # d − 1, and 0 for an island
-    first: Integers  # the two ends of each edge
-    second: Integers
-    links: Links
-    lam: Floats
-    spatial: TermState
-
-
-@inline
-def _lam_at(state: _State, i: int, score: float) -> float:
-    # Without a factor there is no slope, but then every dissimilarity is 0.
-    level, slope = state.gamma[0], state.gamma[-1]
-    logit = level + slope * state.dissimilarity[i] + state.sigma_lam * score
-    return 1 / (1 + math.exp(-min(max(logit, -_LOGIT_LIMIT), _LOGIT_LIMIT)))
-
-
-@hook
-def _set_terms(state: _State) -> float:
-    """The scores' standard normal density is left out, since no move of θ changes it."""
-    lam, spatial = state.lam, state.spatial
-    fill(spatial.loading, state.sigma)
-    for i in range(len(lam)):
-        lam[i] = _lam_at(state, i, state.scores[i])
-        spatial.ridge[i] = 1 + state.excess_degree[i] * lam[i]  # the whole diagonal, so far
-    for edge in range(len(spatial.weight)):
-        i, j = state.first[edge], state.second[edge]
-        weight = math.sqrt(lam[i] * lam[j])
-        spatial.weight[edge] = weight
-        spatial.ridge[i] -= weight  # since an edge adds its weight to the diagonal too
-        spatial.ridge[j] -= weight
-    return 0.0
-
-
-@hook
-def redraw_each_lam(state: _State, effects: Effects, counts: Counts, rng: Generator) -> float:
-    """Offer each area a new λ, with the effects held.
-
-    Target: the λs given the effects, but with a stand-in for the determinant that has one factor
-    for each area. The sampler then accepts or rejects the whole pass, by how wrong that was.
-
-    Proposal: a fresh score from its prior. The pass runs forwards or backwards at random, which
-    makes it reversible.
-
-    Source: the surrogate transitions of Liu (2001).
-    """
-    lam, links, x, slot = state.lam, state.links, effects.x, state.spatial.slot
-    areas, assumed_change = len(lam), 0.0
-    goes_forwards = rng.random() < 0.5
-    for turn in range(areas):
-        i = turn if goes_forwards else areas - 1 - turn
-        if rng.random() * areas > _MOST_LAMS:
-            continue
-        score = rng.standard_normal()
-        old, new = lam[i], _lam_at(state, i, score)
-
-        neighbours, around = 0.0, 0.0
-        for k in range(links.start[i], links.start[i + 1]):
-            neighbours += 1
-            around += math.sqrt(lam[links.area[k]]) * x[slot[links.area[k]]]
-        of_the_effects, of_the_determinant = 0.0, 0.0
-        if neighbours > 0:
-            own = x[slot[i]]
-            of_the_effects = (math.sqrt(new) - math.sqrt(old)) * own * around
-            of_the_effects -= 0.5 * (neighbours - 1) * (new - old) * own * own
-            growth = neighbours * (1 - _LOOP_DISCOUNT * _lam_at(state, i, 0.0)) - 1
-            of_the_determinant = 0.5 * math.log((1 + growth * new) / (1 + growth * old))
-
-        if accepts(of_the_effects + of_the_determinant, rng):
-            state.scores[i] = score
-            lam[i] = new
-            assumed_change += of_the_determinant
-    return -assumed_change
