@@ -11,7 +11,7 @@ import dmtoolkit as dm
 from dmtoolkit.atomic import write_bytes
 from dmtoolkit.cli.reading_flags import add_input_flags, in_terms_of_flags, read_input
 from dmtoolkit.course.copying import copy_course
-from dmtoolkit.inference.preparation import check_sampler
+from dmtoolkit.inference.preparation import check_sampler, default_prior
 from dmtoolkit.numerics.machine_code import notices, storage
 from dmtoolkit.output.folder import plan_folders, write_folder
 from dmtoolkit.output.tables import as_csv
@@ -88,7 +88,7 @@ def _parser() -> argparse.ArgumentParser:
         "--prior",
         action="append",
         help=f"one of {', '.join(prior_classes())}; or a call, such as 'Leroux(lam=0.9)'. "
-        "Repeat it to compare priors (default: BYM2)",
+        "Repeat it to compare priors (default: BYM2, or with --time, AR1 over BYM2)",
     )
     model.add_argument("--covariates", nargs="+", default=[], metavar="COLUMN")
     model.add_argument("--chains", type=int, default=4)
@@ -148,10 +148,11 @@ def _lessons(options: argparse.Namespace) -> None:
 
 
 def _fit(options: argparse.Namespace) -> None:
-    priors = [parse_prior(text) for text in options.prior or ["BYM2"]]
+    priors = [parse_prior(text) for text in options.prior or []]
+    data = read_input(options)
+    priors = priors or [default_prior(data)]
     for prior in priors:
         check_sampler(prior, options.sampler)
-    data = read_input(options)
     inputs = [options.counts, options.map, options.neighbours, options.reference_rates]
     folders = plan_folders(options.out, priors, [Path(it) for it in inputs if it])
     fits = {}

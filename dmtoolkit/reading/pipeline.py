@@ -17,6 +17,8 @@ from dmtoolkit.reading.cases import shows_zeros
 from dmtoolkit.reading.files import FilePath
 from dmtoolkit.reading.neighbours.given import named_graph
 from dmtoolkit.reading.periods.cells import tally_cells
+from dmtoolkit.reading.periods.choosing import check_order_of_areas
+from dmtoolkit.reading.periods.wide import check_not_wide
 from dmtoolkit.reading.request import Request, as_censoring, as_conditions, as_list, one_exposure
 from dmtoolkit.reading.rows import Rows
 from dmtoolkit.reading.tally import Context, tally
@@ -230,6 +232,7 @@ def _read(
     table_form = form if map is None else replace(form, layer=None)
     amounts = request.observed, request.exposure
     source = sources.open_table(table, request.id, request.name, table_form, amounts)
+    check_not_wide(source.rows, request, source.name)
 
     # 2. Index it by id, and join it to the map.
     everything = steps.indexed_by_id(source, request)
@@ -245,6 +248,8 @@ def _read(
     if neighbours is not None:
         shapes = None if rows.outlines is None else rows.outlines.shapes
         graph = named_graph(neighbours, _named(rows), shapes, _named(everything))
+        if rows.timeline is not None and shapes is None:
+            check_order_of_areas(rows.table, rows.timeline, graph.ids)
         areas = coverage.among_the_neighbours(areas, graph, rows.outlines, request)
 
     # 5. Read their counts, add up their strata, and work out what each could expect.

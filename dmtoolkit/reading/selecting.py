@@ -10,6 +10,7 @@ from dmtoolkit.areas.ids import as_id, listing, loose, unique_ids
 from dmtoolkit.arrays import Mask
 from dmtoolkit.errors import InputError
 from dmtoolkit.reading.levels import as_level, levels
+from dmtoolkit.reading.periods.recognising import looks_like_periods
 from dmtoolkit.reading.request import Request
 from dmtoolkit.reading.totals.named import is_margin
 
@@ -106,12 +107,26 @@ def how_to_choose(rows: pd.DataFrame, strata: list[str], request: Request) -> st
     values = {name: [as_id(it) for it in rows[name].dropna().unique()] for name in strata}
     described = ", and in ".join(f"{name!r} ({listing(values[name], limit=4)})" for name in strata)
     example = {name: _as_typed(_likeliest(values[name])) for name in strata if values[name]}
-    pooled = [*request.strata, *strata]
     return (
         f"An area's rows differ in {described}. Keep some of the rows, as with "
         f"where={example!r}, or add them up with "
-        f"strata={pooled[0] if len(pooled) == 1 else pooled!r}."
+        f"{_as_strata([*request.strata, *strata])}.{_how_to_follow(rows, strata, request)}"
     )
+
+
+def _how_to_follow(rows: pd.DataFrame, strata: list[str], request: Request) -> str:
+    periods = [name for name in strata if looks_like_periods(rows[name])]
+    if request.time is not None or not periods:
+        return ""
+    time = max(periods, key=lambda name: rows[name].nunique())
+    rest = [*request.strata, *(name for name in strata if name != time)]
+    return f" To see how the risks change, keep the periods apart with time={time!r}" + (
+        f" and {_as_strata(rest)}." if rest else "."
+    )
+
+
+def _as_strata(names: list[str]) -> str:
+    return f"strata={names[0] if len(names) == 1 else names!r}"
 
 
 def _likeliest(values: list[str]) -> str:

@@ -8,6 +8,7 @@ import dmtoolkit as dm
 from dmtoolkit.areas.bundled import folder
 from dmtoolkit.cli import main
 from dmtoolkit.cli.reading_flags import add_input_flags, read_input
+from dmtoolkit.inference.preparation import default_prior
 
 FILES = folder("data") / "north_carolina"
 COMMAND = ["fit", str(FILES / "counts.csv"), "--map", str(FILES / "map.gpkg")]
@@ -129,3 +130,16 @@ def test_the_ways_of_writing_flags(flags, below, tmp_path):
     add_input_flags(parser := argparse.ArgumentParser())
     words = [str(tmp_path / "t.csv") if word == "FILE" else word for word in flags]
     assert read_input(parser.parse_args(words)).below.tolist() == below
+
+
+def test_periods_are_offered_and_then_fitted_with_the_default_prior(tmp_path, capsys):
+    counts = folder("data") / "st_louis_periods" / "counts.csv"
+    command = ["fit", str(counts), "--neighbours", str(folder("data") / "st_louis" / "graph.gal")]
+    command += ["--population", "population", "--seed", "1", "--out", str(tmp_path)]
+    assert main(command) == 2
+    assert "keep the periods apart with --time period." in capsys.readouterr().err
+    assert main([*command, "--time", "period"]) == 0
+    assert "not all of one length" in capsys.readouterr().err
+    fit = dm.load(tmp_path / "fit.dmfit")
+    assert fit.data.periods == ("1979–84", "1984–88", "1988–93")
+    assert fit.prior == default_prior(fit.data) != dm.BYM2()

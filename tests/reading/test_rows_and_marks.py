@@ -62,7 +62,7 @@ def test_repeated_areas_are_explained_by_the_columns_that_differ():
     said = read(YEARS)[1]
     assert "where={'Year': 2021, 'sex': 'M'}" in said
     assert "strata=['Year', 'sex']" in said
-    assert mentioned_in(said) == ["where", "strata"]
+    assert mentioned_in(said) == ["where", "strata", "time"]
     assert "where={'Year': 2021}" in read(YEARS, strata="sex")[1]
     assert mentioned_in(read(YEARS.iloc[[0, 0, 1]])[1]) == []
 

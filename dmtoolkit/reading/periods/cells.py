@@ -79,10 +79,11 @@ def tally_cells(
 
 
 def _says_something(rows: pd.DataFrame, request: Request) -> Mask:
-    """The rows with a count, or with a mark that may hide one."""
+    """The rows with a count, or with a mark that is taken to hide one."""
     column = columns.find(rows, request.observed)
     blank = column.map(as_id).isin(["", *numerals.BLANKS]).to_numpy()
-    return ~blank & ~marks.marked(column, request.missing)
+    unknown = blank | marks.marked(column, request.missing)
+    return ~unknown if request.censored else ~unknown & ~columns.withheld(column)
 
 
 def _rows_for(
@@ -99,9 +100,12 @@ def _rows_for(
 
     sizes = pd.Series(columns.readable_numbers(columns.find(rows, request.exposure)))
     sums = sizes.where(sizes >= 0).groupby(cell * len(firsts) + stratum).sum(min_count=1)
-    known = sums.reindex(range(rowless.size * len(firsts))).to_numpy(copy=True)
+    # In a cell that has rows, nobody lives in a stratum that has none.
+    known = np.where(np.repeat(rowless.ravel(), len(firsts)), np.nan, 0.0)
+    known[sums.index] = sums.to_numpy()
     known = known.reshape(len(rowless), -1)
-    for name in columns.called(unlisted.columns, request.exposure) if len(unlisted) else ():
+    from_map = len(unlisted) and not request.strata  # a map has no populations by age
+    for name in columns.called(unlisted.columns, request.exposure) if from_map else ():
         known[:, -len(unlisted) :] = columns.readable_numbers(unlisted[name])
     changes = bool((pd.DataFrame(known).nunique() > 1).any())
     # People stay from one year to the next, but the numbers who are tested need not.
@@ -148,6 +152,7 @@ def _completed(
     table, size = table.copy(), columns.find(table, request.exposure).name
     estimated = [size] if has_estimates else []
     settled = [size, columns.find(table, request.observed).name]
+    settled += ["expected"] if request.strata and request.kind == "population" else []
     area = np.tile(np.arange(rowless.shape[1]), len(rowless)) - (rowless.shape[1] - len(unlisted))
     for position, (name, column) in enumerate(table.items()):
         if name in settled:

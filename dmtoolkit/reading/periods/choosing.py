@@ -99,6 +99,22 @@ def without_larger_areas(
     return table[~table.index.isin(compared.index.difference(kept.index))]
 
 
+def check_order_of_areas(table: pd.DataFrame, timeline: Timeline, linked: tuple[str, ...]) -> None:
+    """Numbered neighbours follow the areas' first rows, which a lacking row puts out of order."""
+    if linked != tuple(table.index.unique()):
+        return
+    period = timeline.of(table)
+    orders = [tuple(table.index[period == it].unique()) for it in pd.unique(period)]
+    whole = next((order for order in orders if len(order) == len(linked)), None)
+    if whole is not None and whole != linked and len(orders[0]) < len(linked):
+        remark(
+            "The neighbours follow the order in which the areas first appear, but the table's "
+            f"first period lacks {listing(linked[len(orders[0]) :])}, so that order differs from a "
+            "whole period's. If the neighbours only number their areas, they are probably "
+            "misplaced. Add the lacking rows with blank counts, or label the neighbours with ids."
+        )
+
+
 def summed_over(
     periods: np.ndarray, totals: pd.DataFrame, timeline: Timeline, request: Request
 ) -> pd.DataFrame:
