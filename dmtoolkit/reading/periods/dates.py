@@ -66,7 +66,8 @@ def as_dates(labels: Sequence[str], column: object) -> Scale | None:
 
 def as_spreadsheet_days(labels: Sequence[str], column: object) -> Scale | None:
     """A date that has lost its format is a number of days. Whole months give that away."""
-    if len(labels) < 3 or not all(it.isdecimal() and int(it) in _SPREADSHEET_DAYS for it in labels):
+    numbers = (int(it) if it.isdecimal() and len(it) == 5 else 0 for it in labels)
+    if len(labels) < 3 or not all(number in _SPREADSHEET_DAYS for number in numbers):
         return None
     days = [_SPREADSHEET_EPOCH + timedelta(int(label)) for label in labels]
     if len({day.day for day in days}) > 1 and not all(map(_ends_a_month, days)):
