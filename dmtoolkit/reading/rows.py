@@ -14,10 +14,10 @@ from dmtoolkit.reading import maps, marks, outlines, plausibility, selecting
 from dmtoolkit.reading.files import FilePath, existing
 from dmtoolkit.reading.outlines import Outlines
 from dmtoolkit.reading.periods import choosing
-from dmtoolkit.reading.periods.timeline import Timeline
 from dmtoolkit.reading.request import Request, as_list
 from dmtoolkit.reading.sources import Format, Source
 from dmtoolkit.reading.strata import with_every_stratum, without_unstated_strata
+from dmtoolkit.reading.timelines.timeline import Timeline
 from dmtoolkit.reading.totals.among_areas import without_area_totals
 from dmtoolkit.reading.totals.among_strata import without_margins
 from dmtoolkit.reading.totals.named import without_named_totals

@@ -10,8 +10,8 @@ from dmtoolkit.areas.ids import as_id, listing, loose, unique_ids
 from dmtoolkit.arrays import Mask
 from dmtoolkit.errors import InputError
 from dmtoolkit.reading.levels import as_level, levels
-from dmtoolkit.reading.periods.recognising import looks_like_periods
 from dmtoolkit.reading.request import Request
+from dmtoolkit.reading.timelines.recognising import looks_like_periods
 from dmtoolkit.reading.totals.named import is_margin
 
 _MOST_STRATA = 5

@@ -132,6 +132,16 @@ def test_the_ways_of_writing_flags(flags, below, tmp_path):
     assert read_input(parser.parse_args(words)).below.tolist() == below
 
 
+def test_the_flag_for_periods():
+    parser = argparse.ArgumentParser()
+    add_input_flags(parser)
+    counts = str(folder("data") / "southern_germany" / "counts.csv")
+    words = [counts, "--population", "population", "--time", "year", "--where", "year=2003", "2005"]
+    data = read_input(parser.parse_args(words))
+    assert data.periods == (2003, 2005)
+    assert data.observed.sum(axis=1).tolist() == [2497, 3686]
+
+
 def test_periods_are_offered_and_then_fitted_with_the_default_prior(tmp_path, capsys):
     counts = folder("data") / "st_louis_periods" / "counts.csv"
     command = ["fit", str(counts), "--neighbours", str(folder("data") / "st_louis" / "graph.gal")]

@@ -14,10 +14,10 @@ from dmtoolkit.arrays import Floats, Integers, Mask
 from dmtoolkit.reading import marks
 from dmtoolkit.reading.periods.choosing import summed_over
 from dmtoolkit.reading.periods.filling import filled_in, interpolated
-from dmtoolkit.reading.periods.timeline import Timeline
 from dmtoolkit.reading.request import Request
 from dmtoolkit.reading.standardising import stratum_labels
 from dmtoolkit.reading.tally import Context, Tally, tally
+from dmtoolkit.reading.timelines.timeline import Timeline
 
 _MANY_CASES = 20  # a period that expects so many hardly ever has none
 

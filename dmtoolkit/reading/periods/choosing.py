@@ -11,10 +11,10 @@ from dmtoolkit.areas.ids import listing, loose, plural
 from dmtoolkit.areas.remarks import remark
 from dmtoolkit.errors import InputError
 from dmtoolkit.reading.levels import levels
-from dmtoolkit.reading.periods.scale import Scale
-from dmtoolkit.reading.periods.timeline import Timeline, labels_of, scale_for, timeline_of
 from dmtoolkit.reading.request import Request
 from dmtoolkit.reading.strata import with_every_stratum
+from dmtoolkit.reading.timelines.scale import Scale
+from dmtoolkit.reading.timelines.timeline import Timeline, labels_of, scale_for, timeline_of
 from dmtoolkit.reading.totals.among_areas import without_area_totals
 from dmtoolkit.reading.totals.among_strata import Margins, without_margins
 from dmtoolkit.reading.totals.amounts import amounts_of
@@ -23,6 +23,7 @@ from dmtoolkit.reading.totals.named import is_margin
 
 def in_periods(table: pd.DataFrame, request: Request) -> tuple[pd.DataFrame, Timeline]:
     """The rows, indexed by id, that belong to one period each; and those periods."""
+    assert request.time is not None
     name = columns.find(table, request.time).name
     labels = labels_of(table[name])
     scale = scale_for(table[name])

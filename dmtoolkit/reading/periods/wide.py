@@ -9,8 +9,8 @@ import pandas as pd
 from dmtoolkit.areas import columns
 from dmtoolkit.areas.ids import as_id, folded, listing
 from dmtoolkit.errors import InputError
-from dmtoolkit.reading.periods.dates import MONTHS
 from dmtoolkit.reading.request import Request
+from dmtoolkit.reading.timelines.dates import MONTHS
 
 # For each thing that is measured, its column in each period.
 Series = dict[str, dict[str, Hashable]]

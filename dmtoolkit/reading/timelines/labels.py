@@ -10,8 +10,8 @@ from datetime import date
 
 from dmtoolkit.areas.ids import folded
 from dmtoolkit.areas.periods import Period
-from dmtoolkit.reading.periods import dates
-from dmtoolkit.reading.periods.scale import Scale
+from dmtoolkit.reading.timelines import dates
+from dmtoolkit.reading.timelines.scale import Scale
 
 Matches = Mapping[str, re.Match[str]]
 

@@ -7,7 +7,7 @@ from datetime import date, timedelta
 
 from dmtoolkit.areas.ids import folded, listing
 from dmtoolkit.errors import InputError
-from dmtoolkit.reading.periods.scale import Scale
+from dmtoolkit.reading.timelines.scale import Scale
 
 # Not `calendar.month_name`, which changes with the computer's language.
 MONTHS = (

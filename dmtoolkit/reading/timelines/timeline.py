@@ -14,8 +14,8 @@ from dmtoolkit.areas.periods import Period
 from dmtoolkit.areas.remarks import remark
 from dmtoolkit.arrays import Integers
 from dmtoolkit.errors import InputError
-from dmtoolkit.reading.periods.labels import scale_of
-from dmtoolkit.reading.periods.scale import Scale
+from dmtoolkit.reading.timelines.labels import scale_of
+from dmtoolkit.reading.timelines.scale import Scale
 
 _MOST_SPELLINGS = 4  # of each period, beyond which the labels are not even read
 _FEWER = (
@@ -108,7 +108,7 @@ def timeline_of(column: pd.Series) -> Timeline:
     _check_spans(scale, name)
     periods = _of_one_type([named(place) for place in places])
     position = {place: i for i, place in enumerate(places)}
-    timeline = Timeline(name, periods, {it: position[at] for it, at in scale.places.items()})  # type: ignore[arg-type]
+    timeline = Timeline(name, periods, {it: position[at] for it, at in scale.places.items()})
     _remark_on_spacing(scale, timeline)
     return timeline
 

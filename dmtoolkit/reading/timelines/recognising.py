@@ -6,7 +6,7 @@ import pandas as pd
 
 from dmtoolkit.areas.ids import folded, loose
 from dmtoolkit.errors import InputError
-from dmtoolkit.reading.periods.timeline import labels_of, scale_for
+from dmtoolkit.reading.timelines.timeline import labels_of, scale_for
 from dmtoolkit.reading.totals.named import is_margin
 
 _HEADING = re.compile(
