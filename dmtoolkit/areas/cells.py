@@ -61,18 +61,17 @@ def areas_of(data: AreaData) -> AreaData:
     data = whole_of(data)
     if data.periods is None:
         return data
-    by_area = data.table.groupby(level=1, sort=False, observed=True)
-    is_steady = (by_area.nunique() <= 1).all()
+    is_steady = np.array([_is_steady(column, data.n) for _, column in data.table.items()], bool)
     provenance = provenance_of(data)._replace(
         weights=TotalWeights.none(data.n),
         rowless=(),
-        changing=tuple(is_steady.index[~is_steady]),
+        changing=tuple(data.table.columns[~is_steady]),
     )
     nothing = np.zeros(data.n)
     return restore(
         provenance,
         shapes_of(data),
-        table=by_area.first().loc[:, is_steady.to_numpy()],
+        table=data.table.iloc[: data.n, is_steady].droplevel(0),
         ids=data.ids,
         names=data.names,
         graph=data.graph,
@@ -81,6 +80,11 @@ def areas_of(data: AreaData) -> AreaData:
         | {"observed": nothing + np.nan, "at_least": nothing, "below": nothing}
         | {"expected": np.nansum(data.expected, axis=0)},
     )
+
+
+def _is_steady(column: pd.Series, areas: int) -> bool:
+    codes = pd.factorize(column.array)[0].reshape(-1, areas)
+    return bool((codes == codes[0]).all())
 
 
 def with_periods(

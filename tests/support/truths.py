@@ -51,7 +51,8 @@ def draw_order_and_weights(smars, data, size, rng):
 
 def fixed_at(prior, data, values):
     """The prior, fixed at one draw of its hyperparameters."""
-    settings = {name: values[name] for name in prior.parameters(data) if name in values}
+    areas = map_in(data) if prior.is_over_time else data
+    settings = {name: values[name] for name in prior.parameters(areas) if name in values}
     if "omega" in settings:
         settings["omega"] = settings["omega"][: values["m"] + 1]
     return prior.replace(**settings)
