@@ -25,7 +25,7 @@ from dmtoolkit.errors import InputError
 from dmtoolkit.numerics import numba_internals
 from dmtoolkit.numerics.machine_code import claims, notices, storage
 from dmtoolkit.numerics.numba_internals import Dispatcher, Signature, call_address
-from dmtoolkit.numerics.records import Record, Sealed
+from dmtoolkit.numerics.records import NoState, Record, Sealed
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -90,6 +90,9 @@ class BoundHook(Record):
 
     address: int
     state: Sealed
+
+
+NEVER_CALLED = BoundHook(0, Sealed(NoState()))
 
 
 def bind(function: Callable[..., float], state: Record) -> BoundHook:

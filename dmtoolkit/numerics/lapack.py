@@ -78,6 +78,15 @@ def add_inner(rows: int, columns: int, matrix: Floats, out: Floats) -> None:
 
 
 @inner
+def mix_columns(
+    transpose: int, rows: int, columns: int, matrix: Floats, square: Floats, out: Floats
+) -> None:
+    """out ← matrix · square, or by its transpose."""
+    sizes = PLAIN, transpose, rows, columns, columns
+    call_fortran("dgemm", (*sizes, 1.0, matrix, rows, square, columns, 0.0, out, rows))
+
+
+@inner
 def square_triangle(n: int, lower: Floats) -> None:
     """Replace a lower triangle L by that of LᵀL, with a third of the work of `add_outer`."""
     call_fortran("dlauum", (LOWER, n, lower, n, 0))

@@ -13,6 +13,8 @@ fills each of its fields by name, with one of these:
 | a parameter, and then `_coordinate` | its `Coordinate` |
 | a term | its `TermState`, for the hook to set |
 | one of `constants`, `coordinates` or `local` | that |
+| one of `scratch` | an array of that shape, in which nothing lasts |
+| `x`, `slope_in_x` | the unknowns by slot, and a place for the slope of the `remainder` |
 | one of `parts` | what that `Part` makes |
 | one of `reported` | a place for the hook to write it in |
 
@@ -158,6 +160,9 @@ class Structure:
     move: Jump | Sweep | None = None
     summary: Summary | None = None
     coefficients: Sequence[Coefficient] = ()
+    # What the terms' normal densities leave out of the log density of x. It sets `slope_in_x` too.
+    remainder: Hook | None = None
+    scratch: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
     parts: Mapping[str, Part] = field(default_factory=dict)  # the first of them sets the level
     mover: str | None = None  # the part whose state `move` and `summary` take, if they are its own
 

@@ -15,6 +15,7 @@ area. But nothing here needs that. With counts in several years, all the years o
 the same unknown, and a second term can have an unknown for each year.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal, Self
 
@@ -147,6 +148,28 @@ def _keep_as_indices(owner: Precision | Term, *names: str) -> None:
 def white_noise(size: int) -> Precision:
     """The precision of independent standard normal unknowns."""
     return Precision(size, ridge=1.0, determinant="constant")
+
+
+def side_by_side(terms: Sequence[Term]) -> tuple[Term, list[int]]:
+    """One term with all these terms' unknowns, edges and zero sums; and where each one's begin.
+
+    It has a weight for each edge, and no pull, loadings or map to the counts as yet.
+    """
+    firsts, size, groups = [], 0, 0
+    edges, weights, ridges, zero_sums = [], [], [], []
+    for term in terms:
+        own = term.precision
+        edges.append(own.edges + size)
+        weights.append(np.ravel(own.weight)[own.weight_numbers])
+        ridges.append(np.broadcast_to(own.ridge, own.size))
+        given = np.full(own.size, -1) if term.zero_sums is None else np.maximum(term.zero_sums, -1)
+        numbered = np.unique(np.r_[-1, given], return_inverse=True)[1][1:] - 1
+        zero_sums.append(np.where(numbered < 0, -1, numbered + groups))
+        firsts.append(size)
+        size, groups = size + own.size, groups + numbered.max() + 1
+    numbers = np.hstack(weights).astype(float)
+    precision = Precision(size, np.hstack(edges), numbers, ridge=np.hstack(ridges).astype(float))
+    return Term("all", precision, np.hstack(zero_sums)), firsts
 
 
 def independent_term(name: str, counts: int, loading: Floats | float = 0.0) -> Term:

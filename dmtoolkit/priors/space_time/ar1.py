@@ -14,8 +14,10 @@ from dmtoolkit.priors.base import Prior, prior_class
 from dmtoolkit.priors.bym2 import BYM2
 from dmtoolkit.priors.common.description import Description, percent
 from dmtoolkit.priors.common.parameters import Parameter, Setting, proportion, value_of
+from dmtoolkit.priors.space_time.ar1_in_modes import structure_in_modes
 from dmtoolkit.priors.space_time.base import COMMON_TREND, SIGMA_TIME, SpaceTimePrior, called
 from dmtoolkit.priors.space_time.field import Layer, common_trend_layer
+from dmtoolkit.priors.space_time.modes import Modes, modes_for, serve
 from dmtoolkit.priors.space_time.nesting import Constants, map_of, periods_in, structure_around
 from dmtoolkit.priors.space_time.repeating import (
     absent_term,
@@ -24,6 +26,7 @@ from dmtoolkit.priors.space_time.repeating import (
     set_autoregressive,
 )
 from dmtoolkit.priors.space_time.spatial_part import Spatial, set_spatial
+from dmtoolkit.sampling.counts.likelihood import Counts
 from dmtoolkit.sampling.structure import Structure
 from dmtoolkit.sampling.terms import TermState
 
@@ -79,7 +82,6 @@ class AR1(SpaceTimePrior):
     ----------
     Martínez-Beneito, M. A., López-Quílez, A. and Botella-Rocamora, P. (2008). An autoregressive
     approach to spatio-temporal disease mapping. Statistics in Medicine 27, 2874–2889.
-    https://doi.org/10.1002/sim.3103
 
     Rushworth, A., Lee, D. and Mitchell, R. (2014). A spatio-temporal model for estimating the
     long-term effects of air pollution on respiratory hospital admissions in Greater London. Spatial
@@ -142,6 +144,15 @@ class AR1(SpaceTimePrior):
             left[:, 0] /= math.sqrt(1 - rho**2)
         common = common_trend_layer(value_of(self.sigma_time), areas.n, periods)
         return [Layer(left, self.space.field(areas)), common]
+
+    def _in_modes(self, areas: Areas, counts: Counts) -> tuple[Structure, Modes] | None:
+        modes = modes_for(counts.weight.reshape(periods_in(areas), -1).sum(axis=1))
+        if type(self).structure is not AR1.structure or not serve(modes, counts, lasts=True):
+            return None
+        part = self._part("changing", "space", areas, renews=True)
+        if part.structure.local:  # whose sweep looks for the periods' own maps
+            return None
+        return structure_in_modes(part, modes, self.stationary, self.sigma_time != 0), modes
 
     def structure(self, areas: Areas) -> Structure:
         periods = periods_in(areas)

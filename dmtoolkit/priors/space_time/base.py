@@ -11,9 +11,12 @@ from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
 from dmtoolkit.priors.base import Prior, prior_class
 from dmtoolkit.priors.common.parameters import SIGMA, whole
+from dmtoolkit.priors.space_time.modes import Modes
 from dmtoolkit.priors.space_time.nesting import NestingPrior, periods_in
 from dmtoolkit.sampling.counts.likelihood import Counts
-from dmtoolkit.sampling.structure import Regression
+from dmtoolkit.sampling.pseudo_data.modes import ModalTarget
+from dmtoolkit.sampling.pseudo_data.target import TermsTarget
+from dmtoolkit.sampling.structure import Regression, Structure
 from dmtoolkit.sampling.target import Target
 
 SIGMA_TIME = SIGMA.but(
@@ -237,7 +240,19 @@ class SpaceTimePrior(NestingPrior):
                     f"with cases; these data have {telling}. Give it a proper one, such as "
                     "sigma_time=stats.halfnorm()."
                 )
-        return super().target(areas, counts, regression)
+        scalars = list(self.scalars(areas))
+
+        def by_period() -> TermsTarget:
+            return TermsTarget(self.checked_structure(areas), scalars, counts, regression)
+
+        if (found := self._in_modes(areas, counts)) is None:
+            return by_period()
+        structure, modes = found
+        return ModalTarget(structure, scalars, counts, regression, modes.basis, by_period)
+
+    def _in_modes(self, areas: Areas, counts: Counts) -> tuple[Structure, Modes] | None:
+        """A quicker form of the same model, if it has one that suits these counts."""
+        return None
 
 
 def called(prior: Prior) -> str:

@@ -1,12 +1,13 @@
 """A lasting map, a common trend, and Knorr-Held's four kinds of departure from them."""
 
+from dataclasses import replace
 from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
 
 from dmtoolkit.areas import Graph
-from dmtoolkit.areas.lookup import Areas, graph_of, mainlands
+from dmtoolkit.areas.lookup import Areas, graph_of
 from dmtoolkit.arrays import Floats, Integers
 from dmtoolkit.errors import InputError
 from dmtoolkit.numerics.compiled import hook
@@ -17,8 +18,11 @@ from dmtoolkit.priors.bym2 import BYM2, unit_scale
 from dmtoolkit.priors.common.description import Description, likely_risks
 from dmtoolkit.priors.common.fields import MarkovField
 from dmtoolkit.priors.common.parameters import SIGMA, Setting, value_of
+from dmtoolkit.priors.icar import icar_term
 from dmtoolkit.priors.space_time.base import COMMON_TREND, SIGMA_TIME, SpaceTimePrior, called
 from dmtoolkit.priors.space_time.field import Layer, common_trend_layer, random_walk_patterns
+from dmtoolkit.priors.space_time.interaction_in_modes import structure_in_modes
+from dmtoolkit.priors.space_time.modes import Modes, modes_for, serve
 from dmtoolkit.priors.space_time.nesting import Constants, map_of, periods_in, structure_around
 from dmtoolkit.priors.space_time.repeating import (
     absent_term,
@@ -27,8 +31,16 @@ from dmtoolkit.priors.space_time.repeating import (
     set_lasting,
 )
 from dmtoolkit.priors.space_time.spatial_part import Spatial, set_spatial
+from dmtoolkit.sampling.counts.likelihood import Counts
 from dmtoolkit.sampling.structure import Structure
-from dmtoolkit.sampling.terms import Precision, Term, TermState, independent_term
+from dmtoolkit.sampling.terms import (
+    Precision,
+    Term,
+    TermState,
+    independent_term,
+    side_by_side,
+    white_noise,
+)
 
 
 class _Kind(NamedTuple):
@@ -104,7 +116,7 @@ class Interaction(SpaceTimePrior):
 
     Goicoa, T., Adin, A., Ugarte, M. D. and Hodges, J. S. (2018). In spatio-temporal disease mapping
     models, identifiability constraints affect PQL and INLA results. Stochastic Environmental
-    Research and Risk Assessment 32, 749–770. https://doi.org/10.1007/s00477-017-1405-0
+    Research and Risk Assessment 32, 749–770.
 
     Examples
     --------
@@ -175,6 +187,24 @@ class Interaction(SpaceTimePrior):
             Layer(value_of(self.sigma_interaction) * patterns, space),
         ]
 
+    def _in_modes(self, areas: Areas, counts: Counts) -> tuple[Structure, Modes] | None:
+        kind, periods = _KINDS[self.kind], periods_in(areas)
+        is_inherited = type(self).structure is Interaction.structure
+        if self.kind == "I" or self.sigma_interaction == 0 or not is_inherited:
+            return None  # the factor is small enough as it is
+        if kind.is_smooth_in_time:
+            modes = modes_for(counts.weight.reshape(periods, -1).sum(axis=1))
+            of_departures = _walk_scale(periods) * modes.of_a_walk
+        else:  # new departures in each period are independent only among cosines
+            modes, of_departures = modes_for(np.ones(periods)), np.full(periods, periods**-0.5)
+        if not serve(modes, counts, lasts=kind.is_smooth_in_time):
+            return None
+        part = self._part("lasting", "space", areas)
+        if part.structure.local:
+            return None
+        one_map = _one_map(kind, graph_of(map_of(areas)))
+        return structure_in_modes(part, modes, one_map, of_departures), modes
+
     def structure(self, areas: Areas) -> Structure:
         graph, periods = graph_of(map_of(areas)), periods_in(areas)
         part = self._part("lasting", "space", areas)
@@ -199,30 +229,28 @@ def _walk_scale(periods: int) -> float:
     return float(np.exp(-np.log(variances).mean() / 2))
 
 
+def _one_map(kind: _Kind, graph: Graph) -> Term:
+    """A map of departures whose typical variance is 1."""
+    if kind.is_smooth_in_space:
+        return replace(icar_term("map", graph), loading=unit_scale(graph))
+    return Term("map", white_noise(graph.n), loading=np.ones(graph.n))
+
+
 def _interaction_term(kind: _Kind, graph: Graph, periods: int) -> Term:
     """δ, with the loadings that it has at σ = 1."""
     if not (kind.is_smooth_in_time or kind.is_smooth_in_space):
         return independent_term("interaction", graph.n * periods, np.ones(graph.n * periods))
 
     in_time, taken, signs = (_contrasts if kind.is_smooth_in_time else _each_apart)(periods)
-    in_space, groups, scale = sparse.eye_array(graph.n), np.full(graph.n, -1), np.ones(graph.n)
-    if kind.is_smooth_in_space:
-        in_space, groups, scale = graph.laplacian, mainlands(graph), unit_scale(graph)
-
-    maps = np.arange(in_time.shape[0])[:, None]
-    precision = Precision.from_matrix(sparse.kron(in_time, in_space, format="csr"))
+    one_map = _one_map(kind, graph)
+    maps, _ = side_by_side([one_map] * in_time.shape[0])
+    matrix = sparse.kron(in_time, one_map.precision.matrix(), format="csr")
     return Term(
         "interaction",
-        Precision(
-            precision.size,
-            precision.edges,
-            precision.weight,
-            ridge=precision.ridge,
-            determinant="constant",
-        ),
-        zero_sums=np.where(groups < 0, -1, groups + maps * (groups.max() + 1)).ravel(),
+        replace(Precision.from_matrix(matrix), determinant="constant"),
+        maps.zero_sums,
         unknown_of=(taken[..., None] * graph.n + np.arange(graph.n)).reshape(len(taken), -1),
-        loading=np.kron(signs, scale).astype(float),
+        loading=np.kron(signs, one_map.loading).astype(float),
     )
 
 

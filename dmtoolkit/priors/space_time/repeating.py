@@ -12,7 +12,7 @@ from dmtoolkit.numerics.pattern import unsigned
 from dmtoolkit.numerics.vectors import copy
 from dmtoolkit.priors.icar import icar_term
 from dmtoolkit.priors.space_time.spatial_part import Spatial, SpatialPart
-from dmtoolkit.sampling.terms import Precision, Term, TermState
+from dmtoolkit.sampling.terms import Precision, Term, TermState, side_by_side
 
 # ---- A trend that all the areas share
 
@@ -54,6 +54,25 @@ def _set_loadings(term: TermState, spatial: Spatial, multipliers: Floats) -> Non
                 cell += 1
 
 
+# ---- Several independent maps
+
+
+def independent_maps_term(part: SpatialPart) -> Term:
+    whole, firsts = side_by_side([part.term] * part.copies)
+    precision = replace(whole.precision, determinant="in hook")
+    takes = np.hstack([part.term.takes + first for first in firsts])
+    return Term(part.name, precision, whole.zero_sums, unknown_of=takes)
+
+
+@inner
+def set_independent_maps(term: TermState, spatial: Spatial, multipliers: Floats) -> None:
+    weight, ridge = spatial.single.weight, spatial.single.ridge
+    for k in range(len(multipliers)):
+        copy(weight, term.weight[k * len(weight) :])
+        copy(ridge, term.ridge[k * len(ridge) :])
+    _set_loadings(term, spatial, multipliers)
+
+
 # ---- A map for each period, which remembers the one before
 
 
@@ -63,7 +82,6 @@ def autoregressive_term(part: SpatialPart) -> Term:
     The edges are listed period by period, in the order in which `set_autoregressive` fills them.
     """
     single, periods = part.term, part.copies
-    assert single.zero_sums is not None
     size, within = single.precision.size, single.precision.edges
     to_next_period = np.array([[0], [size]])
     to_itself = np.tile(np.arange(size), (2, 1))
@@ -72,17 +90,8 @@ def autoregressive_term(part: SpatialPart) -> Term:
         [np.hstack([within, onwards]) + period * size for period in range(periods - 1)]
         + [within + (periods - 1) * size]
     )
-    groups = single.zero_sums.max() + 1
-    zero_sums = [
-        np.where(single.zero_sums < 0, -1, single.zero_sums + period * groups)
-        for period in range(periods)
-    ]
-    return Term(
-        part.name,
-        Precision(size * periods, edges, np.zeros(edges.shape[1]), determinant="in hook"),
-        np.hstack(zero_sums),
-        unknown_of=np.hstack([single.takes + period * size for period in range(periods)]),
-    )
+    precision = Precision(size * periods, edges, np.zeros(edges.shape[1]), determinant="in hook")
+    return replace(independent_maps_term(part), precision=precision)
 
 
 @inner

@@ -31,7 +31,7 @@ from dmtoolkit.sampling.pseudo_data.layout import Layout, SortedTerms, starts_of
 from dmtoolkit.sampling.pseudo_data.probing import without_counts
 from dmtoolkit.sampling.pseudo_data.state import Gaussian, Terms, Work
 from dmtoolkit.sampling.structure import Structure, Sweep
-from dmtoolkit.sampling.terms import Precision, Term, TermState
+from dmtoolkit.sampling.terms import Precision, Term, TermState, side_by_side, white_noise
 
 # MMᵀ can be singular. So each area's variance gains this share of itself, as independent noise.
 NUGGET = 1e-6
@@ -142,23 +142,14 @@ class SpatialPart:
 def _from_precisions(terms: SortedTerms) -> Term:
     """The sparse terms' unknowns come first, then the independent term's, and last any hub."""
     in_order = terms.sparse + ([terms.independent] if terms.independent else [])
-    firsts = starts_of([term.precision.size for term in in_order])
-    size, groups = firsts[-1], 0
-    edges, takes, zero_sums, spokes = [np.zeros((2, 0), int)], [], [], []
-    for term, first in zip(in_order, firsts, strict=False):
-        edges.append(term.precision.edges + first)
-        takes.append(np.atleast_2d(term.takes) + first)
-        own = np.full(term.precision.size, -1) if term.zero_sums is None else term.zero_sums
-        numbered = np.unique(np.r_[-1, np.maximum(own, -1)], return_inverse=True)[1][1:] - 1
-        zero_sums.append(np.where(numbered < 0, -1, numbered + groups))
-        groups += numbered.max() + 1
-        if term.precision.pull is not None:
-            members = first + np.arange(term.precision.size)
-            spokes = [np.array([members, np.full_like(members, firsts[-1])])]
-    if spokes:
-        size += 1
-        zero_sums.append(np.array([-1]))
-    return _single_term(size, np.hstack(edges + spokes), np.hstack(zero_sums), np.vstack(takes))
+    pulled = [k for k, term in enumerate(in_order) if term.precision.pull is not None]
+    whole, firsts = side_by_side(in_order + [Term("hub", white_noise(1))] * len(pulled))
+    edges = [whole.precision.edges]
+    for k in pulled:
+        members = firsts[k] + np.arange(in_order[k].precision.size)
+        edges.append(np.array([members, np.full_like(members, firsts[-1])]))
+    takes = [np.atleast_2d(term.takes) + firsts[k] for k, term in enumerate(in_order)]
+    return _single_term(whole.precision.size, np.hstack(edges), whole.zero_sums, np.vstack(takes))
 
 
 def _from_mixing(terms: SortedTerms, areas: int) -> Term:
@@ -175,7 +166,7 @@ def _from_mixing(terms: SortedTerms, areas: int) -> Term:
     return _single_term(takes.size, pairs, np.full(takes.size, -1), takes)
 
 
-def _single_term(size: int, edges: Integers, zero_sums: Integers, takes: Integers) -> Term:
+def _single_term(size: int, edges: Integers, zero_sums: Integers | None, takes: Integers) -> Term:
     precision = Precision(size, edges, np.zeros(edges.shape[1]), ridge=1.0, determinant="in hook")
     return Term("single", precision, zero_sums, unknown_of=takes)
 

@@ -93,6 +93,12 @@ def through_factor(
 ) -> None:
     """out ← L⁻¹Bᵀy, less its part along the constraints. y has a number for each count."""
     to_slots(layout.effect_map, terms, y, out, spare)
+    from_slots(layout, gaussian, out, spare)
+
+
+@inner
+def from_slots(layout: Layout, gaussian: Gaussian, out: Floats, spare: Floats) -> None:
+    """out ← L⁻¹·out, less its part along the constraints."""
     forward(layout.pattern, gaussian.factor, out)
     project(layout.constraints, gaussian, len(gaussian.direction), out, spare)
 

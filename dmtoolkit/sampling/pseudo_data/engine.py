@@ -209,7 +209,8 @@ class PseudoDataEngine:
 
     def _refit_pseudo_data(self, iterations: int) -> None:
         moments = [chain.moments for chain in self._chains]
-        refit_pseudo_data(self.target.counts, moments, iterations, self._present_marginals)
+        centre = refit_pseudo_data(self.target.counts, moments, iterations, self._present_marginals)
+        self.target.follow_pseudo_data(centre)
         self._must_restart = True
 
     def _present_marginals(self) -> Marginals:

@@ -44,7 +44,7 @@ def rotate(model: Model, point: Point, longest_step: float, work: Work, rng: Gen
         _turn(effects.z.whole, momentum, angle if 0 < k < steps else angle / 2)
         realise(model, point, work)
         if k < steps:
-            pull_back(model, point, effects.slope, work.gradient, work)
+            pull_back(model, point, effects.slope_in_terms, work.gradient, work)
             add_multiple(angle, work.gradient.whole, momentum)
     return before - _energy(effects, momentum)
 

@@ -91,9 +91,9 @@ def advance(
         if schedule.sweeps and schedule.is_exact:
             sweep(set_terms, own_move, model, schedule, chain, rng)
         if schedule.learning_rate > 0:
-            add_moments(model.counts, point.effects, chain.moments)
+            add_moments(model.actual.counts, point.effects, chain.moments)
         if (iteration + 1) % schedule.thin == 0:
-            record(model.design, point, trace, iteration // schedule.thin)
+            record(model.actual.design, point, trace, iteration // schedule.thin)
 
 
 @inner

@@ -21,7 +21,7 @@ class TermsMarginals:
     """The `MarginalFinder` of a sum of terms. It keeps its scratch space from call to call."""
 
     def __init__(self, target: TermsTarget) -> None:
-        self._target = target
+        self._target = target = target.count_by_count()
         self._point = target.new_point(target.start)
         self._work = target.new_work(self._point)
         self._set_terms = target.pointer_to_hook(self._point)

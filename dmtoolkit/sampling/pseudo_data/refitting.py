@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from dmtoolkit.arrays import Floats
 from dmtoolkit.sampling.counts.likelihood import Counts
 from dmtoolkit.sampling.pseudo_data.propagation import has_walls, matched_pseudo_data
 from dmtoolkit.sampling.pseudo_data.recording import Moments
@@ -15,11 +16,11 @@ def refit_pseudo_data(
     moments: Sequence[Moments],
     iterations: int,
     marginals: Callable[[], Marginals],
-) -> None:
+) -> Floats:
     """Give each pseudo-datum its count's mean slope and curvature over a window, and start anew.
 
     `marginals` gives η's means and variances under the old pseudo-data, where the chains are now.
-    It is called only for the counts whose likelihood has walls.
+    It is called only for the counts whose likelihood has walls. Returns the mean of η.
     """
     sums = [[chain.eta, chain.slope, chain.curvature] for chain in moments]
     eta, slope, curvature = np.mean(sums, axis=0) / iterations
@@ -34,3 +35,4 @@ def refit_pseudo_data(
     usable = np.isfinite(weight * linear)
     counts.weight[usable] = weight[usable]
     counts.linear[usable] = linear[usable]
+    return eta

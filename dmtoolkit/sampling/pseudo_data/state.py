@@ -3,12 +3,21 @@
 from collections.abc import Callable
 
 from dmtoolkit.arrays import Floats
+from dmtoolkit.numerics.compiled import BoundHook
 from dmtoolkit.numerics.records import Record, Sealed, Variable
 from dmtoolkit.sampling.counts.likelihood import Counts
 from dmtoolkit.sampling.density_tables import Tables
 from dmtoolkit.sampling.pseudo_data.layout import Layout
 
 SetTerms = Callable[[Sealed], float]  # a pointer to a prior's hook
+
+
+class Actual(Record):
+    """The counts and the design as they were given. Only in `modes.py` do the model's differ."""
+
+    counts: Counts
+    design: Floats
+    basis: Floats  # (periods, modes); empty if there are no modes
 
 
 class Model(Record):
@@ -20,6 +29,7 @@ class Model(Record):
     design: Floats  # (coefficients, counts)
     coefficient_mean: Floats  # of their normal priors
     coefficient_precision: Floats
+    actual: Actual
 
 
 class Terms(Record):
@@ -67,6 +77,8 @@ class Effects(Record):
     structured: Floats  # for each count, the sum of all the other terms
     eta: Floats  # the linear predictor
     slope: Floats  # of the excess, in each η
+    slope_in_terms: Floats  # the same array; or if the terms give modes, the slope in each of those
+    slope_in_x: Floats  # of the prior's remainder; empty if it has none
     curvature: Floats  # of the true log likelihood, with its sign changed
     excess: Variable  # the true log likelihood, less that of the pseudo-data
 
@@ -87,6 +99,7 @@ class Point(Record):
     effects: Effects
     prior_state: Sealed  # the hook's view of all this
     move_state: Sealed  # that of the prior's own move and summary, which is usually the same
+    remainder: BoundHook
 
 
 class Work(Record):

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
-from dmtoolkit.numerics.compiled import pointer_to
+from dmtoolkit.numerics.compiled import NEVER_CALLED, bind, pointer_to
 from dmtoolkit.numerics.pattern import unsigned
 from dmtoolkit.numerics.records import Record, Sealed
 from dmtoolkit.sampling.corrections import room_for_correction
@@ -16,6 +16,7 @@ from dmtoolkit.sampling.counts.likelihood import Counts
 from dmtoolkit.sampling.density_tables import Coordinate, pack
 from dmtoolkit.sampling.pseudo_data.layout import lay_out, sort_terms, starts_of
 from dmtoolkit.sampling.pseudo_data.state import (
+    Actual,
     Effects,
     Gaussian,
     Model,
@@ -46,6 +47,7 @@ class TermsTarget(Target):
         scalars: Sequence[Scalar],
         counts: Counts,
         regression: Regression,
+        basis: Floats | None = None,
     ) -> None:
         super().__init__(scalars, counts, _extended(regression, structure.coefficients))
         self.own_coefficients = [it.name for it in structure.coefficients]
@@ -61,6 +63,9 @@ class TermsTarget(Target):
             design=self.regression.design,
             coefficient_mean=self.regression.mean,
             coefficient_precision=self.regression.precision,
+            actual=Actual(
+                counts, self.regression.design, np.zeros((0, 0)) if basis is None else basis
+            ),
         )
         guesses = [table.start_and_width(scalars[k].start) for k, table in self.tables.items()]
         start, self._spread = np.reshape(guesses, (-1, 2)).T
@@ -80,8 +85,17 @@ class TermsTarget(Target):
 
     def with_counts(self, counts: Counts) -> Self:
         other = super().with_counts(counts)
-        other.model = self.model.replace(counts=counts)
+        other.model = self.model.replace(
+            counts=counts, actual=self.model.actual.replace(counts=counts)
+        )
         return other
+
+    def count_by_count(self) -> "TermsTarget":
+        """The same posterior with a pseudo-datum for each count, which is what this one has."""
+        return self
+
+    def follow_pseudo_data(self, centre: Floats) -> None:
+        """Those of `counts` have just been fitted, about these values of η."""
 
     def pointer_to_hook(self, point: Point) -> SetTerms:
         return pointer_to(self.structure.hook, point.prior_state.record)
@@ -97,6 +111,8 @@ class TermsTarget(Target):
 
         effects = fields_of("effects")
         effects_size = sum(part.size for part in effects.values())
+        if not len(self.model.actual.basis):
+            effects["slope_in_terms"] = effects["slope"]
         terms = _record(Terms, fields_of("terms"))
         prior_state, move_state = self._states(self._shared(parts), terms)
         return _record(
@@ -110,6 +126,9 @@ class TermsTarget(Target):
                 "effects": _record(Effects, effects | {"z": self._as_noise(effects["z"])}),
                 "prior_state": Sealed(prior_state),
                 "move_state": Sealed(move_state),
+                "remainder": bind(self.structure.remainder, prior_state)
+                if self.structure.remainder
+                else NEVER_CALLED,
             },
         )
 
@@ -152,6 +171,8 @@ class TermsTarget(Target):
             "effects.structured": (counts,),
             "effects.eta": (counts,),
             "effects.slope": (counts,),
+            "effects.slope_in_terms": (counts if len(self.model.actual.basis) else 0,),
+            "effects.slope_in_x": (slots if self.structure.remainder else 0,),
             "effects.curvature": (counts,),
             "effects.excess": (),
             "gaussian.factor": (int(layout.pattern.start[-1]),),
@@ -200,6 +221,9 @@ class TermsTarget(Target):
             **named_views(parts["local"], _shapes(structure.local)),
         }
         optional: dict[str, object] = {"summary": parts["summary"][len(self.tables) :]}
+        optional |= {name: np.zeros(shape) for name, shape in structure.scratch.items()}
+        if structure.remainder:
+            optional |= {"x": parts["effects.x"], "slope_in_x": parts["effects.slope_in_x"]}
         if isinstance(structure.move, Sweep):
             optional["workspace"] = structure.move.workspace()
             optional["learning_rate"] = parts["learning_rate"]

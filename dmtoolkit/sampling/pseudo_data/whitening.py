@@ -6,14 +6,15 @@ whatever θ is. So the true target is N(z) × exp(excess), and is nearly standar
 """
 
 from dmtoolkit.arrays import Floats
+from dmtoolkit.numerics import lapack
 from dmtoolkit.numerics.cholesky import backward, undo_backward
-from dmtoolkit.numerics.compiled import inner
+from dmtoolkit.numerics.compiled import call, inner
 from dmtoolkit.numerics.vectors import add_multiple, copy, dot
 from dmtoolkit.sampling.counts.likelihood import total_excess
-from dmtoolkit.sampling.pseudo_data.conditioning import through_factor
+from dmtoolkit.sampling.pseudo_data.conditioning import from_slots
 from dmtoolkit.sampling.pseudo_data.constraints import project
-from dmtoolkit.sampling.pseudo_data.effect_map import to_counts
-from dmtoolkit.sampling.pseudo_data.state import Model, Noise, Point, Work
+from dmtoolkit.sampling.pseudo_data.effect_map import to_counts, to_slots
+from dmtoolkit.sampling.pseudo_data.state import Effects, Model, Noise, Point, Work
 
 
 @inner
@@ -49,19 +50,45 @@ def realise(model: Model, point: Point, work: Work) -> None:
         effects.independent[i] = value
         eta[i] += loading[i] * value
 
-    effects.excess = total_excess(counts, eta, effects.slope, effects.curvature)
+    if len(model.actual.basis):
+        effects.excess = _excess_of_modes(model, effects, work.per_count)
+    else:
+        effects.excess = total_excess(counts, eta, effects.slope, effects.curvature)
+    if len(effects.slope_in_x):
+        effects.excess += call(point.remainder)
+
+
+@inner
+def _excess_of_modes(model: Model, effects: Effects, of_modes: Floats) -> float:
+    """So far η has held the areas' shares of the modes. Turn it into their η in each period."""
+    basis, pseudo, slope = model.actual.basis, model.counts, effects.slope_in_terms
+    periods, areas = len(basis), len(of_modes) // len(basis)
+    copy(effects.eta, of_modes)
+    lapack.mix_columns(lapack.PLAIN, areas, periods, of_modes, basis, effects.eta)
+    total = total_excess(model.actual.counts, effects.eta, effects.slope, effects.curvature)
+    lapack.mix_columns(lapack.TRANSPOSED, areas, periods, effects.slope, basis, slope)
+    for i in range(len(slope)):
+        pull = pseudo.weight[i] * of_modes[i]
+        total -= (pseudo.linear[i] - 0.5 * pull) * of_modes[i]
+        slope[i] -= pseudo.linear[i] - pull
+    return total
 
 
 @inner
 def pull_back(model: Model, point: Point, slope: Floats, out: Noise, work: Work) -> None:
-    """Turn a gradient with respect to η into one with respect to z, by the chain rule."""
+    """Turn a gradient with respect to η into one with respect to z, by the chain rule.
+
+    That of any remainder of the prior's is added.
+    """
     gaussian, kept = point.gaussian, work.per_count
     for i in range(len(slope)):
         kept[i] = gaussian.keep[i] * slope[i]
     loading = point.terms.independent_loading
     for i in range(len(out.for_independent)):
         out.for_independent[i] = loading[i] * gaussian.root_keep[i] * slope[i]
-    through_factor(model.layout, point.terms, gaussian, kept, out.for_x, work.spare)
+    to_slots(model.layout.effect_map, point.terms, kept, out.for_x, work.spare)
+    add_multiple(1.0, point.effects.slope_in_x, out.for_x)
+    from_slots(model.layout, gaussian, out.for_x, work.spare)
     upper = gaussian.coefficient_factor
     for k in range(len(upper)):
         value = dot(kept, model.design[k]) - dot(out.for_x, gaussian.design[k])
