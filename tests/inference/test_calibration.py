@@ -10,6 +10,7 @@ from calibration import THIN, departures, faults, in_full, rank_departures, repl
 from joint_distribution import draw_reference, features, joint_departures, run_chain, standardised
 from maps import SIZES, archipelago_data, islands_over_time
 from scipy import stats
+from space_time import sampled_by
 from truths import draw_effects, draw_parameters, fixed_at
 
 import dmtoolkit as dm
@@ -82,6 +83,12 @@ FIFTEEN_PERCENT_OUT = 0.85, 1.15
 QUICK_REPLICATES, LONG_REPLICATES = 240, 2000
 
 
+def has_modes(prior):
+    if isinstance(prior, dm.AR1):
+        return not isinstance(prior.space, dm.AdaptiveLeroux)
+    return isinstance(prior, dm.Interaction) and prior.kind != "I"
+
+
 def thinning(prior, form, sampler):
     """An iteration that follows a whole Hamiltonian path, or makes many moves, goes further."""
     if sampler == "textbook":
@@ -133,6 +140,16 @@ def test_ranks_are_uniform_and_would_not_be_with_a_wrong_spread(
     assert not faults(rank_departures(fits))
     for factor in FIFTEEN_PERCENT_OUT:
         assert faults(rank_departures(stretched(*fit, factor) for fit in fits))
+
+
+@pytest.mark.parametrize(
+    "prior", [it for it in PRIORS if it.is_over_time and has_modes(it)], ids=repr
+)
+def test_the_joint_distribution_is_right_mode_by_mode_too(prior):
+    """The test below has no counts to start from, and so samples period by period."""
+    with sampled_by("modes"):
+        chain = run_chain(prior)
+    assert not faults(joint_departures(chain, draw_reference(prior, chain)))
 
 
 @pytest.mark.parametrize(("prior", "form", "sampler"), ON_EVERY_ENGINE, indirect=["form"])

@@ -84,7 +84,8 @@ def with_pseudo_data(prior, areas, periods):
     """The sampler's target, with made-up normal observations and a standard normal intercept."""
     data = cells_of(dm.simulate(areas, periods=periods, seed=1))
     regression = Regression(np.ones((1, data.n)), np.zeros(1), np.ones(1))
-    target, rng = prior.target(data, counts_of(data), regression), np.random.default_rng(1)
+    with space_time.sampled_by("periods"):
+        target, rng = prior.target(data, counts_of(data), regression), np.random.default_rng(1)
     target.counts.weight[:] = rng.uniform(1, 20, data.n)
     target.counts.linear[:] = rng.normal(0, 3, data.n)
     return target

@@ -1,8 +1,17 @@
-"""The space-time priors' covariances, written out from their definitions with dense matrices."""
+"""The space-time priors' covariances, written out in full; and a choice of their two samplers."""
+
+from unittest import mock
 
 import numpy as np
 
 import dmtoolkit as dm
+from dmtoolkit.priors.space_time import modes
+
+
+def sampled_by(form):
+    """A context in which a prior that has both forms uses "modes", or "periods", on any counts."""
+    least, most = (-np.inf, np.inf) if form == "modes" else (np.inf, -np.inf)
+    return mock.patch.multiple(modes, _LEAST_RATIO=least, _MOST_RATIO=most, _LEAST_PERIODS=0)
 
 
 def laplacian(adjacency):

@@ -14,6 +14,7 @@ from dmtoolkit.sampling.counts.likelihood import Counts
 
 # The true curvature in any direction, over the one that the modes assume, must lie between these.
 _LEAST_RATIO, _MOST_RATIO = 0.2, 2.5
+_LEAST_PERIODS = 2  # that have counts
 _LEAST_WEIGHT = 1e-3  # of a period, beside the mean, so that one without counts still has a mode
 _MOST_AREAS_JUDGED = 300  # those with the most cases, where a mismatch tells the most
 
@@ -36,7 +37,7 @@ def modes_for(weights: Floats) -> Modes:
     With equal weights they are cosines, and each has a length of √periods.
     """
     periods = len(weights)
-    weights = np.maximum(weights / (weights.mean() or 1.0), _LEAST_WEIGHT)
+    weights = np.maximum(weights / weights.mean(), _LEAST_WEIGHT) if weights.any() else weights + 1
     laplacian = Graph.line(periods).laplacian.toarray()
     roughness, basis = linalg.eigh(laplacian, np.diag(weights / periods))
     basis = (basis - basis.mean(axis=0)) * np.where(basis[0] < 0, -1, 1)
@@ -52,7 +53,7 @@ def serve(modes: Modes, counts: Counts, lasts: bool) -> bool:
     """
     basis, periods = modes.basis, len(modes.basis)
     weight = counts.weight.reshape(periods, -1)
-    if np.count_nonzero(weight.any(axis=1)) < 2:
+    if np.count_nonzero(weight.any(axis=1)) < _LEAST_PERIODS:
         return False
     eta = np.divide(counts.linear, counts.weight, np.zeros(weight.size), where=counts.weight > 0)
     step_of_trend, step_of_areas = _steps(eta.reshape(weight.shape), weight)

@@ -24,7 +24,7 @@ from dmtoolkit.sampling.pseudo_data.fresh_draws import Log, fresh, note
 from dmtoolkit.sampling.pseudo_data.hamiltonian import rotate
 from dmtoolkit.sampling.pseudo_data.recording import Moments, Trace, add_moments, record
 from dmtoolkit.sampling.pseudo_data.state import Effects, Model, Point, SetTerms, Work
-from dmtoolkit.sampling.pseudo_data.whitening import realise, whiten
+from dmtoolkit.sampling.pseudo_data.whitening import realise, recentre, whiten
 from dmtoolkit.sampling.theta_moves import leap, nudge, walk
 
 OwnMove = Callable[[Sealed, Effects, Counts, Generator], float]  # points to a jump or a sweep
@@ -81,8 +81,8 @@ def advance(
     """Make the iterations from `first` up to `stop`."""
     point = chain.point
     for iteration in range(first, stop):
-        if iteration == 0 and schedule.restarts and evaluate(set_terms, model, point, chain.work):
-            realise(model, point, chain.work)
+        if iteration == 0 and schedule.restarts:
+            work_out(set_terms, model, point, chain.work)
         for _ in range(schedule.rounds):
             if schedule.is_exact:
                 move_effects(model, schedule, chain, rng)
@@ -94,6 +94,17 @@ def advance(
             add_moments(model.actual.counts, point.effects, chain.moments)
         if (iteration + 1) % schedule.thin == 0:
             record(model.actual.design, point, trace, iteration // schedule.thin)
+
+
+@inner
+def work_out(set_terms: SetTerms, model: Model, point: Point, work: Work) -> bool:
+    """Find the effects from θ and z. Return whether that θ is possible."""
+    if not evaluate(set_terms, model, point, work):
+        return False
+    if len(point.gaussian.shift):
+        recentre(model, point, work)
+    realise(model, point, work)
+    return True
 
 
 @inner
@@ -133,8 +144,7 @@ def move_theta(
     tally, log_ratio = _propose_theta(summarise, own_jump, model, schedule, chain, rng)
 
     gain = -math.inf
-    if evaluate(set_terms, model, trial, chain.work):
-        realise(model, trial, chain.work)
+    if work_out(set_terms, model, trial, chain.work):
         gain = trial.log_density - point.log_density
         if schedule.is_exact:
             gain += trial.effects.excess - point.effects.excess

@@ -53,6 +53,7 @@ class Gaussian(Record):
     mean: Floats  # x's mean at β = 0, times Lᵀ
     coefficient_factor: Floats  # U, an upper triangle, where β's precision is UᵀU
     coefficient_mean: Floats  # β's mean, times U
+    shift: Floats  # what `recentre` has added to z through the two means; empty unless it is used
     keep: Floats  # the share of each pseudo-datum's weight that the independent term leaves
     root_keep: Floats
     log_normaliser: Variable  # ½ ln det of the prior's precision, if that varies

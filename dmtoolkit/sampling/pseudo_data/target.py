@@ -182,6 +182,7 @@ class TermsTarget(Target):
             "gaussian.mean": (slots,),
             "gaussian.coefficient_factor": (coefficients, coefficients),
             "gaussian.coefficient_mean": (coefficients,),
+            "gaussian.shift": (slots + coefficients if self.structure.remainder else 0,),
             "gaussian.keep": (counts,),
             "gaussian.root_keep": (counts,),
             "gaussian.log_normaliser": (),

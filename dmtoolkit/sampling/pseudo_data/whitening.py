@@ -9,7 +9,7 @@ from dmtoolkit.arrays import Floats
 from dmtoolkit.numerics import lapack
 from dmtoolkit.numerics.cholesky import backward, undo_backward
 from dmtoolkit.numerics.compiled import call, inner
-from dmtoolkit.numerics.vectors import add_multiple, copy, dot
+from dmtoolkit.numerics.vectors import add_multiple, copy, dot, fill
 from dmtoolkit.sampling.counts.likelihood import total_excess
 from dmtoolkit.sampling.pseudo_data.conditioning import from_slots
 from dmtoolkit.sampling.pseudo_data.constraints import project
@@ -56,6 +56,26 @@ def realise(model: Model, point: Point, work: Work) -> None:
         effects.excess = total_excess(counts, eta, effects.slope, effects.curvature)
     if len(effects.slope_in_x):
         effects.excess += call(point.remainder)
+        effects.excess -= dot(gaussian.shift, z.whole) + 0.5 * dot(gaussian.shift, gaussian.shift)
+
+
+@inner
+def recentre(model: Model, point: Point, work: Work) -> None:
+    """Move the effects' mean by one step of Newton's method, towards where the excess pulls it.
+
+    A prior's remainder pulls by an amount that depends on θ. Without this step, the effects would
+    not follow that when θ moves, and the move would more often be rejected.
+    """
+    gaussian, z, step = point.gaussian, point.effects.z, work.gradient
+    copy(z.whole, work.momentum)
+    fill(z.whole, 0.0)
+    fill(gaussian.shift, 0.0)
+    realise(model, point, work)
+    pull_back(model, point, point.effects.slope_in_terms, step, work)
+    copy(work.momentum, z.whole)
+    copy(step.whole[: len(gaussian.shift)], gaussian.shift)
+    add_multiple(1.0, step.for_x, gaussian.mean)
+    add_multiple(1.0, step.for_coefficients, gaussian.coefficient_mean)
 
 
 @inner
@@ -95,6 +115,7 @@ def pull_back(model: Model, point: Point, slope: Floats, out: Noise, work: Work)
         for j in range(k):
             value -= upper[j, k] * out.for_coefficients[j]
         out.for_coefficients[k] = value / upper[k, k]
+    add_multiple(-1.0, gaussian.shift, out.whole)
 
 
 @inner
