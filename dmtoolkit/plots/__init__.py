@@ -14,6 +14,7 @@ from dmtoolkit.plots.series import lines, points
 from dmtoolkit.plots.shrinking import shrinkage
 from dmtoolkit.plots.studies import study
 from dmtoolkit.plots.style import in_grid
+from dmtoolkit.plots.time_priors import space_time
 
 __all__ = [
     "area_map",
@@ -35,6 +36,7 @@ __all__ = [
     "save",
     "shrinkage",
     "sources",
+    "space_time",
     "study",
     "trace",
     "weights",

@@ -1,5 +1,6 @@
 """A prior's sliders, derived from its parameters. The pages and `dm.interact` both draw these."""
 
+import dataclasses
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -12,6 +13,8 @@ from dmtoolkit.priors import Prior
 from dmtoolkit.priors.common import weights
 from dmtoolkit.priors.common.controls import Control
 from dmtoolkit.priors.common.parameters import Parameter, Simplex
+from dmtoolkit.priors.space_time.nesting import map_of
+from dmtoolkit.priors.time_portraits import over_time
 from dmtoolkit.ui.tracks import Track, track
 
 _DECAY = ":decay"
@@ -63,17 +66,25 @@ class Dials:
 
     def __init__(self, prior: Prior, areas: Areas | None, as_bars: bool = False) -> None:
         self.areas, self._as_bars = areas, as_bars
-        self.prior = self.base = prior.fixed(areas)
+        self._map = None if areas is None else map_of(areas)  # found once, as every turn needs it
+        self.prior = self.base = prior.fixed(self._map)
         dials = self.dials()
+        if prior.is_over_time:
+            dials = [dial for dial in dials if self.is_of_time(dial)]
         # The first sweep is of the prior's shape. That of a rough decay would miss its weights.
         shapes = (
             it for it in dials if not (it.key.startswith("sigma") or it.is_whole or it.is_rough)
         )
         self.key = next(shapes, dials[-1]).key
 
+    def is_of_time(self, dial: Dial) -> bool:
+        """Whether it belongs to a space-time prior itself, and not to a spatial prior within it."""
+        own = (field.name for field in dataclasses.fields(self.prior))
+        return self.prior.is_over_time and dial.key in own
+
     def dials(self) -> list[Dial]:
         found = []
-        for name, parameter in self.prior.parameters(self.areas).items():
+        for name, parameter in self.prior.parameters(self._map).items():
             value = getattr(self.prior, name)
             found += [_own_dial(it) for it in self.prior.own_controls() if it.before == name]
             if isinstance(value, float):
@@ -88,7 +99,7 @@ class Dials:
         return found
 
     def _entries(self, name: str, parameter: Parameter, values: tuple[float, ...]) -> list[Dial]:
-        named = self.prior.entries(name, self.areas)
+        named = self.prior.entries(name, self._map)
         dials = []
         for k, value in enumerate(values):
             meaning, bar_name = _part(parameter.meaning, k).format(k=k), str(k)
@@ -131,7 +142,8 @@ class Dials:
         base = self.base if key == self.key else self.prior
         prior = turned(base, key, value)
         if self.areas is not None and not dial.low <= value <= dial.high:
-            prior.checked_field(self.areas)  # a typed value may leave nothing to draw
+            # A typed value may leave nothing to draw.
+            prior.checked_field(over_time(self.areas) if prior.is_over_time else self.areas)
         self.key, self.base, self.prior = key, base, prior
 
     def sweep(self, points: int) -> "Sweep":

@@ -119,6 +119,10 @@ def interact(
     ...     print(f"The total conditional variance is {prior.tcv(line):.2f}.")
     >>> sliders = dm.interact(show_tcv, dm.ICAR(sigma=1))
     The total conditional variance is 2.50.
+
+    A space-time prior gets sliders for the spatial prior within it too. Try
+
+        dm.interact(lambda prior: dm.plots.space_time(prior, dm.Graph.line(30)), dm.AR1())
     """
     if not (callable(function) and isinstance(prior, Prior)):
         raise InputError(
