@@ -114,7 +114,6 @@ class TilePicture:
         )
         tiles.nonselection_glyph = tiles.selection_glyph = tiles.glyph
         self.figure.add_tools(hover_on(tiles, "value"))
-        self.renderer = tiles
         self._mark = self.figure.scatter([], [], size=13, fill_color=None, line_color="black")
         self.bar = ColorBar(color_mapper=self._mapper, ticker=FixedTicker(), width=12, padding=4)
         self.bar.update(major_label_text_font_size="12px", title_text_font_size="12px")

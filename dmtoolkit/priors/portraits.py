@@ -72,6 +72,11 @@ def with_tcv(prior: Prior, areas: Areas, wanted: float) -> Prior:
             "matched. Make it prior A, and match the others to it."
         )
     tcv = prior.tcv(areas)
+    if prior.is_over_time and not (tcv > 1e-9 and wanted > 1e-9):
+        raise InputError(
+            "A TCV of 0 can't be matched: there the other effects determine each one exactly, as "
+            "they do on a straight line. Compare priors whose TCV is above 0."
+        )
     if not (tcv > 1e-9 and wanted > 1e-9):
         raise InputError(
             "A TCV of 0 can't be matched: there the other areas determine each area exactly. "

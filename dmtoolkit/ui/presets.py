@@ -3,12 +3,15 @@
 from typing import NamedTuple
 
 from dmtoolkit.priors import (
+    AR1,
     BYM,
     BYM2,
     ICAR,
     SMARS,
     AdaptiveLeroux,
+    Interaction,
     Leroux,
+    LinearTrend,
     NeighbourhoodMixture,
     Prior,
     ProperCAR,
@@ -26,11 +29,14 @@ class Preset(NamedTuple):
     priors: tuple[Prior, ...]
     map: str = "line"
     size: int = 51
+    periods: int = 0
+    part: str = "whole"  # or only the "interaction", with periods
 
 
 _SMARS = "Botella-Rocamora, López-Quílez and Martínez-Beneito (2013)"
 _MIXTURE = "Rodrigues and Assunção (2012)"
 _TCV = "Retegui, Gelfand, Etxeberria and Ugarte (2025)"
+_EQUAL_VARIANCES = ((0.4, 0), (0.29, 0.7), (0.125, 0.95))  # σ and ρ, with one σ² / (1 − ρ²)
 
 PRESETS = {
     "One prior to start with": Preset(
@@ -147,5 +153,40 @@ PRESETS = {
         "Drag φ to 1. The solid line of TCV dips and then jumps, though the prior hardly changes. "
         "The dashed one doesn't. B has a TCV near 0, yet its variance is 1 in every area.",
         (BYM2(1, 0.99), SMARS(1, [0.25] * 4)),
+    ),
+    "The four kinds of interaction": Preset(
+        "Knorr-Held (2000) lets each area depart from a lasting map and a common trend in four "
+        "ways. Its departures may last (kind II), be shared by neighbours (III), do both (IV), or "
+        "do neither (I).",
+        "A has upright stripes, B level bands and C broad patches. Choose kind I in A's menu, and "
+        "only speckle is left. Then set “Figures show” to the whole effect: the lasting map hides "
+        "much of the difference.",
+        tuple(Interaction(BYM2(0.5, 0.7), kind, 0.1, 0.3) for kind in ("II", "III", "IV")),
+        size=31,
+        periods=16,
+        part="interaction",
+    ),
+    "How long a map lasts: ρ": Preset(
+        "Martínez-Beneito, López-Quílez and Botella-Rocamora (2008) let each period's map keep a "
+        "share ρ of the one before, so that the counts can say how long a pattern lasts.",
+        "The values of ρ are 0, 0.7 and 0.95. A draws a new map in every period, while C's hardly "
+        "changes. Drag A's ρ up, and its level bands grow into patches. The curve over periods "
+        "widens, and the curve over steps stays as it is.",
+        tuple(AR1(Leroux(sigma, 0.95), rho, 0) for sigma, rho in _EQUAL_VARIANCES),
+        size=31,
+        periods=16,
+    ),
+    "Straight lines or wandering trends": Preset(
+        "Bernardinelli and colleagues (1995) give each area a straight line through time. That "
+        "needs few counts, but it assumes a great deal.",
+        "Under A, every column changes colour once, in the middle period, and the correlation over "
+        "periods jumps from 1 to −1 there. Under B an area's trend can bend, and turn back.",
+        (
+            LinearTrend(BYM2(0.5, 0.7), BYM2(0.06, 0.7), 0),
+            Interaction(BYM2(0.5, 0.7), "IV", 0, 0.3),
+        ),
+        size=31,
+        periods=16,
+        part="interaction",
     ),
 }

@@ -3,6 +3,7 @@
 from html import escape
 
 from dmtoolkit.priors import Prior
+from dmtoolkit.priors.time_portraits import nested_in
 from dmtoolkit.ui.parts.formulas import formula, formula_in_symbols, with_subscripts
 
 TEMPLATE = """
@@ -26,6 +27,7 @@ _MODEL = (
     "The rest of the model is that each area's count is Poisson, with a mean of its expected count "
     "times its relative risk. For counts out of trials it is binomial, and b adds to the log odds."
 )
+WITHIN = {"space": "Spatial prior", "slope": "Prior of the slopes"}
 NAME = '<h2 class="name inset" data-text="name"></h2>'
 
 
@@ -44,7 +46,15 @@ def texts(prior: Prior | None) -> dict[str, str]:
         )
         return dict.fromkeys(names, "")
     description = prior.description()
+    notation = description.notation
     with_numbers, symbols = formula(prior), formula_in_symbols(prior)
+    for argument, nested in nested_in(prior).items():
+        heading = f"{WITHIN.get(argument, argument)}: {nested.variant_name()}, for a single map b."
+        heading = f'<p class="help">{escape(heading)}</p>'
+        with_numbers += heading + formula(nested)
+        symbols += heading + formula_in_symbols(nested)
+        if (own := nested.description().notation) not in notation:
+            notation += f" Now for {nested.variant_name()}. {own}"
     return {
         "name": escape(description.name),
         "assumes": escape(description.assumes),
@@ -52,5 +62,5 @@ def texts(prior: Prior | None) -> dict[str, str]:
         "effect": _EFFECT,
         "summary": "What the symbols mean" if description.formula else "",
         "symbols": "" if symbols == with_numbers else symbols,
-        "notation": with_subscripts(f"{description.notation} {_MODEL}"),
+        "notation": with_subscripts(f"{notation} {_MODEL}"),
     }

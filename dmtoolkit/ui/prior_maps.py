@@ -10,6 +10,7 @@ from dmtoolkit.plots import scales
 from dmtoolkit.plots.maps import set_areas
 from dmtoolkit.plots.outlines import can_be_drawn
 from dmtoolkit.priors.portraits import Portrait
+from dmtoolkit.priors.time_portraits import TimePortrait
 from dmtoolkit.ui import readings
 from dmtoolkit.ui.choices import SLOTS, is_line
 from dmtoolkit.ui.parts.maps import MapCard
@@ -43,9 +44,17 @@ class PriorMaps:
             self._picked(chosen[0])
 
     def show(
-        self, areas: Areas, portraits: Mapping[int, Portrait], origin: int, on_maps: str
+        self,
+        areas: Areas,
+        portraits: Mapping[int, Portrait | TimePortrait],
+        origin: int,
+        on_maps: str,
+        when: str = "",
     ) -> list[MapCard]:
-        """Draw these priors, which are given by their slots, and return their maps."""
+        """Draw these priors, which are given by their slots, and return their maps.
+
+        `when` ends each title, if the maps are of one period among several.
+        """
         if not can_be_drawn(areas):
             return []
         if areas is not self._areas:
@@ -62,7 +71,7 @@ class PriorMaps:
                 title += f" with {readings.name_of(areas, origin)}"
             card = self._card(k)
             card.wrap_below(_narrowest(len(portraits), areas))
-            card.show(getattr(portrait, SHOWN[on_maps]), scale, title)
+            card.show(getattr(portrait, SHOWN[on_maps]), scale, title + when)
             caption = _CAPTIONS[on_maps] if k == min(portraits) else "The colours are as for A."
             card.write(caption=caption, reading=_reading(on_maps, areas, portrait))
         return [self._cards[k] for k in portraits]
@@ -92,9 +101,10 @@ def _scale(on_maps: str, variances: list[np.ndarray]) -> scales.Scale:
     return scales.CORRELATION
 
 
-def _reading(on_maps: str, areas: Areas, portrait: Portrait) -> str:
+def _reading(on_maps: str, areas: Areas, portrait: Portrait | TimePortrait) -> str:
     if on_maps == "correlation":
-        return readings.correlated_areas(portrait.correlation)
+        varies = np.isfinite(portrait.correlation).any()
+        return readings.correlated_areas(portrait.correlation) if varies else ""
     if on_maps == "a draw":
         return f"Here {readings.draw(portrait.draw)}"
     return f"Here {readings.variance(areas, portrait.variance)}"

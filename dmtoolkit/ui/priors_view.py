@@ -1,6 +1,6 @@
 """The figures of the Priors app."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from html import escape
 from typing import NamedTuple
 
@@ -84,7 +84,7 @@ class PriorsView:
             for curves in (self.tcv, self.variance, self.draws, *self.own.values()):
                 curves.forget_range()
         self._show_key(shown)
-        in_full = {k: self.key[k] + _settings(it[0]) for k, it in enumerate(shown) if it}
+        in_full = {k: self.key[k] + settings_of(it[0]) for k, it in enumerate(shown) if it}
         cards: list[FigureCard] = [self.correlation, self.tcv]
         with adding_lines():
             self._show_curves(areas, portraits, origin)
@@ -100,7 +100,8 @@ class PriorsView:
         self.correlation.read_as(under + readings.correlation(steps, portrait.correlation))
         self.variance.read_as(under + readings.variance(areas, portrait.variance))
         self.draws.read_as(under + readings.draw(portrait.draw))
-        self.tcv.write(caution=escape(_cautions(portraits)))
+        warnings = {k: it.tcv_warning for k, it in portraits.items()}
+        self.tcv.write(caution=escape(tcv_cautions(warnings)))
         self.tcv.key = {"passed": in_full[active], "free": "with a free level"}
         self._tcv_now = _Tcv(active, portrait.tcv, areas.n)
 
@@ -141,11 +142,7 @@ class PriorsView:
 
     def _show_key(self, shown: Shown) -> None:
         self.key = {k: _label(k, *it) for k, it in enumerate(shown) if it}
-        entries = (
-            f'<span><i style="border-top:3px {_STROKES[k]} {COLOURS[k]}"></i>{escape(label)}</span>'
-            for k, label in self.key.items()
-        )
-        self.layout.write(key=" ".join(entries))
+        self.layout.write(key=key_to_lines(self.key))
 
     def _show_curves(self, areas: Areas, portraits: dict[int, Portrait], origin: int) -> None:
         graph, on_a_line = graph_of(areas), is_line(areas)
@@ -186,12 +183,20 @@ class PriorsView:
         return [self.own[title] for title in by_title]
 
 
-def _cautions(portraits: dict[int, Portrait]) -> str:
+def key_to_lines(labels: Mapping[int, str]) -> str:
+    """HTML, with a sample of each slot's line."""
+    return " ".join(
+        f'<span><i style="border-top:3px {_STROKES[k]} {COLOURS[k]}"></i>{escape(label)}</span>'
+        for k, label in labels.items()
+    )
+
+
+def tcv_cautions(warnings: Mapping[int, str]) -> str:
     """Each warning about TCV once, with the priors that it concerns."""
     slots: dict[str, list[str]] = {}
-    for k, portrait in portraits.items():
-        if portrait.tcv_warning:
-            slots.setdefault(portrait.tcv_warning, []).append(SLOTS[k])
+    for k, warning in warnings.items():
+        if warning:
+            slots.setdefault(warning, []).append(SLOTS[k])
     return " ".join(f"Be wary of TCV under {' and '.join(it)}: {why}." for why, it in slots.items())
 
 
@@ -205,7 +210,7 @@ def _figure_for(curve: Curve) -> Curves:
     return figure
 
 
-def _settings(prior: Prior) -> str:
+def settings_of(prior: Prior) -> str:
     """For the legend of a downloaded figure, which has no sliders beside it."""
     values = {it.symbol: getattr(prior, name) for name, it in prior.parameters().items()}
     single = (f"{symbol} = {it:g}" for symbol, it in values.items() if isinstance(it, float))

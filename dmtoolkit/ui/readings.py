@@ -51,11 +51,11 @@ def correlation(steps: Integers, values: Floats) -> str:
     return f"{sentence}."
 
 
-def tcv(total: float, areas: int, symbol: str, along_slider: Floats) -> str:
+def tcv(total: float, areas: int, symbol: str, along_slider: Floats, others: str = "areas") -> str:
     """To follow "Under A, ". `along_slider` is TCV as the slider of `symbol` moves up."""
     sentence = (
-        f"TCV is {bold(round(total, 9), 'figures')}: knowing all the other areas leaves a typical "
-        f"effect a standard deviation of {bold(np.sqrt(max(total, 0) / areas))}."
+        f"TCV is {bold(round(total, 9), 'figures')}: knowing all the other {others} leaves a "
+        f"typical effect a standard deviation of {bold(np.sqrt(max(total, 0) / areas))}."
     )
     if len(along_slider) < 2:
         return sentence

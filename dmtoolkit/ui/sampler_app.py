@@ -17,6 +17,7 @@ from dmtoolkit.ui.parts.sliders import Sliders
 from dmtoolkit.ui.race import MOST_STEPS, Race, Settings, Standing
 from dmtoolkit.ui.sampler_view import SamplerView, label_of
 from dmtoolkit.ui.sending import in_one_message, served_document
+from dmtoolkit.ui.time_choices import check_single_map
 from dmtoolkit.ui.widgets import Watcher
 
 _TEMPLATE = """
@@ -84,6 +85,7 @@ class SamplerApp(App):
     """
 
     def __init__(self, data: AreaData | None = None, prior: Prior | None = None) -> None:
+        check_single_map("Sampler", data, prior)
         super().__init__(_TEMPLATE)
         self._own_data, link = data, self.read_link()
         data_options = ({} if data is None else {"Your data": _OWN_DATA}) | choices.dataset_titles()

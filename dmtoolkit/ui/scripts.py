@@ -66,6 +66,8 @@ class _Writer:
         return call
 
     def _argument(self, owner: str, name: str, value: object) -> str:
+        if isinstance(value, Prior):
+            return self.prior(value)
         if _can_be_typed(value):
             return describe(value)
         blank = f"{name}_{next(self._blanks)}"
@@ -94,16 +96,44 @@ def _can_be_typed(value: object) -> bool:
     return True
 
 
-def priors_script(source: str | None, priors: Mapping[str, Prior], area: str, seed: int) -> str:
-    write = _Writer()
+def _map_and_priors(write: _Writer, source: str | None, priors: Mapping[str, Prior]) -> list[str]:
     own_map = "...  # Fill in: replace the dots with the map that you gave dm.explore."
-    return write.script(
+    return [
         f"areas = {source or own_map}",
         *(f"{name} = {write.prior(prior)}" for name, prior in priors.items()),
         f"priors = [{', '.join(priors)}]",
+    ]
+
+
+def priors_script(source: str | None, priors: Mapping[str, Prior], area: str, seed: int) -> str:
+    write = _Writer()
+    return write.script(
+        *_map_and_priors(write, source, priors),
         "print([prior.tcv(areas) for prior in priors])",
         f"draws = [prior.sample(areas, seed={seed})[0] for prior in priors]",
         f"dm.plots.correlation(priors, areas, area={area!r})",
+    )
+
+
+def time_priors_script(
+    source: str | None,
+    priors: Mapping[str, Prior],
+    area: str,
+    seed: int,
+    periods: int,
+    period: int | str,
+    part: str,
+) -> str:
+    write = _Writer()
+    return write.script(
+        *_map_and_priors(write, source, priors),
+        f"print([prior.tcv(areas, periods={periods}) for prior in priors])",
+        f'shown = {{"periods": {periods}, "part": {part!r}}}',
+        f'chosen = {{"area": {area!r}, "period": {period!r}}}',
+        f"draws = dm.plots.space_time(priors, areas, seed={seed}, **shown)",
+        'correlations = dm.plots.space_time(priors, areas, show="correlation", **shown, **chosen)',
+        'curves = dm.plots.correlation(priors, areas, over="periods", **shown, **chosen)',
+        "dm.plots.in_grid([draws, correlations, curves], columns=1)",
     )
 
 

@@ -23,6 +23,7 @@ from dmtoolkit.ui.notices import Notice
 from dmtoolkit.ui.runner import Runner
 from dmtoolkit.ui.scripts import CodeBox, smoothing_script
 from dmtoolkit.ui.smoothing_view import SmoothingView
+from dmtoolkit.ui.time_choices import check_single_map
 from dmtoolkit.ui.widgets import Watcher, checkbox
 
 _TEMPLATE = """
@@ -80,6 +81,7 @@ class SmoothingApp(App):
     """
 
     def __init__(self, data: AreaData | None = None, prior: Prior | None = None) -> None:
+        check_single_map("Smoothing", data, prior)
         super().__init__(_TEMPLATE)
         self._own = data
         self.results: FitView | None = None

@@ -14,6 +14,7 @@ from dmtoolkit.ui.parts.figures import FigureCard
 from dmtoolkit.ui.parts.maps import MapCard
 from dmtoolkit.ui.parts.sheet import all_shown_in
 from dmtoolkit.ui.parts.sliders import Sliders
+from dmtoolkit.ui.parts.tiles import TileCard
 from dmtoolkit.ui.priors_app import PriorsApp
 
 
@@ -22,11 +23,12 @@ def app_still(app: App) -> Bundle:
     figures = [
         part.on_paper() if isinstance(part, MapCard) else part.plot  # the still has one key for all
         for part in parts
-        if isinstance(part, FigureCard)
+        if isinstance(part, FigureCard) and not isinstance(part, TileCard)
     ]
-    contents = Contents(rows=_in_rows(figures))
+    pictures = [part.on_paper() for part in parts if isinstance(part, TileCard)]
+    contents = Contents(rows=_in_rows(pictures) + _in_rows(figures))
     if isinstance(app, PriorsApp):  # the sliders of every prior, not just those of the open tab
-        contents.key = list(app.view.key.items())
+        contents.key = list((app.time_view if app.periods.value else app.view).key.items())
         for slot, controls in zip(SLOTS, app.controls, strict=True):
             dials = controls.dials.dials() if controls.dials else []
             contents.controls += [_slider(dial, f"{slot}: ") for dial in dials]

@@ -145,4 +145,5 @@ def test_the_dot_of_tcv_lies_on_its_curve_in_every_preset():
         app.preset.value = name
         dials = app.controls[0].dials
         on_curve = turned(dials.base, dials.key, dials.value).tcv(app.areas)
-        assert app.view.tcv.drawn("dot")["y"][0] == pytest.approx(on_curve, rel=0.01), name
+        view = app.time_view if PRESETS[name].periods else app.view
+        assert view.tcv.drawn("dot")["y"][0] == pytest.approx(on_curve, rel=0.01), name

@@ -74,6 +74,8 @@ def test_weights_keep_summing_to_one_and_keep_their_proportions():
 def test_every_preset_shows_what_its_code_gives(capsys):
     app = dm.ui.PriorsApp()
     for name, preset in PRESETS.items():
+        if preset.periods:
+            continue  # test_time_priors_app.py has these
         app.preset.value = name
         assert not app.notice.words
         exec(app.code.script, found := {})

@@ -130,7 +130,7 @@ class CorrelationCurves(Curves):
         self.show(k, steps[steps >= 0], correlation[steps >= 0])
 
     def make_room(self, is_signed: bool = True) -> None:
-        lowest = min(self.drawn(name)["y"].min(initial=0) for name in self._renderers)
+        lowest = min((self.drawn(name)["y"].min(initial=0) for name in self._renderers), default=0)
         self.plot.y_range.start = next(it for it in (-0.1, -0.4, -1.05) if it < lowest)
 
 

@@ -62,7 +62,7 @@ class MapCard(FigureCard):
 
     def show(self, values: Floats, scale: Scale, title: str | None = None) -> None:
         self.map.show(values, scale, title)
-        self.write(key=_key(scale, values, self.map.missing_shown))
+        self.write(key=colour_key(scale, values, self.map.missing_shown))
         self.retitle()
 
     def on_paper(self) -> Plot:
@@ -77,7 +77,7 @@ class MapCard(FigureCard):
         )
 
 
-def _key(scale: Scale, values: Floats, missing: str) -> str:
+def colour_key(scale: Scale, values: Floats, missing: str) -> str:
     last = len(scale.palette) - 1
     colours = (scale.palette[k * last // (_GRADIENT_STOPS - 1)] for k in range(_GRADIENT_STOPS))
     low, high = scale.position([scale.low, scale.high])
