@@ -160,6 +160,7 @@ class PriorControls(pn.viewable.Viewer):
         dials = [] if self.dials is None else self.dials.dials()
         dials.sort(key=lambda dial: dial.is_scale != self._scales_first)
         if self.dials is not None:
+            dials.sort(key=lambda dial: "′" in dial.symbol)  # which marks those of the slopes
             dials.sort(key=self.dials.is_of_time, reverse=True)
         self._sliders.show(dials)
         self._sheet.write(**prior_card.texts(self.prior))

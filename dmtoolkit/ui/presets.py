@@ -170,7 +170,7 @@ PRESETS = {
         "Martínez-Beneito, López-Quílez and Botella-Rocamora (2008) let each period's map keep a "
         "share ρ of the one before, so that the counts can say how long a pattern lasts.",
         "The values of ρ are 0, 0.7 and 0.95. A draws a new map in every period, while C's hardly "
-        "changes. Drag A's ρ up, and its level bands grow into patches. The curve over periods "
+        "changes. Drag A's ρ up, and its level bands grow into patches. The curve over time "
         "widens, and the curve over steps stays as it is.",
         tuple(AR1(Leroux(sigma, 0.95), rho, 0) for sigma, rho in _EQUAL_VARIANCES),
         size=31,
@@ -180,7 +180,7 @@ PRESETS = {
         "Bernardinelli and colleagues (1995) give each area a straight line through time. That "
         "needs few counts, but it assumes a great deal.",
         "Under A, every column changes colour once, in the middle period, and the correlation over "
-        "periods jumps from 1 to −1 there. Under B an area's trend can bend, and turn back.",
+        "time jumps from 1 to −1 there. Under B an area's trend can bend, and turn back.",
         (
             LinearTrend(BYM2(0.5, 0.7), BYM2(0.06, 0.7), 0),
             Interaction(BYM2(0.5, 0.7), "IV", 0, 0.3),

@@ -49,8 +49,8 @@ def texts(prior: Prior | None) -> dict[str, str]:
     notation = description.notation
     with_numbers, symbols = formula(prior), formula_in_symbols(prior)
     for argument, nested in nested_in(prior).items():
-        heading = f"{WITHIN.get(argument, argument)}: {nested.variant_name()}, for a single map b."
-        heading = f'<p class="help">{escape(heading)}</p>'
+        role = escape(f"{WITHIN.get(argument, argument)}: {nested.variant_name()}")
+        heading = f'<p class="help">{role}. In its own letters, for one map b:</p>'
         with_numbers += heading + formula(nested)
         symbols += heading + formula_in_symbols(nested)
         if (own := nested.description().notation) not in notation:

@@ -5,7 +5,7 @@ import numpy as np
 from dmtoolkit.arrays import Floats
 from dmtoolkit.ui.readings import bold
 
-_ALIKE = 0.4  # a correlation from which the eye sees two tiles as belonging together
+_ALIKE = 0.3  # a correlation from which the eye sees two tiles as belonging together
 # By whether the effects last, and whether neighbours share them.
 _PATTERNS = {
     (False, False): "<b>speckle</b>: an effect says little of the next period, or of a neighbour",
@@ -56,7 +56,7 @@ def over_lags(correlation: Floats, period: int) -> str:
     ends = dict.fromkeys(known[[np.argmin(side[known]), np.argmax(side[known])]])
     when = "later" if side is lags else "earlier"
     clauses = (
-        f"at {bold(correlation[k])} {'one period' if side[k] == 1 else f'{side[k]} periods'} {when}"
+        f"{'one period' if side[k] == 1 else f'{side[k]} periods'} {when} at {bold(correlation[k])}"
         for k in ends
     )
     return f"the area correlates with itself {', and '.join(clauses)}."

@@ -76,9 +76,11 @@ class TimeView:
     def __init__(self, picked: Callable[[int, int | None], None]) -> None:
         self.layout = Sheet(_TEMPLATE)
         self.steps = CorrelationCurves("Correlation over steps", _STEPS)
-        self.lags = CorrelationCurves("Correlation over periods", _LAGS)
+        self.lags = CorrelationCurves("Correlation over time", _LAGS)
         self.tcv = SweepPlot("Total conditional variance", "TCV", _TCV)
-        self.variance = Curves("Marginal variance", "periods apart", "variance", _VARIANCE)
+        self.variance = Curves(
+            "Marginal variance", "periods from the chosen one", "variance", _VARIANCE
+        )
         self.lags.plot.xaxis.axis_label = "periods apart"
         self.variance.plot.xaxis.ticker.min_interval = 1
         self.draws: dict[int, TileCard] = {}
@@ -172,8 +174,8 @@ class TimeView:
             curves.make_room()
 
         name, under = readings.name_of(data, area), f"Under {SLOTS[active]}, "
-        self.steps.retitle(f"Correlation over steps, from {name}{_when(scene)}")
-        self.lags.retitle(f"Correlation over periods, from {name}{_when(scene)}")
+        self.steps.retitle(f"Correlation over steps: {name}{_when(scene)}")
+        self.lags.retitle(f"Correlation over time: {name}{_when(scene)}")
         correlation, variance, _ = portraits[active]
         if np.isnan(correlation[period, area]):
             self.steps.read_as(under + time_readings.NOTHING_VARIES)
