@@ -27,7 +27,7 @@ from dmtoolkit.priors.space_time.spatial_part import Spatial, set_spatial
 from dmtoolkit.sampling.structure import Structure
 from dmtoolkit.sampling.terms import TermState
 
-_RHO_TIME = proportion("ρ time", "memory from one period to the next", 0.8).but(
+_RHO_TIME = proportion("ρ time", "memory between periods", 0.8).but(
     slider=(0.0, 0.99),
     lower=-1.0,
     closed="neither",

@@ -18,7 +18,7 @@ from dmtoolkit.sampling.target import Target
 
 SIGMA_TIME = SIGMA.but(
     symbol="σ time",
-    meaning="scale of the common trend's steps",
+    meaning="step of the common trend",
     start=0.1,
     slider=(0.0, 1.0),
     closed="lower",
