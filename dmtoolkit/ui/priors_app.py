@@ -31,6 +31,7 @@ from dmtoolkit.ui.controls import WIDE, PriorControls
 from dmtoolkit.ui.dials import Sweep
 from dmtoolkit.ui.map_picker import OWN, MapPicker
 from dmtoolkit.ui.notices import Notice
+from dmtoolkit.ui.parts.sheet import Sheet
 from dmtoolkit.ui.parts.tabs import Tabs
 from dmtoolkit.ui.presets import PRESETS
 from dmtoolkit.ui.prior_maps import SHOWN
@@ -355,7 +356,7 @@ class PriorsApp(App):
             self.view.correlation.show_reference(range(len(hidden_curve)), hidden_curve, "hidden")
             self.view.show(areas, shown, active, origin, on_maps)
             self.view.mark_tcv(position)
-            self.layout.put(figures=[self.notice.pane, self.view.layout])
+            self._bring_forward(self.view.layout)
             self._describe({k: (it[0], it[1].in_numbers) for k, it in enumerate(shown) if it})
             publish()
 
@@ -387,7 +388,7 @@ class PriorsApp(App):
 
         def show(found: dict[int, tuple[TimePortrait, str]]) -> None:
             view.show(scene, {k: (it, found[k][0]) for k, it in priors.items()}, active)
-            self.layout.put(figures=[self.notice.pane, view.layout])
+            self._bring_forward(view.layout)
             self._describe({k: (it, found[k][1]) for k, it in priors.items()})
             publish()
 
@@ -400,6 +401,15 @@ class PriorsApp(App):
             compute_tcv,
             lambda it: view.show_tcv(it[0], data.observed.size, active, sweep, it[1], position),
         )
+
+    def _bring_forward(self, wanted: Sheet) -> None:
+        """The other view is only hidden: a figure that leaves and returns keeps its old axes."""
+        _, *views = self.layout.parts_at("figures")
+        if wanted not in views:
+            views.append(wanted)
+        for view in views:
+            view.hidden = view is not wanted
+        self.layout.put(figures=[self.notice.pane, *views])
 
     def _describe(self, shown: dict[int, tuple[Prior, str]]) -> None:
         """`shown` has each slot's prior, and what that says of its numbers."""

@@ -24,8 +24,11 @@ def test_periods_come_and_go_and_a_link_brings_them_back(page, site):
     page.mouse.click(*tile)
     chosen = page.get_by_text("over time: area 10 in period 6")
     chosen.wait_for()
+    page.get_by_label("Size").select_option(label="21 areas")
     page.get_by_label("Time", exact=True).select_option(label="One period")
     page.get_by_text("Correlation with area 10", exact=True).wait_for()
+    # The figures that come back have axes for the new map.
+    page.wait_for_function(f"{view_of('Correlation with area')}?.model.x_range.end < 11")
     page.get_by_label("Time", exact=True).select_option(label="8 periods")
     page.get_by_label("Chosen period").select_option(label="6")
     chosen.wait_for()

@@ -92,8 +92,8 @@ def test_priors_go_inside_ar1_when_periods_come_and_out_when_they_go():
     app.periods.value = 0
     assert app.controls[0].prior == dm.Leroux(0.3, 0.6)
     assert "AR1" not in app.controls[0].family.values
-    assert app.view.layout in app.layout.parts
-    assert app.time_view.layout not in app.layout.parts
+    assert app.view.layout in app.layout.shown_parts()
+    assert app.time_view.layout not in app.layout.shown_parts()
 
 
 def test_a_prior_survives_a_change_of_map_and_a_real_one_gets_maps():

@@ -49,8 +49,6 @@ class FigureCard(Sheet):
     """
 
     stale = param.Boolean(doc="Whether a new version of this figure is being worked out.")
-    # Not `visible`, on which Bokeh paints at once, before it has taken in data that came with it.
-    hidden = param.Boolean()
 
     _esm = script("sheet", "figure")
     _stylesheets = (*Sheet._stylesheets, static("figure.css"))

@@ -28,6 +28,8 @@ class Sheet(Scripted):
     texts = param.Dict(default={})
     places = param.List(default=[], doc="For each of the parts, the name of its place.")
     parts = Children()
+    # Not `visible`, on which Bokeh paints at once, before it has taken in data that came with it.
+    hidden = param.Boolean()
 
     _esm = script("sheet")
     _stylesheets: tuple[str, ...] = (static("sheet.css"),)

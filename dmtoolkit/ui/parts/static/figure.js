@@ -3,9 +3,8 @@ function figure({model, el, view}) {
   const card = el.querySelector("figure")
   function mark() {
     card.classList.toggle("stale", model.stale)
-    view.el.hidden = model.hidden
   }
-  model.on(["stale", "hidden"], mark)
+  model.on("stale", mark)
   mark()
 
   const [plot] = view.child_views, title = el.querySelector("[data-text=title]")

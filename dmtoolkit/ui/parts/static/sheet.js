@@ -1,5 +1,5 @@
 // Fill a template with the texts and the parts that Python gives it. See sheet.py.
-function sheet({model, el}) {
+function sheet({model, el, view}) {
   el.innerHTML = model.template
   const written = {}
 
@@ -35,8 +35,11 @@ function sheet({model, el}) {
     // After a moment, in which what has just been put there takes its size.
     if (target) setTimeout(() => target.scrollIntoView({block: "nearest"}), 200)
   })
+  const hide = () => view.el.hidden = model.hidden
+  model.on("hidden", hide)
   model.on("texts", write)
   model.on("parts", place)
+  hide()
   write()
   place()
 }
