@@ -1,7 +1,7 @@
 """The Priors app with periods, in a real browser."""
 
 from axe_playwright_python.sync_playwright import Axe
-from browsing import drag, figure_sizes, settle, slider, view_of, wait_for_plot
+from browsing import MODELS, drag, figure_sizes, settle, slider, view_of, wait_for_plot
 
 
 def test_periods_come_and_go_and_a_link_brings_them_back(page, site):
@@ -17,7 +17,8 @@ def test_periods_come_and_go_and_a_link_brings_them_back(page, site):
     settle(page)
     tile = page.evaluate(
         f"""() => {{
-            const view = {view_of("A: correlation")}, box = view.el.getBoundingClientRect()
+            const plot = {MODELS}.find(model => model.title?.text === "A: correlation")
+            const view = Bokeh.index.find_one(plot), box = view.el.getBoundingClientRect()
             return [box.x + view.frame.x_scale.compute(10), box.y + view.frame.y_scale.compute(5)]
         }}"""
     )
