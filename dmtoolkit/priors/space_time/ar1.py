@@ -30,7 +30,7 @@ from dmtoolkit.sampling.counts.likelihood import Counts
 from dmtoolkit.sampling.structure import Structure
 from dmtoolkit.sampling.terms import TermState
 
-_RHO_TIME = proportion("ρ time", "memory from one period to the next", 0.8).but(
+_RHO_TIME = proportion("ρ time", "memory between periods", 0.8).but(
     slider=(0.0, 0.99),
     lower=-1.0,
     closed="neither",
