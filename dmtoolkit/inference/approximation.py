@@ -10,6 +10,7 @@ import pandas as pd
 
 from dmtoolkit.areas import AreaData
 from dmtoolkit.areas.cells import by_period, cells_of
+from dmtoolkit.areas.periods import Period
 from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
 from dmtoolkit.inference import preparation
@@ -23,7 +24,7 @@ from dmtoolkit.sampling.engines import marginal_finder_for
 from dmtoolkit.sampling.pseudo_data.propagation import propagate
 
 if TYPE_CHECKING:
-    from bokeh.models import Plot
+    from bokeh.models import Column, Plot
 
 _LARGEST_ETA = 300.0  # keeps the square of a risk finite
 
@@ -134,26 +135,30 @@ class Approximation:
         mean = posterior.mean(risk)
         return np.array([mean, posterior.mean((risk - mean) ** 2), posterior.mean(1 / risk)])
 
-    def plot_map(self, column: str = "risk", **options: Any) -> "Plot":
-        """Draw a map of the approximate estimates.
+    def plot_map(
+        self, column: str = "risk", period: Period | None = None, **options: Any
+    ) -> "Plot | Column":
+        """Draw a map of the approximate estimates. If the data have periods, it has a slider.
 
         Parameters
         ----------
         column : str, default "risk"
             A numeric column of `risks`, such as `"risk"`, `"smr"`, `"p_above"` or `"sd"`. With a
             population or trials it can also be `"rate"` or `"raw_rate"`, per 100,000.
+        period : int or str, optional
+            One of `data.periods`, to draw without a slider but on the scale of them all.
         **options
             `title`; `units`, the label of the colour bar; `like`, values whose colour scale the map
             is to share; and keywords for Bokeh's figure, such as `height`.
 
         Returns
         -------
-        bokeh.plotting.figure
+        bokeh.plotting.figure, or with a slider a Bokeh layout
             It draws itself at the end of a notebook cell.
         """
         from dmtoolkit.plots.estimates import plot_estimate
 
-        return plot_estimate(self.data, self.risks(), column, approximate=True, **options)
+        return plot_estimate(self.data, self.risks(), column, period, approximate=True, **options)
 
 
 def approximate(

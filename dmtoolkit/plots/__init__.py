@@ -7,16 +7,18 @@ Each draws itself at the end of a notebook cell. Further keywords go to Bokeh's 
 from dmtoolkit.plots.by_prior import borders, kernel, kernels, orders, sources, weights
 from dmtoolkit.plots.curves import correlation
 from dmtoolkit.plots.distributions import boxes, forest, histogram
-from dmtoolkit.plots.maps import area_map, neighbours
+from dmtoolkit.plots.maps import neighbours
 from dmtoolkit.plots.posterior import autocorrelation, intervals, prior_and_posterior, trace
 from dmtoolkit.plots.saving import save
 from dmtoolkit.plots.series import lines, points
 from dmtoolkit.plots.shrinking import shrinkage
 from dmtoolkit.plots.studies import study
 from dmtoolkit.plots.style import in_grid
+from dmtoolkit.plots.value_maps import area_map, area_maps
 
 __all__ = [
     "area_map",
+    "area_maps",
     "autocorrelation",
     "borders",
     "boxes",

@@ -21,6 +21,7 @@ from dmtoolkit.plots.guides import (
     reference_line,
 )
 from dmtoolkit.plots.inputs import Table, as_frame, check_positive, number, numbers, samples
+from dmtoolkit.plots.periods import row_names
 from dmtoolkit.plots.style import COLOURS, GREY, new_figure
 
 _FEWEST_BINS, _MOST_BINS = 10, 50  # unless the user says how many
@@ -254,8 +255,8 @@ def forest(
     )
     if column == "mean" and "median" in table:
         estimate = np.where(np.isnan(estimate), numbers(table["median"], "The median"), estimate)
-    of_areas = table.index.name == "id" and "name" in table
-    labels = np.array(distinct_labels(table["name"] if of_areas else table.index), object)
+    of_areas = table.index.names[-1] == "id" and "name" in table
+    labels = np.array(distinct_labels(row_names(table) if of_areas else table.index), object)
     if np.any(lower > upper):
         raise InputError(
             f"In the row {labels[lower > upper][0]!r}, lower is above upper. Were they swapped?"

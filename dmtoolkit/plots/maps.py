@@ -1,10 +1,8 @@
 """Maps whose shapes are sent once, and whose colours can then change."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from bokeh.models import (
     ColorBar,
     ColumnDataSource,
@@ -15,13 +13,11 @@ from bokeh.models import (
     LinearColorMapper,
     Plot,
 )
-from numpy.typing import ArrayLike
 
 from dmtoolkit.areas import AreaData
 from dmtoolkit.areas.graph import outline
 from dmtoolkit.areas.lookup import Areas, edges_of, graph_of
 from dmtoolkit.arrays import Floats
-from dmtoolkit.errors import InputError
 from dmtoolkit.plots import scales
 from dmtoolkit.plots.guides import hover_on
 from dmtoolkit.plots.inputs import check_areas
@@ -30,6 +26,12 @@ from dmtoolkit.plots.scales import Scale
 from dmtoolkit.plots.style import COLOURS, GREY, PALE_GREY, new_figure, plain, tidy_legend
 
 STRIP = 10  # the width over the height from which a map is stretched into a strip
+
+
+def area_names(areas: Areas) -> tuple[str, ...]:
+    """Their names, or such as "area 25" where they have only ids."""
+    names = areas.names if isinstance(areas, AreaData) else areas.ids
+    return tuple(f"area {name}" for name in names) if names == areas.ids else names
 
 
 def area_source(areas: Areas) -> ColumnDataSource:
@@ -42,10 +44,8 @@ def area_source(areas: Areas) -> ColumnDataSource:
 def set_areas(source: ColumnDataSource, areas: Areas) -> None:
     """Give a source another map. Any columns of values that it has are kept, and emptied."""
     shapes = outlines(areas)
-    names = areas.names if isinstance(areas, AreaData) else areas.ids
-    names = tuple(f"area {name}" for name in names) if names == areas.ids else names
     emptied = {column: np.full(areas.n, np.nan, np.float32) for column in source.data}
-    source.data = emptied | {"xs": shapes.xs, "ys": shapes.ys, "name": list(names)}
+    source.data = emptied | {"xs": shapes.xs, "ys": shapes.ys, "name": list(area_names(areas))}
     source.tags = [shapes.aspect]
 
 
@@ -113,23 +113,31 @@ class AreaMap:
         """The colour bar and the word for grey, by the side of the figure that they belong on."""
         return {"right": [self.bar], "below": [self._key] if self.missing_shown else []}
 
-    def show(self, values: Floats, scale: Scale, title: str | None = None) -> "AreaMap":
+    def show(
+        self, values: Floats, scale: Scale, title: str | None = None, among: Floats | None = None
+    ) -> "AreaMap":
+        """If the map is to go through several periods, its keys serve all the values `among`."""
+        among = values if among is None else among
         if scale != self._scale:
             self._scale, ticks = scale, scale.position(scale.ticks).tolist()
             low, high = scale.position([scale.low, scale.high])
             self._mapper.update(palette=scale.palette, low=low, high=high)
             self.bar.ticker.ticks, self.bar.title = ticks, plain(scale.units) or None
-        labels = zip(self.bar.ticker.ticks, bar_labels(scale, values), strict=True)
+        labels = zip(self.bar.ticker.ticks, bar_labels(scale, among), strict=True)
         self.bar.major_label_overrides = dict(labels)
-        self._show_key(bool(np.isnan(values).any()))
-        with np.errstate(over="ignore"):
-            columns = {self._column: values, self._shade: scale.position(values)}
-            columns = {key: np.asarray(it, np.float32) for key, it in columns.items()}
+        self._show_key(bool(np.isnan(among).any()))
+        columns = self.columns_for(values, scale)
         if not all(np.array_equal(self.source.data.get(key), it) for key, it in columns.items()):
             self.source.data.update(columns)
         if title is not None:
             self.figure.title.text = plain(title)
         return self
+
+    def columns_for(self, values: Floats, scale: Scale) -> dict[str, Floats]:
+        """What the source holds for these values: themselves, and their places on the scale."""
+        with np.errstate(over="ignore"):
+            columns = {self._column: values, self._shade: scale.position(values)}
+            return {key: np.asarray(it, np.float32) for key, it in columns.items()}
 
     def _show_key(self, is_needed: bool) -> None:
         """Say what grey means, while any area is grey."""
@@ -157,93 +165,6 @@ def bar_labels(scale: Scale, values: Floats) -> list[str]:
     if labels and (scale.logarithmic or np.any(values > scale.high * 1.002)):
         labels[-1] = f"≥ {labels[-1]}"
     return labels
-
-
-def area_map(
-    areas: Areas,
-    values: ArrayLike,
-    title: str = "",
-    scale: str = "auto",
-    *,
-    like: ArrayLike | None = None,
-    units: str | None = None,
-    missing: str = "no value",
-    **options: Any,
-) -> Plot:
-    """Draw a map that colours each area by a value. An area whose value is NaN is grey.
-
-    Parameters
-    ----------
-    areas : AreaData or Graph
-        The map: a data set, or a graph that has coordinates.
-    values : array
-        One number for each area, in the order of `areas.ids`. A pandas Series whose index holds
-        those ids, such as a column of `fit.risks()`, may be in any order.
-    title : str, optional
-        The words above the map.
-    scale : str, default "auto"
-        How values become colours. "ratio" runs from blue to red about 1, on a log scale, and suits
-        relative risks. "signed" runs from blue to red about 0. "amount" runs from pale at 0 to
-        dark. "probability" runs from 0 to 1. "auto" is "signed" if any value is negative, and
-        otherwise "amount".
-    like : array, optional
-        The values that set the ends of the scale, in place of `values`. Give the same ones to maps
-        that are to be compared, so that a colour means the same in each.
-    units : str, optional
-        The label of the colour bar, such as "cases per 100,000". The default is "ratio" or
-        "probability" on those scales, and nothing on the others.
-    missing : str, default "no value"
-        What a grey area means, such as "count suppressed". It is shown under the map.
-    **options
-        Further keywords for Bokeh's `figure`, such as `height=400` (in pixels).
-
-    Returns
-    -------
-    bokeh.plotting.figure
-        It draws itself at the end of a notebook cell, and `save` writes it to a file.
-
-    Examples
-    --------
-    >>> import dmtoolkit as dm
-    >>> data = dm.datasets.load("north_carolina")
-    >>> figure = dm.plots.area_map(data, data.observed, "Infant deaths", units="deaths")
-    """
-    check_areas(areas)
-    if isinstance(values, pd.Series) and values.index.is_unique and {*values.index} == {*areas.ids}:
-        values = values.reindex(areas.ids)
-    try:
-        numbers = np.asarray(values, float)
-        ends = numbers if like is None else np.asarray(like, float).ravel()
-    except (TypeError, ValueError) as error:
-        raise InputError(f"A map's values must be numbers, or NaN for none: {error}.") from error
-    makers: dict[str, Callable[[Floats], Scale]] = {
-        "ratio": lambda ratios: scales.ratio_scale(ratios).in_units("ratio"),
-        "signed": scales.signed_scale,
-        "amount": scales.amount_scale,
-        "probability": lambda _: scales.PROBABILITY,
-    }
-    if scale == "auto":
-        scale = "signed" if np.any(ends < 0) else "amount"
-    if scale not in makers:
-        raise InputError(f"A map's scale is one of auto, {', '.join(makers)}; got {scale!r}.")
-    if numbers.shape != (areas.n,):
-        raise InputError(
-            f"A map needs {areas.n} values, one for each area; got the shape {numbers.shape}."
-        )
-    if scale == "probability" and np.any(abs(numbers - 0.5) > 0.5 + 1e-9):
-        raise InputError(
-            f"Probabilities lie between 0 and 1, but these run from {np.nanmin(numbers):g} to "
-            f"{np.nanmax(numbers):g}. Divide percentages by 100, or choose another scale."
-        )
-    if scale == "ratio" and np.any(numbers < 0):
-        raise InputError(
-            f"A ratio can't be negative, but these go down to {np.nanmin(numbers):g}. For values "
-            'on both sides of 0, such as log risks, choose scale="signed".'
-        )
-    colours = makers[scale](ends)
-    colours = colours if units is None else colours.in_units(str(units))
-    drawn = AreaMap(area_source(areas), missing=missing, **options)
-    return drawn.show(numbers, colours, title).figure
 
 
 def neighbours(areas: Areas, **options: Any) -> Plot:

@@ -19,6 +19,7 @@ from dmtoolkit.plots.guides import (
     risk_name,
 )
 from dmtoolkit.plots.inputs import numbers
+from dmtoolkit.plots.periods import unit_of
 from dmtoolkit.plots.series import DASHES
 from dmtoolkit.plots.style import (
     COLOURS,
@@ -256,7 +257,8 @@ def intervals(fit: Fit, **options: object) -> figure:
 
     This is often called a caterpillar plot. The dashed line is at a relative risk of 1, or for
     binomial counts at the overall rate. Point at a dot to see the area's name. To label a few
-    chosen areas, give their rows of `fit.risks()` to `forest`.
+    chosen areas, give their rows of `fit.risks()` to `forest`. With periods, there is a dot for
+    each area in each period.
 
     Parameters
     ----------
@@ -277,7 +279,7 @@ def intervals(fit: Fit, **options: object) -> figure:
     >>> plot = dm.plots.intervals(fit)
     """
     check_fit(fit)
-    source = ColumnDataSource({"name": list(fit.data.names)})
+    source = ColumnDataSource({"name": list(posterior_of(fit).data.names)})
     source.data.update(interval_columns(fit.risks()))
     return interval_figure(source, fit.data, **options)
 
@@ -290,7 +292,8 @@ def interval_columns(risks: pd.DataFrame) -> dict[str, Floats]:
 
 def interval_figure(source: ColumnDataSource, data: AreaData, **options: object) -> figure:
     settings = {"y_axis_type": "log", "tools": "pan,box_zoom,tap,reset,save"} | options
-    plot = new_figure("Risks with 95% intervals", "areas, by risk", risk_name(data), **settings)
+    across = f"{unit_of(data)}s, by risk"
+    plot = new_figure("Risks with 95% intervals", across, risk_name(data), **settings)
     usual = usual_risk(data)
     with_plain_log_labels(plot.yaxis[0], (1, 1.4, 2, 3, 5, 7))
     plot.add_layout(Span(location=usual, dimension="width", line_color=GREY, line_dash="dashed"))

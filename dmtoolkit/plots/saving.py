@@ -9,6 +9,7 @@ from bokeh.models import LayoutDOM
 
 from dmtoolkit.atomic import FilePath, write_bytes
 from dmtoolkit.errors import InputError
+from dmtoolkit.plots.time_slider import catch_up
 
 _FORMATS = (".pdf", ".svg", ".png")
 _INCHES, _DPI = (1, 50), (30, 2400)
@@ -31,7 +32,8 @@ def save(
     Parameters
     ----------
     figure : figure
-        Any figure from `dm.plots` or from a fit, or a grid of them.
+        Any figure from `dm.plots` or from a fit, or a grid of them. A map with a slider is drawn
+        at the period that it shows.
     path : str or Path
         The file to write. Its ending, ".pdf", ".svg" or ".png", chooses the format. A file that is
         already there is replaced only once the new one is complete.
@@ -68,6 +70,7 @@ def save(
     from dmtoolkit.plots.paper.files import file_content
     from dmtoolkit.plots.paper.page import draw_page, house_style
 
+    catch_up(figure)
     with house_style(figure):
         page = draw_page(figure, width, height)
         if ending == ".png" and math.prod(page.get_size_inches()) * dpi**2 > _MOST_PIXELS:

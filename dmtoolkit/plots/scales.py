@@ -13,6 +13,7 @@ BLUE_TO_RED = palettes.interp_palette(palettes.RdBu11[1:-1], 63)
 _PURPLE_TO_ORANGE = palettes.interp_palette(palettes.PuOr11[1:-1], 63)
 _PALE_TO_DARK = palettes.Viridis256[::-4]
 _RATIO_LIMITS = (1.1, 1.2, 1.5, 2, 3, 4, 6, 10)
+_CHANGE_LIMITS = (1.01, 1.02, 1.04, *_RATIO_LIMITS)  # a few percent a period add up to much
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class Scale:
         """The ticks as plain decimals, with enough figures to tell them apart."""
         is_narrow = self.high < 2 * self.low
         figures = 2 if self.logarithmic and not is_narrow else 3
+        figures += self.logarithmic and self.high < 1.03 * self.low
         return [_decimal(tick, figures) for tick in self.ticks]
 
 
@@ -51,14 +53,21 @@ SHARE = Scale(_PALE_TO_DARK, 0, 1, (0, 0.25, 0.5, 0.75, 1))
 CORRELATION = Scale(BLUE_TO_RED, -1, 1, (-1, -0.5, 0, 0.5, 1), units="correlation")
 
 
-def ratio_scale(*maps: Floats, centre: float = 1.0) -> Scale:
+def ratio_scale(
+    *maps: Floats, centre: float = 1.0, limits: Sequence[float] = _RATIO_LIMITS
+) -> Scale:
     """Diverging about `centre` on a log scale, wide enough for nearly all of these maps' areas."""
     ratios = np.concatenate(maps) / centre
     folds = np.exp(abs(np.log(ratios[(ratios > 0) & np.isfinite(ratios)])))
     needed = np.quantile(folds, 0.97) if len(folds) else 2
-    limit = next((limit for limit in _RATIO_LIMITS if limit >= needed), _RATIO_LIMITS[-1])
+    limit = next((limit for limit in limits if limit >= needed), limits[-1])
     ticks = tuple(centre * limit**power for power in (-1, -0.5, 0, 0.5, 1))
     return Scale(BLUE_TO_RED, centre / limit, centre * limit, ticks, logarithmic=True)
+
+
+def change_scale(*maps: Floats) -> Scale:
+    """For the factors by which risks are multiplied in each period."""
+    return ratio_scale(*maps, limits=_CHANGE_LIMITS).in_units("factor per period")
 
 
 def signed_scale(*maps: Floats) -> Scale:

@@ -8,6 +8,7 @@ from bokeh.plotting import figure
 from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
 from dmtoolkit.plots.guides import hover_on
+from dmtoolkit.plots.periods import row_names
 from dmtoolkit.plots.style import COLOURS, GREY, new_figure, tidy_legend, with_plain_log_labels
 
 
@@ -80,5 +81,5 @@ def shrinkage(table: pd.DataFrame, **options: object) -> figure:
             "shrinkage needs a table with the columns 'name', 'expected' and 'smr', such as "
             "dm.smr(data), dm.poisson_gamma(data) or fit.risks()."
         )
-    source = ColumnDataSource({"name": list(table.name), **shrinkage_columns(table)})
+    source = ColumnDataSource({"name": row_names(table), **shrinkage_columns(table)})
     return shrinkage_figure(source, **options)

@@ -13,6 +13,7 @@ from dmtoolkit.plots.notebooks import shown_in_notebooks
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 GREY, PALE_GREY = "#666666", "#cccccc"
+PLAYER = "period player"  # the name of a map's controls, which paper has no use for
 PLAIN_TICKS = "return String(+tick.toPrecision(3))"
 _WITHIN_DELIMITER = re.compile(r"(?<=\$)(?=\$)|(?<=\\)(?=[\[(])")  # of $$, \[ or \(
 

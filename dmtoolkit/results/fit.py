@@ -1,7 +1,7 @@
 """The result of `dm.fit`. Three groups of its methods are in the folder `methods`."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from os import PathLike
 from types import MappingProxyType
@@ -11,6 +11,7 @@ import pandas as pd
 
 from dmtoolkit.areas.cells import by_period
 from dmtoolkit.areas.data import whole_of
+from dmtoolkit.areas.periods import Period
 from dmtoolkit.arrays import Floats
 from dmtoolkit.priors import Prior
 from dmtoolkit.results import display, inference_data, saving
@@ -24,7 +25,7 @@ from dmtoolkit.results.risks import risk_table
 from dmtoolkit.results.summaries import cautions_of, diagnostics_table, summary_table
 
 if TYPE_CHECKING:
-    from bokeh.models import GridBox, Plot
+    from bokeh.models import Column, GridBox, Plot
 
 
 class Fit(OverTime, OfSomePriors, Checks):
@@ -35,7 +36,8 @@ class Fit(OverTime, OfSomePriors, Checks):
 
     - Can it be trusted? See `converged`, `cautions` and `diagnostics`.
     - What did it find? See `risks`, `rates`, `effects`, `summary` and `plot_map`.
-    - Is it changing? With periods, see `trend`, `area_trends`, `variance_split` and `forecast`.
+    - Is it changing? With periods, see `trend`, `area_trends`, `variance_split` and `forecast`,
+      and draw them with `plot_maps` and `plot_path`.
     - Does the model suit the counts? See `predictive_check`, `morans_i` and `criteria`.
     - How do I keep it? See `export` and `save`.
 
@@ -401,15 +403,27 @@ class Fit(OverTime, OfSomePriors, Checks):
         return inference_data.to_arviz(self._posterior)
 
     def plot_map(
-        self, column: str = "risk", *, adjusted: bool = False, per: float = PER, **options: Any
-    ) -> "Plot":
+        self,
+        column: str = "risk",
+        period: Period | None = None,
+        *,
+        adjusted: bool = False,
+        per: float = PER,
+        **options: Any,
+    ) -> "Plot | Column":
         """Draw a map of the estimates.
+
+        If the data have periods, the map has a slider and a button that plays it. It opens on the
+        last period that has counts, and all the periods share one colour scale.
 
         Parameters
         ----------
         column : str, default "risk"
             A numeric column of `risks`, such as `"risk"`, `"smr"`, `"p_above"` or `"sd"`. Or
-            `"rate"` or `"raw_rate"`, which share one colour scale.
+            `"rate"` or `"raw_rate"`, which share one colour scale. With periods, also `"change"`,
+            `"relative_change"` or `"p_faster"` from `area_trends`, which need no slider.
+        period : int or str, optional
+            One of `data.periods`, to draw without a slider but on the scale of them all.
         adjusted : bool, default False
             Whether to map what is left after the covariates, as in `risks`.
         per : float, default 100,000
@@ -420,7 +434,7 @@ class Fit(OverTime, OfSomePriors, Checks):
 
         Returns
         -------
-        bokeh.plotting.figure
+        bokeh.plotting.figure, or with a slider a Bokeh layout
             It draws itself at the end of a notebook cell.
 
         Examples
@@ -431,14 +445,84 @@ class Fit(OverTime, OfSomePriors, Checks):
         >>> fit = dm.fit(dm.datasets.load("north_carolina"), seed=1)
         >>> figure = fit.plot_map("risk", like=fit.risks().smr)
         """
-        from dmtoolkit.plots.estimates import plot_estimate
+        from dmtoolkit.plots.of_fits import plot_map
 
-        risks = self.risks(adjusted=adjusted)
-        adjusted = adjusted and bool(self.covariates)
-        own = self.prior.own_quantities().get(column)
-        return plot_estimate(
-            self.data, risks, column, adjusted=adjusted, per=per, own=own, **options
-        )
+        return plot_map(self, column, period, adjusted, per, **options)
+
+    def plot_maps(
+        self,
+        column: str = "risk",
+        periods: Iterable[Period] | None = None,
+        *,
+        adjusted: bool = False,
+        per: float = PER,
+        **options: Any,
+    ) -> "Plot":
+        """Draw a small map of the estimates for each period, all on one colour scale.
+
+        Parameters
+        ----------
+        column : str, default "risk"
+            A numeric column of `risks`, or `"rate"` or `"raw_rate"`.
+        periods : list, optional
+            The periods to draw. By default all are drawn, or if there are more than 12, an even
+            selection that ends with the last.
+        adjusted : bool, default False
+            Whether to map what is left after the covariates, as in `risks`.
+        per : float, default 100,000
+            The number of people that a rate refers to.
+        **options
+            `columns`, the number of maps in a row; and the options of `plot_map`.
+
+        Returns
+        -------
+        bokeh.plotting.figure
+            It draws itself at the end of a notebook cell.
+
+        Examples
+        --------
+        >>> import dmtoolkit as dm
+        >>> fit = dm.fit(dm.datasets.load("st_louis_periods"), dm.LinearTrend(), seed=1)
+        >>> figure = fit.plot_maps("p_above")
+        """
+        from dmtoolkit.plots.of_fits import plot_maps
+
+        return plot_maps(self, column, periods, adjusted, per, **options)
+
+    def plot_path(
+        self, area: str | Iterable[str] | None = None, *, level: float = 0.95, **options: object
+    ) -> "Plot":
+        """Draw an area's risk through the periods, with its credible band, beside the common trend.
+
+        Open marks are the raw values. The line is dotted through a period without a count, and
+        dashed through a forecast. The band holds each period's risk with the given probability,
+        and not the whole path at once.
+
+        Parameters
+        ----------
+        area : str or list of str, optional
+            An area's id or name, or a list of up to six. By default only the common trend is
+            drawn, with its own band: see `trend`.
+        level : float, default 0.95
+            The posterior probability inside the band.
+        **options
+            Keywords for Bokeh's figure, such as `title`, or `y_axis_type="log"`, which leaves out
+            raw values of 0.
+
+        Returns
+        -------
+        bokeh.plotting.figure
+            It draws itself at the end of a notebook cell.
+
+        Examples
+        --------
+        >>> import dmtoolkit as dm
+        >>> fit = dm.fit(dm.datasets.load("st_louis_periods"), dm.LinearTrend(), seed=1)
+        >>> figure = fit.plot_path(fit.area_trends().p_faster.nlargest(2).index)
+        """
+        from dmtoolkit.plots.of_fits import plot_path
+
+        return plot_path(self, area, level, **options)
 
     def plot(self) -> "GridBox":
         """Draw the figures that belong to this prior.
@@ -446,7 +530,8 @@ class Fit(OverTime, OfSomePriors, Checks):
         They show each estimated parameter's hyperprior beside its posterior. Before those come
         the order and the kernel of `SMARS`, the weights of a `NeighbourhoodMixture`, the borders
         and k of `Partition` and `Potts`, the sources of `GammaMovingAverage`, or a map of whatever
-        the prior estimates for each area.
+        the prior estimates for each area. With periods, the common trend and the split of the
+        variance come first.
 
         Returns
         -------

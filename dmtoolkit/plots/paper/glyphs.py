@@ -15,7 +15,7 @@ from matplotlib.typing import CapStyleType, LineStyleType
 
 from dmtoolkit.arrays import Floats
 from dmtoolkit.plots.outlines import Coordinates
-from dmtoolkit.plots.paper.properties import Marks, refuse
+from dmtoolkit.plots.paper.properties import Marks, font_size, refuse, words
 
 _MARKERS = {
     "circle": "o",
@@ -124,6 +124,29 @@ def _segment(axes: Axes, marks: Marks) -> Artist:
     return Line2D([], [], **_stroke(marks))
 
 
+def _text(axes: Axes, marks: Marks) -> Artist:
+    if any(marks.numbers("angle")):
+        refuse("text at an angle")
+    upright = {"middle": "center", "alphabetic": "baseline", "hanging": "top"}
+    places = np.c_[marks.along("x", "x"), marks.along("y", "y")]
+    offsets = np.c_[marks.points("x_offset"), -marks.points("y_offset")]
+    baseline = marks.column("text_baseline")[0]
+    for text, place, offset in zip(marks.column("text"), places, offsets, strict=True):
+        axes.annotate(
+            words(str(text)),
+            tuple(place),
+            tuple(offset),
+            textcoords="offset points",
+            ha=marks.column("text_align")[0],
+            va=upright.get(baseline, baseline),
+            size=font_size(marks.column("text_font_size")[0]),
+            color=tuple(marks.colours("text")[0]),
+            in_layout=False,
+        )
+    axes.update_datalim(places)
+    return Line2D([], [], linestyle="none")
+
+
 def _varea(axes: Axes, marks: Marks) -> Artist:
     bounds = marks.along("y", "y1"), marks.along("y", "y2")
     fill = tuple(marks.colours("fill")[0])
@@ -205,6 +228,7 @@ _DRAWERS: dict[str, Callable[[Axes, Marks], Artist]] = {
     "Quad": _quad,
     "Scatter": _scatter,
     "Segment": _segment,
+    "Text": _text,
     "VArea": _varea,
     "VBar": _vbar,
 }

@@ -24,6 +24,9 @@ def letters_in(figure: models.LayoutDOM) -> frozenset[str]:
         for kind, name in _WORDED.items()
         if isinstance(model, kind)
     ]
+    for renderer in figure.select({"type": models.GlyphRenderer}):
+        if isinstance(renderer.glyph, models.Text):
+            texts += map(str, renderer.data_source.data.get("text", ()))
     return frozenset(filter(str.isprintable, "".join(texts)))
 
 

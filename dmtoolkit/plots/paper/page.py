@@ -24,6 +24,7 @@ from dmtoolkit.plots.paper.axes import (
 from dmtoolkit.plots.paper.glyphs import draw_glyph
 from dmtoolkit.plots.paper.lettering import fonts_for, letters_in, wrapped
 from dmtoolkit.plots.paper.properties import INK, PIXELS_PER_INCH, font_size, refuse, rgba, words
+from dmtoolkit.plots.style import PLAYER
 
 TEXT_WIDTH = 6.5  # inches
 _SETTINGS = {
@@ -84,6 +85,7 @@ def draw_page(
     figure: models.LayoutDOM, width: float | None = None, height: float | None = None
 ) -> Figure:
     """A figure or a grid on a page of its own. Call it within `house_style`."""
+    figure = _without_player(figure)
     if width is None:
         width = natural_width(figure, height)
     page = new_page(width, height or natural_height(figure, width))
@@ -91,8 +93,17 @@ def draw_page(
     return page
 
 
+def _without_player(layout: models.LayoutDOM) -> models.LayoutDOM:
+    """The maps that are under a slider for the period; or any other layout as it is."""
+    if isinstance(layout, models.Column) and [it.name for it in layout.children[:-1]] == [PLAYER]:
+        return layout.children[-1]
+    return layout
+
+
 def cells_of(layout: models.LayoutDOM) -> list[Cell]:
-    if isinstance(layout, models.GridBox | models.GridPlot):
+    if (bare := _without_player(layout)) is not layout:
+        cells = [Cell(bare, 0, 0)]
+    elif isinstance(layout, models.GridBox | models.GridPlot):
         cells = [Cell(*child) for child in layout.children]
     elif isinstance(layout, models.Row):
         cells = [Cell(child, 0, k) for k, child in enumerate(layout.children)]
