@@ -109,6 +109,11 @@ def with_periods(
     )
 
 
+def unit_of(data: AreaData) -> str:
+    """What each count belongs to, for sentences that count them."""
+    return "area" if whole_of(data).periods is None else "area-period"
+
+
 def index_of(data: AreaData) -> pd.Index:
     """The labels of a table of results: the ids, or for cells the periods and the ids."""
     whole = whole_of(data)

@@ -7,7 +7,8 @@ from itertools import compress
 import numpy as np
 
 from dmtoolkit.areas import AreaData
-from dmtoolkit.areas.data import provenance_of
+from dmtoolkit.areas.cells import cells_of, unit_of
+from dmtoolkit.areas.data import provenance_of, whole_of
 from dmtoolkit.areas.ids import listing, plural
 from dmtoolkit.arrays import Mask
 from dmtoolkit.results.display import significant
@@ -28,32 +29,34 @@ ADJUSTED = (
 
 def assumptions(data: AreaData) -> list[str]:
     """What was done about the counts that are not known exactly."""
+    data = cells_of(data)
     censored, unknown, found = data.below > 0, np.isnan(data.observed), []
     if censored.any():
         found.append(
             f"The count is censored in {_areas(data, censored)}: it is known only to lie in a "
-            f"range ({_ranges(data)}). The model uses that range, so these areas have a smoothed "
-            "value but no raw one."
+            f"range ({_ranges(data)}). The model uses that range, so these {unit_of(data)}s have "
+            "a smoothed value but no raw one."
         )
     if censored.any() and data.at_risk is not None:
         total = data.expected[data.in_likelihood].sum()
         found.append(
             f"The overall rate corresponds to {total:,.0f} cases in all, of which "
-            f"{np.nansum(data.observed):,.0f} are in areas whose count is known exactly."
+            f"{np.nansum(data.observed):,.0f} are in {unit_of(data)}s whose count is known "
+            "exactly."
         )
     if (predicted := ~data.in_likelihood & ~censored).any():
         reason = "no count" if unknown[predicted].all() else "no count, or nobody at risk,"
         found.append(
             f"There is {reason} in {_areas(data, predicted)}. The values shown there are "
-            "predictions from the other areas, which assume that a count's being missing says "
-            "nothing about its size."
+            f"predictions from the other {unit_of(data)}s, which assume that a count's being "
+            "missing says nothing about its size."
         )
     return found
 
 
 def _areas(data: AreaData, chosen: Mask) -> str:
     names = listing((data.names[area] for area in np.flatnonzero(chosen)), limit=4)
-    return f"{plural(chosen.sum(), 'area')} ({names})"
+    return f"{plural(chosen.sum(), unit_of(data))} ({names})"
 
 
 def _ranges(data: AreaData) -> str:
@@ -64,6 +67,7 @@ def _ranges(data: AreaData) -> str:
 
 def counts(data: AreaData) -> list[str]:
     """Each area's count as text: a number, a range, or nothing."""
+    data = cells_of(data)
     exact = ["" if np.isnan(count) else f"{count:,.0f}" for count in data.observed]
     for area in np.flatnonzero(data.below > 0):
         exact[area] = f"{data.at_least[area]:,.0f} to {data.below[area] - 1:,.0f}"
@@ -85,6 +89,9 @@ def rates(data: AreaData) -> str:
 
 def period(data: AreaData) -> str:
     """The length of time that the rates are for."""
+    if whole_of(data).periods is not None:
+        yearly = ", or yearly if the populations are person-years" * (data.family == "poisson")
+        return f"Each is for the length of one period{yearly}. The overall rate pools them all."
     if data.family == "binomial":
         return "They are for the whole period that the counts cover."
     if _strata_match(data, _YEAR):

@@ -8,13 +8,16 @@ import pandas as pd
 from dmtoolkit.atomic import FilePath, replacing, write_bytes
 from dmtoolkit.errors import InputError
 from dmtoolkit.output import explaining
+from dmtoolkit.output.change import AREA_TRENDS, FORECAST, change_of
 from dmtoolkit.output.tables import as_csv, as_xlsx
 from dmtoolkit.results import display
 from dmtoolkit.results.fit import Fit, posterior_of
+from dmtoolkit.results.over_time import can_forecast
 from dmtoolkit.results.own_results import charts_of
 from dmtoolkit.results.rates import PER, has_rates, rate_table
 
 MAP_DRIVERS = {".gpkg": "GPKG", ".geojson": "GeoJSON"}
+_YEARS = (1700, 2100)
 _RATE_COLUMNS = {
     **{name: name for name in ("population", "raw_rate", "rate", "raw_crude_rate", "crude_rate")},
     **{name: f"rate_{name}" for name in ("lower", "upper")},
@@ -32,7 +35,9 @@ def tables_of(fit: Fit) -> dict[str, pd.DataFrame]:
         tables["criteria"] = measures.rename_axis("measure").to_frame("value")
     tables["about"] = pd.DataFrame(index=pd.Index(_about(fit), name="about"))
     if has_rates(fit.data):
-        tables["rates"] = rate_table(fit.data, tables["risks"])
+        tables["rates"] = rate_table(posterior_of(fit).data, tables["risks"])
+    if fit.data.periods is not None:
+        tables |= change_of(fit).tables()
     if fit.covariates:
         tables |= {"effects": fit.effects(), "adjusted_risks": fit.risks(adjusted=True)}
     return tables | _own_tables(fit)
@@ -54,6 +59,8 @@ def _about(fit: Fit) -> list[str]:
     lines += explaining.assumptions(fit.data)
     if has_rates(fit.data):
         lines.append(explaining.rates(fit.data))
+    if fit.data.periods is not None:
+        lines += [AREA_TRENDS, *[FORECAST] * can_forecast(fit.data)]
     if fit.covariates:
         lines += [explaining.effects(fit.data), explaining.ADJUSTED]
     return lines
@@ -61,15 +68,19 @@ def _about(fit: Fit) -> list[str]:
 
 def by_area(fit: Fit) -> pd.DataFrame:
     """One table for a format that holds only one: the risks, then any rates and adjusted risks."""
+    data = posterior_of(fit).data
     parts = [risks := fit.risks()]
     if has_rates(fit.data):
-        parts.append(_renamed(rate_table(fit.data, risks), _RATE_COLUMNS).assign(rate_per=PER))
+        parts.append(_renamed(rate_table(data, risks), _RATE_COLUMNS).assign(rate_per=PER))
     if fit.covariates:
         parts.append(_renamed(fit.risks(adjusted=True), _ADJUSTED_COLUMNS))
-    table, censored = pd.concat(parts, axis="columns"), fit.data.below > 0
+    table, censored = pd.concat(parts, axis="columns"), data.below > 0
     if censored.any():
-        table["observed_at_least"] = np.where(censored, fit.data.at_least, np.nan)
-        table["observed_at_most"] = np.where(censored, fit.data.below - 1, np.nan)
+        table["observed_at_least"] = np.where(censored, data.at_least, np.nan)
+        table["observed_at_most"] = np.where(censored, data.below - 1, np.nan)
+    if can_forecast(fit.data):
+        has_no_counts = np.repeat(~fit.data.in_likelihood.any(axis=1), fit.data.n)
+        table["is_forecast"] = has_no_counts & (data.exposure > 0)
     return table
 
 
@@ -107,7 +118,9 @@ def _write_map(fit: Fit, path: FilePath, driver: str) -> None:
     shapes = fit.data.geometry
     if shapes is None:
         raise InputError("These data have no map. Give dm.read a map=, or export a table instead.")
-    frame = geopandas.GeoDataFrame(by_area(fit).reset_index(), geometry=shapes.array)
+    layers = {"risks": _with_dates(by_area(fit).reset_index())}
+    if fit.data.periods is not None and driver == "GPKG":  # GeoJSON has only one layer
+        layers["area_trends"] = fit.area_trends().reset_index()
     with warnings.catch_warnings(), replacing(path) as scratch:
         warnings.filterwarnings("ignore", ".*CRS|.*'crs' was not provided")
         options = {}
@@ -117,8 +130,21 @@ def _write_map(fit: Fit, path: FilePath, driver: str) -> None:
         elif driver == "GeoJSON":
             # Outer rings run anticlockwise and holes clockwise. A reader that works on the sphere
             # takes a ring that runs the other way for all the rest of the world.
-            frame.geometry = shapely.orient_polygons(frame.geometry.to_numpy())
+            shapes = geopandas.GeoSeries(shapely.orient_polygons(shapes.to_numpy()), crs=shapes.crs)
         try:
-            frame.to_file(scratch, driver=driver, layer="risks", **options)
+            for name, table in layers.items():
+                repeated = shapes.array[np.arange(len(table)) % len(shapes)]  # for each period
+                frame = geopandas.GeoDataFrame(table, geometry=repeated)
+                frame.to_file(scratch, driver=driver, layer=name, **options)
         except RuntimeError as error:  # GDAL's
             raise OSError(str(error)) from error
+
+
+def _with_dates(table: pd.DataFrame) -> pd.DataFrame:
+    """Where the periods are years, their first and last moments, by which QGIS can play them."""
+    years = table.get("period")
+    if years is None or years.dtype.kind != "i" or not years.between(*_YEARS).all():
+        return table
+    step = np.diff(years.unique()).min()
+    start, following = (pd.to_datetime(it.astype(str), format="%Y") for it in (years, years + step))
+    return table.assign(period_start=start, period_end=following - pd.Timedelta(seconds=1))

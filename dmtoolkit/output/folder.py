@@ -21,6 +21,10 @@ _TABLES = (
     "clusters",
     "borders",
     "sources",
+    "trend",
+    "area_trends",
+    "variance_split",
+    "forecast",
 )
 _NAMES = (
     *(f"{table}.csv" for table in (*_TABLES, "comparison")),

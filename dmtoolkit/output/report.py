@@ -1,7 +1,7 @@
 """One HTML file that holds the whole analysis, and opens offline."""
 
 import platform
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from functools import partial
 from importlib.metadata import version
@@ -11,16 +11,31 @@ import jinja2
 import numpy as np
 import pandas as pd
 from bokeh.embed import components
-from bokeh.models import GridBox
+from bokeh.models import GridBox, LayoutDOM
 from bokeh.resources import Resources
 
 from dmtoolkit.areas import AreaData
+from dmtoolkit.areas.cells import unit_of
 from dmtoolkit.areas.data import facts_of, provenance_of
 from dmtoolkit.areas.ids import plural
 from dmtoolkit.atomic import FilePath, write_bytes
-from dmtoolkit.output import explaining
-from dmtoolkit.plots.estimates import plot_estimate
+from dmtoolkit.output import change, explaining
+from dmtoolkit.plots.estimates import (
+    Estimate,
+    draw_estimate,
+    draw_periods,
+    estimate_of,
+    play_estimates,
+    trend_estimate,
+)
 from dmtoolkit.plots.outlines import can_be_drawn
+from dmtoolkit.plots.over_time import (
+    ABOUT_SPLIT,
+    ABOUT_TREND,
+    path_figure,
+    trend_figure,
+    variance_figure,
+)
 from dmtoolkit.plots.own_figures import own_figures
 from dmtoolkit.plots.style import in_grid
 from dmtoolkit.results import display
@@ -41,6 +56,13 @@ _RISK_COLUMNS = {
 }
 _RATE_COLUMNS = ["name", "observed", "population", "raw_rate", "rate", "lower", "upper"]
 _EFFECT_COLUMNS = ["measure", "comparison", "ratio", "lower", "upper", "p_above"]
+_TREND_COLUMNS = ["observed", "expected", "smr", "risk", "lower", "upper"]
+_AREA_TREND_COLUMNS = ["name", "change", "change_lower", "change_upper", "p_faster"]
+_FORECAST_COLUMNS = ["name", "risk", "lower", "upper", "cases", "cases_lower", "cases_upper"]
+_ONE_COLUMN_ON_A_PHONE = """@media (max-width: 640px) {
+  :host { grid-template: none / minmax(0, 1fr) !important; }
+  :host > * { grid-area: auto !important; }
+}"""
 _PAGES = jinja2.Environment(
     loader=jinja2.PackageLoader("dmtoolkit.output", "."),
     autoescape=True,
@@ -52,15 +74,16 @@ class _Section(NamedTuple):
     """One fit's part of the page: what the template fills in, and the figures to embed."""
 
     fields: dict[str, object]
-    grids: dict[str, GridBox]
+    grids: dict[str, LayoutDOM]
 
 
 def report(fits: Fit | Mapping[str, Fit], path: FilePath, title: str = "Disease map") -> None:
     """Write a report on one or more fits, as a web page that opens without a network.
 
     It describes the data and what was assumed, and gives each fit's checks of convergence,
-    cautions, maps, covariates' effects, surprising counts and criteria. It ends with the versions
-    of the software.
+    cautions, maps, covariates' effects, surprising counts and criteria. With periods, its maps have
+    a slider, and a section describes the change over time. It ends with the versions of the
+    software.
 
     Parameters
     ----------
@@ -82,7 +105,11 @@ def report(fits: Fit | Mapping[str, Fit], path: FilePath, title: str = "Disease 
     comparison = compare(named)
     data = next(iter(named.values())).data
     sections = [_section(str(name), named[name]) for name in comparison.index]
-    script, divs = components([grid for it in sections for grid in it.grids.values()])
+    layouts = [layout for it in sections for layout in it.grids.values()]
+    for grid in (grid for layout in layouts for grid in layout.select({"type": GridBox})):
+        grid.stylesheets = [_ONE_COLUMN_ON_A_PHONE]
+    script, divs = components(layouts)
+    scripts = ["bokeh"] if data.periods is None else ["bokeh", "bokeh-widgets"]
     in_order = iter(divs)
     for section in sections:
         section.fields["figures"] = {part: next(in_order) for part in section.grids}
@@ -90,6 +117,8 @@ def report(fits: Fit | Mapping[str, Fit], path: FilePath, title: str = "Disease 
         title=title,
         today=date.today().isoformat(),
         areas=data.n,
+        unit=unit_of(data),
+        counted=f"{data.observed.size} {unit_of(data)}s",
         facts=facts_of(data),
         comparison=_html(comparison[[*_COMPARED, "doubtful_k"]]),
         assumptions=explaining.assumptions(data),
@@ -104,14 +133,14 @@ def report(fits: Fit | Mapping[str, Fit], path: FilePath, title: str = "Disease 
         sections=[it.fields for it in sections],
         versions=_versions(),
         # Not render_js, which also links to the scripts of any Panel models that were imported.
-        library=Resources("inline", components=["bokeh"], log_level="warn").js_raw,
+        library=Resources("inline", components=scripts, log_level="warn").js_raw,
         script=script,
     )
     write_bytes(path, page.encode())
 
 
 def _section(name: str, fit: Fit) -> _Section:
-    data, risks = fit.data, fit.risks()
+    data, risks = posterior_of(fit).data, fit.risks()
     section: dict[str, object] = {
         "name": name,
         "heading": display.heading(posterior_of(fit)),
@@ -124,7 +153,7 @@ def _section(name: str, fit: Fit) -> _Section:
         "stand_out": _clear_areas(risks),
         "highest": _highest(data, risks, "risk", _RISK_COLUMNS[data.family]),
     }
-    figures = {"parameters": [plot for plot, _ in own_figures(fit)]}
+    figures: dict[str, LayoutDOM] = {"parameters": in_grid([it for it, _ in own_figures(fit)])}
     if has_rates(data):
         rates = rate_table(data, risks)
         section["highest_rates"] = _highest(data, rates, "rate", _RATE_COLUMNS)
@@ -135,19 +164,58 @@ def _section(name: str, fit: Fit) -> _Section:
         )
         section["stand_out_after"] = _clear_areas(adjusted)
     if can_be_drawn(data):
-        draw = partial(plot_estimate, data, height=_MAP_HEIGHT)
+        of = partial(estimate_of, fit.data)
         raw = "smr" if data.family == "poisson" else "raw_risk"
         shared = risks[[raw, "risk"]]
-        figures["risks"] = [draw(risks, it, like=shared) for it in (raw, "risk")]
-        figures["risks"] += [draw(risks, it) for it in ("p_above", "sd")]
+        maps = {"risks": [of(risks, it, like=shared) for it in (raw, "risk")]}
+        maps["risks"] += [of(risks, it) for it in ("p_above", "sd")]
         if has_rates(data):
-            figures["rates"] = [draw(risks, it) for it in ("raw_rate", "rate")]
+            maps["rates"] = [of(risks, it) for it in ("raw_rate", "rate")]
         if fit.covariates:
-            figures["adjusted"] = [
-                draw(adjusted, "risk", adjusted=True, like=shared),
-                draw(adjusted, "p_above", adjusted=True),
+            maps["adjusted"] = [
+                of(adjusted, "risk", adjusted=True, like=shared),
+                of(adjusted, "p_above", adjusted=True),
             ]
-    return _Section(section, {part: in_grid(drawn) for part, drawn in figures.items()})
+        figures |= {part: _maps(fit.data, estimates) for part, estimates in maps.items()}
+    if fit.data.periods is not None:
+        over_time = _change_section(fit, risks)
+        section["change"], figures = over_time.fields, figures | over_time.grids
+    return _Section(section, figures)
+
+
+def _maps(data: AreaData, estimates: Sequence[Estimate]) -> LayoutDOM:
+    if estimates[0].values.ndim == 2:
+        return play_estimates(data, estimates, height=_MAP_HEIGHT)
+    return in_grid([draw_estimate(data, it, height=_MAP_HEIGHT) for it in estimates])
+
+
+def _change_section(fit: Fit, risks: pd.DataFrame) -> _Section:
+    data, found = fit.data, change.change_of(fit)
+    fastest = found.area_trends.nlargest(_HIGHEST, ["p_faster", "relative_change"])
+    fields: dict[str, object] = {
+        "words": change.in_words(data, found),
+        "about": {
+            "whole": f"{ABOUT_TREND} {ABOUT_SPLIT}",
+            "areas": change.AREA_TRENDS,
+            "forecast": change.FORECAST,
+        },
+        "trend": _html(_estimates(found.trend, _TREND_COLUMNS)),
+        "fastest": _html(fastest[_AREA_TREND_COLUMNS]),
+        "forecast": "",
+    }
+    if found.forecast is not None:
+        highest = found.forecast.nlargest(_HIGHEST, "risk")
+        fields["forecast"] = _html(_estimates(highest, _FORECAST_COLUMNS))
+    ranked = np.lexsort((found.area_trends.relative_change, found.area_trends.p_faster))
+    grids: dict[str, LayoutDOM] = {
+        "whole": in_grid([trend_figure(data, found.trend), variance_figure(found.variance_split)]),
+        "paths": in_grid([path_figure(data, risks, found.trend, [k]) for k in ranked[[-1, 0]]]),
+    }
+    if can_be_drawn(data):
+        grids["periods"] = draw_periods(data, estimate_of(data, risks, "risk"))
+        slopes = [trend_estimate(data, found.area_trends, it) for it in ("change", "p_faster")]
+        grids["slopes"] = _maps(data, slopes)
+    return _Section(fields, grids)
 
 
 def _clear_areas(risks: pd.DataFrame) -> dict[str, int]:
@@ -180,28 +248,31 @@ def _surprises(fit: Fit) -> str:
     """The areas whose counts the others can't explain, in words."""
     if not (ids := surprising_areas(posterior_of(fit))):
         return ""
-    names, pit = pd.Series(fit.data.names, fit.data.ids), fit.pointwise().loo_pit
+    data = posterior_of(fit).data
+    names, unit = pd.Series(data.names, data.ids), unit_of(data)
+    pit = fit.pointwise().loo_pit.set_axis(names.index)
     shown = [
         f"{names[area]} ({'more' if pit[area] > 0.5 else 'fewer'} cases)" for area in ids[:_HIGHEST]
     ]
     others = f" and {len(ids) - _HIGHEST:,} more" * (len(ids) > _HIGHEST)
     return (
-        f"In {plural(len(ids), 'area')} the count is further from what the other areas predict "
+        f"In {plural(len(ids), unit)} the count is further from what the other {unit}s predict "
         f"than chance explains: {', '.join(shown)}{others}. Check those counts. If they are "
-        "right, something sets these areas apart, and smoothing may understate it."
+        f"right, something sets these {unit}s apart, and smoothing may understate it."
     )
 
 
 def _html(table: pd.DataFrame) -> str:
     flat = table.reset_index()
     formats = {name: _format_of(str(name)) for name in flat.select_dtypes("float")}
-    return flat.to_html(index=False, border=0, formatters=formats, na_rep="")
+    html = flat.to_html(index=False, border=0, formatters=formats, na_rep="")
+    return f'<div class="table">{html}</div>'
 
 
 def _format_of(column: str) -> Callable[[float], str]:
-    if column in ("population", "ess", "ess_tail"):
+    if column in ("population", "ess", "ess_tail", "observed", "cases_lower", "cases_upper"):
         return "{:,.0f}".format
-    if column in ("p_above", "r_hat"):
+    if column in ("p_above", "p_faster", "r_hat", "change", "change_lower", "change_upper"):
         return "{:.3f}".format
     if column in _CRITERIA:
         return "{:,.1f}".format

@@ -9,7 +9,7 @@ from bokeh.models import Column, Plot
 from numpy.typing import ArrayLike
 
 from dmtoolkit.areas import AreaData
-from dmtoolkit.areas.cells import by_period, cells_of
+from dmtoolkit.areas.cells import by_period, cells_of, unit_of
 from dmtoolkit.areas.ids import plural
 from dmtoolkit.areas.periods import Period, position_of_period
 from dmtoolkit.arrays import Floats
@@ -17,7 +17,7 @@ from dmtoolkit.errors import InputError
 from dmtoolkit.plots import scales
 from dmtoolkit.plots.guides import risk_name
 from dmtoolkit.plots.maps import AreaMap, area_source
-from dmtoolkit.plots.periods import last_counted, period_labels, periods_of, unit_of
+from dmtoolkit.plots.periods import last_counted, period_labels, periods_of
 from dmtoolkit.plots.scales import Scale
 from dmtoolkit.plots.small_maps import chosen_periods, small_maps
 from dmtoolkit.plots.time_slider import Film, titled, with_slider

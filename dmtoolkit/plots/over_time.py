@@ -29,6 +29,15 @@ from dmtoolkit.plots.style import COLOURS, GREY, new_figure, plain
 from dmtoolkit.results.links import usual_risk
 
 PART_NAMES = {"space": "between areas", "time": "common trend", "interaction": "interaction"}
+ABOUT_TREND = (
+    "The common trend is a typical area's risk in each period. Every area counts equally in it, "
+    "whatever its size."
+)
+ABOUT_SPLIT = (
+    "The three shares add up to 1. They are the lasting differences between the areas, the common "
+    "trend, and the interaction, which is the areas' departures from that trend. Each line is a "
+    "95% credible interval."
+)
 _MOST_PATHS = 6
 _MOST_TICKS = 11
 _DASHES = {"": "solid", FORECAST: "dashed", NO_COUNTS: "dotted"}
@@ -136,6 +145,18 @@ def trend_figure(
 ) -> figure:
     paths = _Paths(data, f"Common trend, with its {100 * level:g}% band", **options)
     paths.draw(trend, period_notes(data), _COMMON, COLOURS[0], _MARKERS[0])
+    return paths.finished()
+
+
+def raw_trend_figure(data: AreaData, **options: object) -> figure:
+    """The whole map's SMR in each period, or for binomial counts its share of cases."""
+    cases, exposure = (
+        np.sum(values, axis=1, where=data.informative) for values in (data.observed, data.exposure)
+    )
+    raw = np.divide(cases, exposure, np.full(len(cases), np.nan), where=exposure > 0)
+    paths = _Paths(data, "The whole map, before any smoothing", **options)
+    paths.plot.line(paths.x, raw, color=COLOURS[0])
+    paths.draw_raw(raw, "all areas", COLOURS[0], _MARKERS[0])
     return paths.finished()
 
 

@@ -25,16 +25,6 @@ _ABOUT_A_PARAMETER = (
     "hyperprior. Where the two are alike, the counts said little about this parameter."
 )
 
-_ABOUT_THE_TREND = (
-    "The common trend is a typical area's risk in each period. Every area counts equally in it, "
-    "whatever its size."
-)
-_ABOUT_THE_SPLIT = (
-    "The three shares add up to 1. They are the lasting differences between the areas, the common "
-    "trend, and the interaction, which is the areas' departures from that trend. Each line is a "
-    "95% credible interval."
-)
-
 
 class Captioned(NamedTuple):
     plot: Plot
@@ -42,17 +32,10 @@ class Captioned(NamedTuple):
 
 
 def plot_fit(fit: Fit) -> GridBox:
-    return in_grid([plot for plot, _ in (*figures_of_change(fit), *own_figures(fit))])
-
-
-def figures_of_change(fit: Fit) -> list[Captioned]:
-    """The common trend and the split of the variance, if the data have periods."""
-    if fit.data.periods is None:
-        return []
-    return [
-        Captioned(trend_figure(fit.data, fit.trend()), _ABOUT_THE_TREND),
-        Captioned(variance_figure(fit.variance_split()), _ABOUT_THE_SPLIT),
-    ]
+    figures = [plot for plot, _ in own_figures(fit)]
+    if fit.data.periods is not None:
+        figures[:0] = trend_figure(fit.data, fit.trend()), variance_figure(fit.variance_split())
+    return in_grid(figures)
 
 
 def own_figures(fit: Fit) -> list[Captioned]:

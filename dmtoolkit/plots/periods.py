@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from dmtoolkit.areas import AreaData
-from dmtoolkit.areas.data import whole_of
 from dmtoolkit.areas.lookup import Areas
 from dmtoolkit.areas.periods import Period
 from dmtoolkit.arrays import Floats
@@ -32,14 +31,9 @@ def periods_of(data: AreaData) -> tuple[Period, ...]:
     return data.periods
 
 
-def unit_of(data: AreaData) -> str:
-    """What each count belongs to, for sentences that count them."""
-    return "area" if whole_of(data).periods is None else "area-period"
-
-
 def period_notes(data: AreaData, are_estimates: bool = True) -> list[str]:
     """A note for each period that has no counts. After the last that has, it is a forecast."""
-    is_counted = data.in_likelihood.any(axis=1)
+    is_counted = np.asarray(data.in_likelihood.any(axis=1))
     last = np.flatnonzero(is_counted).max(initial=-1)
     return [
         "" if counted else FORECAST if are_estimates and 0 <= last < k else NO_COUNTS
@@ -79,9 +73,8 @@ def map_values(areas: Areas, values: object) -> MapValues:
         values = _with_a_row_for_each_period(values, areas, periods)
     if isinstance(values, pd.DataFrame) and _are_the_ids(values.columns, areas):
         known = [it for it in periods or () if it in values.index]
-        if len(known) == len(values):
-            values = values.loc[known]
-        return MapValues(as_numbers(values[list(areas.ids)]), list(values.index))
+        rows = values.loc[known] if len(known) == len(values) else values
+        return MapValues(as_numbers(rows[list(areas.ids)]), list(rows.index))
     if isinstance(values, pd.Series) and _are_the_ids(values.index, areas):
         values = values.reindex(areas.ids)
 

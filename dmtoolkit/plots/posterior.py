@@ -9,6 +9,7 @@ from bokeh.plotting import figure
 from numpy.typing import ArrayLike
 
 from dmtoolkit.areas import AreaData
+from dmtoolkit.areas.cells import unit_of
 from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
 from dmtoolkit.plots.guides import (
@@ -19,7 +20,6 @@ from dmtoolkit.plots.guides import (
     risk_name,
 )
 from dmtoolkit.plots.inputs import numbers
-from dmtoolkit.plots.periods import unit_of
 from dmtoolkit.plots.series import DASHES
 from dmtoolkit.plots.style import (
     COLOURS,

@@ -557,6 +557,10 @@ class Fit(OverTime, OfSomePriors, Checks):
             - `.gpkg`, `.geojson`: the map with the CSV's columns, for a program such as QGIS.
             - `.html`: the page that `report` writes.
 
+            With periods, a table or a map has a row for each area in each period, and a column
+            `period`. The workbook also has the tables of `trend`, `area_trends`, `variance_split`
+            and any `forecast`, and the GeoPackage has a second layer, `area_trends`.
+
         Examples
         --------
         >>> import dmtoolkit as dm

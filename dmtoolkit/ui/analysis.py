@@ -9,6 +9,7 @@ import pandas as pd
 from dmtoolkit.areas import AreaData
 from dmtoolkit.areas.remarks import remark
 from dmtoolkit.inference.fitting import fit
+from dmtoolkit.output.change import Change, change_of
 from dmtoolkit.priors import Prior
 from dmtoolkit.results.comparison import compare
 from dmtoolkit.results.fit import Fit
@@ -23,6 +24,7 @@ class Analysis(NamedTuple):
     risks: dict[str, pd.DataFrame]
     comparison: pd.DataFrame
     script: str
+    changes: dict[str, Change]  # empty unless the data have periods
 
 
 def analyse(
@@ -47,7 +49,9 @@ def analyse(
     _pass_on(heard, fits)
     report(Progress("Working out the criteria", 0, 0))
     risks = {name: it.risks() for name, it in fits.items()}
-    return Analysis(fits, risks, compare(fits), fit_script(source, priors, covariates, seed))
+    changes = {name: change_of(it) for name, it in fits.items() if data.periods is not None}
+    script = fit_script(source, priors, covariates, seed)
+    return Analysis(fits, risks, compare(fits), script, changes)
 
 
 def _pass_on(heard: Mapping[str, list[str]], fits: Mapping[str, Fit]) -> None:

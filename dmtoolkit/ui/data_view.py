@@ -9,6 +9,7 @@ from dmtoolkit.areas.data import facts_of
 from dmtoolkit.areas.ids import plural
 from dmtoolkit.plots.maps import neighbours
 from dmtoolkit.plots.outlines import can_be_drawn
+from dmtoolkit.plots.over_time import raw_trend_figure
 from dmtoolkit.ui.parts import tables
 from dmtoolkit.ui.parts.figures import FigureCard
 from dmtoolkit.ui.parts.sheet import Sheet
@@ -23,6 +24,11 @@ _NEIGHBOURS = (
     "A line, or edge, joins each pair of neighbours, and a spatial prior smooths along these. A "
     "component is a connected group of areas, and an island is an area with no neighbours. Check "
     "that the areas that should be joined are."
+)
+_RAW_TREND = (
+    "Each dot is the whole map's cases over its expected cases, in the areas whose count is known "
+    "exactly. Check that the periods are in order. A sudden jump may be a change in how cases were "
+    "recorded."
 )
 _ROWS, _COLUMNS = 5, 30
 
@@ -40,10 +46,13 @@ class DataView:
 
     def show_data(self, data: AreaData) -> None:
         facts = facts_of(data)
-        summary = f"{data.n:,} areas: {facts['counts']}. Neighbours: {facts['neighbours']}."
+        when = f" in {facts['time']}" if "time" in facts else ""
+        summary = f"{data.n:,} areas{when}: {facts['counts']}. Neighbours: {facts['neighbours']}."
         drawn = (
             [FigureCard(neighbours(data, height=340), _NEIGHBOURS)] if can_be_drawn(data) else []
         )
+        if data.periods is not None and data.informative.any():
+            drawn.append(FigureCard(raw_trend_figure(data, height=340), _RAW_TREND))
         self._show(summary, drawn, {"table": data.table.reset_index(allow_duplicates=True)})
 
     def show_files(self, preview: Preview | None) -> None:

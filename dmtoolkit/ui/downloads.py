@@ -7,12 +7,14 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 
+import pandas as pd
 import panel as pn
 
 from dmtoolkit.output.report import report
 from dmtoolkit.output.tables import as_csv
 from dmtoolkit.results.effects import round_steps
 from dmtoolkit.results.fit import Fit, posterior_of
+from dmtoolkit.results.over_time import can_forecast
 from dmtoolkit.results.rates import has_rates
 from dmtoolkit.ui.notices import Notice
 from dmtoolkit.ui.preview import attempt
@@ -42,13 +44,18 @@ def _writers(
     def export(path: Path) -> None:
         shown().export(path)
 
+    def table(method: Callable[[Fit], pd.DataFrame]) -> Writer:
+        return lambda path: path.write_bytes(as_csv(method(shown())))
+
     data, writers = shown().data, dict[str, tuple[str, Writer]]()
     if has_rates(data):
-        writers["rates.csv"] = (
-            "Rates per 100,000",
-            lambda path: path.write_bytes(as_csv(shown().rates())),
-        )
+        writers["rates.csv"] = "Rates per 100,000", table(Fit.rates)
     writers["risks.csv"] = "Risks", export
+    if data.periods is not None:
+        writers["trend.csv"] = "The common trend", table(Fit.trend)
+        writers["area_trends.csv"] = "Each area's trend", table(Fit.area_trends)
+    if can_forecast(data):
+        writers["forecast.csv"] = "Forecast", table(Fit.forecast)
     if shown().covariates:
         writers["effects.csv"] = (
             "Effects of the covariates",

@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 
 from dmtoolkit.areas import AreaData
+from dmtoolkit.areas.cells import cells_of, unit_of
 from dmtoolkit.areas.ids import plural
 from dmtoolkit.output import explaining
+from dmtoolkit.plots.periods import period_labels
 from dmtoolkit.priors.common.charts import Quantity
 from dmtoolkit.results.display import significant
 from dmtoolkit.results.effects import round_steps
@@ -32,7 +34,9 @@ def risk_heading(data: AreaData) -> str:
 
 def paragraph(fit: Fit, risks: pd.DataFrame) -> str:
     """What the fit found, for someone who reads nothing else."""
-    data, what = fit.data, risk_heading(fit.data).lower()
+    data, what = posterior_of(fit).data, risk_heading(fit.data).lower()
+    unit, periods = unit_of(data), fit.data.periods
+    each = f"{fit.data.n:,} areas" + (f" in each of {len(periods)} periods" if periods else "")
     usual = "1" if data.family == "poisson" else f"the overall {significant(usual_risk(data))}"
     top, bottom = int(np.argmax(risks.risk)), int(np.argmin(risks.risk))
     raw = risks.smr if data.family == "poisson" else risks.raw_risk
@@ -40,12 +44,12 @@ def paragraph(fit: Fit, risks: pd.DataFrame) -> str:
         f"{significant(risks.risk.iloc[area])} in {name_of(data, area)}" for area in (bottom, top)
     )
     sentences = [
-        f"The model estimates a {what} for each of the {data.n:,} areas. The highest is {highest} "
+        f"The model estimates a {what} for each of the {each}. The highest is {highest} "
         f"(95% credible interval {_span(risks.iloc[top])}), and the lowest is {lowest} "
         f"({_span(risks.iloc[bottom])})."
     ]
     if (known := int(raw.notna().sum())) > 0:
-        among = f" in the {plural(known, 'area')} with an exact count" if known < data.n else ""
+        among = f" in the {plural(known, unit)} with an exact count" if known < data.n else ""
         sentences.append(
             f"Before smoothing, they ran from {significant(raw.min())} to "
             f"{significant(raw.max())}{among}."
@@ -54,7 +58,7 @@ def paragraph(fit: Fit, risks: pd.DataFrame) -> str:
     if above or below:
         sentences.append(
             f"With a chance of 95% or more, the {what} is above {usual} in "
-            f"{plural(above, 'area')} and below it in {below:,}."
+            f"{plural(above, unit)} and below it in {below:,}."
         )
     else:
         sentences.append(f"No area's {what} is clearly different from {usual}.")
@@ -65,37 +69,52 @@ def paragraph(fit: Fit, risks: pd.DataFrame) -> str:
     return " ".join(sentences)
 
 
-def about_area(data: AreaData, risks: pd.DataFrame, area: int) -> str:
-    row = risks.iloc[area]
+def about_area(data: AreaData, risks: pd.DataFrame, area: int, period: int = 0) -> str:
+    row = risks.iloc[period * data.n + area]
+    when = "" if data.periods is None else f" in {period_labels(data)[period]}"
     return (
-        f"{name_of(data, area)} has a {risk_heading(data).lower()} of {significant(row.risk)} "
-        f"(95% credible interval {_span(row)}). Its row is marked in the table."
+        f"{name_of(data, area)} has a {risk_heading(data).lower()} of {significant(row.risk)}"
+        f"{when} (95% credible interval {_span(row)}). Its row is marked in the table."
     )
 
 
-def area_columns(data: AreaData, risks: pd.DataFrame) -> list[Column]:
-    """Each area's counts, its rates if it has any, and its risk."""
-
-    def numbers(heading: str, values: pd.Series, form: Callable[[float], str]) -> Column:
-        array = values.to_numpy(float)
-        return Column(
-            heading, array, lambda area: "" if np.isnan(array[area]) else form(array[area])
-        )
-
-    def interval(heading: str, table: pd.DataFrame) -> Column:
-        return Column(heading, table.lower.to_numpy(), lambda area: _span(table.iloc[area]))
-
+def name_column(data: AreaData) -> Column:
     def label(area: int) -> str:
         name, id = data.names[area], data.ids[area]
         return name if name == id else f"{name} ({id})"
 
+    return Column("Area", [name.casefold() for name in data.names], label)
+
+
+def number_column(heading: str, values: pd.Series, form: Callable[[float], str]) -> Column:
+    array = values.to_numpy(float)
+    return Column(heading, array, lambda area: "" if np.isnan(array[area]) else form(array[area]))
+
+
+def interval_column(heading: str, table: pd.DataFrame) -> Column:
+    return Column(heading, table.lower.to_numpy(), lambda area: _span(table.iloc[area]))
+
+
+def area_columns(data: AreaData, risks: pd.DataFrame) -> list[list[Column]]:
+    """For each period, if any: each area's counts, its rates if it has any, and its risk."""
+
+    def from_row(column: Column, first: int) -> Column:
+        values = np.asarray(column.values)[first : first + data.n]
+        return Column(column.heading, values, lambda area: column.text(first + area))
+
+    names, columns = name_column(data), _result_columns(cells_of(data), risks)
+    firsts = range(0, len(risks), data.n)
+    return [[names, *(from_row(it, first) for it in columns)] for first in firsts]
+
+
+def _result_columns(data: AreaData, risks: pd.DataFrame) -> list[Column]:
+    numbers, interval = number_column, interval_column
     is_poisson, counts = data.family == "poisson", explaining.counts(data)
     known_or_least = np.where(data.below > 0, data.at_least, data.observed)
     columns = [
-        Column("Area", [name.casefold() for name in data.names], label),
         numbers(risk_heading(data), risks.risk, significant),
         interval(_INTERVAL, risks),
-        numbers("Chance above 1" if is_poisson else "Chance above overall", risks.p_above, _chance),
+        numbers("Chance above 1" if is_poisson else "Chance above overall", risks.p_above, chance),
         Column("Cases", known_or_least, counts.__getitem__),
         numbers("Expected", risks.expected, significant),
     ]
@@ -134,8 +153,8 @@ def about_the_table(data: AreaData, risks: pd.DataFrame) -> str:
         )
     if "is_median" in risks and risks.is_median.any():
         sentences.append(
-            f"In {plural(risks.is_median.sum(), 'area')} without a count the risk has no mean "
-            "under this prior, so its median is given."
+            f"In {plural(risks.is_median.sum(), unit_of(data))} without a count the risk has no "
+            "mean under this prior, so its median is given."
         )
     return " ".join(filter(None, sentences))
 
@@ -225,7 +244,7 @@ def _span(row: pd.Series) -> str:
     return f"{_figures(row.lower)} to {_figures(row.upper)}"
 
 
-def _chance(probability: float) -> str:
+def chance(probability: float) -> str:
     """The draws can't tell a certainty from one in a thousand."""
     if probability > 0.99:
         return "over 99%"

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import panel as pn
 
-from dmtoolkit.areas import AreaData
+from dmtoolkit.areas import AreaData, datasets
 from dmtoolkit.errors import InputError
 from dmtoolkit.plots.outlines import can_be_drawn, outlines
 from dmtoolkit.results.fit import Fit
@@ -69,6 +69,11 @@ _OUTDATED = "The data or the model have changed since this fit. Press Fit to bri
 _SEE_ABOVE = "The fit could not start. See the message below."
 
 
+def _titles_with_periods() -> dict[str, str]:
+    titles = {name: datasets.describe(name).title for name in datasets.names_with_periods()}
+    return {f"{name.replace('_', ' ').title()}: {title}": name for name, title in titles.items()}
+
+
 class FitApp(App):
     """The Fit app, which takes you from files to a report without writing code.
 
@@ -108,6 +113,7 @@ class FitApp(App):
         self._fitted_to: tuple[object, ...] = ()
         self._worker = Worker(self, self.notice, "slow")
         options = ({} if data is None else {"Your data": _OWN}) | choices.dataset_titles()
+        options |= _titles_with_periods()
         self.dataset = pn.widgets.Select(
             label="Data", options=options | {"Upload your own files…": _UPLOAD}, **WIDE
         )
@@ -300,7 +306,7 @@ class FitApp(App):
             raise InputError("There are no data to fit yet. See the message below.")
         self._asked_of = self._settings()
         readers = {
-            f"{slot}: {model.family.value}": reader
+            f"{slot}: {model.title}": reader
             for slot, model in zip(choices.SLOTS, self.models, strict=True)
             if (reader := model.reader())
         }

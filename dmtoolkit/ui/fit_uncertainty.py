@@ -7,18 +7,24 @@ import panel as pn
 from bokeh.models import ColumnDataSource
 from panel.io.callbacks import PeriodicCallback
 
+from dmtoolkit.areas.cells import areas_of
 from dmtoolkit.plots import posterior
 from dmtoolkit.plots.estimates import column_style
 from dmtoolkit.plots.outlines import can_be_drawn
+from dmtoolkit.plots.periods import last_counted, period_labels
 from dmtoolkit.plots.scales import Scale
+from dmtoolkit.plots.time_slider import titled
 from dmtoolkit.results.fit import Fit
 from dmtoolkit.ui.app import App
+from dmtoolkit.ui.controls import WIDE
 from dmtoolkit.ui.parts.figures import FigureCard
 from dmtoolkit.ui.parts.maps import MapCard
 from dmtoolkit.ui.parts.sheet import Sheet
 from dmtoolkit.ui.sending import in_one_message
+from dmtoolkit.ui.widgets import Watcher
 
 _TEMPLATE = """
+<div data-part="period"></div>
 <div data-text="player"></div>
 <div class="figures" data-part="figures"></div>
 """
@@ -61,16 +67,28 @@ class Uncertainty:
             self.maps = {key: MapCard(source, names[key], _CAPTIONS[key]) for key in names}
         for card in self.maps.values():
             card.follow(self.maps["risk"])
-        source.data.update(posterior.interval_columns(next(iter(risks.values()))))
-        intervals = posterior.interval_figure(source, fit.data, height=240)
         self.layout = Sheet(_TEMPLATE)
+        self.period = pn.widgets.Select(label="Period", options=[0], max_width=240, **WIDE)
+        if fit.data.periods is not None:
+            positions = {label: k for k, label in enumerate(period_labels(fit.data))}
+            self.period.param.update(options=positions, value=last_counted(fit.data))
+            Watcher().watch(self.period, lambda: self.show(self._name, self._fit))
+            self.layout.put(period=self.period)
+        source.data.update(posterior.interval_columns(next(iter(risks.values())).iloc[self._rows]))
+        intervals = posterior.interval_figure(source, areas_of(fit.data), height=240)
         self.layout.put(figures=[*self.maps.values(), FigureCard(intervals, _INTERVALS)])
         self.layout.on("play", self._play)
         self.layout.on("step", self._step)
         self.layout.on("rewind", self.rewind)
 
+    @property
+    def _rows(self) -> slice:
+        """Those of the chosen period, among all the risks."""
+        first = self.period.value * self._fit.data.n
+        return slice(first, first + self._fit.data.n)
+
     def show(self, name: str, fit: Fit) -> None:
-        self._fit, self._shown = fit, self._risks[name]
+        self._name, self._fit, self._shown = name, fit, self._risks[name].iloc[self._rows]
         self._source.data.update(posterior.interval_columns(self._shown))
         self.rewind()
 
@@ -90,7 +108,12 @@ class Uncertainty:
     def _style(self, column: str) -> tuple[Scale, str]:
         """One scale for all the fits, so that their maps can be compared."""
         maps = [risks[column].to_numpy() for risks in self._risks.values()]
-        return column_style(self._fit.data, column, *maps)
+        scale, title = column_style(self._fit.data, column, *maps)
+        return scale, self._with_period(title)
+
+    def _with_period(self, title: str) -> str:
+        has_periods = self._fit.data.periods is not None
+        return titled(title, self.period.labels[self.period.value]) if has_periods else title
 
     def _play(self) -> None:
         if self._timer is not None:
@@ -100,9 +123,9 @@ class Uncertainty:
         self.layout.write(player=_PLAYER.format(play="Pause"))
 
     def _step(self) -> None:
-        pooled = self._fit.draws["risk"].reshape(-1, self._fit.data.n)
+        pooled = self._fit.draws["risk"].reshape(-1, self._fit.data.observed.size)[:, self._rows]
         draw = pooled[self._frame * len(pooled) // _FRAMES]
-        title = f"Posterior draw {self._frame + 1} of {_FRAMES}"
+        title = self._with_period(f"Posterior draw {self._frame + 1} of {_FRAMES}")
         self._frame = (self._frame + 1) % _FRAMES
         with in_one_message():
             self.maps["risk"].show(draw, self._style("risk")[0], title)

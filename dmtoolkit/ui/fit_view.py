@@ -7,17 +7,20 @@ from html import escape
 import panel as pn
 from bokeh.models import ColumnDataSource
 
+from dmtoolkit.output.change import in_words
 from dmtoolkit.plots import posterior
 from dmtoolkit.plots.maps import area_source
 from dmtoolkit.plots.outlines import can_be_drawn
 from dmtoolkit.plots.own_figures import own_figures
 from dmtoolkit.results import display
 from dmtoolkit.results.fit import Fit, posterior_of
+from dmtoolkit.results.over_time import can_forecast
 from dmtoolkit.ui import findings
 from dmtoolkit.ui.analysis import Analysis
 from dmtoolkit.ui.app import App
 from dmtoolkit.ui.controls import WIDE
 from dmtoolkit.ui.downloads import download_buttons
+from dmtoolkit.ui.fit_change import ChangeView, forecast_page
 from dmtoolkit.ui.fit_overview import Overview
 from dmtoolkit.ui.fit_uncertainty import Uncertainty
 from dmtoolkit.ui.notices import Notice
@@ -32,9 +35,14 @@ _TEMPLATE = """
 <div data-part="choice"></div>
 <h2 class="inset" data-text="heading"></h2>
 <p class="inset" data-text="paragraph"></p>
+<p class="inset" data-text="change"></p>
 <div data-part="rest"></div>
 """
-_PAGE = '<div data-text="words"></div><div class="figures" data-part="figures"></div>'
+_PAGE = """
+<div data-text="words"></div>
+<div class="figures" data-part="figures"></div>
+<div data-part="whole"></div>
+"""
 _MOST_TRACES = 8
 _SETTLED = "The sampler has converged, so another run would give nearly the same numbers."
 _ABOUT_PARAMETERS = (
@@ -74,7 +82,10 @@ class FitView:
         self._source = area_source(data) if can_be_drawn(data) else ColumnDataSource(names)
         self.overview = Overview(data, analysis.risks, self._source)
         self.uncertainty: Uncertainty | None = None
+        self.change: ChangeView | None = None
         self._fillers: dict[str, Callable[[Sheet], None]] = {
+            **({"Change": self._fill_change} if analysis.changes else {}),
+            **({"Forecast": self._fill_forecast} if can_forecast(data) else {}),
             "Uncertainty": self._fill_uncertainty,
             "Parameters": self._fill_parameters,
             "Traces": self._fill_traces,
@@ -112,11 +123,15 @@ class FitView:
     def _on_selection(self, _name: str, _before: list[int], _now: list[int]) -> None:
         with in_one_message():
             self.overview.follow_selection()
+            if self.change is not None:
+                self.change.follow_selection()
         self._app.push()
 
     def _show(self) -> None:
         fit, name = self._fit, self.choice.value
         paragraph = findings.paragraph(fit, self._analysis.risks[name])
+        change = self._analysis.changes.get(name)
+        self.layout.write(change=escape(in_words(fit.data, change)) if change else "")
         self.layout.write(
             paragraph=escape(f"{paragraph} {_SETTLED}" if fit.converged else paragraph)
         )
@@ -124,7 +139,7 @@ class FitView:
             heading=escape(f"What the fit found under {name.partition(': ')[2] or name}")
         )
         self.verdict.say(fit.warning, "warning")
-        self.overview.show(name, fit)
+        self.overview.show(name, fit, change)
         self._fill_open_tab()
 
     def _fill_open_tab(self) -> None:
@@ -135,6 +150,16 @@ class FitView:
                 self._fillers[name](self._pages[name])
                 self._filled_for[name] = self._fit
         self._app.push()
+
+    def _fill_change(self, page: Sheet) -> None:
+        if self.change is None:
+            self.change = ChangeView(self._fit.data, self._analysis.changes, self._source)
+        self.change.show(self.choice.value, self._analysis.risks[self.choice.value])
+        page.put(whole=self.change.layout)
+
+    def _fill_forecast(self, page: Sheet) -> None:
+        forecast = self._analysis.changes[self.choice.value].forecast
+        page.put(whole=forecast_page(self._fit.data, forecast))
 
     def _fill_uncertainty(self, page: Sheet) -> None:
         if self.uncertainty is None:

@@ -33,6 +33,12 @@ _EXPOSURES = {
     "population": r"\bpop|\bpob|people|person|resident|habit|\babit|bevolk|einwohn|birth|^n$",
 }
 _COORDINATES = (r"\b(x|lon|long|lng|longitude?|easting)\b", r"\b(y|lat|latitude?|northing)\b")
+# The whole heading, since "Ten-Year Age Groups", "Person-years" and "Year of birth" are no periods.
+_PERIOD = (
+    r"^(calendar |time |ref |reference )?"
+    r"(year|yr|period[eo]?|time|date|season|ano|anio|anno|annee|jahr|jaar|rok)"
+    r"( code| of (death|diagnosis|onset|report))?$"
+)
 _DERIVED = r"\b(rates?|ratio|per|percent\w*|pct|density|smr|sir|lower|upper|error|tasa|taux)\b"
 _NOT_AN_AREA = r"\b(year|month|age|sex|gender|race|cause|notes?)\b"
 _MOST_COLUMNS, _MOST_ROWS, _SAMPLE = 200, 5000, 200
@@ -87,6 +93,14 @@ def _qualifiers(column: str) -> int:
 
 def has_coordinates(table: pd.DataFrame) -> bool:
     return all(_first_named(list(table), [pattern]) for pattern in _COORDINATES)
+
+
+def period_columns(table: pd.DataFrame, id: str) -> list[str]:
+    """The columns that are headed like years or periods, and have several values for an area."""
+    if id not in table:
+        return []
+    named = [it for it in table.columns[:_MOST_COLUMNS] if it != id and _named(it, _PERIOD)]
+    return [it for it in named if table[it].groupby(table[id]).nunique().median() > 1]
 
 
 def exposure_kind(column: str) -> str:

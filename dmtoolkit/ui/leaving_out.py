@@ -8,6 +8,7 @@ import pandas as pd
 import panel as pn
 
 from dmtoolkit.areas import AreaData, numerals
+from dmtoolkit.areas.cells import cells_of
 from dmtoolkit.areas.data import provenance_of
 from dmtoolkit.areas.ids import as_id, listing, plural
 from dmtoolkit.arrays import Mask
@@ -27,13 +28,16 @@ class Omission(NamedTuple):
 def omission(data: AreaData, covariates: Sequence[str], written_ids: pd.Series) -> Omission | None:
     """How to read only the areas that have all these covariates, if some do and some don't."""
     blanks = {name: blank for name in covariates if (blank := _blanks(data.table[name])).any()}
-    lacking = np.any([np.zeros(data.n, bool), *blanks.values()], axis=0)
+    # With periods, an area is left out whole if it lacks a value in any of them.
+    lacking = np.r_[np.zeros(data.n, bool), *blanks.values()].reshape(-1, data.n).any(axis=0)
     if lacking.all() or not lacking.any():
         return None
     names = [data.names[area] for area in np.flatnonzero(lacking)]
-    if (np.isin(data.ids, provenance_of(data).rowless) & ~lacking).any():
+    is_rowless = np.isin(cells_of(data).ids, provenance_of(data).rowless).reshape(-1, data.n)
+    if (is_rowless.all(axis=0) & ~lacking).any():
         # These areas have their values from the map, and absent="drop" would lose them too.
-        known = {name: values_in(data.table[name][~lacking]) for name in blanks}
+        rows = np.tile(~lacking, len(is_rowless))
+        known = {name: values_in(data.table[name][rows]) for name in blanks}
         return Omission(names, known, drops_absent=False)
     # where= needs the ids as the table spells them, and the data may have the map's spelling.
     written = values_in(written_ids.dropna())

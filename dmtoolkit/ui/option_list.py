@@ -36,6 +36,12 @@ def _about_counts() -> dict[str, Option]:
             _TABLE,
             "Choose a column, such as the year or the sex, and then the values to keep.",
         ),
+        "time": Option(
+            controls.Columns("Column of periods (time=)"),
+            _TABLE,
+            "Choose a column such as the year, to keep its periods apart and follow the risks "
+            "through them. Later periods whose counts are blank are forecast.",
+        ),
         "strata": Option(
             controls.SeveralColumns("Strata, such as age and sex (strata=)"),
             _TABLE,

@@ -66,6 +66,8 @@ class _Writer:
         return call
 
     def _argument(self, owner: str, name: str, value: object) -> str:
+        if isinstance(value, Prior):
+            return self.prior(value)
         if _can_be_typed(value):
             return describe(value)
         blank = f"{name}_{next(self._blanks)}"
@@ -123,6 +125,8 @@ def fit_script(
     write = _Writer()
     shown = '["measure", "comparison", "ratio", "lower", "upper"]'
     effects = [f"    print(fit.effects()[{shown}].to_string())"] if covariates else []
+    tables = ("trend", "variance_split") * any(it.is_over_time for it in priors.values())
+    over_time = [f"    print(fit.{table}().round(2).to_string())" for table in tables]
     return write.script(
         f"data = {source}",
         "priors = {",
@@ -141,6 +145,7 @@ def fit_script(
         '    print(f"{name}: the highest areas. results_{number}.xlsx has them all.")',
         "    print(table.nlargest(10, smoothed)[columns].round(2).to_string())",
         *effects,
+        *over_time,
         '    fit.export(f"results_{number}.xlsx")',
         'criteria = ["log_score", "log_score_diff", "log_score_se", "dic", "waic", "converged"]',
         "print(dm.compare(fits)[criteria].to_string())",

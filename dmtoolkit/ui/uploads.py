@@ -17,6 +17,7 @@ from dmtoolkit.ui.dropper import Dropper
 from dmtoolkit.ui.leaving_out import LeavingOut, omission
 from dmtoolkit.ui.notices import Notice
 from dmtoolkit.ui.options import Options
+from dmtoolkit.ui.period_guess import about_the_guess, likely_periods
 from dmtoolkit.ui.pickers import ColumnPickers, FilePickers
 from dmtoolkit.ui.preview import FORMATS, HEADING, Preview, look_into
 from dmtoolkit.ui.storage import FileStore, Upload
@@ -50,6 +51,7 @@ class Uploads(pn.viewable.Viewer):
         self.preview: Preview | None = None
         self.dropper = Dropper(self._store, self._on_upload)
         self.options = Options(self._on_option)
+        self._periods, self._periods_by_hand = self.options.controls["time"].widgets[0], False
         self.leaving_out = LeavingOut(changed)
         self.cleared, self.pointer = Notice(), Notice()
         further = {role: self.options.controls[role].widgets[0] for role in _FURTHER_FILES}
@@ -96,6 +98,7 @@ class Uploads(pn.viewable.Viewer):
 
     def reader(self) -> tuple[Callable[[], AreaData], str]:
         """Reads the widgets now. Returns the call of `dm.read`, and its code with bare names."""
+        self._guess_periods()
         files = self.files.chosen()
         options: dict[str, object] = {**self.columns.arguments(), **self.options.arguments()}
         options.pop(HEADING, None)
@@ -104,6 +107,13 @@ class Uploads(pn.viewable.Viewer):
         arguments: dict[str, Any] = options | {role: file.path for role, file in files.items()}
         lines = (f"    {key}={value!r},\n" for key, value in (names | options).items())
         return partial(read, **arguments), f"dm.read(\n{''.join(lines)})"
+
+    def _guess_periods(self) -> None:
+        """Until the user sets that menu, it follows from the table and the other options."""
+        if self.preview is not None and not self._periods_by_hand:
+            table, id = self.preview.table, self.columns.menus["id"].value
+            with self._quietly():
+                self._periods.value = likely_periods(table, id, self.options.arguments())
 
     def offer_to_leave_out(self, data: AreaData, covariates: Sequence[str]) -> None:
         """Show the button if some areas have no value of these covariates."""
@@ -114,14 +124,17 @@ class Uploads(pn.viewable.Viewer):
     def advice(self, data: AreaData | None) -> list[str]:
         """What `dm.read` has no cause to say, but someone at this page may need to hear."""
         table = pd.DataFrame() if self.preview is None else self.preview.table
+        doubts = self.columns.doubts()
+        if self._periods.value in table and not self._periods_by_hand:
+            doubts.append(about_the_guess(table, self._periods.value))
         if data is None or data.has_neighbours:
-            return self.columns.doubts()
+            return doubts
         sentences = [_NO_NEIGHBOURS]
         if len(self._store.files) > len(self.files.chosen()):
             sentences.append("If one of your files lists them, choose it under neighbours=.")
         if guesses.has_coordinates(table) or data.graph.coords is not None:
             sentences.append(_FROM_CENTRES)
-        return [*self.columns.doubts(), " ".join(sentences)]
+        return [*doubts, " ".join(sentences)]
 
     def answer(self, messages: Sequence[str]) -> None:
         """Bring up the options that these messages name, and point to the menus that they do."""
@@ -171,6 +184,10 @@ class Uploads(pn.viewable.Viewer):
         if not replaced:
             return
         with self._quietly():
+            if "table" in replaced:
+                if not self._periods_by_hand:  # a guess is none of the user's options
+                    self._periods.value = ""
+                self._periods_by_hand = False
             used = self.options.clear(replaced)
             if "table" in replaced:
                 self.columns.by_hand.clear()
@@ -199,6 +216,7 @@ class Uploads(pn.viewable.Viewer):
             return
         self._options_read = self.options.arguments()
         self.cleared.say(None)
+        self._periods_by_hand |= name == "time"
         if name in _FURTHER_FILES:
             self.files.by_hand.add(name)
         if name in FORMATS:

@@ -13,7 +13,7 @@ def test_an_export_and_a_wider_map_become_rates(page, site, tmp_path, monkeypatc
     assert hidden.any()
 
     upload(page, site, table, shapes)
-    page.get_by_role("alert").get_by_text("under “Keep only some rows”").wait_for()
+    page.get_by_role("status").get_by_text("under “Keep only some rows”").wait_for()
     assert not page.get_by_label("(snap=)").is_visible()
     pick(page, "choose the values to keep", "2021")
     page.get_by_role("status").get_by_text("“Use the hidden counts”").wait_for()

@@ -11,7 +11,7 @@ def asked(page, site, tmp_path):
     """The Fit app, with an export of which it asks what rows to keep."""
     table, shapes, _ = write_export(tmp_path)
     upload(page, site, table, shapes)
-    page.get_by_role("alert").get_by_text("under “Keep only some rows”").wait_for()
+    page.get_by_role("status").get_by_text("under “Keep only some rows”").wait_for()
     return page
 
 

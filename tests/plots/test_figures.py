@@ -31,9 +31,15 @@ PRIORS = [
     dm.Potts(),
     dm.GammaMovingAverage(),
 ]
+OVER_TIME = [
+    dm.AR1(dm.SMARS()),
+    dm.Interaction(dm.NeighbourhoodMixture(), kind="II"),
+    dm.LinearTrend(),
+]
 # How to make each public figure, from a function that fits a prior.
 FIGURES = {
     "area_map": lambda fit: dm.plots.area_map(fit().data, fit().data.observed, "Y", units="cases"),
+    "area_maps": lambda fit: dm.plots.area_maps(fit().data, np.eye(3, 16), "Y", units="cases"),
     "autocorrelation": lambda fit: dm.plots.autocorrelation(fit(), "sigma", lags=5),
     "borders": lambda fit: dm.plots.borders(fit(dm.Partition())),
     "boxes": lambda _: dm.plots.boxes(TABLE, "Boxes", "risk"),
@@ -62,11 +68,13 @@ def fit():
     grid, random = dm.Graph.grid(4, 4), np.random.default_rng(1)
     table = pd.DataFrame({"id": grid.ids, "y": random.poisson(9, 16), "factor": random.random(16)})
     data = dm.AreaData(table.assign(e=9.0), id="id", observed="y", expected="e", neighbours=grid)
+    with_periods = dm.simulate(data, dm.AR1().fixed(), periods=3, seed=1)
     fits = {}
 
     def fitted(prior=PRIORS[3]):
         if repr(prior) not in fits:
-            fits[repr(prior)] = dm.fit(data, prior, draws=20, seed=1, progress=False)
+            counts = with_periods if prior.is_over_time else data
+            fits[repr(prior)] = dm.fit(counts, prior, draws=20, seed=1, progress=False)
         return fits[repr(prior)]
 
     return fitted
@@ -86,7 +94,8 @@ def assert_saved_whole(figure, folder):
             elif isinstance(part, Legend):
                 wanted += [item.label.value for item in part.items]
         for glyph in (renderer.glyph for renderer in plot.renderers):
-            colour = glyph.line_color if hasattr(glyph, "line_color") else glyph.fill_color
+            paints = (getattr(glyph, f"{it}_color", ...) for it in ("line", "fill", "text"))
+            colour = next(it for it in paints if it is not ...)
             colours.add(colour if isinstance(colour, str) else None)
     assert any(wanted)
     assert [words for words in wanted if words and words not in written] == []
@@ -97,7 +106,7 @@ def test_no_figure_or_prior_is_left_out_here():
     assert {*FIGURES, "save"} == set(dm.plots.__all__)
     public = [getattr(dm, name) for name in dm.__all__]
     families = {it for it in public if isinstance(it, type) and issubclass(it, dm.Prior)}
-    assert set(map(type, PRIORS)) == families - {dm.Prior}
+    assert set(map(type, PRIORS + OVER_TIME)) == families - {dm.Prior}
 
 
 @pytest.mark.parametrize("name", FIGURES)
@@ -160,7 +169,7 @@ def test_overlaid_kernels(fit, tmp_path):
     )
 
 
-@pytest.mark.parametrize("prior", PRIORS, ids=repr)
+@pytest.mark.parametrize("prior", PRIORS + OVER_TIME, ids=repr)
 def test_every_priors_own_figures(prior, fit, tmp_path):
     assert_saved_whole(fit(prior).plot(), tmp_path)
 

@@ -134,10 +134,10 @@ def test_rows_are_kept_by_several_columns_and_pooled_with_expected_counts(app, m
         for sex in "FM"
     ]
     give(app, "\n".join(["id,year,sex,cases,expected", *rows]))
-    assert app.uploads.options.shown == ["where", "strata"]
+    assert app.uploads.options.shown == ["where", "time", "strata"]
     keep(app, "sex", "M")
     keep(app, "year", 2020, 2022)
-    assert app.data is None
+    assert app.data.periods is not None
     choose(app, "strata", ["year"])
     assert "where={'sex': 'M', 'year': [2020, 2022]}" in app.code.script
     for data in (app.data, repeated(app, monkeypatch)):

@@ -44,6 +44,17 @@ def test_the_fit_script_repeats_the_fits_and_prints_rates(tmp_path, capsys):
     assert (tmp_path / "report.html").exists()
 
 
+def test_a_script_repeats_a_fit_with_periods_and_prints_its_trend(capsys):
+    priors = {"a": dm.LinearTrend(dm.Leroux(lam=0.9), slope=dm.IID(OF_SCIPY["frozen with inf"]))}
+    name = "st_louis_periods"
+    source = f"dm.datasets.load({name!r})"
+    shown = analyse(dm.datasets.load(name), source, priors, [], 3, lambda _: None)
+    assert "dm.LinearTrend(space=dm.Leroux(lam=0.9), slope=dm.IID(" in shown.script
+    repeated = run(shown.script)["fits"]["a"]
+    np.testing.assert_array_equal(repeated.draws["risk"], shown.fits["a"].draws["risk"])
+    assert shown.changes["a"].trend.round(2).to_string() in capsys.readouterr().out
+
+
 def test_without_a_population_it_prints_risks(archipelago, capsys):
     found = run(fit_script("given", {"a": dm.IID()}, [], 1), given=archipelago)
     assert f"{found['fits']['a'].risks().risk.max():.2f}" in capsys.readouterr().out

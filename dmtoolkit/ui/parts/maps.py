@@ -60,9 +60,11 @@ class MapCard(FigureCard):
         """Pan and zoom with another map."""
         self.map.follow(other.map)
 
-    def show(self, values: Floats, scale: Scale, title: str | None = None) -> None:
-        self.map.show(values, scale, title)
-        self.write(key=_key(scale, values, self.map.missing_shown))
+    def show(
+        self, values: Floats, scale: Scale, title: str | None = None, among: Floats | None = None
+    ) -> None:
+        self.map.show(values, scale, title, among)
+        self.write(key=_key(scale, values if among is None else among, self.map.missing_shown))
         self.retitle()
 
     def on_paper(self) -> Plot:

@@ -56,8 +56,9 @@ class AreaTable(Sheet):
     Only one page of rows goes to the browser, so a map of any size can be sorted.
     """
 
-    def __init__(self, picked: Callable[[int], None], sorted_by: str) -> None:
+    def __init__(self, picked: Callable[[int], None], sorted_by: str, rows: str = "Areas") -> None:
         super().__init__(_TEMPLATE)
+        self._rows = rows
         self._columns: Sequence[Column] = ()
         self._sorted_by, self._descending, self._page = sorted_by, True, 0
         self._chosen: int | None = None
@@ -113,7 +114,7 @@ class AreaTable(Sheet):
         first = self._page * _ROWS_TO_A_PAGE
         areas = self._order[first : first + _ROWS_TO_A_PAGE]
         headings = (self._heading(k, column.heading) for k, column in enumerate(self._columns))
-        place = f"Areas {first + 1:,} to {first + len(areas):,} of {len(self._order):,}"
+        place = f"{self._rows} {first + 1:,} to {first + len(areas):,} of {len(self._order):,}"
         self.write(
             table=_table(headings, map(self._row, areas), "Results by area"),
             place=place if len(areas) else "No area's name or id has those letters.",
