@@ -250,7 +250,7 @@ def _surprises(fit: Fit) -> str:
         return ""
     data = posterior_of(fit).data
     names, unit = pd.Series(data.names, data.ids), unit_of(data)
-    pit = fit.pointwise().loo_pit.set_axis(names.index)
+    pit = fit.pointwise().loo_pit.set_axis(names.index[data.in_likelihood])
     shown = [
         f"{names[area]} ({'more' if pit[area] > 0.5 else 'fewer'} cases)" for area in ids[:_HIGHEST]
     ]

@@ -10,7 +10,7 @@ from dmtoolkit.areas.lookup import Areas
 from dmtoolkit.plots.outlines import can_be_drawn
 from dmtoolkit.plots.over_time import trend_figure, variance_figure
 from dmtoolkit.plots.overlays import draw_borders, draw_cells
-from dmtoolkit.plots.posterior import prior_and_posterior, scalar_draws
+from dmtoolkit.plots.posterior import prior_and_posterior, scalar_draws, scalars_of
 from dmtoolkit.plots.style import COLOURS, GREY, in_grid, new_figure, plain, tidy_legend
 from dmtoolkit.priors.common.charts import Band, Borders, Cells, Chances, Chart, Shares
 from dmtoolkit.results.fit import Fit, posterior_of
@@ -60,7 +60,7 @@ def _parameters_to_show(fit: Fit) -> list[str]:
     """The labels of those with a hyperprior; or if all are fixed, of the first in the summary."""
     labels = list(scalar_draws(fit))
     declared = fit.prior.parameters()
-    names = {scalar.name for scalar in fit.prior.scalars(fit.data)}
+    names = scalars_of(fit)
     own = [label for label in labels if label.partition("[")[0] in names]
     own.sort(key=lambda label: not declared[label.partition("[")[0]].is_shown_first)
     return own or labels[:1]

@@ -33,6 +33,7 @@ from dmtoolkit.priors.common.parameters import whole
 from dmtoolkit.results.fit import Fit, posterior_of
 from dmtoolkit.results.links import usual_risk
 from dmtoolkit.sampling.density_tables import DensityTable
+from dmtoolkit.sampling.structure import Scalar
 
 _BINS = 40
 _TRACED = 500
@@ -53,6 +54,16 @@ def scalar_draws(fit: Fit) -> dict[str, Floats]:
         columns = np.moveaxis(np.atleast_3d(fit.draws[name]), -1, 0)
         found |= dict(zip(posterior_of(fit).labels(name), columns, strict=True))
     return {label: draws for label, draws in found.items() if np.ptp(draws) > 0}
+
+
+def scalars_of(fit: Fit) -> dict[str, Scalar]:
+    """The prior's parameters by name, with a common trend that is estimated as a coefficient."""
+    prior = fit.prior
+    found = {scalar.name: scalar for scalar in prior.scalars(fit.data)}
+    for name, parameter in prior.parameters().items() if prior.is_over_time else ():
+        if name in vars(prior) and name not in found:
+            found[name] = parameter.scalar(name, getattr(prior, name))
+    return found
 
 
 def draws_of(fit: Fit, name: str) -> Floats:
@@ -94,7 +105,7 @@ def prior_and_posterior(fit: Fit, name: str, **options: object) -> figure:
     check_fit(fit)
     draws = draws_of(fit, name).ravel()
     low, high = np.quantile(draws, [0.001, 0.995])
-    scalars = {it.name: it for it in fit.prior.scalars(fit.data)}
+    scalars = scalars_of(fit)
     scalar, table, symbol = scalars.get(name.partition("[")[0]), None, name
     if scalar is not None and isinstance(scalar.setting, Hyperprior):
         parameter = fit.prior.parameters()[scalar.name]

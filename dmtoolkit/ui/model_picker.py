@@ -113,9 +113,7 @@ class ModelPicker(pn.viewable.Viewer):
         self._watcher.set(self.family, options=options, value=kept)
         self._show(keep_choices=kept == before)
         if is_offered and self._put_aside:
-            for name, (entry, typed) in wanted.hyperpriors.items():
-                if name in self.pickers:
-                    self.pickers[name].restore(entry, typed)
+            self._restore(wanted)
         # A table often arrives before its map, and the choice must not be lost in between.
         self._put_aside = None if is_offered else wanted
         reason = _NOT_OVER_TIME if self._models and data.has_neighbours else _PUT_ASIDE
@@ -125,6 +123,11 @@ class ModelPicker(pn.viewable.Viewer):
         hyperpriors = {name: (it.menu.value, it.box.value) for name, it in self.pickers.items()}
         return Choice(self.family.value, self.factor.value, self.over_time.value, hyperpriors)
 
+    def _restore(self, choice: Choice) -> None:
+        for name, (entry, typed) in choice.hyperpriors.items():
+            if name in self.pickers:
+                self.pickers[name].restore(entry, typed)
+
     def _on_family(self) -> None:
         self._put_aside = None
         self._sheet.write(put_aside="")
@@ -132,7 +135,9 @@ class ModelPicker(pn.viewable.Viewer):
         self._changed()
 
     def _on_model(self) -> None:
-        self._show(keep_choices=True)
+        chosen = self.choice()
+        self._show()
+        self._restore(chosen)
         self._changed()
 
     def _show(self, keep_choices: bool = False) -> None:

@@ -10,7 +10,9 @@ import dmtoolkit as dm
 from dmtoolkit.cli import main
 from dmtoolkit.results.display import significant
 
-pytestmark = pytest.mark.filterwarnings("ignore::dmtoolkit.InputWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::dmtoolkit.InputWarning", "ignore:So many counts are far"
+)
 OVER_TIME = ("trend", "area_trends", "variance_split", "forecast")
 
 

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from bokeh.models import ColorBar, Plot, Slider
 from saved_figures import svg_of, texts_in
+from scipy import stats
 from yearly import AHEAD, GAP, IDS, NAMES, YEARS, fitted, table
 
 import dmtoolkit as dm
@@ -134,6 +135,8 @@ def test_the_trend_and_the_split_come_before_the_parameters(fit):
     shares = drawn(split, "Scatter")[0].data_source.data["estimate"]
     np.testing.assert_allclose(shares, fit.variance_split()["mean"])
     assert len(others) == len(fit.prior.parameters())
+    curve = dm.plots.prior_and_posterior(fit, "trend").renderers[-1].data_source.data
+    np.testing.assert_allclose(curve["y"], stats.norm.pdf(curve["x"]), rtol=0.01)
 
 
 def test_a_users_values_are_matched_by_their_labels(fit):

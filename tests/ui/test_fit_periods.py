@@ -7,8 +7,9 @@ from uploading import drop, drop_files, take_back, upload_app
 from yearly import YEARS, fitted, table, write_files
 
 import dmtoolkit as dm
+from dmtoolkit.areas.cells import areas_of
 from dmtoolkit.results.display import significant
-from dmtoolkit.ui import guesses, nesting
+from dmtoolkit.ui import choices, guesses
 from dmtoolkit.ui.analysis import analyse
 from dmtoolkit.ui.fit_view import FitView
 
@@ -91,11 +92,11 @@ def test_just_the_priors_that_can_be_nested_are_offered():
     app = dm.ui.FitApp()
     app.dataset.value = "st_louis"
     model = app.models[0]
-    spatial, model.family.value = nesting.spatial_priors(app.data), "Potts"
+    model.family.value = "Potts"
     app.dataset.value = "st_louis_periods"
     assert model.title == "AR1 with BYM2"
     assert "Potts can&#x27;t be the spatial prior" in model.__panel__().texts["put_aside"]
-    for label, prior in spatial.items():
+    for label, prior in choices.families(areas_of(app.data)).items():
         if label in model.family.values:
             dm.AR1(prior).checked_structure(app.data)
         else:
