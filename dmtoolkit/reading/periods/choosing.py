@@ -11,10 +11,10 @@ from dmtoolkit.areas.ids import listing, loose, plural
 from dmtoolkit.areas.remarks import remark
 from dmtoolkit.errors import InputError
 from dmtoolkit.reading.levels import levels
-from dmtoolkit.reading.periods.scale import Scale
-from dmtoolkit.reading.periods.timeline import Timeline, labels_of, scale_for, timeline_of
 from dmtoolkit.reading.request import Request
 from dmtoolkit.reading.strata import with_every_stratum
+from dmtoolkit.reading.timelines.scale import Scale
+from dmtoolkit.reading.timelines.timeline import Timeline, labels_of, scale_for, timeline_of
 from dmtoolkit.reading.totals.among_areas import without_area_totals
 from dmtoolkit.reading.totals.among_strata import Margins, without_margins
 from dmtoolkit.reading.totals.amounts import amounts_of
@@ -23,6 +23,7 @@ from dmtoolkit.reading.totals.named import is_margin
 
 def in_periods(table: pd.DataFrame, request: Request) -> tuple[pd.DataFrame, Timeline]:
     """The rows, indexed by id, that belong to one period each; and those periods."""
+    assert request.time is not None
     name = columns.find(table, request.time).name
     labels = labels_of(table[name])
     scale = scale_for(table[name])
@@ -97,6 +98,22 @@ def without_larger_areas(
     pooled = replace(request, time=None, strata=[*request.strata, timeline.column])
     kept = without_area_totals(compared, pooled, mapped, source)
     return table[~table.index.isin(compared.index.difference(kept.index))]
+
+
+def check_order_of_areas(table: pd.DataFrame, timeline: Timeline, linked: tuple[str, ...]) -> None:
+    """Numbered neighbours follow the areas' first rows, which a lacking row puts out of order."""
+    if linked != tuple(table.index.unique()):
+        return
+    period = timeline.of(table)
+    orders = [tuple(table.index[period == it].unique()) for it in pd.unique(period)]
+    whole = next((order for order in orders if len(order) == len(linked)), None)
+    if whole is not None and whole != linked and len(orders[0]) < len(linked):
+        remark(
+            "The neighbours follow the order in which the areas first appear, but the table's "
+            f"first period lacks {listing(linked[len(orders[0]) :])}, so that order differs from a "
+            "whole period's. If the neighbours only number their areas, they are probably "
+            "misplaced. Add the lacking rows with blank counts, or label the neighbours with ids."
+        )
 
 
 def summed_over(
