@@ -213,7 +213,9 @@ def _change_section(fit: Fit, risks: pd.DataFrame) -> _Section:
     }
     if can_be_drawn(data):
         grids["periods"] = draw_periods(data, estimate_of(data, risks, "risk"))
-        slopes = [trend_estimate(data, found.area_trends, it) for it in ("change", "p_faster")]
+        slopes = [
+            trend_estimate(data, found.area_trends, it) for it in ("relative_change", "p_faster")
+        ]
         grids["slopes"] = _maps(data, slopes)
     return _Section(fields, grids)
 

@@ -39,7 +39,7 @@ OF_TRENDS = {
     "change": "Change in the {} per period",
     "change_lower": "Lower bound of the change in the {}",
     "change_upper": "Upper bound of the change in the {}",
-    "relative_change": "Change per period, over the common trend's",
+    "relative_change": "Change relative to the common trend",
     "p_faster": "Chance of rising faster than the common trend",
 }
 

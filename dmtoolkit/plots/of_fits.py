@@ -26,6 +26,8 @@ def plot_map(
         estimate = estimates.trend_estimate(fit.data, fit.area_trends(), column, like)
     else:
         estimate = _by_period(fit, column, adjusted, per, like)
+    if period is None and estimate.values.ndim == 2 and column in fit.prior.own_quantities():
+        estimate = estimate._replace(values=estimate.values[0])  # it is the same in every period
     return estimates.draw_estimate(fit.data, estimate, period, **options)
 
 

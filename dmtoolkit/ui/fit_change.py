@@ -37,7 +37,8 @@ _ABOUT_A_PATH = (
 _CAPTIONS = {
     "p_faster": "Near 1 the area is almost surely rising faster than the common trend, near 0 more "
     "slowly, and near 0.5 the counts can't tell.",
-    "change": "Red areas are rising and blue ones falling. This includes the common trend.",
+    "relative_change": "Red areas are gaining on the common trend, and blue ones are falling "
+    "behind it. The table has each area's whole change.",
 }
 _FASTER = "Chance of rising faster"
 

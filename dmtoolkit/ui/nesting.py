@@ -41,5 +41,4 @@ def _can_go_inside(model: Prior, spatial: Prior, data: AreaData) -> bool:
         around(model, spatial, data)
     except InputError:
         return False
-    # A prior that says how to map its own estimates has some for each area, which none can nest.
-    return all(it.scale == "amount" for it in spatial.own_quantities().values())
+    return True

@@ -34,7 +34,7 @@ PRIORS = [
 OVER_TIME = [
     dm.AR1(dm.SMARS()),
     dm.Interaction(dm.NeighbourhoodMixture(), kind="II"),
-    dm.LinearTrend(),
+    dm.LinearTrend(dm.AdaptiveLeroux("factor")),
 ]
 # How to make each public figure, from a function that fits a prior.
 FIGURES = {
@@ -172,6 +172,12 @@ def test_overlaid_kernels(fit, tmp_path):
 @pytest.mark.parametrize("prior", PRIORS + OVER_TIME, ids=repr)
 def test_every_priors_own_figures(prior, fit, tmp_path):
     assert_saved_whole(fit(prior).plot(), tmp_path)
+
+
+def test_what_a_nested_prior_has_for_each_area_needs_no_slider(fit):
+    nested = fit(OVER_TIME[-1])
+    shown = nested.plot_map("lam").renderers[0].data_source.data["value"]
+    assert shown == pytest.approx(nested.draws["lam"].mean(axis=(0, 1)))
 
 
 @pytest.mark.parametrize(

@@ -100,7 +100,7 @@ def test_just_the_priors_that_can_be_nested_are_offered():
         if label in model.family.values:
             dm.AR1(prior).checked_structure(app.data)
         else:
-            with pytest.raises(dm.InputError, match=r"normal once|for each area apart"):
+            with pytest.raises(dm.InputError, match="normal once"):
                 dm.AR1(prior).checked_structure(app.data)
 
 
