@@ -163,7 +163,7 @@ def _section(name: str, fit: Fit) -> _Section:
             _estimates(fit.effects(round_steps(posterior_of(fit))), _EFFECT_COLUMNS)
         )
         section["stand_out_after"] = _clear_areas(adjusted)
-    if can_be_drawn(data):
+    if can_be_drawn(fit.data):
         of = partial(estimate_of, fit.data)
         raw = "smr" if data.family == "poisson" else "raw_risk"
         shared = risks[[raw, "risk"]]

@@ -83,7 +83,13 @@ def small_maps(
     )
     full_height = rows * (height + _LABEL / pixels)
     source.tags = [float(full_width / full_height)]
-    settings = {"height": max(round(full_height * pixels) + 50, 160), "match_aspect": True}
+    settings: dict[str, object] = {
+        "height": max(round(full_height * pixels) + 50, 160),
+        "match_aspect": True,
+    }
+    # On a narrow screen the maps shrink, and would otherwise float in a tall empty frame.
+    shrunk = f":host {{ max-height: calc({100 * full_height / full_width:.0f}vw + 90px); }}"
+    settings["stylesheets"] = [shrunk] * ("height" not in options)
     drawn = AreaMap(source, "value", missing, True, **settings | options)
     drawn.show(values.ravel(), scale, title)
     drawn.figure.renderers[0].glyph.update(line_width=0.3, line_alpha=0.5 * (areas.n < 400))

@@ -7,7 +7,6 @@ import panel as pn
 from bokeh.models import ColumnDataSource
 from panel.io.callbacks import PeriodicCallback
 
-from dmtoolkit.areas.cells import areas_of
 from dmtoolkit.plots import posterior
 from dmtoolkit.plots.estimates import column_style
 from dmtoolkit.plots.outlines import can_be_drawn
@@ -75,7 +74,9 @@ class Uncertainty:
             Watcher().watch(self.period, lambda: self.show(self._name, self._fit))
             self.layout.put(period=self.period)
         source.data.update(posterior.interval_columns(next(iter(risks.values())).iloc[self._rows]))
-        intervals = posterior.interval_figure(source, areas_of(fit.data), height=240)
+        intervals = posterior.interval_figure(
+            source, fit.data, height=240, x_axis_label="areas, by risk"
+        )
         self.layout.put(figures=[*self.maps.values(), FigureCard(intervals, _INTERVALS)])
         self.layout.on("play", self._play)
         self.layout.on("step", self._step)

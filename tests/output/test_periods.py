@@ -69,6 +69,7 @@ def test_the_report_describes_the_change_and_counts_area_periods(fit, tmp_path):
     assert "no count in 18 area-periods" in text
     assert "Yew in 2016 (more cases)" in text
     assert "The highest forecast risks" in text
+    assert html.count('"name":"Slider"') == 3  # for the rates, the risks and the adjusted risks
     assert "<b>Ash" not in html
 
 
