@@ -48,6 +48,8 @@ def paragraph(fit: Fit, risks: pd.DataFrame) -> str:
         f"(95% credible interval {_span(risks.iloc[top])}), and the lowest is {lowest} "
         f"({_span(risks.iloc[bottom])})."
     ]
+    if periods and not fit.data.in_likelihood.any(axis=1).all():
+        sentences.append("This includes the periods without counts, whose risks are predicted.")
     if (known := int(raw.notna().sum())) > 0:
         among = f" in the {plural(known, unit)} with an exact count" if known < data.n else ""
         sentences.append(

@@ -19,7 +19,7 @@ def likely_periods(table: pd.DataFrame, id: str, options: Mapping[str, object]) 
 
 
 def about_the_guess(table: pd.DataFrame, column: str) -> str:
-    example = {column: values_in(table[column].dropna())[-1]}
+    example = {column: values_in(table[column].dropna())[0]}
     return (
         f"The areas have rows for several values of {column!r}, so it was chosen for time=, and "
         "the fit will follow the risks from one period to the next. For a single map, keep one "

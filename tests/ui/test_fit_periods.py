@@ -138,6 +138,7 @@ def test_the_results_follow_the_period_the_area_and_the_prior():
         assert source.data["p_above"] == pytest.approx(fit.risks().p_above[2015].to_numpy())
         view.uncertainty.layout.act("step")
         assert source.data["shown_risk"] == pytest.approx(fit.draws["risk"][0, 0, 0])
+    assert "includes the periods without counts" in view.layout.texts["paragraph"]
     for view.tabs.active in range(8):
         assert view.notice.words == ""
     assert {"trend.csv", "area_trends.csv", "forecast.csv"} <= view.downloads.keys()
