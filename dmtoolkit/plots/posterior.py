@@ -9,6 +9,7 @@ from bokeh.plotting import figure
 from numpy.typing import ArrayLike
 
 from dmtoolkit.areas import AreaData
+from dmtoolkit.areas.cells import unit_of
 from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
 from dmtoolkit.plots.guides import (
@@ -32,6 +33,7 @@ from dmtoolkit.priors.common.parameters import whole
 from dmtoolkit.results.fit import Fit, posterior_of
 from dmtoolkit.results.links import usual_risk
 from dmtoolkit.sampling.density_tables import DensityTable
+from dmtoolkit.sampling.structure import Scalar
 
 _BINS = 40
 _TRACED = 500
@@ -52,6 +54,16 @@ def scalar_draws(fit: Fit) -> dict[str, Floats]:
         columns = np.moveaxis(np.atleast_3d(fit.draws[name]), -1, 0)
         found |= dict(zip(posterior_of(fit).labels(name), columns, strict=True))
     return {label: draws for label, draws in found.items() if np.ptp(draws) > 0}
+
+
+def scalars_of(fit: Fit) -> dict[str, Scalar]:
+    """The prior's parameters by name, with a common trend that is estimated as a coefficient."""
+    prior = fit.prior
+    found = {scalar.name: scalar for scalar in prior.scalars(fit.data)}
+    for name, parameter in prior.parameters().items() if prior.is_over_time else ():
+        if name in vars(prior) and name not in found:
+            found[name] = parameter.scalar(name, getattr(prior, name))
+    return found
 
 
 def draws_of(fit: Fit, name: str) -> Floats:
@@ -93,7 +105,7 @@ def prior_and_posterior(fit: Fit, name: str, **options: object) -> figure:
     check_fit(fit)
     draws = draws_of(fit, name).ravel()
     low, high = np.quantile(draws, [0.001, 0.995])
-    scalars = {it.name: it for it in fit.prior.scalars(fit.data)}
+    scalars = scalars_of(fit)
     scalar, table, symbol = scalars.get(name.partition("[")[0]), None, name
     if scalar is not None and isinstance(scalar.setting, Hyperprior):
         parameter = fit.prior.parameters()[scalar.name]
@@ -256,7 +268,8 @@ def intervals(fit: Fit, **options: object) -> figure:
 
     This is often called a caterpillar plot. The dashed line is at a relative risk of 1, or for
     binomial counts at the overall rate. Point at a dot to see the area's name. To label a few
-    chosen areas, give their rows of `fit.risks()` to `forest`.
+    chosen areas, give their rows of `fit.risks()` to `forest`. With periods, there is a dot for
+    each area in each period.
 
     Parameters
     ----------
@@ -277,7 +290,7 @@ def intervals(fit: Fit, **options: object) -> figure:
     >>> plot = dm.plots.intervals(fit)
     """
     check_fit(fit)
-    source = ColumnDataSource({"name": list(fit.data.names)})
+    source = ColumnDataSource({"name": list(posterior_of(fit).data.names)})
     source.data.update(interval_columns(fit.risks()))
     return interval_figure(source, fit.data, **options)
 
@@ -290,7 +303,8 @@ def interval_columns(risks: pd.DataFrame) -> dict[str, Floats]:
 
 def interval_figure(source: ColumnDataSource, data: AreaData, **options: object) -> figure:
     settings = {"y_axis_type": "log", "tools": "pan,box_zoom,tap,reset,save"} | options
-    plot = new_figure("Risks with 95% intervals", "areas, by risk", risk_name(data), **settings)
+    across = f"{unit_of(data)}s, by risk"
+    plot = new_figure("Risks with 95% intervals", across, risk_name(data), **settings)
     usual = usual_risk(data)
     with_plain_log_labels(plot.yaxis[0], (1, 1.4, 2, 3, 5, 7))
     plot.add_layout(Span(location=usual, dimension="width", line_color=GREY, line_dash="dashed"))

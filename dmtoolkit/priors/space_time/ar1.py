@@ -36,8 +36,8 @@ _RHO_TIME = proportion("ρ time", "memory between periods", 0.8).but(
     closed="neither",
     refusal_hint="For a random walk, give rho_time=1 with stationary=False.",
     help="The share of its effect that an area keeps from one period to the next. At 0 each period "
-    "has a new map. The formula writes it ρ_T.",
-    tex=r"\rho_T",
+    "has a new map.",
+    tex=r"\rho_\text{time}",
 )
 
 
@@ -48,11 +48,11 @@ class AR1(SpaceTimePrior):
     Each period's map keeps a share of the one before, and gains a fresh map of shocks. So an area
     borrows strength from its neighbours, and from its own past and future. For area i in period t,
 
-    .. math:: b_{it} = \gamma_t + c_{it}, \quad c_{it} = \rho_T \, c_{i,t-1} + e_{it}
+    .. math:: b_{it} = \tau_t + u_{it}, \quad u_{it} = \rho_\text{time} \, u_{i,t-1} + \zeta_{it}
 
-    Each period's shocks e are a new draw from the spatial prior. The trend :math:`\gamma_t` is
+    Each period's shocks ζ are a new draw from the spatial prior. The trend :math:`\tau_t` is
     common to all the areas. It is a random walk that sums to zero, with normal steps whose standard
-    deviation is :math:`\sigma_\gamma`.
+    deviation is :math:`\sigma_\tau`.
 
     It needs data that were read with `time`, and it is the default of `fit` for those. Give a
     parameter a number to fix it, or a distribution (or nothing) to have it estimated.
@@ -62,12 +62,12 @@ class AR1(SpaceTimePrior):
     space : Prior, default BYM2()
         The prior of each period's shocks. Any will do whose effects are normal once its parameters
         are known. Those parameters keep their names, in `replace` and in a fit. Its σ describes
-        the shocks: the map itself varies more, by a factor of :math:`1 / \sqrt{1 - \rho_T^2}`.
+        the shocks: the map itself varies more, by a factor of :math:`1 / \sqrt{1 - \rho_\text{time}^2}`.
     rho_time : float or distribution, optional
-        :math:`\rho_T`, the share that is kept, between −1 and 1. Its default hyperprior is uniform
+        :math:`\rho_\text{time}`, the share that is kept, between −1 and 1. Its default hyperprior is uniform
         from 0 to 1.
     sigma_time : float or distribution, optional
-        :math:`\sigma_\gamma`. With 0 there is no common trend. Its default hyperprior is
+        :math:`\sigma_\tau`. With 0 there is no common trend. Its default hyperprior is
         half-normal with scale 1.
     stationary : bool, default True
         Whether the first map varies as much as the later ones. If not, it is just one map of
@@ -125,8 +125,12 @@ class AR1(SpaceTimePrior):
             "First-order autoregressive prior",
             "Each period's map keeps a share of the one before, and gains a fresh map of shocks. "
             "So high and low areas last for a while, and then fade.",
-            (r"b_{it} = \gamma_t + c_{it}", r"c_{it} = $rho_time \times c_{i,t-1} + e_{it}", walk),
-            f"{notation} Each period's shocks e_it are a new map from {called(self.space)}.",
+            (
+                r"b_{it} = \tau_t + u_{it}",
+                r"u_{it} = $rho_time \times u_{i,t-1} + \zeta_{it}",
+                walk,
+            ),
+            f"{notation} Each period's shocks ζ_it are a new map from {called(self.space)}.",
         )
 
     def in_numbers(self, areas: Areas) -> str:

@@ -26,12 +26,12 @@ SIGMA_TIME = SIGMA.but(
     slider=(0.0, 1.0),
     closed="lower",
     help="How much the whole map's log risk may change from one period to the next. The formula "
-    "writes it σ_γ.",
-    tex=r"\sigma_\gamma",
+    "writes it σ_τ.",
+    tex=r"\sigma_\tau",
 )
 COMMON_TREND = (
-    r"\gamma_t - \gamma_{t-1} \sim \text{Normal}(0, $sigma_time^2)",
-    "Here b_it is the random effect of area i in period t. The trend γ_t is common to all areas.",
+    r"\tau_t - \tau_{t-1} \sim \text{Normal}(0, $sigma_time^2)",
+    "Here b_it is the random effect of area i in period t. The trend τ_t is common to all areas.",
 )
 _PERIODS_FOR_FLAT = 5  # with fewer, the posterior of σ has no variance
 
@@ -130,7 +130,7 @@ class SpaceTimePrior(NestingPrior):
         >>> import dmtoolkit as dm
         >>> prior = dm.AR1(dm.Leroux(sigma=1, lam=0.9), rho_time=0.8, sigma_time=0)
         >>> prior.correlation(dm.Graph.line(4), area="0", periods=3).round(2)
-        array([[1.  , 0.83, 0.68, 0.58],
+        array([[1.  , 0.84, 0.69, 0.58],
                [0.8 , 0.67, 0.54, 0.46],
                [0.64, 0.53, 0.43, 0.37]])
         """

@@ -62,8 +62,8 @@ _SIGMA_INTERACTION = SIGMA.but(
     slider=(0.0, 2.0),
     closed="lower",
     help="How far an area in one period may be from what the lasting map and the common trend "
-    "give it. The formula writes it σ_δ.",
-    tex=r"\sigma_\delta",
+    "give it. The formula writes it σ_ε.",
+    tex=r"\sigma_\epsilon",
 )
 
 
@@ -71,11 +71,11 @@ _SIGMA_INTERACTION = SIGMA.but(
 class Interaction(SpaceTimePrior):
     r"""Knorr-Held's prior: a lasting map, a common trend, and an interaction of space with time.
 
-    .. math:: b_{it} = u_i + \gamma_t + \delta_{it}
+    .. math:: b_{it} = u_i + \tau_t + \epsilon_{it}
 
-    The map u is one draw from the spatial prior. The trend :math:`\gamma_t` is a random walk that
-    sums to zero, with normal steps whose standard deviation is :math:`\sigma_\gamma`. With only
-    these two, every area would rise and fall in step. The interaction :math:`\delta_{it}` lets area
+    The map u is one draw from the spatial prior. The trend :math:`\tau_t` is a random walk that
+    sums to zero, with normal steps whose standard deviation is :math:`\sigma_\tau`. With only
+    these two, every area would rise and fall in step. The interaction :math:`\epsilon_{it}` lets area
     i depart from that in period t. It comes in four kinds:
 
     - `"I"`: every departure is independent.
@@ -85,7 +85,7 @@ class Interaction(SpaceTimePrior):
 
     Where departures are smooth in time they sum to zero in each area, and where they are smooth in
     space they sum to zero in each period. They are scaled as in `BYM2`, so that
-    :math:`\sigma_\delta` is the standard deviation of a typical departure under every kind.
+    :math:`\sigma_\epsilon` is the standard deviation of a typical departure under every kind.
 
     It needs data that were read with `time`. Give a parameter a number to fix it, or a distribution
     (or nothing) to have it estimated.
@@ -98,10 +98,10 @@ class Interaction(SpaceTimePrior):
     kind : {"I", "II", "III", "IV"}, default "IV"
         The kind of interaction.
     sigma_time : float or distribution, optional
-        :math:`\sigma_\gamma`. With 0 there is no common trend. Its default hyperprior is
+        :math:`\sigma_\tau`. With 0 there is no common trend. Its default hyperprior is
         half-normal with scale 1.
     sigma_interaction : float or distribution, optional
-        :math:`\sigma_\delta`. With 0 there is no interaction. Its default hyperprior is half-normal
+        :math:`\sigma_\epsilon`. With 0 there is no interaction. Its default hyperprior is half-normal
         with scale 1.
 
     See Also
@@ -155,11 +155,11 @@ class Interaction(SpaceTimePrior):
             "A lasting map and a common trend give each area its usual course. Departures from "
             f"that {_KINDS[self.kind].assumes}.",
             (
-                r"b_{it} = u_i + \gamma_t + \delta_{it}",
+                r"b_{it} = u_i + \tau_t + \epsilon_{it}",
                 walk,
-                r"\text{Var}(\delta_{it}) \approx $sigma_interaction^2",
+                r"\text{Var}(\epsilon_{it}) \approx $sigma_interaction^2",
             ),
-            f"{notation} The lasting map u_i is from {called(self.space)}, and δ_it is the "
+            f"{notation} The lasting map u_i is from {called(self.space)}, and ε_it is the "
             "departure.",
         )
 
@@ -237,7 +237,7 @@ def _one_map(kind: _Kind, graph: Graph) -> Term:
 
 
 def _interaction_term(kind: _Kind, graph: Graph, periods: int) -> Term:
-    """δ, with the loadings that it has at σ = 1."""
+    """ε, with the loadings that it has at σ = 1."""
     if not (kind.is_smooth_in_time or kind.is_smooth_in_space):
         return independent_term("interaction", graph.n * periods, np.ones(graph.n * periods))
 
@@ -262,7 +262,7 @@ def _each_apart(periods: int) -> tuple[sparse.csr_array, Integers, Floats]:
 def _contrasts(periods: int) -> tuple[sparse.csr_array, Integers, Floats]:
     """A scaled random walk that sums to zero, written as the changes in its running total w.
 
-    So δ_t = w_t − w_{t−1}, where w starts and ends at 0. Any w then gives a δ that sums to zero,
+    So ε_t = w_t − w_{t−1}, where w starts and ends at 0. Any w then gives a ε that sums to zero,
     which spares the sampler a constraint for every area. This returns the precision of w; the
     entries of w that each period takes; and their multipliers.
     """

@@ -33,8 +33,8 @@ _TREND = Parameter(
     slider=(-0.5, 0.5),
     lower=-math.inf,
     default=hyperpriors.normal(1.0),
-    help="How much the whole map's log risk rises in each period. The formula writes it β_T.",
-    tex=r"\beta_T",
+    help="How much the whole map's log risk rises in each period.",
+    tex=r"\beta_\text{time}",
 )
 # The sampler takes a fixed trend as a coefficient that is known to within this share of itself.
 _HELD_WITHIN = 1e-5
@@ -44,10 +44,10 @@ _HELD_WITHIN = 1e-5
 class LinearTrend(SpaceTimePrior):
     r"""Bernardinelli's prior, in which each area's log risk follows a straight line through time.
 
-    .. math:: b_{it} = u_i + (\beta_T + v_i)(t - \bar t)
+    .. math:: b_{it} = u_i + (\beta_\text{time} + \alpha_i)(t - \bar t)
 
     The map u is the risk in the middle period, :math:`\bar t`. The whole map's log risk rises by
-    :math:`\beta_T` in each period, and area i's by :math:`v_i` more than that. The maps u and v are
+    :math:`\beta_\text{time}` in each period, and area i's by :math:`\alpha_i` more than that. The maps u and α are
     independent, and each is one draw from a spatial prior.
 
     It is the simplest model of change, and suits a few periods with small counts. It can't follow a
@@ -62,9 +62,9 @@ class LinearTrend(SpaceTimePrior):
         The prior of u. Any will do whose effects are normal once its parameters are known. Those
         parameters keep their names, in `replace` and in a fit.
     slope : Prior, default BYM2()
-        The prior of v, likewise. Its parameters are named `slope_sigma` and so on.
+        The prior of α, likewise. Its parameters are named `slope_sigma` and so on.
     trend : float or scipy.stats.norm, optional
-        :math:`\beta_T`, so that exp(`trend`) multiplies the risk in each period. Give a number or a
+        :math:`\beta_\text{time}`, so that exp(`trend`) multiplies the risk in each period. Give a number or a
         normal prior. The default is normal, with mean 0 and standard deviation 1.
 
     See Also
@@ -121,9 +121,9 @@ class LinearTrend(SpaceTimePrior):
             "Linear trends",
             "Each area's log risk follows a straight line. One map gives the lines' heights, and "
             "another says how much steeper each is than the common trend.",
-            (r"b_{it} = u_i + ($trend + v_i) \, (t - \bar t)",),
+            (r"b_{it} = u_i + ($trend + \alpha_i) \, (t - \bar t)",),
             "Here b_it is the random effect of area i in period t, and t with a bar is the middle "
-            f"period. The heights u_i are a map from {called(self.space)}, and the slopes v_i one "
+            f"period. The heights u_i are a map from {called(self.space)}, and the slopes α_i one "
             f"from {called(self.slope)}.",
         )
 
