@@ -62,10 +62,11 @@ class AR1(SpaceTimePrior):
     space : Prior, default BYM2()
         The prior of each period's shocks. Any will do whose effects are normal once its parameters
         are known. Those parameters keep their names, in `replace` and in a fit. Its σ describes
-        the shocks: the map itself varies more, by a factor of :math:`1 / \sqrt{1 - \rho_\text{time}^2}`.
+        the shocks: the map itself varies more, by a factor of
+        :math:`1 / \sqrt{1 - \rho_\text{time}^2}`.
     rho_time : float or distribution, optional
-        :math:`\rho_\text{time}`, the share that is kept, between −1 and 1. Its default hyperprior is uniform
-        from 0 to 1.
+        :math:`\rho_\text{time}`, the share that is kept, between −1 and 1. Its default hyperprior
+        is uniform from 0 to 1.
     sigma_time : float or distribution, optional
         :math:`\sigma_\tau`. With 0 there is no common trend. Its default hyperprior is
         half-normal with scale 1.

@@ -131,8 +131,8 @@ class SpaceTimePrior(NestingPrior):
         >>> prior = dm.AR1(dm.Leroux(sigma=1, lam=0.9), rho_time=0.8, sigma_time=0)
         >>> prior.correlation(dm.Graph.line(4), area="0", periods=3).round(2)
         array([[1.  , 0.84, 0.69, 0.58],
-               [0.8 , 0.67, 0.54, 0.46],
-               [0.64, 0.53, 0.43, 0.37]])
+               [0.8 , 0.67, 0.55, 0.46],
+               [0.64, 0.54, 0.44, 0.37]])
         """
         data = self._over_time(areas, periods)
         if area is None:

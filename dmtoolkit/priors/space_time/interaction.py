@@ -75,8 +75,8 @@ class Interaction(SpaceTimePrior):
 
     The map u is one draw from the spatial prior. The trend :math:`\tau_t` is a random walk that
     sums to zero, with normal steps whose standard deviation is :math:`\sigma_\tau`. With only
-    these two, every area would rise and fall in step. The interaction :math:`\epsilon_{it}` lets area
-    i depart from that in period t. It comes in four kinds:
+    these two, every area would rise and fall in step. The interaction :math:`\epsilon_{it}` lets
+    area i depart from that in period t. It comes in four kinds:
 
     - `"I"`: every departure is independent.
     - `"II"`: each area's departures follow a random walk of their own.
@@ -101,8 +101,8 @@ class Interaction(SpaceTimePrior):
         :math:`\sigma_\tau`. With 0 there is no common trend. Its default hyperprior is
         half-normal with scale 1.
     sigma_interaction : float or distribution, optional
-        :math:`\sigma_\epsilon`. With 0 there is no interaction. Its default hyperprior is half-normal
-        with scale 1.
+        :math:`\sigma_\epsilon`. With 0 there is no interaction. Its default hyperprior is
+        half-normal with scale 1.
 
     See Also
     --------

@@ -47,8 +47,8 @@ class LinearTrend(SpaceTimePrior):
     .. math:: b_{it} = u_i + (\beta_\text{time} + \alpha_i)(t - \bar t)
 
     The map u is the risk in the middle period, :math:`\bar t`. The whole map's log risk rises by
-    :math:`\beta_\text{time}` in each period, and area i's by :math:`\alpha_i` more than that. The maps u and α are
-    independent, and each is one draw from a spatial prior.
+    :math:`\beta_\text{time}` in each period, and area i's by :math:`\alpha_i` more than that. The
+    maps u and α are independent, and each is one draw from a spatial prior.
 
     It is the simplest model of change, and suits a few periods with small counts. It can't follow a
     trend that bends, and its forecasts run on in a straight line with great confidence.
@@ -64,8 +64,8 @@ class LinearTrend(SpaceTimePrior):
     slope : Prior, default BYM2()
         The prior of α, likewise. Its parameters are named `slope_sigma` and so on.
     trend : float or scipy.stats.norm, optional
-        :math:`\beta_\text{time}`, so that exp(`trend`) multiplies the risk in each period. Give a number or a
-        normal prior. The default is normal, with mean 0 and standard deviation 1.
+        :math:`\beta_\text{time}`, so that exp(`trend`) multiplies the risk in each period. Give a
+        number or a normal prior. The default is normal, with mean 0 and standard deviation 1.
 
     See Also
     --------
