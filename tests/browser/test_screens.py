@@ -64,9 +64,9 @@ def test_the_fit_app_with_results_and_with_uploads(screen, site, tmp_path):
     upload(screen, site, *write_export(tmp_path)[:2])
     press(screen, "More options")
     screen.get_by_label("(snap=)").wait_for()
-    screen.get_by_role("alert").get_by_text("under “Keep only some rows”").wait_for()
+    screen.get_by_role("status").get_by_text("under “Keep only some rows”").wait_for()
     screen.get_by_text("Upload complete").nth(1).wait_for()
-    assert_usable(screen, 0)
+    assert_usable(screen, 2)  # the neighbours, and the whole map in each year
 
 
 def test_maps_keep_their_proportions_when_the_window_changes(page, site):
