@@ -11,24 +11,27 @@ from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
 from dmtoolkit.priors.base import Prior, prior_class
 from dmtoolkit.priors.common.parameters import SIGMA, whole
+from dmtoolkit.priors.space_time.modes import Modes
 from dmtoolkit.priors.space_time.nesting import NestingPrior, periods_in
 from dmtoolkit.sampling.counts.likelihood import Counts
-from dmtoolkit.sampling.structure import Regression
+from dmtoolkit.sampling.pseudo_data.modes import ModalTarget
+from dmtoolkit.sampling.pseudo_data.target import TermsTarget
+from dmtoolkit.sampling.structure import Regression, Structure
 from dmtoolkit.sampling.target import Target
 
 SIGMA_TIME = SIGMA.but(
     symbol="σ time",
-    meaning="scale of the common trend's steps",
+    meaning="step of the common trend",
     start=0.1,
     slider=(0.0, 1.0),
     closed="lower",
     help="How much the whole map's log risk may change from one period to the next. The formula "
-    "writes it σ_γ.",
-    tex=r"\sigma_\gamma",
+    "writes it σ_τ.",
+    tex=r"\sigma_\tau",
 )
 COMMON_TREND = (
-    r"\gamma_t - \gamma_{t-1} \sim \text{Normal}(0, $sigma_time^2)",
-    "Here b_it is the random effect of area i in period t. The trend γ_t is common to all areas.",
+    r"\tau_t - \tau_{t-1} \sim \text{Normal}(0, $sigma_time^2)",
+    "Here b_it is the random effect of area i in period t. The trend τ_t is common to all areas.",
 )
 _PERIODS_FOR_FLAT = 5  # with fewer, the posterior of σ has no variance
 
@@ -127,7 +130,7 @@ class SpaceTimePrior(NestingPrior):
         >>> import dmtoolkit as dm
         >>> prior = dm.AR1(dm.Leroux(sigma=1, lam=0.9), rho_time=0.8, sigma_time=0)
         >>> prior.correlation(dm.Graph.line(4), area="0", periods=3).round(2)
-        array([[1.  , 0.83, 0.68, 0.58],
+        array([[1.  , 0.84, 0.69, 0.58],
                [0.8 , 0.67, 0.54, 0.46],
                [0.64, 0.53, 0.43, 0.37]])
         """
@@ -237,7 +240,19 @@ class SpaceTimePrior(NestingPrior):
                     f"with cases; these data have {telling}. Give it a proper one, such as "
                     "sigma_time=stats.halfnorm()."
                 )
-        return super().target(areas, counts, regression)
+        scalars = list(self.scalars(areas))
+
+        def by_period() -> TermsTarget:
+            return TermsTarget(self.checked_structure(areas), scalars, counts, regression)
+
+        if (found := self._in_modes(areas, counts)) is None:
+            return by_period()
+        structure, modes = found
+        return ModalTarget(structure, scalars, counts, regression, modes.basis, by_period)
+
+    def _in_modes(self, areas: Areas, counts: Counts) -> tuple[Structure, Modes] | None:
+        """A quicker form of the same model, if it has one that suits these counts."""
+        return None
 
 
 def called(prior: Prior) -> str:

@@ -64,7 +64,9 @@ class MapCard(FigureCard):
         self, values: Floats, scale: Scale, title: str | None = None, among: Floats | None = None
     ) -> None:
         self.map.show(values, scale, title, among)
-        self.write(key=_key(scale, values if among is None else among, self.map.missing_shown))
+        self.write(
+            key=colour_key(scale, values if among is None else among, self.map.missing_shown)
+        )
         self.retitle()
 
     def on_paper(self) -> Plot:
@@ -79,7 +81,7 @@ class MapCard(FigureCard):
         )
 
 
-def _key(scale: Scale, values: Floats, missing: str) -> str:
+def colour_key(scale: Scale, values: Floats, missing: str) -> str:
     last = len(scale.palette) - 1
     colours = (scale.palette[k * last // (_GRADIENT_STOPS - 1)] for k in range(_GRADIENT_STOPS))
     low, high = scale.position([scale.low, scale.high])
