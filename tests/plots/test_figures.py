@@ -57,6 +57,7 @@ FIGURES = {
     "prior_and_posterior": lambda fit: dm.plots.prior_and_posterior(fit(), "phi"),
     "shrinkage": lambda fit: dm.plots.shrinkage(fit().risks()),
     "sources": lambda fit: dm.plots.sources(fit(dm.GammaMovingAverage())),
+    "space_time": lambda _: dm.plots.space_time(dm.AR1().fixed(), dm.Graph.line(5), 4),
     "study": lambda _: dm.plots.study(STUDY),
     "trace": lambda fit: dm.plots.trace(fit(), "sigma"),
     "weights": lambda fit: dm.plots.weights(fit(dm.NeighbourhoodMixture())),
