@@ -1,5 +1,7 @@
 """Each count's mean and variance of η under the pseudo-data, without a dense inverse."""
 
+from contextlib import nullcontext
+
 import numpy as np
 
 from dmtoolkit.arrays import Floats, Mask
@@ -35,16 +37,18 @@ class TermsMarginals:
     ) -> Marginals:
         target = self._target if counts is None else self._target.with_counts(counts)
         out = empty_marginals(snapshots, len(self._point.values))
-        _marginals(
-            self._set_terms,
-            target.model,
-            self._point,
-            self._work,
-            snapshots,
-            with_variance,
-            np.full(target.size, newton),
-            out,
-        )
+        # A panel is too small to share among BLAS's threads, which would only wait for each other.
+        with lapack.serial_blas() if target.model.layout.pattern.in_panels else nullcontext():
+            _marginals(
+                self._set_terms,
+                target.model,
+                self._point,
+                self._work,
+                snapshots,
+                with_variance,
+                np.full(target.size, newton),
+                out,
+            )
         return out
 
 
