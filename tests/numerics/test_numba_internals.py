@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from dmtoolkit.numerics import lapack, numba_internals
-from dmtoolkit.numerics.compiled import hook, inner, kernel, pointer_to
+from dmtoolkit.numerics.compiled import bind, call, hook, inner, kernel, pointer_to
 from dmtoolkit.numerics.records import Record, Sealed, Variable
 
 
@@ -73,16 +73,22 @@ class Holder(Record):
 
 def test_one_kernel_calls_hooks_whose_states_differ():
     @kernel
-    def call(function, holder):
+    def use(function, holder):
         return function(holder.state)
 
     total, scale = hook(lambda state: state.total), hook(lambda state: state.scale)
     first = Inner(np.zeros(1), 3.0)
     second = Outer(True, first, 1, 0.25)
     with relying_on("Records by address"):
-        assert call(pointer_to(total, first), Holder(Sealed(first))) == 3
-        assert call(pointer_to(scale, second), Holder(Sealed(second))) == 0.25
-        assert len(call.signatures) == 1
+        assert use(pointer_to(total, first), Holder(Sealed(first))) == 3
+        assert use(pointer_to(scale, second), Holder(Sealed(second))) == 0.25
+        assert len(use.signatures) == 1
+
+
+def test_a_record_can_hold_a_hook_for_compiled_code_to_call():
+    twice = kernel(lambda bound: 2 * call(bound))
+    with relying_on("Records by address"):
+        assert twice(bind(hook(lambda state: state.total), Inner(np.zeros(1), 3.0))) == 6
 
 
 def test_lapack_is_called_by_name():
