@@ -118,6 +118,12 @@ def unit_of(data: AreaData) -> str:
     return "area" if whole_of(data).periods is None else "area-period"
 
 
+def span_of_counts(data: AreaData) -> slice:
+    """From the first period with a count to the last; or all, if fewer than two have one."""
+    counted = np.flatnonzero(data.in_likelihood.any(axis=1))
+    return slice(counted[0], counted[-1] + 1) if len(counted) > 1 else slice(0, len(data.observed))
+
+
 def index_of(data: AreaData) -> pd.Index:
     """The labels of a table of results: the ids, or for cells the periods and the ids."""
     whole = whole_of(data)

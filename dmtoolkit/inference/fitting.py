@@ -223,7 +223,7 @@ def fit_without_warning(
         sampler=sampler,
         acceptance=engine.acceptance(),
     )
-    states = None if engine.snapshots is None else SamplerStates(target, engine.snapshots)
+    states = None if engine.snapshots is None else SamplerStates(engine.target, engine.snapshots)
     return Fit(Posterior(data, prior, names, judge.named, run, judge.checks, states=states))
 
 

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from dmtoolkit.areas import AreaData
-from dmtoolkit.areas.cells import by_period
+from dmtoolkit.areas.cells import by_period, span_of_counts
 from dmtoolkit.areas.data import whole_of
 from dmtoolkit.arrays import Floats, Mask
 from dmtoolkit.errors import InputError
@@ -48,7 +48,7 @@ def trend_table(posterior: Posterior, level: float, hpd: bool) -> pd.DataFrame:
 
 def area_trend_table(posterior: Posterior, level: float, hpd: bool) -> pd.DataFrame:
     data = _with_periods(posterior)
-    span = _span_of_counts(data)
+    span = span_of_counts(data)
     time = np.arange(span.start, span.stop) - (span.start + span.stop - 1) / 2
     height = _from_each_draw(posterior, lambda eta: eta[:, span].mean(axis=1))
     slope = _from_each_draw(posterior, lambda eta: time @ eta[:, span] / (time @ time))
@@ -67,7 +67,7 @@ def area_trend_table(posterior: Posterior, level: float, hpd: bool) -> pd.DataFr
 
 
 def variance_table(posterior: Posterior, level: float, hpd: bool) -> pd.DataFrame:
-    span = _span_of_counts(_with_periods(posterior))
+    span = span_of_counts(_with_periods(posterior))
 
     def shares(eta: Floats) -> Floats:
         eta = eta[:, span]
@@ -118,12 +118,6 @@ def _with_periods(posterior: Posterior) -> AreaData:
             'read the table, as in dm.read(..., time="year"), and fit again.'
         )
     return data
-
-
-def _span_of_counts(data: AreaData) -> slice:
-    """From the first period with a count to the last; or all, if fewer than two have one."""
-    counted = np.flatnonzero(data.in_likelihood.any(axis=1))
-    return slice(counted[0], counted[-1] + 1) if len(counted) > 1 else slice(0, len(data.observed))
 
 
 def _from_each_draw(posterior: Posterior, summarise: Callable[[Floats], Floats]) -> Floats:

@@ -103,9 +103,10 @@ def run_chains(engine: Engine, plan: Plan, judge: Judge = lambda *_: Verdict.ENO
     with serial_blas() if engine.uses_blas else nullcontext(), _Runner(plan) as runner:
         # Compiling happens here, on the caller's thread, so that Ctrl-C can interrupt it.
         engine.start(generators_for(plan))
-        runner.planned = engine.warm_up_iterations + plan.draws
         for stretch in engine.warm_up():
+            runner.planned = engine.warm_up_iterations + plan.draws  # which a fresh start adds to
             runner.run(stretch, "warming up")
+        runner.planned = engine.warm_up_iterations + plan.draws
         draws, thin, first_new = engine.allocate(plan.draws), 1, 0
         runner.run(engine.sample(draws, thin), "sampling")
         while _may_go_on(judge(draws, first_new, runner.pool), thin):

@@ -117,7 +117,7 @@ class Coefficient(NamedTuple):
     """A covariate that the prior itself brings, such as time. Its coefficient's prior is normal."""
 
     name: str | None  # in a fit's draws; None to leave it out of them
-    column: Floats  # a value for each count, with a mean of 0
+    column: Floats  # a value for each count
     mean: float
     sd: float
 

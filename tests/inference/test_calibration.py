@@ -85,7 +85,7 @@ QUICK_REPLICATES, LONG_REPLICATES = 240, 2000
 
 def has_modes(prior):
     if isinstance(prior, dm.AR1):
-        return not isinstance(prior.space, dm.AdaptiveLeroux)
+        return prior.stationary and not isinstance(prior.space, dm.AdaptiveLeroux)
     return isinstance(prior, dm.Interaction) and prior.kind != "I"
 
 
@@ -146,7 +146,6 @@ def test_ranks_are_uniform_and_would_not_be_with_a_wrong_spread(
     "prior", [it for it in PRIORS if it.is_over_time and has_modes(it)], ids=repr
 )
 def test_the_joint_distribution_is_right_mode_by_mode_too(prior):
-    """The test below has no counts to start from, and so samples period by period."""
     with sampled_by("modes"):
         chain = run_chain(prior)
     assert not faults(joint_departures(chain, draw_reference(prior, chain)))
@@ -154,7 +153,8 @@ def test_the_joint_distribution_is_right_mode_by_mode_too(prior):
 
 @pytest.mark.parametrize(("prior", "form", "sampler"), ON_EVERY_ENGINE, indirect=["form"])
 def test_the_joint_distribution_is_right_and_would_not_be_with_a_wrong_scale(prior, form, sampler):
-    chain = run_chain(prior, sampler)
+    with sampled_by("periods"):
+        chain = run_chain(prior, sampler)
     reference = draw_reference(prior, chain)
     assert not faults(joint_departures(chain, reference))
     # A sampler that scaled the effects, or a hyperprior, wrongly would settle on these chains.

@@ -13,13 +13,18 @@ from dmtoolkit.areas.blank_periods import blank_periods
 from dmtoolkit.areas.cells import cells_of
 from dmtoolkit.inference import fingerprints
 from dmtoolkit.numerics import pattern
+from dmtoolkit.numerics.records import Record
+from dmtoolkit.priors.common.fields import leave_unchanged
+from dmtoolkit.priors.space_time.nesting import structure_around
+from dmtoolkit.priors.space_time.spatial_part import SpatialPart
 from dmtoolkit.priors.storing.parsing import parse_prior
 from dmtoolkit.priors.storing.prior_records import from_record, to_record
 from dmtoolkit.results.pointwise import counts_of
 from dmtoolkit.sampling.pseudo_data.conditioning import evaluate
 from dmtoolkit.sampling.pseudo_data.marginals import TermsMarginals
 from dmtoolkit.sampling.snapshots import Snapshots
-from dmtoolkit.sampling.structure import Regression
+from dmtoolkit.sampling.structure import Regression, Structure
+from dmtoolkit.sampling.terms import independent_term
 
 # A grid of six, a line of three, and an island.
 ADJACENCY = linalg.block_diag(
@@ -326,3 +331,20 @@ def changing_factor():
 def test_what_cannot_work_is_refused_with_a_way_out(attempt, message):
     with pytest.raises(dm.InputError, match=message):
         attempt()
+
+
+def test_straight_lines_pivot_in_the_middle_of_the_counts():
+    data = dm.simulate(CONNECTED, periods=6, seed=1)
+    past = data.with_counts(np.where(np.arange(6)[:, None] < 3, data.observed, np.nan))
+    variance = dm.LinearTrend(dm.IID(1), dm.IID(1), 0).variance(past)[:, 0]
+    np.testing.assert_allclose(variance, [2, 1, 2, 5, 10, 17])
+
+
+def test_a_parameter_may_not_take_a_name_that_the_hook_needs():
+    class State(Record):
+        ones: float
+
+    structure = Structure([independent_term("own", 3)], leave_unchanged, State)
+    part = SpatialPart("lasting", "", structure, 3, 2, renews=False)
+    with pytest.raises(dm.InputError, match="needs the name ones"):
+        structure_around({"space": part}, [], leave_unchanged, State, {})

@@ -11,16 +11,18 @@ from space_time import sampled_by
 import dmtoolkit as dm
 from dmtoolkit.areas.cells import areas_of, cells_of
 from dmtoolkit.inference.preparation import regression_of
+from dmtoolkit.results.fit import posterior_of
 from dmtoolkit.results.pointwise import counts_of
 from dmtoolkit.sampling.pseudo_data.conditioning import set_parameters
 from dmtoolkit.sampling.pseudo_data.iteration import work_out
+from dmtoolkit.sampling.pseudo_data.mismatch import extreme_curvatures
 from dmtoolkit.sampling.pseudo_data.modes import ModalTarget
 from dmtoolkit.sampling.pseudo_data.whitening import pull_back
 
 DATA = islands_over_time()
 PRIORS = [
     dm.AR1(dm.BYM2()),
-    dm.AR1(dm.Leroux(), sigma_time=0, stationary=False),
+    dm.AR1(dm.Leroux(), sigma_time=0),
     dm.AR1(dm.ICAR(), stats.uniform(-0.9, 1.8)),
     dm.AR1(dm.NeighbourhoodMixture(0.7, [0.3, 0.5, 0.2], [1, "all"])),
     dm.AR1(dm.SMARS(omega=[0.5, 0.5])),
@@ -106,12 +108,38 @@ def with_gaps(data):
     return data.with_counts(counts)
 
 
+def ends_in_modes(fit):
+    return isinstance(posterior_of(fit).states.target, ModalTarget)
+
+
 @pytest.mark.parametrize("prior", [dm.AR1(), dm.Interaction()], ids=repr)
-def test_modes_are_used_only_where_they_serve(prior):
-    for data in (chronic(), with_gaps(chronic())):
-        assert isinstance(target_of(prior, data), ModalTarget)
-    outbreaks = dm.Interaction(dm.IID(0.3), "I", 0.1, 2)
-    assert not isinstance(target_of(prior, dm.simulate(chronic(), outbreaks, seed=1)), ModalTarget)
+def test_modes_are_kept_only_where_they_serve(prior):
+    assert ends_in_modes(dm.fit(chronic(), prior, seed=1, progress=False))
+    outbreaks = dm.simulate(chronic(), dm.Interaction(dm.IID(0.3), "I", 0.1, 2), seed=1)
+    reports = []
+    fit = dm.fit(outbreaks, prior, seed=1, progress=reports.append)
+    assert fit.converged
+    assert not ends_in_modes(fit)
+    assert all(report.done <= report.total for report in reports)
+    assert reports[-1].done == reports[-1].total
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.filterwarnings("ignore::dmtoolkit.ConvergenceWarning")
+def test_warm_up_does_not_run_away_when_several_periods_lack_counts(seed):
+    counts = chronic().observed.copy()
+    counts[[4, 6, 7]] = np.nan
+    fit = dm.fit(chronic().with_counts(counts), draws=50, seed=seed, progress=False)
+    assert abs(np.log(fit.trend().risk / fit.trend().smr)).max() < 0.3
+
+
+def test_the_curvatures_are_the_extreme_eigenvalues():
+    target = target_of(dm.Interaction(), with_gaps(chronic()))
+    evaluated, size, _ = at(target, target.start)
+    slope = evaluated(np.zeros(size))[1]
+    hessian = np.array([(slope - evaluated(1e-4 * step)[1]) / 1e-4 for step in np.eye(size)])
+    wanted = np.linalg.eigvalsh((hessian + hessian.T) / 2)[[0, -1]]
+    np.testing.assert_allclose(extreme_curvatures(target, target.start), wanted, atol=0.05)
 
 
 @pytest.mark.parametrize("prior", [dm.AR1(), dm.Interaction()], ids=repr)

@@ -127,9 +127,9 @@ def test_a_forecast_allows_for_chance_and_for_the_uncertain_risk(fit):
         assert np.all(count.cdf(end.to_numpy() - 1).mean(axis=0) < wanted + error)
 
 
-def test_a_period_to_forecast_leaves_the_others_as_they_were():
-    """Under AR1 the past does not depend on how much future there is."""
-    prior, frame = dm.AR1(dm.Leroux()), table()
+@pytest.mark.parametrize("prior", [dm.AR1(dm.Leroux()), dm.LinearTrend()], ids=repr)
+def test_a_period_to_forecast_leaves_the_others_as_they_were(prior):
+    frame = table()
     short, long = (
         dm.fit(read(it), prior, seed=seed, progress=False).risks().loc[2001:2004]
         for seed, it in enumerate([frame[frame.year < 2005], frame])

@@ -1,17 +1,22 @@
 """The space-time priors' covariances, written out in full; and a choice of their two samplers."""
 
+from contextlib import ExitStack, contextmanager
 from unittest import mock
 
 import numpy as np
 
 import dmtoolkit as dm
-from dmtoolkit.priors.space_time import modes
+from dmtoolkit.sampling.pseudo_data.modes import ModalTarget
 
 
+@contextmanager
 def sampled_by(form):
     """A context in which a prior that has both forms uses "modes", or "periods", on any counts."""
-    least, most = (-np.inf, np.inf) if form == "modes" else (np.inf, -np.inf)
-    return mock.patch.multiple(modes, _LEAST_RATIO=least, _MOST_RATIO=most, _LEAST_PERIODS=0)
+    with ExitStack() as patches:
+        patches.enter_context(mock.patch.object(ModalTarget, "replacement", return_value=None))
+        for kind in (dm.AR1, dm.Interaction) if form == "periods" else ():
+            patches.enter_context(mock.patch.object(kind, "_in_modes", return_value=None))
+        yield
 
 
 def laplacian(adjacency):

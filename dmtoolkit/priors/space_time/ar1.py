@@ -13,11 +13,11 @@ from dmtoolkit.numerics.vectors import fill
 from dmtoolkit.priors.base import Prior, prior_class
 from dmtoolkit.priors.bym2 import BYM2
 from dmtoolkit.priors.common.description import Description, percent
-from dmtoolkit.priors.common.parameters import Parameter, Setting, proportion, value_of
+from dmtoolkit.priors.common.parameters import SIGMA, Parameter, Setting, proportion, value_of
 from dmtoolkit.priors.space_time.ar1_in_modes import structure_in_modes
 from dmtoolkit.priors.space_time.base import COMMON_TREND, SIGMA_TIME, SpaceTimePrior, called
 from dmtoolkit.priors.space_time.field import Layer, common_trend_layer
-from dmtoolkit.priors.space_time.modes import Modes, modes_for, serve
+from dmtoolkit.priors.space_time.modes import Modes, modes_for
 from dmtoolkit.priors.space_time.nesting import Constants, map_of, periods_in, structure_around
 from dmtoolkit.priors.space_time.repeating import (
     absent_term,
@@ -120,6 +120,15 @@ class AR1(SpaceTimePrior):
             declared["rho_time"] = _RHO_TIME.but(closed="both", slider=(0.0, 1.0), refusal_hint="")
         return declared
 
+    def parameters(self, areas: Areas | None = None) -> dict[str, Parameter]:
+        declared = super().parameters(areas)
+        if "sigma" in declared and declared["sigma"].meaning == SIGMA.meaning:
+            declared["sigma"] = declared["sigma"].but(
+                meaning="scale of the shocks",
+                help="How much is new in each period. The map varies more, as shocks pile up.",
+            )
+        return declared
+
     def description(self) -> Description:
         walk, notation = COMMON_TREND
         return Description(
@@ -142,7 +151,8 @@ class AR1(SpaceTimePrior):
             f"Half of a shock to an area is left after {math.log(0.5) / math.log(rho):.2g} periods."
         )
 
-    def _layers(self, areas: Areas, periods: int) -> list[Layer]:
+    def _layers(self, areas: Areas) -> list[Layer]:
+        areas, periods = map_of(areas), periods_in(areas)
         rho, steps = value_of(self.rho_time), np.arange(periods)
         left = np.tril(rho ** abs(steps[:, None] - steps))  # of each shock, in each period
         if self.stationary:
@@ -151,13 +161,15 @@ class AR1(SpaceTimePrior):
         return [Layer(left, self.space.field(areas)), common]
 
     def _in_modes(self, areas: Areas, counts: Counts) -> tuple[Structure, Modes] | None:
+        if not self.stationary:  # a first map that is held near 0 ties all the modes together
+            return None
         modes = modes_for(counts.weight.reshape(periods_in(areas), -1).sum(axis=1))
-        if type(self).structure is not AR1.structure or not serve(modes, counts, lasts=True):
+        if type(self).structure is not AR1.structure:  # a user's subclass may have its own model
             return None
         part = self._part("changing", "space", areas, renews=True)
         if part.structure.local:  # whose sweep looks for the periods' own maps
             return None
-        return structure_in_modes(part, modes, self.stationary, self.sigma_time != 0), modes
+        return structure_in_modes(part, modes, self.sigma_time != 0), modes
 
     def structure(self, areas: Areas) -> Structure:
         periods = periods_in(areas)

@@ -1,4 +1,4 @@
-"""AR1 with a map for each of the `modes`, which is far quicker to factor.
+"""A stationary AR1 with a map for each of the `modes`, which is far quicker to factor.
 
 Among the modes, the precision in time is a full matrix P̃, but little of it lies off the diagonal.
 The terms have that diagonal alone, and `_remainder` puts the rest back.
@@ -25,9 +25,7 @@ from dmtoolkit.sampling.structure import Structure
 from dmtoolkit.sampling.terms import Term, TermState, white_noise
 
 
-def structure_in_modes(
-    part: SpatialPart, modes: Modes, is_stationary: bool, has_trend: bool
-) -> Structure:
+def structure_in_modes(part: SpatialPart, modes: Modes, has_trend: bool) -> Structure:
     periods, areas = len(modes.basis), part.term.takes.shape[-1]
     terms, of_trend = [independent_maps_term(part)], np.zeros(0)
     if has_trend:
@@ -37,10 +35,9 @@ def structure_in_modes(
 
     # P = I − ρ·beside + ρ²·within, as `repeating.set_autoregressive` describes it.
     beside = np.eye(periods, k=1) + np.eye(periods, k=-1)
-    within = np.diag(np.r_[0.0 if is_stationary else 1.0, np.ones(periods - 2), 0.0])
+    within = np.diag(np.r_[0.0, np.ones(periods - 2), 0.0])
     unknowns = part.term.precision.size
     constants: Constants = {
-        "stationary": is_stationary,
         "powers": modes.basis.T @ np.array([np.eye(periods), -beside, within]) @ modes.basis,
         "log_determinant": float(np.linalg.slogdet(modes.basis)[1]),
         "of_trend": of_trend,
@@ -48,7 +45,7 @@ def structure_in_modes(
     }
     structure = structure_around({"space": part}, terms, _set_terms, _State, constants)
     scratch = {
-        "sd": (periods,),
+        "of_modes": (periods,),
         "ties": (periods, periods),
         "maps": (unknowns, periods),
         "tied": (unknowns, periods),
@@ -60,7 +57,6 @@ def structure_in_modes(
 class _State(Record):
     rho_time: float
     sigma_time: float
-    stationary: bool
     powers: Floats  # P̃ is the first of these, plus ρ times the second, plus ρ² times the third
     log_determinant: float  # of the basis
     of_trend: Floats  # the common trend's loadings at σ = 1
@@ -69,7 +65,7 @@ class _State(Record):
     common: TermState
     x: Floats
     slope_in_x: Floats
-    sd: Floats  # this and the rest are scratch space
+    of_modes: Floats  # each one's scale. This and the rest are scratch space.
     ties: Floats
     maps: Floats
     tied: Floats
@@ -85,22 +81,21 @@ def _precision(state: _State, row: int, column: int) -> float:
 @inner
 def _find_scales(state: _State) -> None:
     """Each mode's map is scaled so that, given the others, it is a draw from the spatial prior."""
-    for k in range(len(state.sd)):
-        state.sd[k] = 1 / math.sqrt(_precision(state, k, k))
+    for k in range(len(state.of_modes)):
+        state.of_modes[k] = 1 / math.sqrt(_precision(state, k, k))
 
 
 @hook
 def _set_terms(state: _State) -> float:
     log_density = set_spatial(state.space)
     _find_scales(state)
-    set_independent_maps(state.changing, state.space, state.sd)
+    set_independent_maps(state.changing, state.space, state.of_modes)
     for k in range(len(state.of_trend)):
         state.common.loading[k] = state.sigma_time * state.of_trend[k]
 
-    in_time, rho = state.log_determinant, state.rho_time  # ½ ln det of the scaled P̃
-    if state.stationary:
-        in_time += 0.5 * math.log((1 - rho) * (1 + rho))
-    for sd in state.sd:
+    rho = state.rho_time
+    in_time = state.log_determinant + 0.5 * math.log((1 - rho) * (1 + rho))  # ½ ln det P̃
+    for sd in state.of_modes:
         in_time += math.log(sd)
     return log_density + state.space.rank * in_time
 
@@ -113,7 +108,7 @@ def _remainder(state: _State) -> float:
     _find_scales(state)
     for k in range(periods):
         for other in range(periods):
-            tie = _precision(state, k, other) * state.sd[k] * state.sd[other]
+            tie = _precision(state, k, other) * state.of_modes[k] * state.of_modes[other]
             state.ties[k, other] = tie * (other != k)
         for j in range(unknowns):
             maps[j, k] = state.x[slot[k * unknowns + j]]

@@ -251,7 +251,7 @@ class SpaceTimePrior(NestingPrior):
         return ModalTarget(structure, scalars, counts, regression, modes.basis, by_period)
 
     def _in_modes(self, areas: Areas, counts: Counts) -> tuple[Structure, Modes] | None:
-        """A quicker form of the same model, if it has one that suits these counts."""
+        """A quicker form of the same model, if it has one. Warm-up may yet give it up."""
         return None
 
 

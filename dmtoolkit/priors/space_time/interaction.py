@@ -22,7 +22,7 @@ from dmtoolkit.priors.icar import icar_term
 from dmtoolkit.priors.space_time.base import COMMON_TREND, SIGMA_TIME, SpaceTimePrior, called
 from dmtoolkit.priors.space_time.field import Layer, common_trend_layer, random_walk_patterns
 from dmtoolkit.priors.space_time.interaction_in_modes import structure_in_modes
-from dmtoolkit.priors.space_time.modes import Modes, modes_for, serve
+from dmtoolkit.priors.space_time.modes import Modes, modes_for
 from dmtoolkit.priors.space_time.nesting import Constants, map_of, periods_in, structure_around
 from dmtoolkit.priors.space_time.repeating import (
     absent_term,
@@ -174,7 +174,8 @@ class Interaction(SpaceTimePrior):
     def variant_name(self) -> str:
         return f"{type(self).__name__} {self.kind}"
 
-    def _layers(self, areas: Areas, periods: int) -> list[Layer]:
+    def _layers(self, areas: Areas) -> list[Layer]:
+        areas, periods = map_of(areas), periods_in(areas)
         kind, graph = _KINDS[self.kind], graph_of(areas)
         patterns, space = np.eye(periods), MarkovField(sparse.eye_array(graph.n), 1.0)
         if kind.is_smooth_in_time:
@@ -197,8 +198,6 @@ class Interaction(SpaceTimePrior):
             of_departures = _walk_scale(periods) * modes.of_a_walk
         else:  # new departures in each period are independent only among cosines
             modes, of_departures = modes_for(np.ones(periods)), np.full(periods, periods**-0.5)
-        if not serve(modes, counts, lasts=kind.is_smooth_in_time):
-            return None
         part = self._part("lasting", "space", areas)
         if part.structure.local:
             return None

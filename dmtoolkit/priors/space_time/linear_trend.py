@@ -7,6 +7,9 @@ from typing import ClassVar
 
 import numpy as np
 
+from dmtoolkit.areas import AreaData
+from dmtoolkit.areas.cells import span_of_counts
+from dmtoolkit.areas.data import whole_of
 from dmtoolkit.areas.lookup import Areas
 from dmtoolkit.arrays import Floats
 from dmtoolkit.errors import InputError
@@ -132,10 +135,11 @@ class LinearTrend(SpaceTimePrior):
         low, high = np.exp(np.clip(value_of(self.trend) + np.array([-spread, spread]), -50, 50))
         return f"In about 95% of areas, each period multiplies the risk by {low:.3g} to {high:.3g}."
 
-    def _layers(self, areas: Areas, periods: int) -> list[Layer]:
+    def _layers(self, areas: Areas) -> list[Layer]:
+        time, spatial = _centred(areas), map_of(areas)
         return [
-            Layer(np.ones((periods, 1)), self.space.field(areas)),
-            Layer(_centred(periods)[:, None], self.slope.field(areas)),
+            Layer(np.ones((len(time), 1)), self.space.field(spatial)),
+            Layer(time[:, None], self.slope.field(spatial)),
         ]
 
     def draw(self, areas: Areas, size: int, rng: np.random.Generator) -> Floats:
@@ -151,7 +155,7 @@ class LinearTrend(SpaceTimePrior):
             {"space": heights, "slope": slopes},
             [lasting_term(heights), lasting_term(slopes)],
         )
-        constants = {"ones": np.ones(periods), "centred": _centred(periods)}
+        constants = {"ones": np.ones(periods), "centred": _centred(areas)}
         structure = structure_around(parts, terms, _set_terms, _State, constants)
         if self.trend == 0:
             return structure
@@ -162,12 +166,15 @@ class LinearTrend(SpaceTimePrior):
         return dataclasses.replace(structure, coefficients=[common], hyperpriors=words)
 
 
-def _centred(periods: int) -> Floats:
-    return np.arange(periods, dtype=np.float64) - (periods - 1) / 2
+def _centred(areas: Areas) -> Floats:
+    """About the middle of the periods with counts, so that a forecast leaves the past alone."""
+    assert isinstance(areas, AreaData)
+    span = span_of_counts(whole_of(areas))
+    return np.arange(periods_in(areas), dtype=np.float64) - (span.start + span.stop - 1) / 2
 
 
 def _time_of_cells(areas: Areas) -> Floats:
-    return np.repeat(_centred(periods_in(areas)), map_of(areas).n)
+    return np.repeat(_centred(areas), map_of(areas).n)
 
 
 class _State(Record):

@@ -54,8 +54,8 @@ class NestingPrior(Prior):
     _prefixes: ClassVar[Mapping[str, str]] = {"space": ""}
 
     @abstractmethod
-    def _layers(self, areas: Areas, periods: int) -> list[Layer]:
-        """Its effects on this map, all parameters being fixed."""
+    def _layers(self, areas: Areas) -> list[Layer]:
+        """Its effects, all parameters being fixed."""
 
     # ---- The priors within it
 
@@ -188,9 +188,9 @@ class NestingPrior(Prior):
         )
 
     def field(self, areas: Areas) -> SpaceTimeField:
-        spatial = map_of(areas)
-        layers = self._layers(spatial, periods_in(areas))
-        return SpaceTimeField(layers, graph_of(spatial), partial(self.target, areas))
+        return SpaceTimeField(
+            self._layers(areas), graph_of(map_of(areas)), partial(self.target, areas)
+        )
 
     # ---- Facts, controls and results, all of which are those of the priors within it
 
@@ -326,6 +326,15 @@ def structure_around(
 
     The usual moves serve any other part. A jump may count on its coordinates being the last.
     """
+    for part in parts.values():
+        own = part.structure
+        made = {*own.constants, *(term.name for term in own.terms), "summary"}
+        shared = {part.prefix + name for name in own.state.__match_args__ if name not in made}
+        if clashes := shared & {*state.__match_args__}:
+            raise InputError(
+                f"The space-time prior needs the name {min(clashes)} for itself. Call that "
+                "parameter of your spatial prior something else."
+            )
     in_order = sorted(parts, key=lambda name: isinstance(parts[name].structure.move, Jump))
     sweepers = [name for name in parts if isinstance(parts[name].structure.move, Sweep)]
     if len(sweepers) > 1:

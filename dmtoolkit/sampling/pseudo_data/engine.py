@@ -61,6 +61,10 @@ class PseudoDataEngine:
             raise InputError(
                 "A model with a sweep can't have a pull. Give it an edge for each pair."
             )
+        self._wasted = 0  # iterations of warm-up, on a form of the target that was given up
+        self._take(target)
+
+    def _take(self, target: TermsTarget) -> None:
         self.target = target
         self._coordinates = len(target.start)
         self._proposal = first_proposal(target.start, target.width)
@@ -86,7 +90,7 @@ class PseudoDataEngine:
     @property
     def warm_up_iterations(self) -> int:
         settling = tuning.SETTLING_ROUNDS * tuning.settling_iterations(self._coordinates)
-        return settling + sum(self._windows())
+        return self._wasted + settling + sum(self._windows())
 
     def warm_up(self) -> Iterator[Stretch]:
         """Tune the pseudo-data, the proposal and the step sizes, before any draw is kept."""
@@ -97,6 +101,9 @@ class PseudoDataEngine:
         for _ in range(tuning.SETTLING_ROUNDS):
             yield settling
             self._refit_pseudo_data(iterations)
+        if other := self.target.replacement(draws["theta"][:, -1]):
+            yield from self._start_again(other, tuning.SETTLING_ROUNDS * iterations)
+            return
         self._leave_settling(draws["theta"])
 
         # Then sample the true posterior, in ever longer windows, and learn from each.
@@ -108,6 +115,9 @@ class PseudoDataEngine:
             self._refit_proposal(draws["theta"][:, int(tuning.DISCARDED_SHARE * iterations) :])
             self._share_steps()
         self._choose_mix()
+        acceptance = self._fresh_acceptance() if self._corrects else None
+        if other := self.target.replacement(draws["theta"][:, -1], acceptance):
+            yield from self._start_again(other, self.warm_up_iterations)
 
     def allocate(self, draws: int) -> Draws:
         """The fields of a `Trace`, with a first axis for the chains."""
@@ -221,6 +231,12 @@ class PseudoDataEngine:
         )
         return TermsMarginals(self.target)(snapshots, newton=False)
 
+    def _start_again(self, target: TermsTarget, wasted: int) -> Iterator[Stretch]:
+        self._take(target)
+        self._wasted = wasted
+        self.start(self._generators)
+        yield from self.warm_up()
+
     def _leave_settling(self, theta: Floats) -> None:
         """Give the chains some noise, and a first proposal from where they have settled."""
         if not all(np.isfinite(chain.point.log_density) for chain in self._chains):
@@ -250,10 +266,13 @@ class PseudoDataEngine:
             self._correction = learn_correction(*arguments, tuning.may_correct_finely(self.target))
 
     def _choose_mix(self) -> None:
+        self._mix = tuning.choose_mix(self._fresh_acceptance(), self._coordinates)
+
+    def _fresh_acceptance(self) -> float:
         tallies = self._tallies_of("fresh")
         tried = sum(tally.tried for tally in tallies)
         accepted = sum(tally.accepted for tally in tallies)
-        self._mix = tuning.choose_mix(accepted / tried if tried else 0.0, self._coordinates)
+        return accepted / tried if tried else 0.0
 
     def _share_steps(self) -> None:
         for move in Tallies.__match_args__:

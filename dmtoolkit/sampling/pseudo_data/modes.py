@@ -7,7 +7,8 @@ each mode a pseudo-datum of its own. The normal posterior falls apart into one m
 and costs no more than that many spatial ones.
 
 The draws stay exact, since all that this leaves out is put back in the excess. The counts' part of
-it is found in `whitening.py`. The prior's, if there is any, is the structure's `remainder`.
+it is found in `whitening.py`. The prior's, if there is any, is the structure's `remainder`. Only
+their speed depends on those two suppositions, which are put to the test twice in warm-up.
 """
 
 from collections.abc import Callable, Sequence
@@ -17,10 +18,17 @@ from typing import Self
 import numpy as np
 
 from dmtoolkit.arrays import Floats
+from dmtoolkit.free_memory import check_room
 from dmtoolkit.sampling.counts.likelihood import Counts, make_counts
+from dmtoolkit.sampling.pseudo_data.mismatch import extreme_curvatures
 from dmtoolkit.sampling.pseudo_data.state import Actual
 from dmtoolkit.sampling.pseudo_data.target import TermsTarget
 from dmtoolkit.sampling.structure import Regression, Scalar, Structure
+
+# The curvatures of `mismatch.py`, between which the modes are kept.
+_LEAST_CURVATURE, _MOST_CURVATURE = 0.5, 1.5
+_LEAST_ACCEPTANCE = 0.5
+_LARGEST_ETA = 50.0
 
 
 class ModalTarget(TermsTarget):
@@ -58,9 +66,26 @@ class ModalTarget(TermsTarget):
     def count_by_count(self) -> TermsTarget:
         return self._by_period().with_counts(self.counts)
 
+    def replacement(self, thetas: Floats, acceptance: float | None = None) -> TermsTarget | None:
+        with np.errstate(all="ignore"):
+            least, most = np.median([extreme_curvatures(self, it) for it in thetas], axis=0)
+        is_accepted = acceptance is None or acceptance > _LEAST_ACCEPTANCE
+        if is_accepted and least > _LEAST_CURVATURE and most < _MOST_CURVATURE:
+            return None
+        self.counts.weight[:], self.counts.linear[:] = self._first_pseudo_data
+        other = self.count_by_count()
+        check_room(
+            8 * len(thetas) * other.numbers_of_a_chain,
+            "Sampling these counts period by period",
+            "Use fewer chains, add the counts up into fewer periods, or use a simpler prior.",
+        )
+        return other
+
     def follow_pseudo_data(self, centre: Floats) -> None:
         """Match the slope of the counts' own pseudo-data at `centre`, and each mode's curvature."""
-        self._centre = centre = np.where(np.isfinite(centre), centre, self._centre)
+        if abs(centre).max() < _LARGEST_ETA:  # or else it has run away, and will be replaced
+            self._centre = centre
+        centre = self._centre
         counts, of_modes = self.counts, self.model.counts
         of_modes.weight[:] = self._in_modes(self._basis.T**2, counts.weight)
         of_modes.linear[:] = self._in_modes(self._basis.T, counts.linear - counts.weight * centre)
@@ -68,6 +93,7 @@ class ModalTarget(TermsTarget):
 
     def _use(self, counts: Counts) -> None:
         nothing = np.zeros(self.size)
+        self._first_pseudo_data = counts.weight.copy(), counts.linear.copy()
         bare = counts.replace(
             weight=nothing, linear=nothing
         )  # whose excess is the whole likelihood

@@ -94,6 +94,13 @@ class TermsTarget(Target):
         """The same posterior with a pseudo-datum for each count, which is what this one has."""
         return self
 
+    def replacement(self, thetas: Floats, acceptance: float | None = None) -> "TermsTarget | None":
+        """Another form to sample, if this one proves to be poor where the chains are.
+
+        `acceptance` is that of the fresh draws of θ, if it is known and should be high.
+        """
+        return None
+
     def follow_pseudo_data(self, centre: Floats) -> None:
         """Those of `counts` have just been fitted, about these values of η."""
 
