@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from dmtoolkit.areas import columns, counts
+from dmtoolkit.areas import columns, counts, numerals
 from dmtoolkit.areas.design import check_design, expand, quantities
 from dmtoolkit.areas.graph import Graph, outline, read_only
-from dmtoolkit.areas.ids import listing, plural
-from dmtoolkit.areas.periods import Period, cell_labels, span_of
+from dmtoolkit.areas.ids import as_id, listing, plural
+from dmtoolkit.areas.periods import Period, after_the_counts, cell_labels, span_of
 from dmtoolkit.arrays import Floats, Mask
 from dmtoolkit.errors import InputError
 
@@ -293,7 +293,7 @@ class AreaData:
         if covariates is None:
             covariates = []
         wanted = [covariates] if isinstance(covariates, str) else covariates
-        terms = [term for name in wanted for term in expand(self._complete(name)).items()]
+        terms = [term for name in wanted for term in expand(self._covariate(name)).items()]
         names = [name for name, _ in terms]
         matrix = np.array([values for _, values in terms]).reshape(len(names), self.observed.size).T
         # Only the areas in the likelihood can tell two effects apart.
@@ -353,6 +353,27 @@ class AreaData:
         if self.periods is None:
             return self.table
         return self.table.set_axis(list(cell_labels(self.ids, self.periods)))
+
+    def _covariate(self, name: str) -> pd.Series:
+        whole = whole_of(self)
+        if whole.periods is None:
+            return self._complete(name)
+        time = whole.table.index.names[:1]
+        if columns.called(time, name) and not columns.called(self.table.columns, name):
+            raise InputError(
+                f"Column {name!r} holds the periods, so it can't be a covariate. Leave it out: the "
+                "prior models the change over time, and dm.LinearTrend() gives a straight trend."
+            )
+        column = self._complete(name)
+        for k in np.flatnonzero(after_the_counts(whole.in_likelihood)):
+            values = column.iloc[k * whole.n : (k + 1) * whole.n]
+            if all(as_id(value) in numerals.BLANKS for value in values.tolist()):
+                raise InputError(
+                    f"Column {column.name!r} is blank in every row of {whole.periods[k]}, which is "
+                    "to be forecast. A forecast needs a value of each covariate. Fill in the "
+                    "values that you expect, such as the last period's, or leave out this column."
+                )
+        return column
 
     def _complete(self, name: str) -> pd.Series:
         if columns.called(self._provenance.changing, name):

@@ -2,6 +2,9 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
+from dmtoolkit.arrays import Mask
 from dmtoolkit.errors import InputError
 
 Period = int | str  # a whole number, such as a year, or else a label such as "1990–94"
@@ -21,6 +24,12 @@ def position_of_period(periods: Sequence[Period], period: object) -> int:
             f"{periods[-1]!r}, and data.periods lists them."
         )
     return written.index(str(period))
+
+
+def after_the_counts(is_counted: Mask) -> Mask:
+    """The periods after the last count, which are forecast. `is_counted` has a row for each."""
+    counted = np.flatnonzero(is_counted.any(axis=1))
+    return np.arange(len(is_counted)) > (counted[-1] if len(counted) else len(is_counted))
 
 
 def span_of(periods: Sequence[Period]) -> str:

@@ -10,6 +10,7 @@ from typing import NotRequired, TypedDict, Unpack
 
 from dmtoolkit.areas import AreaData
 from dmtoolkit.errors import InputError
+from dmtoolkit.priors.storing.parsing import prior_classes
 from dmtoolkit.reading.pipeline import read
 from dmtoolkit.reading.request import as_list
 
@@ -103,6 +104,7 @@ _EXAMPLE = (
     r"""\{[^{}]*\}|\[[^\[\]]*\]|\([^()]*\)|"[^"]*"|'[^']*'|True|-?\d+(?:\.\d+)?(?:e[-+]?\d+)?"""
 )
 _OFFER = re.compile(rf"""(?<![\w.'"])({_NAMES})=({_EXAMPLE})?""")
+_CALL = re.compile(r"""(?<![\w.'"(=])dm\.(\w+)\((?:[^()]|\([^()]*\))*\)(?!\.\w)""")
 
 
 def add_input_flags(parser: argparse.ArgumentParser) -> None:
@@ -166,9 +168,18 @@ def _table_and_censoring(
 
 
 def in_terms_of_flags(message: str) -> str:
-    """A message, with the arguments of `dm.read` that it offers written as flags."""
+    """A message, with the arguments of `dm.read` and the priors that it offers as flags."""
+    message = _CALL.sub(_as_prior_flag, message)
     message = re.sub(r"dm\.read(?:'s)? (?=[a-z_]+=)", "", message)
     return _OFFER.sub(_as_flag, message).replace("dm.read", "the command")
+
+
+def _as_prior_flag(call: re.Match[str]) -> str:
+    """Only a space-time prior is sure to be the whole of --prior, and not a part of another."""
+    kind = prior_classes().get(call[1])
+    if kind is None or not kind.is_over_time:
+        return call[0]
+    return f"--prior {shlex.quote(call[0].replace('dm.', ''))}"
 
 
 def _as_flag(offer: re.Match[str]) -> str:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from dmtoolkit.areas import AreaData
 from dmtoolkit.areas.ids import plural
+from dmtoolkit.areas.periods import after_the_counts
 from dmtoolkit.results.display import significant
 from dmtoolkit.results.fit import Fit
 from dmtoolkit.results.over_time import can_forecast
@@ -21,9 +22,9 @@ AREA_TRENDS = (
     "too."
 )
 FORECAST = (
-    "These periods have populations or expected counts, but no cases were given. A forecast shows "
-    "the prior's assumptions at least as much as the data, and it can't foresee anything new. The "
-    "interval for the cases allows for chance, as well as for the uncertainty about the risk."
+    "The periods after the last one with counts are forecast. A forecast shows the prior's "
+    "assumptions at least as much as the data, and it can't foresee anything new. The interval for "
+    "the cases allows for chance, as well as for the uncertainty about the risk."
 )
 
 
@@ -42,6 +43,13 @@ class Change(NamedTuple):
 def change_of(fit: Fit) -> Change:
     forecast = fit.forecast() if can_forecast(fit.data) else None
     return Change(fit.trend(), fit.area_trends(), fit.variance_split(), forecast)
+
+
+def without_forecasts(data: AreaData, table: pd.DataFrame) -> pd.DataFrame:
+    """A table of cells, up to the last period with counts. Without periods, it is all kept."""
+    if data.periods is None:
+        return table
+    return table[np.repeat(~after_the_counts(data.in_likelihood), data.n)]
 
 
 def in_words(data: AreaData, change: Change) -> str:

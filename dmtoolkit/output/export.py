@@ -12,7 +12,7 @@ from dmtoolkit.output.change import AREA_TRENDS, FORECAST, change_of
 from dmtoolkit.output.tables import as_csv, as_xlsx
 from dmtoolkit.results import display
 from dmtoolkit.results.fit import Fit, posterior_of
-from dmtoolkit.results.over_time import can_forecast
+from dmtoolkit.results.over_time import can_forecast, cells_to_forecast
 from dmtoolkit.results.own_results import charts_of
 from dmtoolkit.results.rates import PER, has_rates, rate_table
 
@@ -79,8 +79,7 @@ def by_area(fit: Fit) -> pd.DataFrame:
         table["observed_at_least"] = np.where(censored, data.at_least, np.nan)
         table["observed_at_most"] = np.where(censored, data.below - 1, np.nan)
     if can_forecast(fit.data):
-        has_no_counts = np.repeat(~fit.data.in_likelihood.any(axis=1), fit.data.n)
-        table["is_forecast"] = has_no_counts & (data.exposure > 0)
+        table["is_forecast"] = cells_to_forecast(fit.data).ravel()
     return table
 
 

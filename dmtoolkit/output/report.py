@@ -16,7 +16,7 @@ from bokeh.resources import Resources
 
 from dmtoolkit.areas import AreaData
 from dmtoolkit.areas.cells import unit_of
-from dmtoolkit.areas.data import facts_of, provenance_of
+from dmtoolkit.areas.data import facts_of, provenance_of, whole_of
 from dmtoolkit.areas.ids import plural
 from dmtoolkit.atomic import FilePath, write_bytes
 from dmtoolkit.output import change, explaining
@@ -56,7 +56,10 @@ _RISK_COLUMNS = {
 }
 _RATE_COLUMNS = ["name", "observed", "population", "raw_rate", "rate", "lower", "upper"]
 _EFFECT_COLUMNS = ["measure", "comparison", "ratio", "lower", "upper", "p_above"]
-_TREND_COLUMNS = ["observed", "expected", "smr", "risk", "lower", "upper"]
+_TREND_COLUMNS = {
+    "poisson": ["observed", "expected", "smr", "risk", "lower", "upper"],
+    "binomial": ["observed", "expected", "raw_risk", "risk", "lower", "upper"],
+}
 _AREA_TREND_COLUMNS = ["name", "change", "change_lower", "change_upper", "p_faster"]
 _FORECAST_COLUMNS = ["name", "risk", "lower", "upper", "cases", "cases_lower", "cases_upper"]
 _ONE_COLUMN_ON_A_PHONE = """@media (max-width: 640px) {
@@ -118,7 +121,7 @@ def report(fits: Fit | Mapping[str, Fit], path: FilePath, title: str = "Disease 
         today=date.today().isoformat(),
         areas=data.n,
         unit=unit_of(data),
-        counted=f"{data.observed.size} {unit_of(data)}s",
+        **_scope(data),
         facts=facts_of(data),
         comparison=_html(comparison[[*_COMPARED, "doubtful_k"]]),
         assumptions=explaining.assumptions(data),
@@ -150,7 +153,7 @@ def _section(name: str, fit: Fit) -> _Section:
         "misfit": _misfit(fit),
         "surprises": _surprises(fit),
         "summary": _html(fit.summary()),
-        "stand_out": _clear_areas(risks),
+        "stand_out": _clear_areas(fit.data, risks),
         "highest": _highest(data, risks, "risk", _RISK_COLUMNS[data.family]),
     }
     figures: dict[str, LayoutDOM] = {"parameters": in_grid([it for it, _ in own_figures(fit)])}
@@ -162,7 +165,7 @@ def _section(name: str, fit: Fit) -> _Section:
         section["effects"] = _html(
             _estimates(fit.effects(round_steps(posterior_of(fit))), _EFFECT_COLUMNS)
         )
-        section["stand_out_after"] = _clear_areas(adjusted)
+        section["stand_out_after"] = _clear_areas(fit.data, adjusted)
     if can_be_drawn(fit.data):
         of = partial(estimate_of, fit.data)
         raw = "smr" if data.family == "poisson" else "raw_risk"
@@ -199,7 +202,8 @@ def _change_section(fit: Fit, risks: pd.DataFrame) -> _Section:
             "areas": change.AREA_TRENDS,
             "forecast": change.FORECAST,
         },
-        "trend": _html(_estimates(found.trend, _TREND_COLUMNS)),
+        "trend": _html(_estimates(found.trend, _TREND_COLUMNS[data.family])),
+        "raw": "smr" if data.family == "poisson" else "raw_risk",
         "fastest": _html(fastest[_AREA_TREND_COLUMNS]),
         "forecast": "",
     }
@@ -220,13 +224,26 @@ def _change_section(fit: Fit, risks: pd.DataFrame) -> _Section:
     return _Section(fields, grids)
 
 
-def _clear_areas(risks: pd.DataFrame) -> dict[str, int]:
+def _scope(data: AreaData) -> dict[str, str]:
+    """In words, what `_clear_areas` counts, and which period `_highest` ranks."""
+    if data.periods is None:
+        return {"counted": f"{data.n} areas", "ranked": ""}
+    past = change.without_forecasts(data, data.table)
+    last = past.index[-1][0]
+    until = f" up to {last}" if len(past) < len(data.table) else ""
+    which = ", the last period with counts" if data.in_likelihood.any() else ""
+    return {"counted": f"{len(past)} area-periods{until}", "ranked": f" in {last}{which}"}
+
+
+def _clear_areas(data: AreaData, risks: pd.DataFrame) -> dict[str, int]:
+    risks = change.without_forecasts(data, risks)
     return {"above": int(np.sum(risks.p_above > 0.95)), "below": int(np.sum(risks.p_above < 0.05))}
 
 
 def _highest(data: AreaData, table: pd.DataFrame, by: str, columns: list[str]) -> str:
     table = table.assign(observed=explaining.counts(data))
-    highest = _estimates(table.nlargest(_HIGHEST, by), columns)
+    latest = change.without_forecasts(whole := whole_of(data), table).tail(whole.n)
+    highest = _estimates(latest.nlargest(_HIGHEST, by), columns)
     is_binomial = data.family == "binomial"
     return _html(highest.rename(columns={"population": "trials"}) if is_binomial else highest)
 

@@ -57,6 +57,7 @@ def read_cases(
         hiding.remark_on_the_range(column[unstated], bool(stated.any()), exact, request.censored)
     else:
         hiding.remark_on_lost_marks(column[hidden & np.isinf(most)], bool(stated.any()), request)
+        blank &= ~hiding.remark_on_blank_periods(table, blank, request)
         hiding.remark_on_blanks(column, blank, exact, sizes, request)
 
     cases = Cases.between(least, most)

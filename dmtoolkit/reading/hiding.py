@@ -8,6 +8,7 @@ from dmtoolkit.areas.ids import as_id, listing, marks_in_words, plural
 from dmtoolkit.areas.remarks import remark
 from dmtoolkit.arrays import Floats, Mask
 from dmtoolkit.reading.request import Request
+from dmtoolkit.reading.timelines.recognising import looks_like_periods
 
 _DASHES = ("-", "–", "—")
 
@@ -31,6 +32,29 @@ def remark_on_lost_marks(lost: pd.Series, some_state_a_range: bool, request: Req
         "taken as missing. It is usually the small counts that are hidden, and leaving them out "
         f"biases the risks upward. {' '.join(advice)}"
     )
+
+
+def remark_on_blank_periods(table: pd.DataFrame, blank: Mask, request: Request) -> Mask:
+    """Warn if periods without any count are added to the others. Returns those periods' rows."""
+    if request.time is None and request.strata and blank.any():
+        amounts = [columns.find(table, it).name for it in (request.observed, request.exposure)]
+        for name, column in table.drop(columns=amounts).items():
+            if not looks_like_periods(column):
+                continue
+            rows = pd.DataFrame({"blank": blank, "area": table.index})
+            periods = rows.groupby(pd.factorize(column)[0])
+            # A period spans the map, unlike a value of a covariate such as "travel time".
+            is_wide = 2 * periods["area"].transform("nunique") > table.index.nunique()
+            empty = (periods["blank"].transform("all") & is_wide).to_numpy(bool)
+            if empty.any() and not empty.all():
+                remark(
+                    f"The rows of several periods were added up, but there are no counts where "
+                    f"{name!r} is {listing(map(as_id, column[empty].unique()))}. So the sum is "
+                    f"missing in {plural(table.index[empty].nunique(), 'area')}. Keep the periods "
+                    f"apart with time={name!r}, or keep only those with counts with where=."
+                )
+                return empty
+    return np.zeros_like(blank)
 
 
 def remark_on_blanks(

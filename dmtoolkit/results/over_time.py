@@ -10,6 +10,7 @@ are left out of the averages over time, so that asking for a forecast doesn't ch
 """
 
 from collections.abc import Callable
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,8 @@ import pandas as pd
 from dmtoolkit.areas import AreaData
 from dmtoolkit.areas.cells import by_period
 from dmtoolkit.areas.data import whole_of
+from dmtoolkit.areas.ids import listing
+from dmtoolkit.areas.periods import after_the_counts
 from dmtoolkit.arrays import Floats, Mask
 from dmtoolkit.errors import InputError
 from dmtoolkit.results import means
@@ -42,6 +45,9 @@ def trend_table(posterior: Posterior, level: float, hpd: bool) -> pd.DataFrame:
     )
     columns = {"observed": observed, "expected": expected, "smr": observed / expected}
     columns |= estimate_columns("risk", risk, by_median, level, hpd)
+    if data.trials is not None:
+        trials = np.sum(data.trials, axis=1, where=data.informative)
+        columns["raw_risk"] = observed / np.where(is_counted, trials, np.nan)
     table = pd.DataFrame(columns, pd.Index(data.periods, name="period"))
     return table.assign(is_median=by_median) if by_median.any() else table
 
@@ -81,7 +87,7 @@ def variance_table(posterior: Posterior, level: float, hpd: bool) -> pd.DataFram
 
 
 def can_forecast(data: AreaData) -> bool:
-    return data.periods is not None and bool(_cells_to_forecast(data).any())
+    return data.periods is not None and bool(cells_to_forecast(data).any())
 
 
 def forecast_table(
@@ -90,12 +96,8 @@ def forecast_table(
     """`risks` is the fit's table of risks, at the same level."""
     data = _with_periods(posterior)
     if not can_forecast(data):
-        raise InputError(
-            "There is nothing to forecast, since every period with a population or expected counts "
-            "has counts too. Add rows for the later periods, with their populations or expected "
-            "counts and with the counts left blank, and fit again."
-        )
-    wanted, rng = _cells_to_forecast(data).ravel(), posterior.generator(seed)
+        raise InputError(_why_no_forecast(data))
+    wanted, rng = cells_to_forecast(data).ravel(), posterior.generator(seed)
     # One chain at a time, since counts are drawn for every cell.
     cases = [draw_counts(posterior.data, risk, rng)[:, wanted] for risk in posterior.draws["risk"]]
     lower, upper = np.quantile(np.vstack(cases), tails(level), axis=0, method="inverted_cdf")
@@ -106,8 +108,24 @@ def forecast_table(
     return table.assign(is_median=risks.is_median[wanted]) if "is_median" in risks else table
 
 
-def _cells_to_forecast(data: AreaData) -> Mask:
-    return ~data.in_likelihood.any(axis=1, keepdims=True) & (data.exposure > 0)
+def cells_to_forecast(data: AreaData) -> Mask:
+    return after_the_counts(data.in_likelihood)[:, None] & (data.exposure > 0)
+
+
+def _why_no_forecast(data: AreaData) -> str:
+    sizes, remedy = "populations or expected counts", "Give them"
+    if data.family == "binomial":
+        sizes, remedy = "trials", "Give the number of people that you expect to be tested"
+    if later := list(compress(data.periods or (), after_the_counts(data.in_likelihood))):
+        return (
+            f"There are no {sizes} in {listing(later)}, so the cases there can't be forecast. "
+            f"{remedy} and fit again, or see the predicted risks in risks()."
+        )
+    return (
+        "There is nothing to forecast, since no period comes after the last one with counts. Add "
+        f"rows for the later periods, with their {sizes} and with the counts left blank, and fit "
+        "again. The predicted risks of any earlier period without counts are in risks()."
+    )
 
 
 def _with_periods(posterior: Posterior) -> AreaData:

@@ -9,6 +9,7 @@ from dmtoolkit.areas import AreaData
 from dmtoolkit.areas.cells import cells_of, unit_of
 from dmtoolkit.areas.ids import plural
 from dmtoolkit.output import explaining
+from dmtoolkit.output.change import without_forecasts
 from dmtoolkit.plots.periods import period_labels
 from dmtoolkit.priors.common.charts import Quantity
 from dmtoolkit.results.display import significant
@@ -38,23 +39,28 @@ def paragraph(fit: Fit, risks: pd.DataFrame) -> str:
     unit, periods = unit_of(data), fit.data.periods
     each = f"{fit.data.n:,} areas" + (f" in each of {len(periods)} periods" if periods else "")
     usual = "1" if data.family == "poisson" else f"the overall {significant(usual_risk(data))}"
-    top, bottom = int(np.argmax(risks.risk)), int(np.argmin(risks.risk))
+    risks = without_forecasts(fit.data, risks)
+    latest = risks.risk.to_numpy()[(first := len(risks) - fit.data.n) :]
+    top, bottom = first + int(np.argmax(latest)), first + int(np.argmin(latest))
+    is_dated = periods and data.in_likelihood.any()
+    opening = "In the last period with counts, the" if is_dated else "The"
     raw = risks.smr if data.family == "poisson" else risks.raw_risk
     lowest, highest = (
         f"{significant(risks.risk.iloc[area])} in {name_of(data, area)}" for area in (bottom, top)
     )
     sentences = [
-        f"The model estimates a {what} for each of the {each}. The highest is {highest} "
+        f"The model estimates a {what} for each of the {each}. {opening} highest is {highest} "
         f"(95% credible interval {_span(risks.iloc[top])}), and the lowest is {lowest} "
         f"({_span(risks.iloc[bottom])})."
     ]
-    if periods and not fit.data.in_likelihood.any(axis=1).all():
-        sentences.append("This includes the periods without counts, whose risks are predicted.")
+    if periods:
+        but = " but those that are forecast" if len(risks) < data.n else ""
+        sentences.append(f"What follows covers all the periods{but}.")
     if (known := int(raw.notna().sum())) > 0:
         among = f" in the {plural(known, unit)} with an exact count" if known < data.n else ""
         sentences.append(
-            f"Before smoothing, they ran from {significant(raw.min())} to "
-            f"{significant(raw.max())}{among}."
+            f"Before smoothing, {'the values' if periods else 'they'} ran from "
+            f"{significant(raw.min())} to {significant(raw.max())}{among}."
         )
     above, below = int(np.sum(risks.p_above > _SURE)), int(np.sum(risks.p_above < 1 - _SURE))
     if above or below:

@@ -1,10 +1,12 @@
 """The files and the report of a fit with periods."""
 
+import re
+
 import geopandas
 import numpy as np
 import pandas as pd
 import pytest
-from yearly import AHEAD, GAP, IDS, YEARS, fitted, table, write_files
+from yearly import AHEAD, IDS, YEARS, fitted, table, write_files
 
 import dmtoolkit as dm
 from dmtoolkit.cli import main
@@ -31,6 +33,7 @@ def test_a_csv_has_a_row_for_each_area_and_period(fit, tmp_path):
     np.testing.assert_allclose(written.adjusted_risk, fit.risks(adjusted=True).risk)
     assert written.observed_at_most.dropna().to_dict() == {(2015, "a3"): 69}
     assert written.index[written.is_forecast].tolist() == fit.forecast().index.tolist()
+    assert fit.forecast().index.unique("period").tolist() == [AHEAD]
 
 
 def test_a_workbook_has_the_tables_of_change(fit, tmp_path):
@@ -65,12 +68,25 @@ def test_the_report_describes_the_change_and_counts_area_periods(fit, tmp_path):
     assert f"and {significant(trend[2019])} in 2019 (" in text
     assert f"{fit.variance_split()['mean']['time']:.0%} in the common trend" in text
     assert f"faster than the common trend in {faster} area" in text
-    assert f"{(fit.risks().p_above > 0.95).sum()} of 54 area-periods" in text
+    assert f"{(fit.risks().p_above[:45] > 0.95).sum()} of 45 area-periods up to 2019" in text
+    for what in ("rates", "risks"):
+        ranking = text.split(f"Highest {what} in 2019, the last period with counts")[1]
+        assert re.findall(r"<tr> <td>(\d+)", ranking.split("</table>")[0]) == ["2019"] * 9
     assert "no count in 18 area-periods" in text
     assert "Yew in 2016 (more cases)" in text
     assert "The highest forecast risks" in text
     assert html.count('"name":"Slider"') == 3  # for the rates, the risks and the adjusted risks
     assert "<b>Ash" not in html
+
+
+def test_the_command_offers_space_time_priors_as_flags(tmp_path, capsys):
+    counts, shapes = write_files(tmp_path)
+    flags = ["--observed", "cases", "--population", "population", "--time", "year"]
+    flags += ["--prior", "BYM2", "--out", str(tmp_path / "out")]
+    assert main(["fit", str(counts), "--map", str(shapes), *flags]) == 2
+    said = capsys.readouterr().err
+    assert "as in --prior 'AR1(BYM2())', --prior 'Interaction(BYM2())' or" in said
+    assert "dm." not in said
 
 
 def test_the_command_writes_them_all(tmp_path):
@@ -80,7 +96,7 @@ def test_the_command_writes_them_all(tmp_path):
     assert main(["fit", str(counts), "--map", str(shapes), *flags]) == 0
     names = {f"{name}.csv" for name in OVER_TIME} | {"report.html", "risks.gpkg"}
     assert names <= {path.name for path in out.iterdir()}
-    assert set(pd.read_csv(out / "forecast.csv").period) == {GAP, AHEAD}
+    assert set(pd.read_csv(out / "forecast.csv").period) == {AHEAD}
     np.testing.assert_allclose(
         pd.read_csv(out / "trend.csv").risk, dm.load(out / "fit.dmfit").trend().risk
     )

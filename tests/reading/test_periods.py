@@ -418,3 +418,26 @@ def test_a_long_table_may_have_years_in_its_headings():
     table = LONG.assign(income_2001=1, income_2011=2)
     assert read(table)[0].periods == YEARS
     assert "Did you mean 'year'" in read(table, time="yeer")[1]
+
+
+def test_the_column_of_periods_is_no_covariate():
+    with pytest.raises(dm.InputError, match=r"'year' holds the periods.*LinearTrend"):
+        dm.fit(dm.read(LONG, **COLUMNS, neighbours=list(pairwise(IDS))), covariates=["year"])
+
+
+@pytest.mark.parametrize("values", [np.arange(30.0), list("xyz") * 10], ids=["numbers", "text"])
+def test_a_forecast_needs_its_covariates(values):
+    table = with_future(LONG).assign(smoke=values).reset_index(drop=True)
+    table.loc[table["year"] == 2005, "smoke"] = None
+    with pytest.raises(dm.InputError, match=r"every row of 2005.*such as the last period's"):
+        dm.read(table, **COLUMNS).design("smoke")
+
+
+def test_blank_periods_that_are_added_up_are_not_blamed_on_privacy():
+    with pytest.warns(dm.InputWarning) as caught:
+        data = dm.read(with_future(AGES), **COLUMNS | {"time": None}, strata="age", censored=True)
+    said = " ".join(str(it.message) for it in caught)
+    assert np.isnan(data.observed).all()
+    assert "no counts where 'year' is '2005'. So the sum is missing in 6 areas" in said
+    assert "Keep the periods apart with time='year'" in said
+    assert "privacy" not in said

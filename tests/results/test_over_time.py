@@ -231,6 +231,34 @@ def test_what_a_fit_lacks_is_explained():
         past.forecast()
 
 
+def test_a_gap_is_not_forecast():
+    frame = table().query("year not in (2003, 2005)")
+    fit = dm.fit(read(frame), dm.LinearTrend(), seed=1, progress=False)
+    with pytest.raises(dm.InputError, match="no period comes after the last one with counts"):
+        fit.forecast()
+
+
+def test_a_later_period_without_trials_is_explained():
+    frame = table().assign(people=lambda it: it.people.mask(it.year == 2005))
+    fit = dm.fit(read(frame, trials="people"), dm.LinearTrend(), seed=1, progress=False)
+    with pytest.raises(dm.InputError, match=r"no trials in '?2005.*to be tested.*risks\(\)"):
+        fit.forecast()
+    assert fit.risks().risk[2005].between(0, 1).all()
+
+
+def test_a_period_given_as_the_level_is_explained(fit):
+    with pytest.raises(dm.InputError, match=r"got 2006\. To forecast a period, add its rows"):
+        fit.forecast(2006)
+
+
+def test_a_binomial_trend_has_the_raw_share(fit):
+    trend = fit.trend()
+    assert ("raw_risk" in trend) == (fit.data.family == "binomial")
+    if "raw_risk" in trend:
+        sums = table().dropna().groupby("year")[["cases", "people"]].sum()
+        np.testing.assert_allclose(trend.raw_risk, [*(sums.cases / sums.people), np.nan])
+
+
 # ---- Simulating, and studies
 
 

@@ -9,7 +9,7 @@ from yearly import YEARS, fitted, table, write_files
 import dmtoolkit as dm
 from dmtoolkit.areas.cells import areas_of
 from dmtoolkit.results.display import significant
-from dmtoolkit.ui import choices, guesses
+from dmtoolkit.ui import choices, findings, guesses
 from dmtoolkit.ui.analysis import analyse
 from dmtoolkit.ui.fit_view import FitView
 
@@ -146,3 +146,11 @@ def test_the_results_follow_the_period_the_area_and_the_prior():
 
 def start_of_a_row(fit, year):
     return f"Elm (a1)</button></th><td>{significant(fit.risks().risk[year, 'a1'])}</td>"
+
+
+def test_the_findings_rank_the_last_counts_and_leave_out_forecasts():
+    risks = (fit := fitted()).risks()
+    words = findings.paragraph(fit, risks)
+    highest = significant(risks.risk[2019].max())
+    assert f"In the last period with counts, the highest is {highest} in Elm in 2019" in words
+    assert f"above 1 in {(risks.p_above[:45] > 0.95).sum()} area-periods" in words

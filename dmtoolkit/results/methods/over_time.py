@@ -1,7 +1,10 @@
 """The methods of `Fit` for counts in several periods."""
 
+from numbers import Real
+
 import pandas as pd
 
+from dmtoolkit.errors import InputError
 from dmtoolkit.results import over_time
 from dmtoolkit.results.posterior import Posterior
 from dmtoolkit.results.risks import risk_table
@@ -35,6 +38,8 @@ class OverTime:
             - `risk`: the posterior mean, or the median where a column `is_median` says so.
             - `sd`, `median`, `lower`, `upper`: the posterior standard deviation and median, and
               the ends of the credible interval.
+            - `raw_risk`: for binomial counts, the share of those areas' trials that are cases.
+              Compare `risk` with it, and not with `smr`.
 
         Examples
         --------
@@ -129,10 +134,11 @@ class OverTime:
         return over_time.variance_table(self._posterior, level, hpd)
 
     def forecast(self, level: float = 0.95, seed: int | None = None) -> pd.DataFrame:
-        """Forecast the risks and the counts, in the periods that have no counts.
+        """Forecast the risks and the counts, in the periods after the last count.
 
         To ask for a forecast, add rows for the later periods to your table before you fit. Give
-        their populations or expected counts, and any covariates, and leave the counts blank.
+        their populations, expected counts or trials, and any covariates, and leave the counts
+        blank. An earlier period without counts is a gap, and `risks` has its predicted risks.
 
         A forecast shows the prior's assumptions at least as much as the data. The common trend of
         `AR1` and `Interaction` is a random walk, so it stays level while its interval widens. Under
@@ -168,5 +174,10 @@ class OverTime:
         >>> forecast.loc[4].shape
         (20, 8)
         """
+        if isinstance(level, Real) and not level < 1:
+            raise InputError(
+                f"level must be between 0 and 1, such as 0.95; got {level!r}. To forecast a "
+                "period, add its rows to your table with the counts left blank, and fit again."
+            )
         risks = risk_table(self._posterior, level, None, hpd=False, adjusted=False)
         return over_time.forecast_table(self._posterior, risks, level, seed)
