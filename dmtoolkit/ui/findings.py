@@ -54,8 +54,10 @@ def paragraph(fit: Fit, risks: pd.DataFrame) -> str:
         f"({_span(risks.iloc[bottom])})."
     ]
     if periods:
-        but = " but those that are forecast" if len(risks) < data.n else ""
+        but = " before the forecast" if len(risks) < data.n else ""
         sentences.append(f"What follows covers all the periods{but}.")
+        if fit.data.in_likelihood.any(axis=1).sum() * fit.data.n < len(risks):
+            sentences.append("It includes the periods without counts, whose risks are predicted.")
     if (known := int(raw.notna().sum())) > 0:
         among = f" in the {plural(known, unit)} with an exact count" if known < data.n else ""
         sentences.append(
