@@ -112,6 +112,7 @@ def ends_in_modes(fit):
     return isinstance(posterior_of(fit).states.target, ModalTarget)
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("prior", [dm.AR1(), dm.Interaction()], ids=repr)
 def test_modes_are_kept_only_where_they_serve(prior):
     assert ends_in_modes(dm.fit(chronic(), prior, seed=1, progress=False))

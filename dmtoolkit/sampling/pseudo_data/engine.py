@@ -219,8 +219,11 @@ class PseudoDataEngine:
 
     def _refit_pseudo_data(self, iterations: int) -> None:
         moments = [chain.moments for chain in self._chains]
-        centre = refit_pseudo_data(self.target.counts, moments, iterations, self._present_marginals)
-        self.target.follow_pseudo_data(centre)
+        with np.errstate(over="ignore", invalid="ignore"):  # modes that don't suit can run away
+            centre = refit_pseudo_data(
+                self.target.counts, moments, iterations, self._present_marginals
+            )
+            self.target.follow_pseudo_data(centre)
         self._must_restart = True
 
     def _present_marginals(self) -> Marginals:
