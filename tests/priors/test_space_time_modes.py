@@ -135,12 +135,15 @@ def test_warm_up_does_not_run_away_when_several_periods_lack_counts(seed):
 
 
 def test_the_curvatures_are_the_extreme_eigenvalues():
-    target = target_of(dm.Interaction(), with_gaps(chronic()))
-    evaluated, size, _ = at(target, target.start)
+    with sampled_by("modes"):
+        fit = dm.fit(with_gaps(chronic()), dm.Interaction(), draws=1000, seed=1, progress=False)
+    target, snapshots = posterior_of(fit).states
+    theta = snapshots.theta[0, 0]
+    evaluated, size, _ = at(target, theta)
     slope = evaluated(np.zeros(size))[1]
     hessian = np.array([(slope - evaluated(1e-4 * step)[1]) / 1e-4 for step in np.eye(size)])
     wanted = np.linalg.eigvalsh((hessian + hessian.T) / 2)[[0, -1]]
-    np.testing.assert_allclose(extreme_curvatures(target, target.start), wanted, atol=0.05)
+    np.testing.assert_allclose(extreme_curvatures(target, theta), wanted, atol=0.05)
 
 
 @pytest.mark.parametrize("prior", [dm.AR1(), dm.Interaction()], ids=repr)

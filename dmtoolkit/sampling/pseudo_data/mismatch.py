@@ -16,6 +16,7 @@ from dmtoolkit.sampling.pseudo_data.whitening import pull_back, realise
 
 _STEPS = 20  # enough to find the extreme curvatures to a few per cent
 _NUDGE = 1e-3
+_STEEPEST = 4.0  # the mean square of the slope at z = 0, which should be far below 1
 
 
 def extreme_curvatures(target: TermsTarget, theta: Floats) -> tuple[float, float]:
@@ -30,6 +31,8 @@ def extreme_curvatures(target: TermsTarget, theta: Floats) -> tuple[float, float
         return work.gradient.whole.copy()
 
     at_centre = slope_at(np.zeros(len(z)), is_first=True)
+    if not at_centre @ at_centre < _STEEPEST * len(z):  # the posterior is nowhere near z = 0
+        return np.nan, np.nan
     directions: list[Floats] = []
     images: list[Floats] = []  # what the excess's curvature makes of each
     rest = np.random.default_rng(0).standard_normal(len(z))

@@ -61,7 +61,7 @@ def realise(model: Model, point: Point, work: Work) -> None:
 
 @inner
 def recentre(model: Model, point: Point, work: Work) -> None:
-    """Move the effects' mean by one step of Newton's method, towards where the excess pulls it.
+    """Move the effects' mean by one step of Newton's method, to where the remainder pulls it.
 
     A prior's remainder pulls by an amount that depends on θ. Without this step, the effects would
     not follow that when θ moves, and the move would more often be rejected.
@@ -71,6 +71,7 @@ def recentre(model: Model, point: Point, work: Work) -> None:
     fill(z.whole, 0.0)
     fill(gaussian.shift, 0.0)
     realise(model, point, work)
+    fill(point.effects.slope_in_terms, 0.0)  # which leaves the remainder's slope alone
     pull_back(model, point, point.effects.slope_in_terms, step, work)
     copy(work.momentum, z.whole)
     copy(step.whole[: len(gaussian.shift)], gaussian.shift)
