@@ -161,7 +161,7 @@ class AreaData:
     trials: Floats | None
     at_risk: Floats | None
     truth: Floats | None
-    periods: tuple[Period, ...] | None = None
+    periods: tuple[Period, ...] | None
     _provenance: Provenance
     _geometry: Shapes
     _whole: "AreaData | None" = None  # the data with periods, if these are their cells
@@ -214,6 +214,10 @@ class AreaData:
             within=within,
         )
         vars(self).update(vars(data))
+
+    def __setstate__(self, members: dict[str, object]) -> None:
+        self.periods = None  # what an older release pickled does not say
+        vars(self).update(members)
 
     @property
     def exposure(self) -> Floats:
@@ -413,6 +417,7 @@ class AreaData:
 def restore(provenance: Provenance, geometry: Shapes, **members: object) -> AreaData:
     """Make data from their members, which have been checked already."""
     data = AreaData.__new__(AreaData)
+    data.periods = None
     vars(data).update(members, _provenance=provenance, _geometry=geometry)
     for name, values in members.items():
         if isinstance(values, np.ndarray):

@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -117,3 +119,11 @@ def test_unusable_covariates(values, message):
     data = build({"cases": [1, 2, 3, 0], "extra": values})
     with pytest.raises(InputError, match=message):
         data.design(["income", "extra"])
+
+
+def test_data_pickled_by_a_release_without_periods_have_none():
+    older = build()
+    del older.periods
+    data = pickle.loads(pickle.dumps(older))
+    assert data.periods is None
+    assert_array_equal(data.observed, older.observed)
